@@ -1,0 +1,10 @@
+rvsm_library(rvsm_core)
+target_include_directories(rvsm_core PUBLIC include)
+target_compile_definitions(rvsm_core PUBLIC "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL)")
+target_link_libraries(rvsm_core
+  PUBLIC Eigen3::Eigen absl::flat_hash_map absl::flat_hash_set absl::statusor absl::strings
+  PRIVATE PkgConfig::hwy PkgConfig::xxhash)
+# Highway compiles these once for each instruction set, by including them again.
+set_source_files_properties(
+  rvm/design_matrix.cc rvm/likelihood.cc map/locate.cc map/ray_samples.cc query/predict.cc
+  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

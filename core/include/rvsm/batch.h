@@ -1,0 +1,58 @@
+// One scan on its way into a map, and what became of its points.
+#ifndef RVSM_BATCH_H_
+#define RVSM_BATCH_H_
+
+#include <Eigen/Geometry>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace rvsm {
+
+// Borrows its arrays. Give either `points` with `map_from_sensor`, or `map_points`.
+struct Batch {
+  // Together these name the batch: sent again, it counts once.
+  std::string source;
+  uint64_t id = 0;
+  // When it was measured, on a clock shared by all the map's sources.
+  int64_t time_ns = 0;
+
+  Eigen::Isometry3d map_from_sensor = Eigen::Isometry3d::Identity();
+  std::span<const Eigen::Vector3f> points;  // Sensor frame, metres.
+
+  std::span<const Eigen::Vector3d> map_points;   // Map frame, metres.
+  std::optional<Eigen::Vector3d> sensor_origin;  // Without it they say nothing of free space.
+
+  // Give `labels`, optionally with `confidences`, or `probabilities` alone.
+  std::span<const uint32_t> labels;
+  std::span<const float> confidences;    // One a point, from 0 to 1.
+  std::span<const float> probabilities;  // Points x classes, row by row.
+
+  size_t size() const { return points.size() + map_points.size(); }
+};
+
+struct PointCounts {
+  uint64_t accepted = 0;
+  // Among the accepted: obstacles that teach no class.
+  uint64_t ignored_label = 0;
+  uint64_t undeclared_label = 0;
+  // Dropped.
+  uint64_t non_finite = 0;
+  uint64_t out_of_range = 0;
+
+  PointCounts& operator+=(const PointCounts& other) {
+    accepted += other.accepted;
+    ignored_label += other.ignored_label;
+    undeclared_label += other.undeclared_label;
+    non_finite += other.non_finite;
+    out_of_range += other.out_of_range;
+    return *this;
+  }
+  bool operator==(const PointCounts&) const = default;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_BATCH_H_

@@ -1,0 +1,33 @@
+// What a server accepts. A request past a limit is refused at once, with the limit in the message.
+#ifndef RVSM_LIMITS_H_
+#define RVSM_LIMITS_H_
+
+#include <cstddef>
+#include <cstdint>
+
+namespace rvsm {
+
+inline constexpr size_t kMaxNameLength = 64;  // Of a map, a source or a class.
+inline constexpr size_t kMaxClasses = 254;
+inline constexpr size_t kMaxDeclaredLabels = 65'536;
+inline constexpr size_t kMaxMaps = 1'000;
+inline constexpr size_t kMaxMessageBytes = size_t{64} << 20;
+inline constexpr size_t kMaxBatchPoints = 2'000'000;
+inline constexpr size_t kMaxBatchTiles = 65'536;
+inline constexpr double kMaxCoordinateM = 1e8;  // Holds UTM and Earth-centred coordinates.
+inline constexpr double kMinTileSizeM = 0.25;
+inline constexpr double kMaxTileSizeM = 64;
+inline constexpr double kMaxFreeRangeTiles = 32;
+inline constexpr uint64_t kMaxGridCells = 1'000'000'000;
+inline constexpr uint64_t kMaxRegionTiles = 1'000'000;  // Under one grid, costmap or path.
+inline constexpr uint64_t kMaxCostmapCells = 16'000'000;
+inline constexpr uint64_t kMaxWatchTiles = 100'000;
+inline constexpr size_t kMaxRays = 100'000;
+inline constexpr double kMaxRayLengthM = 1'000;
+inline constexpr size_t kMaxWaypoints = 100'000;
+inline constexpr double kMaxPathLengthM = 10'000;
+inline constexpr double kMaxPathReachM = 25;  // A path's radius, and its clearance search.
+
+}  // namespace rvsm
+
+#endif  // RVSM_LIMITS_H_

@@ -1,0 +1,27 @@
+// A map's definition and size.
+#ifndef RVSM_MAP_INFO_H_
+#define RVSM_MAP_INFO_H_
+
+#include <Eigen/Geometry>
+#include <cstdint>
+
+#include "rvsm/batch.h"
+#include "rvsm/map_spec.h"
+
+namespace rvsm {
+
+struct MapInfo {
+  MapSpec spec;
+  PointCounts points;
+  uint64_t batches = 0;
+  uint64_t tiles = 0;          // That have a submap.
+  uint64_t pending_tiles = 0;  // That have evidence not yet trained on.
+  double staleness_s = 0;      // How long the oldest of those has waited.
+  uint64_t relevance_vectors = 0;
+  uint64_t model_bytes = 0;    // All submaps as stored, covariance included.
+  Eigen::AlignedBox3d bounds;  // Around the tiles that hold points. Empty for an empty map.
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_MAP_INFO_H_

@@ -1,0 +1,40 @@
+// Turns a batch into the evidence it adds to each tile.
+#ifndef RVSM_CORE_MAP_BINNING_H_
+#define RVSM_CORE_MAP_BINNING_H_
+
+#include <cstdint>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/map/cells.h"
+#include "core/map/label_table.h"
+#include "core/map/voxel_mask.h"
+#include "rvsm/batch.h"
+#include "rvsm/map_spec.h"
+
+namespace rvsm {
+
+struct TileDelta {
+  TileKey key;
+  Cells cells;
+  VoxelMask hit;
+  VoxelMask passed;
+  uint32_t reach = 0;  // The HaloReach of its labelled cells: the submaps that depend on them.
+};
+
+struct BatchEvidence {
+  static constexpr size_t kMaxListedLabels = 32;
+
+  int64_t time_ns = 0;
+  std::vector<TileDelta> tiles;
+  PointCounts counts;
+  std::vector<uint32_t> undeclared_labels;  // Distinct, and at most kMaxListedLabels.
+};
+
+// Validates and bins the batch. `labels` must come from `spec`.
+absl::StatusOr<BatchEvidence> BinBatch(const MapSpec& spec, const LabelTable& labels,
+                                       const Batch& batch);
+
+}  // namespace rvsm
+
+#endif  // RVSM_CORE_MAP_BINNING_H_

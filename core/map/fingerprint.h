@@ -1,0 +1,19 @@
+// Hashes that are the same on every machine and in every release.
+#ifndef RVSM_CORE_MAP_FINGERPRINT_H_
+#define RVSM_CORE_MAP_FINGERPRINT_H_
+
+#include <cstdint>
+#include <string_view>
+
+#include "rvsm/batch.h"
+
+namespace rvsm {
+
+uint64_t Fingerprint(std::string_view bytes);
+
+// Of everything in the batch but its source and id.
+uint64_t Fingerprint(const Batch& batch);
+
+}  // namespace rvsm
+
+#endif  // RVSM_CORE_MAP_FINGERPRINT_H_

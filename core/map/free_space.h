@@ -1,0 +1,20 @@
+// Finds the voxels a scan saw through.
+#ifndef RVSM_CORE_MAP_FREE_SPACE_H_
+#define RVSM_CORE_MAP_FREE_SPACE_H_
+
+#include <Eigen/Core>
+#include <vector>
+
+#include "core/map/binning.h"
+#include "rvsm/map_spec.h"
+
+namespace rvsm {
+
+// Casts a ray from the sensor to each voxel hit in `tiles`, and records the voxels passed, adding
+// the tiles that only rays reach.
+void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin,
+                  std::vector<TileDelta>& tiles);
+
+}  // namespace rvsm
+
+#endif  // RVSM_CORE_MAP_FREE_SPACE_H_

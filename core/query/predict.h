@@ -1,0 +1,29 @@
+// Class probabilities at arbitrary points. Vectorised, and dispatched on the CPU at run time.
+#ifndef RVSM_CORE_QUERY_PREDICT_H_
+#define RVSM_CORE_QUERY_PREDICT_H_
+
+#include <cstddef>
+#include <cstdint>
+
+#include "core/map/submap.h"
+#include "core/query/tile_memo.h"
+
+namespace rvsm {
+
+// Within this distance of a face, in tile lengths, the answer fades linearly from one tile's
+// submap to the next one's, which makes the map continuous.
+inline constexpr float kBlendReach = 0.05F;
+
+struct Predictions {
+  uint8_t* best_class = nullptr;
+  float* confidence = nullptr;
+  float* probabilities = nullptr;  // Optional.
+};
+
+// `xyz` holds `count` map-frame triples. Fastest when consecutive points are near each other.
+void Predict(const double* xyz, size_t count, double tile_size_m, size_t class_count,
+             TileMemo<Submap>& submaps, const Predictions& out);
+
+}  // namespace rvsm
+
+#endif  // RVSM_CORE_QUERY_PREDICT_H_
