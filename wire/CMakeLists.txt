@@ -1,0 +1,2 @@
+rvsm_library(rvsm_wire)
+target_link_libraries(rvsm_wire PUBLIC rvsm_core rvsm_proto)

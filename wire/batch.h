@@ -1,0 +1,19 @@
+// Batches, between their C++ and their protocol forms.
+#ifndef RVSM_WIRE_BATCH_H_
+#define RVSM_WIRE_BATCH_H_
+
+#include "absl/status/statusor.h"
+#include "rvsm/batch.h"
+#include "rvsm/v1/ingest.pb.h"
+
+namespace rvsm {
+
+// The result borrows the message's arrays.
+absl::StatusOr<Batch> FromProto(const v1::Batch& batch);
+
+// Refuses what the protocol cannot carry, such as both kinds of points at once.
+absl::Status ToProto(const Batch& batch, v1::Batch& out);
+
+}  // namespace rvsm
+
+#endif  // RVSM_WIRE_BATCH_H_

@@ -1,0 +1,78 @@
+#include "wire/maps.h"
+
+#include "wire/arrays.h"
+
+namespace rvsm {
+
+MapSpec FromProto(const v1::MapSpec& spec) {
+  MapSpec out;
+  out.name = spec.name();
+  for (const v1::SemanticClass& entry : spec.classes()) {
+    const auto channel = [&entry](int shift) {
+      return static_cast<uint8_t>(entry.color() >> shift);
+    };
+    out.classes.push_back({entry.name(),
+                           {entry.labels().begin(), entry.labels().end()},
+                           {channel(16), channel(8), channel(0)}});
+  }
+  out.ignored_labels.assign(spec.ignored_labels().begin(), spec.ignored_labels().end());
+  if (spec.has_tile_size_m()) out.tile_size_m = spec.tile_size_m();
+  if (spec.has_min_range_m()) out.min_range_m = spec.min_range_m();
+  if (spec.has_max_range_m()) out.max_range_m = spec.max_range_m();
+  out.free_range_m = spec.free_range_m();
+  return out;
+}
+
+void ToProto(const MapSpec& spec, v1::MapSpec& out) {
+  out.set_name(spec.name);
+  for (const SemanticClass& entry : spec.classes) {
+    v1::SemanticClass& added = *out.add_classes();
+    added.set_name(entry.name);
+    added.mutable_labels()->Assign(entry.labels.begin(), entry.labels.end());
+    added.set_color(entry.color[0] << 16 | entry.color[1] << 8 | entry.color[2]);
+  }
+  out.mutable_ignored_labels()->Assign(spec.ignored_labels.begin(), spec.ignored_labels.end());
+  out.set_tile_size_m(spec.tile_size_m);
+  out.set_min_range_m(spec.min_range_m);
+  out.set_max_range_m(spec.max_range_m);
+  out.set_free_range_m(spec.free_range_m);
+}
+
+PointCounts FromProto(const v1::PointCounts& counts) {
+  return {counts.accepted(), counts.ignored_label(), counts.undeclared_label(), counts.non_finite(),
+          counts.out_of_range()};
+}
+
+void ToProto(const PointCounts& counts, v1::PointCounts& out) {
+  out.set_accepted(counts.accepted);
+  out.set_ignored_label(counts.ignored_label);
+  out.set_undeclared_label(counts.undeclared_label);
+  out.set_non_finite(counts.non_finite);
+  out.set_out_of_range(counts.out_of_range);
+}
+
+MapInfo FromProto(const v1::MapInfo& info) {
+  return {.spec = FromProto(info.spec()),
+          .points = FromProto(info.points()),
+          .batches = info.batches(),
+          .tiles = info.tiles(),
+          .pending_tiles = info.pending_tiles(),
+          .staleness_s = info.staleness_s(),
+          .relevance_vectors = info.relevance_vectors(),
+          .model_bytes = info.model_bytes(),
+          .bounds = info.has_bounds() ? FromProto(info.bounds()) : Eigen::AlignedBox3d()};
+}
+
+void ToProto(const MapInfo& info, v1::MapInfo& out) {
+  ToProto(info.spec, *out.mutable_spec());
+  ToProto(info.points, *out.mutable_points());
+  out.set_batches(info.batches);
+  out.set_tiles(info.tiles);
+  out.set_pending_tiles(info.pending_tiles);
+  out.set_staleness_s(info.staleness_s);
+  out.set_relevance_vectors(info.relevance_vectors);
+  out.set_model_bytes(info.model_bytes);
+  if (!info.bounds.isEmpty()) ToProto(info.bounds, *out.mutable_bounds());
+}
+
+}  // namespace rvsm

@@ -1,0 +1,21 @@
+// Map definitions and sizes, between their C++ and their protocol forms.
+#ifndef RVSM_WIRE_MAPS_H_
+#define RVSM_WIRE_MAPS_H_
+
+#include "rvsm/map_info.h"
+#include "rvsm/v1/maps.pb.h"
+
+namespace rvsm {
+
+MapSpec FromProto(const v1::MapSpec& spec);
+void ToProto(const MapSpec& spec, v1::MapSpec& out);
+
+PointCounts FromProto(const v1::PointCounts& counts);
+void ToProto(const PointCounts& counts, v1::PointCounts& out);
+
+MapInfo FromProto(const v1::MapInfo& info);
+void ToProto(const MapInfo& info, v1::MapInfo& out);
+
+}  // namespace rvsm
+
+#endif  // RVSM_WIRE_MAPS_H_
