@@ -1,0 +1,117 @@
+#include "server/engine/catalog.h"
+
+#include "core/map/quoted.h"
+#include "rvsm/limits.h"
+#include "server/store/read_record.h"
+#include "wire/maps.h"
+
+namespace rvsm {
+namespace {
+
+std::string Difference(const MapSpec& stored, const MapSpec& wanted) {
+  if (stored.classes != wanted.classes || stored.ignored_labels != wanted.ignored_labels) {
+    return "a different class table";
+  }
+  return absl::StrCat("different settings (tile size ", stored.tile_size_m, " m, ranges ",
+                      stored.min_range_m, " to ", stored.max_range_m, " m, free range ",
+                      stored.free_range_m, " m)");
+}
+
+}  // namespace
+
+absl::Status MapNotFound(const std::string& name) {
+  return absl::NotFoundError("there is no map named " + Quoted(name));
+}
+
+absl::Status Catalog::Load() {
+  absl::MutexLock change(&change_mutex_);
+  RVSM_ASSIGN_OR_RETURN(const auto next, store_.Get(Table::kMeta, kNextMapKey));
+  next_id_ = next ? ParseMapPrefix(*next) : 0;
+  const std::string prefix = kSpecPrefix;
+  const auto load = [&](std::string_view key, std::string_view value) {
+    const std::string id(key.substr(prefix.size()));
+    RVSM_ASSIGN_OR_RETURN(const auto spec, ParseRecord<v1::MapSpec>(value));
+    RVSM_ASSIGN_OR_RETURN(const auto ingest, ReadRecord<store::IngestTotals>(
+                                                 store_, Table::kMeta, kIngestTotalsPrefix + id));
+    RVSM_ASSIGN_OR_RETURN(const auto model, ReadRecord<store::ModelTotals>(
+                                                store_, Table::kMeta, kModelTotalsPrefix + id));
+    const auto map = std::make_shared<Map>(ParseMapPrefix(id), FromProto(spec));
+    Add(map);
+    absl::MutexLock lock(&map->totals_mutex);
+    map->ingest_totals = ingest;
+    map->model_totals = model;
+    return absl::OkStatus();
+  };
+  return store_.Scan(Table::kMeta, prefix, prefix + MapPrefix(next_id_), load);
+}
+
+absl::StatusOr<std::shared_ptr<Map>> Catalog::Create(const MapSpec& spec) {
+  RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
+  absl::MutexLock change(&change_mutex_);
+  if (auto existing = Find(spec.name); existing.ok()) {
+    if ((*existing)->spec == spec) return existing;
+    return absl::AlreadyExistsError(absl::StrCat("map ", Quoted(spec.name), " exists with ",
+                                                 Difference((*existing)->spec, spec),
+                                                 "; use the same or choose another name"));
+  }
+  if (List().size() >= kMaxMaps) {
+    return absl::ResourceExhaustedError(absl::StrCat("a server holds at most ", kMaxMaps, " maps"));
+  }
+  const auto map = std::make_shared<Map>(next_id_++, spec);
+  v1::MapSpec stored;
+  ToProto(spec, stored);
+  Store::Writes writes(store_);
+  writes.Put(Table::kMeta, kSpecPrefix + MapPrefix(map->id), stored.SerializeAsString());
+  writes.Put(Table::kMeta, kNextMapKey, MapPrefix(next_id_));
+  RVSM_RETURN_IF_ERROR(store_.Write(writes, Durability::kSurvivesPowerLoss));
+  Add(map);
+  return map;
+}
+
+absl::Status Catalog::Delete(Map& map) {
+  absl::MutexLock change(&change_mutex_);
+  absl::MutexLock publish(&map.publish_mutex);
+  if (map.deleted) return MapNotFound(map.spec.name);
+  Store::Writes writes(store_);
+  for (const char* prefix : {kSpecPrefix, kIngestTotalsPrefix, kModelTotalsPrefix}) {
+    writes.Delete(Table::kMeta, prefix + MapPrefix(map.id));
+  }
+  for (const Table table : {Table::kReceipts, Table::kCells, Table::kSightings, Table::kSubmaps}) {
+    writes.DeleteRange(table, MapPrefix(map.id), MapPrefix(map.id + 1));
+  }
+  RVSM_RETURN_IF_ERROR(store_.Write(writes, Durability::kSurvivesPowerLoss));
+  map.deleted = true;
+  absl::MutexLock lock(&mutex_);
+  by_name_.erase(map.spec.name);
+  by_id_.erase(map.id);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::shared_ptr<Map>> Catalog::Find(const std::string& name) const {
+  absl::MutexLock lock(&mutex_);
+  const auto it = by_name_.find(name);
+  if (it == by_name_.end()) return MapNotFound(name);
+  return it->second;
+}
+
+std::shared_ptr<Map> Catalog::Find(MapId id) const {
+  absl::MutexLock lock(&mutex_);
+  const auto it = by_id_.find(id);
+  return it == by_id_.end() ? nullptr : it->second;
+}
+
+std::vector<std::shared_ptr<Map>> Catalog::List() const {
+  absl::MutexLock lock(&mutex_);
+  std::vector<std::shared_ptr<Map>> maps;
+  maps.reserve(by_name_.size());
+  for (const auto& [name, map] : by_name_) maps.push_back(map);
+  return maps;
+}
+
+void Catalog::Add(const std::shared_ptr<Map>& map) {
+  absl::MutexLock lock(&mutex_);
+  by_name_[map->spec.name] = map;
+  by_id_[map->id] = map;
+}
+
+}  // namespace rvsm

@@ -1,0 +1,35 @@
+#include "server/engine/change_feed.h"
+
+namespace rvsm {
+
+ChangeFeed::Subscription::Subscription(ChangeFeed& feed, MapId map, const TileRange& range)
+    : feed_(feed) {
+  absl::MutexLock lock(&feed_.mutex_);
+  watcher_ = feed_.watchers_.insert(feed_.watchers_.end(), {map, range, {}});
+}
+
+ChangeFeed::Subscription::~Subscription() {
+  absl::MutexLock lock(&feed_.mutex_);
+  feed_.watchers_.erase(watcher_);
+}
+
+std::vector<TileKey> ChangeFeed::Subscription::Take(absl::Duration timeout) {
+  const auto has_changes = [this] { return !watcher_->changed.empty(); };
+  absl::MutexLock lock(&feed_.mutex_);
+  feed_.mutex_.AwaitWithTimeout(absl::Condition(&has_changes), timeout);
+  std::vector<TileKey> tiles(watcher_->changed.begin(), watcher_->changed.end());
+  watcher_->changed.clear();
+  return tiles;
+}
+
+void ChangeFeed::Publish(MapId map, std::span<const TileKey> tiles) {
+  absl::MutexLock lock(&mutex_);
+  for (Watcher& watcher : watchers_) {
+    if (watcher.map != map) continue;
+    for (const TileKey& tile : tiles) {
+      if (watcher.range.Contains(tile)) watcher.changed.insert(tile);
+    }
+  }
+}
+
+}  // namespace rvsm

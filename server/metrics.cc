@@ -1,0 +1,104 @@
+#include "server/metrics.h"
+
+#include <prometheus/counter.h>
+#include <prometheus/gauge.h>
+#include <prometheus/histogram.h>
+#include <prometheus/registry.h>
+#include <prometheus/text_serializer.h>
+
+#include "server/engine/engine.h"
+
+namespace rvsm {
+namespace {
+
+using prometheus::BuildCounter;
+using prometheus::BuildGauge;
+using prometheus::BuildHistogram;
+
+prometheus::Histogram::BucketBoundaries Buckets() {
+  return {0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025,
+          0.05,   0.1,     0.25,   0.5,   1,      2.5,   10};
+}
+
+void AddMap(const MapInfo& info, prometheus::Registry& registry) {
+  const auto count = [&](const char* name, const char* help, uint64_t value,
+                         const char* reason = nullptr) {
+    prometheus::Labels labels = {{"map", info.spec.name}};
+    if (reason != nullptr) labels["reason"] = reason;
+    BuildCounter().Name(name).Help(help).Register(registry).Add(labels).Increment(
+        static_cast<double>(value));
+  };
+  const auto gauge = [&](const char* name, const char* help, auto value) {
+    BuildGauge()
+        .Name(name)
+        .Help(help)
+        .Register(registry)
+        .Add({{"map", info.spec.name}})
+        .Set(static_cast<double>(value));
+  };
+  const char* unlabelled = "Accepted points that teach no class.";
+  const char* dropped = "Points left out of the map.";
+  count("rvsm_batches_total", "Batches accepted.", info.batches);
+  count("rvsm_points_total", "Points accepted.", info.points.accepted);
+  count("rvsm_unlabelled_points_total", unlabelled, info.points.ignored_label, "ignored_label");
+  count("rvsm_unlabelled_points_total", unlabelled, info.points.undeclared_label,
+        "undeclared_label");
+  count("rvsm_dropped_points_total", dropped, info.points.non_finite, "non_finite");
+  count("rvsm_dropped_points_total", dropped, info.points.out_of_range, "out_of_range");
+  gauge("rvsm_tiles", "Tiles that have a submap.", info.tiles);
+  gauge("rvsm_pending_tiles", "Tiles with evidence not yet trained on.", info.pending_tiles);
+  gauge("rvsm_staleness_seconds", "How long the oldest pending tile has waited.", info.staleness_s);
+  gauge("rvsm_relevance_vectors", "Relevance vectors in all submaps.", info.relevance_vectors);
+  gauge("rvsm_model_bytes", "Size of all submaps as stored.", info.model_bytes);
+}
+
+}  // namespace
+
+Metrics::Metrics()
+    : registry_(std::make_unique<prometheus::Registry>()),
+      latency_(BuildHistogram()
+                   .Name("rvsm_request_seconds")
+                   .Help("Time to serve a request.")
+                   .Register(*registry_)),
+      errors_(BuildCounter()
+                  .Name("rvsm_request_errors_total")
+                  .Help("Requests that failed or were refused.")
+                  .Register(*registry_)),
+      training_(BuildHistogram()
+                    .Name("rvsm_training_seconds")
+                    .Help("Time to train a tile.")
+                    .Register(*registry_)
+                    .Add({}, Buckets())),
+      duplicates_(BuildCounter()
+                      .Name("rvsm_duplicate_batches_total")
+                      .Help("Batches received again.")
+                      .Register(*registry_)
+                      .Add({})) {}
+
+Metrics::~Metrics() = default;
+
+void Metrics::ObserveRequest(const char* method, double seconds, const absl::Status& status) {
+  latency_.Add({{"method", method}}, Buckets()).Observe(seconds);
+  if (status.ok()) return;
+  errors_.Add({{"method", method}, {"code", absl::StatusCodeToString(status.code())}}).Increment();
+}
+
+void Metrics::ObserveTraining(double seconds) { training_.Observe(seconds); }
+
+void Metrics::CountDuplicate() { duplicates_.Increment(); }
+
+std::string Metrics::Render(Engine& engine) const {
+  prometheus::Registry now;
+  for (const std::shared_ptr<Map>& map : engine.state().catalog.List())
+    AddMap(engine.Describe(*map), now);
+  BuildGauge()
+      .Name("rvsm_store_bytes")
+      .Help("Size of the data folder.")
+      .Register(now)
+      .Add({})
+      .Set(static_cast<double>(engine.state().store->SizeBytes()));
+  const prometheus::TextSerializer text;
+  return text.Serialize(registry_->Collect()) + text.Serialize(now.Collect());
+}
+
+}  // namespace rvsm

@@ -1,0 +1,46 @@
+// The server's Prometheus metrics. docs/operations.md lists them.
+#ifndef RVSM_SERVER_METRICS_H_
+#define RVSM_SERVER_METRICS_H_
+
+#include <memory>
+#include <string>
+
+#include "absl/status/status.h"
+
+namespace prometheus {
+class Counter;
+class Histogram;
+class Registry;
+template <typename T>
+class Family;
+}  // namespace prometheus
+
+namespace rvsm {
+
+class Engine;
+
+// Thread-safe.
+class Metrics {
+ public:
+  Metrics();
+  ~Metrics();
+
+  // One request: a call, or one message of a stream that takes many.
+  void ObserveRequest(const char* method, double seconds, const absl::Status& status);
+  void ObserveTraining(double seconds);
+  void CountDuplicate();
+
+  // In the text exposition format, with the figures of each map read from `engine`.
+  std::string Render(Engine& engine) const;
+
+ private:
+  std::unique_ptr<prometheus::Registry> registry_;
+  prometheus::Family<prometheus::Histogram>& latency_;
+  prometheus::Family<prometheus::Counter>& errors_;
+  prometheus::Histogram& training_;
+  prometheus::Counter& duplicates_;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_SERVER_METRICS_H_

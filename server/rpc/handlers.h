@@ -1,0 +1,50 @@
+// What each RPC does, free of gRPC's own types. A file beside this one holds each group.
+#ifndef RVSM_SERVER_RPC_HANDLERS_H_
+#define RVSM_SERVER_RPC_HANDLERS_H_
+
+#include <functional>
+
+#include "absl/container/flat_hash_set.h"
+#include "absl/status/status.h"
+#include "rvsm/v1/ingest.pb.h"
+#include "rvsm/v1/maps.pb.h"
+#include "rvsm/v1/query.pb.h"
+
+namespace rvsm {
+
+class Engine;
+
+struct CallContext {
+  Engine& engine;
+  // Not OK once the call is cancelled or past its deadline, or the server is stopping.
+  std::function<absl::Status()> check;
+};
+
+// Sends one message of a stream. It fails when the caller has gone.
+template <typename Response>
+using Send = std::function<absl::Status(const Response&)>;
+
+absl::Status Handle(CallContext& call, const v1::CreateMapRequest& request,
+                    v1::CreateMapResponse& response);
+absl::Status Handle(CallContext& call, const v1::DescribeMapRequest& request,
+                    v1::DescribeMapResponse& response);
+absl::Status Handle(CallContext& call, const v1::ListMapsRequest& request,
+                    v1::ListMapsResponse& response);
+absl::Status Handle(CallContext& call, const v1::DeleteMapRequest& request,
+                    v1::DeleteMapResponse& response);
+
+// An error is also written to the response, as its refusal. `reported` holds the undeclared labels
+// the stream has been told of.
+absl::Status Handle(CallContext& call, const v1::IngestRequest& request,
+                    absl::flat_hash_set<uint32_t>& reported, v1::IngestResponse& response);
+absl::Status Handle(CallContext& call, const v1::WaitUntilTrainedRequest& request,
+                    v1::WaitUntilTrainedResponse& response);
+
+absl::Status Handle(CallContext& call, const v1::QueryPointsRequest& request,
+                    const Send<v1::QueryPointsResponse>& send);
+absl::Status Handle(CallContext& call, const v1::QueryGridRequest& request,
+                    const Send<v1::QueryGridResponse>& send);
+
+}  // namespace rvsm
+
+#endif  // RVSM_SERVER_RPC_HANDLERS_H_

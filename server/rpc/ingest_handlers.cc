@@ -1,0 +1,44 @@
+#include "rvsm/limits.h"
+#include "server/engine/engine.h"
+#include "server/rpc/handlers.h"
+#include "wire/maps.h"
+
+namespace rvsm {
+namespace {
+
+constexpr size_t kMaxReportedLabels = 4096;
+
+absl::StatusOr<Ingester::Outcome> Ingest(CallContext& call, const v1::IngestRequest& request) {
+  RVSM_ASSIGN_OR_RETURN(const auto map, call.engine.state().catalog.Find(request.map()));
+  return call.engine.ingester().Ingest(*map, request.batch(), call.check);
+}
+
+}  // namespace
+
+absl::Status Handle(CallContext& call, const v1::IngestRequest& request,
+                    absl::flat_hash_set<uint32_t>& reported, v1::IngestResponse& response) {
+  if (request.batch().source().size() <= kMaxNameLength)
+    response.set_source(request.batch().source());
+  response.set_id(request.batch().id());
+  const absl::StatusOr<Ingester::Outcome> outcome = Ingest(call, request);
+  if (!outcome.ok()) {
+    response.mutable_refusal()->set_code(outcome.status().raw_code());
+    response.mutable_refusal()->set_message(std::string(outcome.status().message()));
+    return outcome.status();
+  }
+  response.set_duplicate(outcome->duplicate);
+  ToProto(outcome->points, *response.mutable_points());
+  for (const uint32_t label : outcome->undeclared_labels) {
+    if (reported.size() < kMaxReportedLabels && reported.insert(label).second)
+      response.add_undeclared_labels(label);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Handle(CallContext& call, const v1::WaitUntilTrainedRequest& request,
+                    v1::WaitUntilTrainedResponse& /*response*/) {
+  RVSM_ASSIGN_OR_RETURN(const auto map, call.engine.state().catalog.Find(request.map()));
+  return call.engine.state().queue.WaitUntilTrained(map->id, call.check);
+}
+
+}  // namespace rvsm

@@ -1,0 +1,51 @@
+#include "core/query/grid_query.h"
+#include "server/rpc/handlers.h"
+#include "server/rpc/stored_map_reader.h"
+#include "wire/answers.h"
+#include "wire/arrays.h"
+
+namespace rvsm {
+
+absl::Status Handle(CallContext& call, const v1::QueryPointsRequest& request,
+                    const Send<v1::QueryPointsResponse>& send) {
+  RVSM_ASSIGN_OR_RETURN(const auto map, StoredMapReader::Open(call, request.map()));
+  RVSM_ASSIGN_OR_RETURN(const Fields fields, FromProto(request.fields()));
+  RVSM_ASSIGN_OR_RETURN(auto points, Unpack<Eigen::Vector3d>(request.xyz(), "xyz"));
+  const size_t per_reply = AnswersPerReply(fields, map->reader().class_count());
+  Answers answers;
+  v1::QueryPointsResponse response;
+  do {
+    const size_t count = std::min(points.size(), per_reply);
+    RVSM_RETURN_IF_ERROR(map->reader().Query(points.first(count), fields, answers));
+    answers.freshness = map->freshness();
+    ToProto(answers, count, *response.mutable_answers());
+    RVSM_RETURN_IF_ERROR(send(response));
+    points = points.subspan(count);
+  } while (!points.empty());
+  return absl::OkStatus();
+}
+
+absl::Status Handle(CallContext& call, const v1::QueryGridRequest& request,
+                    const Send<v1::QueryGridResponse>& send) {
+  RVSM_ASSIGN_OR_RETURN(const auto map, StoredMapReader::Open(call, request.map()));
+  RVSM_ASSIGN_OR_RETURN(const Fields fields, FromProto(request.fields()));
+  const GridQuery query{FromProto(request.box()), request.resolution_m(), fields,
+                        request.occupied_only()};
+  v1::QueryGridResponse response;
+  return QueryGrid(map->reader(), query, AnswersPerReply(fields, map->reader().class_count()),
+                   [&](GridChunk& chunk) {
+                     response.set_size_x(chunk.size[0]);
+                     response.set_size_y(chunk.size[1]);
+                     response.set_size_z(chunk.size[2]);
+                     if (query.occupied_only) {
+                       response.set_indices(Pack(chunk.indices));
+                     } else {
+                       response.set_first_index(chunk.indices.front());
+                     }
+                     chunk.answers.freshness = map->freshness();
+                     ToProto(chunk.answers, chunk.indices.size(), *response.mutable_answers());
+                     return send(response);
+                   });
+}
+
+}  // namespace rvsm

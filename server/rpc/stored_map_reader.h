@@ -1,0 +1,47 @@
+// Lets the query code read one of the server's maps, and keeps track of how fresh it was.
+#ifndef RVSM_SERVER_RPC_STORED_MAP_READER_H_
+#define RVSM_SERVER_RPC_STORED_MAP_READER_H_
+
+#include <memory>
+#include <string>
+
+#include "core/map/neighborhood.h"
+#include "core/query/map_reader.h"
+#include "server/engine/map.h"
+#include "server/rpc/handlers.h"
+
+namespace rvsm {
+
+// Serves one request. Every tile it loads checks the call, so a long query ends soon after its
+// deadline or its cancellation. Not thread-safe.
+class StoredMapReader {
+ public:
+  static absl::StatusOr<std::unique_ptr<StoredMapReader>> Open(CallContext& call,
+                                                               const std::string& name);
+
+  MapReader& reader() { return reader_; }
+  TileSource<TileEvidence> evidence();
+
+  // Of all the submaps consulted so far.
+  const Freshness& freshness() const { return freshness_; }
+
+ private:
+  StoredMapReader(CallContext& call, std::shared_ptr<Map> map);
+  absl::Status Check();
+  absl::StatusOr<std::shared_ptr<const Submap>> LoadSubmap(const TileKey& tile);
+  absl::StatusOr<std::shared_ptr<const OccupancyGrid>> LoadGrid(const TileKey& tile);
+
+  CallContext& call_;
+  std::shared_ptr<Map> map_;
+  MapReader reader_;
+  size_t loads_ = 0;
+  Freshness freshness_;
+};
+
+// The tile's occupancy, or null if it has none.
+absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(Engine& engine,
+                                                            const TileAddress& address);
+
+}  // namespace rvsm
+
+#endif  // RVSM_SERVER_RPC_STORED_MAP_READER_H_

@@ -1,0 +1,51 @@
+// The store's keys. Integers are big-endian, so that keys sort as their numbers do.
+#ifndef RVSM_SERVER_STORE_KEYS_H_
+#define RVSM_SERVER_STORE_KEYS_H_
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "core/map/tile.h"
+
+namespace rvsm {
+
+// Given out in order and never reused, so nothing left of a deleted map is taken for a new one's.
+using MapId = uint32_t;
+
+struct TileAddress {
+  MapId map = 0;
+  TileKey tile;
+
+  auto operator<=>(const TileAddress&) const = default;
+
+  template <typename H>
+  friend H AbslHashValue(H hash, const TileAddress& address) {
+    return H::combine(std::move(hash), address.map, address.tile);
+  }
+};
+
+// The start of every tile and receipt key of the map.
+std::string MapPrefix(MapId map);
+MapId ParseMapPrefix(std::string_view key);
+
+// The map, then the tile's Morton code: tiles near in space are mostly near in key order.
+std::string TileStoreKey(const TileAddress& address);
+std::optional<TileAddress> ParseTileStoreKey(std::string_view key);
+
+std::string ReceiptKey(MapId map, std::string_view source, uint64_t batch_id);
+
+std::string LogKey(uint64_t position);
+uint64_t ParseLogKey(std::string_view key);
+
+// In the meta table. The three prefixes are followed by MapPrefix.
+inline constexpr char kCheckpointKey[] = "checkpoint";
+inline constexpr char kNextMapKey[] = "next-map";
+inline constexpr char kSpecPrefix[] = "spec/";
+inline constexpr char kIngestTotalsPrefix[] = "ingest/";
+inline constexpr char kModelTotalsPrefix[] = "model/";
+
+}  // namespace rvsm
+
+#endif  // RVSM_SERVER_STORE_KEYS_H_
