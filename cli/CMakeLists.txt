@@ -1,0 +1,9 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_executable(rvsm ${sources})
+rvsm_source(rvsm)
+set_target_properties(rvsm PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set_source_files_properties(command_line.cc PROPERTIES COMPILE_OPTIONS -O0 SKIP_UNITY_BUILD_INCLUSION ON)
+target_compile_definitions(rvsm PRIVATE RVSM_VERSION="${PROJECT_VERSION}")
+target_link_libraries(rvsm PRIVATE
+  rvsm_client rvsm_server rvsm_sim CLI11::CLI11 nlohmann_json::nlohmann_json absl::str_format)
+target_link_options(rvsm PRIVATE LINKER:--as-needed)

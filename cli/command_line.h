@@ -1,0 +1,49 @@
+// Declares commands and their flags. CLI11 does the parsing, and is slow to compile, so only
+// command_line.cc includes it.
+#ifndef RVSM_CLI_COMMAND_LINE_H_
+#define RVSM_CLI_COMMAND_LINE_H_
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "absl/status/status.h"
+
+namespace rvsm::cli {
+
+struct Flag {
+  // A name without dashes is positional. A bool takes no value.
+  std::string name;
+  std::variant<std::string*, bool*, int*, double*, std::optional<double>*> target;
+  std::string value_name;
+  std::string help;
+  bool required = false;
+};
+
+struct Command {
+  std::string name;
+  std::string summary;
+  std::string example;
+  std::vector<Flag> flags;            // Their targets hold the defaults.
+  std::function<absl::Status()> run;  // Owns those targets.
+};
+
+// Returns the exit code: 0, 1 for a command that failed, or 2 for a wrong command line.
+int RunCommandLine(int argc, char** argv, const std::vector<Command>& commands);
+
+Command ServeCommand();
+Command IngestCommand();
+Command QueryCommand();
+Command GridCommand();
+Command InfoCommand();
+Command DeleteCommand();
+Command EvalCommand();
+Command DemoCommand();
+
+}  // namespace rvsm::cli
+
+#endif  // RVSM_CLI_COMMAND_LINE_H_

@@ -1,0 +1,135 @@
+#include <future>
+
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "cli/progress_bar.h"
+#include "cli/shared_flags.h"
+#include "client/formats/class_file.h"
+#include "client/formats/recording.h"
+
+namespace rvsm::cli {
+namespace {
+
+struct IngestFlags : MapFlags {
+  std::string path, classes, origin;
+  std::string labels = "labels", source = "files";
+  double start_time_s = 0;
+  std::optional<double> tile_size_m, min_range_m, max_range_m, free_range_m;
+  bool wait = false;
+};
+
+absl::StatusOr<std::unique_ptr<Recording>> OpenInput(const IngestFlags& flags) {
+  RecordingOptions options{.labels = flags.labels};
+  RVSM_ASSIGN_OR_RETURN(options.start_time_ns, ToNanoseconds(flags.start_time_s));
+  if (!flags.origin.empty()) {
+    RVSM_ASSIGN_OR_RETURN(const auto origin, ParseList("--origin", flags.origin, 3, "X,Y,Z"));
+    options.sensor_origin = Eigen::Vector3d(origin.data());
+  }
+  return OpenRecording(flags.path, options);
+}
+
+// What the flags leave out is taken from the existing map, so only a real conflict is refused.
+absl::Status EnsureMap(const Client& client, const IngestFlags& flags) {
+  const absl::StatusOr<MapInfo> existing = client.DescribeMap(flags.map);
+  if (!existing.ok() && !absl::IsNotFound(existing.status())) return existing.status();
+  if (!existing.ok() && flags.classes.empty()) {
+    return Invalid("map ", flags.map, " does not exist yet; give --classes to create it");
+  }
+  RVSM_ASSIGN_OR_RETURN(const MapSpec given,
+                        flags.classes.empty() ? existing->spec : LoadClasses(flags.classes));
+  MapSpec spec = existing.ok() ? existing->spec : given;
+  spec.name = flags.map;
+  spec.classes = given.classes;
+  spec.ignored_labels = given.ignored_labels;
+  spec.tile_size_m = flags.tile_size_m.value_or(spec.tile_size_m);
+  spec.min_range_m = flags.min_range_m.value_or(spec.min_range_m);
+  spec.max_range_m = flags.max_range_m.value_or(spec.max_range_m);
+  spec.free_range_m = flags.free_range_m.value_or(spec.free_range_m);
+  return client.CreateMap(spec).status();
+}
+
+absl::StatusOr<Ack> SendAll(const Client& client, const IngestFlags& flags, Recording& recording) {
+  const ProgressBar bar;
+  IngestStream stream = client.OpenIngest(flags.map);
+  for (size_t i = 0; i < recording.size(); ++i) {
+    bar.Show("sending", i, recording.size());
+    RVSM_ASSIGN_OR_RETURN(Batch batch, recording.Read(i));
+    batch.source = flags.source;
+    if (!stream.Send(batch).ok()) break;
+  }
+  absl::StatusOr<Ack> ack = stream.Finish();
+  if (ack.ok()) return ack;
+  return Within(ack.status(), "stopped with ",
+                stream.acknowledged().batches + stream.acknowledged().duplicates, " of ",
+                recording.size(), " batches stored");
+}
+
+absl::Status WaitForTraining(const Client& client, const std::string& map) {
+  const ProgressBar bar;
+  auto trained = std::async(std::launch::async, [&] { return client.WaitUntilTrained(map); });
+  uint64_t most = 0;
+  while (trained.wait_for(std::chrono::milliseconds(200)) != std::future_status::ready) {
+    if (const absl::StatusOr<MapInfo> info = client.DescribeMap(map); info.ok()) {
+      most = std::max(most, info->pending_tiles);
+      bar.Show("training", most - info->pending_tiles, most);
+    }
+  }
+  return trained.get();
+}
+
+void Report(const Ack& ack) {
+  absl::PrintF("accepted %d points in %d batches\n", ack.points.accepted, ack.batches);
+  const auto mention = [](uint64_t count, const char* what) {
+    if (count > 0) absl::PrintF("%d %s\n", count, what);
+  };
+  mention(ack.duplicates, "batches were in the map already");
+  mention(ack.points.ignored_label, "points have an ignored label and count only as obstacles");
+  mention(ack.points.undeclared_label,
+          "points have an undeclared label and count only as obstacles");
+  mention(ack.points.non_finite, "points were dropped as not finite");
+  mention(ack.points.out_of_range, "points were dropped as out of range");
+  if (!ack.undeclared_labels.empty()) {
+    absl::FPrintF(stderr, "warning: labels not in the map's class table: %s\n",
+                  absl::StrJoin(ack.undeclared_labels, ", "));
+  }
+}
+
+absl::Status Ingest(const IngestFlags& flags) {
+  RVSM_RETURN_IF_ERROR(ValidateName("source", flags.source));
+  RVSM_ASSIGN_OR_RETURN(const std::unique_ptr<Recording> recording, OpenInput(flags));
+  RVSM_ASSIGN_OR_RETURN(const Client client, Client::Connect(flags.server));
+  RVSM_RETURN_IF_ERROR(EnsureMap(client, flags));
+  RVSM_ASSIGN_OR_RETURN(const Ack ack, SendAll(client, flags, *recording));
+  Report(ack);
+  return flags.wait ? WaitForTraining(client, flags.map) : absl::OkStatus();
+}
+
+}  // namespace
+
+Command IngestCommand() {
+  const auto flags = std::make_shared<IngestFlags>();
+  return {
+      "ingest", "Add labelled scans to a map, creating it if needed",
+      "rvsm ingest sequences/00 --map town --classes semantic-kitti --wait",
+      flags->With({
+          {"path", &flags->path, "PATH",
+           "A SemanticKITTI sequence folder, or an N x 4 .npy of x, y, z, label", true},
+          {"--classes", &flags->classes, "PRESET|FILE",
+           "semantic-kitti, nyu13, or a file of id,name,colour rows"},
+          {"--labels", &flags->labels, "FOLDER", "A sequence's label folder"},
+          {"--wait", &flags->wait, "", "Return once all that was sent is trained"},
+          {"--source", &flags->source, "NAME", "Who measured the scans"},
+          {"--origin", &flags->origin, "X,Y,Z",
+           "Where a cloud was seen from, which gives free space"},
+          {"--start-time", &flags->start_time_s, "SECONDS",
+           "Added to the scans' times; later scans clear earlier ones"},
+          {"--tile-size", &flags->tile_size_m, "METRES", "A new map's scale (4; nyu13 has 2)"},
+          {"--min-range", &flags->min_range_m, "METRES", "A new map drops nearer points (0.1)"},
+          {"--max-range", &flags->max_range_m, "METRES", "A new map drops farther points (300)"},
+          {"--free-range", &flags->free_range_m, "METRES",
+           "A new map marks free space this far (10 tiles)"},
+      }),
+      [flags] { return Ingest(*flags); }};
+}
+
+}  // namespace rvsm::cli

@@ -1,0 +1,25 @@
+#include <malloc.h>
+
+#include <cstdlib>
+
+#include "absl/synchronization/mutex.h"
+#include "cli/command_line.h"
+
+int main(int argc, char** argv) {
+  // Scans pass through buffers of megabytes. By default each would be mapped, faulted in page by
+  // page and unmapped again.
+  mallopt(M_MMAP_THRESHOLD, 16 << 20);
+  mallopt(M_TRIM_THRESHOLD, 64 << 20);
+  mallopt(M_TOP_PAD, 4 << 20);
+  mallopt(M_ARENA_MAX, 4);
+  // Debian builds Abseil with lock-order tracking on, which costs more than the locks do.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  // Failures reach the user as one message, without gRPC's own account of them.
+  setenv("GRPC_VERBOSITY", "NONE", 0);  // NOLINT(concurrency-mt-unsafe): no threads yet.
+
+  namespace cli = rvsm::cli;
+  return cli::RunCommandLine(
+      argc, argv,
+      {cli::ServeCommand(), cli::IngestCommand(), cli::QueryCommand(), cli::GridCommand(),
+       cli::InfoCommand(), cli::DeleteCommand(), cli::EvalCommand(), cli::DemoCommand()});
+}

@@ -1,0 +1,30 @@
+// Flags that several commands take.
+#ifndef RVSM_CLI_SHARED_FLAGS_H_
+#define RVSM_CLI_SHARED_FLAGS_H_
+
+#include <string>
+#include <vector>
+
+#include "cli/command_line.h"
+#include "core/status_macros.h"
+#include "rvsm/client.h"
+
+namespace rvsm::cli {
+
+struct MapFlags {
+  std::string server = kDefaultServer;
+  std::string map;
+
+  // --server and --map, followed by `others`.
+  std::vector<Flag> With(std::vector<Flag> others, bool map_required = true);
+};
+
+// Exactly `count` numbers separated by commas. `form` shows them, as in "X,Y,Z".
+absl::StatusOr<std::vector<double>> ParseList(const char* flag, const std::string& text,
+                                              size_t count, const char* form);
+absl::StatusOr<Eigen::AlignedBox3d> ParseBox(const std::string& text);
+inline constexpr char kBoxForm[] = "X0,Y0,Z0,X1,Y1,Z1";
+
+}  // namespace rvsm::cli
+
+#endif  // RVSM_CLI_SHARED_FLAGS_H_

@@ -1,0 +1,6 @@
+rvsm_library(rvsm_client)
+add_library(rvsm::client ALIAS rvsm_client)
+target_include_directories(rvsm_client PUBLIC include)
+target_link_libraries(rvsm_client
+  PUBLIC rvsm_core absl::time Threads::Threads
+  PRIVATE rvsm_wire absl::synchronization PNG::PNG)

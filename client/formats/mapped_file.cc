@@ -1,0 +1,33 @@
+#include "client/formats/mapped_file.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+
+#include "absl/cleanup/cleanup.h"
+#include "core/status_macros.h"
+
+namespace rvsm {
+
+absl::StatusOr<MappedFile> MappedFile::Open(const std::filesystem::path& path) {
+  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+  if (descriptor < 0) return absl::ErrnoToStatus(errno, "cannot read " + path.string());
+  const absl::Cleanup close_file = [descriptor] { close(descriptor); };
+  struct stat facts {};
+  if (fstat(descriptor, &facts) != 0 || !S_ISREG(facts.st_mode)) {
+    return Invalid("cannot read ", path.string(), ": it is not a regular file");
+  }
+  MappedFile file;
+  file.size_ = facts.st_size;
+  if (file.size_ == 0) return file;
+  void* data = mmap(nullptr, file.size_, PROT_READ, MAP_PRIVATE, descriptor, 0);
+  if (data == MAP_FAILED) return absl::ErrnoToStatus(errno, "cannot read " + path.string());
+  file.data_.reset(static_cast<const char*>(data),
+                   [data, size = file.size_](const char*) { munmap(data, size); });
+  return file;
+}
+
+}  // namespace rvsm

@@ -1,0 +1,109 @@
+#include "client/formats/npy.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <map>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
+#include "core/map/bytes.h"
+#include "core/map/quoted.h"
+#include "core/status_macros.h"
+
+namespace rvsm {
+namespace {
+
+constexpr std::string_view kMagic = "\x93NUMPY";
+
+template <typename T, bool kSwap>
+double Read(const char* at) {
+  std::array<char, sizeof(T)> bytes;
+  std::memcpy(bytes.data(), at, sizeof(T));
+  if (kSwap) std::reverse(bytes.begin(), bytes.end());
+  return static_cast<double>(std::bit_cast<T>(bytes));
+}
+
+using Reader = double (*)(const char*);
+
+template <bool kSwap>
+Reader ReaderFor(const std::string& kind) {
+  const std::map<std::string, Reader> readers = {
+      {"f4", Read<float, kSwap>},   {"f8", Read<double, kSwap>},   {"i1", Read<int8_t, kSwap>},
+      {"i2", Read<int16_t, kSwap>}, {"i4", Read<int32_t, kSwap>},  {"i8", Read<int64_t, kSwap>},
+      {"u1", Read<uint8_t, kSwap>}, {"u2", Read<uint16_t, kSwap>}, {"u4", Read<uint32_t, kSwap>},
+      {"u8", Read<uint64_t, kSwap>}};
+  const auto it = readers.find(kind);
+  return it == readers.end() ? nullptr : it->second;
+}
+
+// In the header's Python dictionary, the text after `key` and its colon, up to one of `ends`.
+std::string Entry(std::string header, const std::string& key, const char* ends) {
+  std::erase_if(header, [](char c) { return c == ' ' || c == '\'' || c == '"'; });
+  const size_t at = header.find(key + ":");
+  if (at == std::string::npos) return "";
+  const size_t begin = at + key.size() + 1;
+  return header.substr(begin, header.find_first_of(ends, begin) - begin);
+}
+
+}  // namespace
+
+absl::StatusOr<NpyTable> NpyTable::Open(const std::filesystem::path& path,
+                                        const std::vector<std::string>& columns) {
+  NpyTable table;
+  RVSM_ASSIGN_OR_RETURN(table.file_, MappedFile::Open(path));
+  const std::string name = path.string();
+  std::string_view bytes = table.file_.bytes();
+  if (!bytes.starts_with(kMagic))
+    return Invalid(name, " is not a .npy file; write it with numpy.save");
+  ByteReader in(bytes.substr(kMagic.size()));
+  const int major = in.Fixed<uint16_t>() & 0xFF;
+  const size_t header_size = major == 1 ? in.Fixed<uint16_t>() : in.Fixed<uint32_t>();
+  if (in.failed() || header_size > in.remaining())
+    return Invalid(name, " is truncated in its header");
+  bytes.remove_prefix(bytes.size() - in.remaining());
+  const std::string header(bytes.substr(0, header_size));
+  bytes.remove_prefix(header_size);
+
+  const std::string type = Entry(header, "descr", ",}");
+  if (type.size() == 3)
+    table.read_ =
+        type[0] == '>' ? ReaderFor<true>(type.substr(1)) : ReaderFor<false>(type.substr(1));
+  if (table.read_ == nullptr) {
+    return Invalid(name, " holds values of type ", Quoted(type),
+                   "; save a plain float32 or float64 array");
+  }
+  const std::string shape = Entry(header, "shape", ")") + ")";
+  const std::vector<std::string> sizes =
+      absl::StrSplit(shape, absl::ByAnyChar("(,L)"), absl::SkipEmpty());
+  if (sizes.size() != 2 || !absl::SimpleAtoi(sizes[0], &table.rows_) ||
+      sizes[1] != std::to_string(columns.size())) {
+    return Invalid(name, " has shape ", Quoted(shape), "; expected N x ", columns.size(), " (",
+                   absl::StrJoin(columns, ", "), ")");
+  }
+  const size_t width = type[2] - '0', row_bytes = width * columns.size();
+  if (table.rows_ > bytes.size() / row_bytes) {
+    return Invalid(name, " is truncated: its header says ", table.rows_, " rows and it holds ",
+                   bytes.size() / row_bytes);
+  }
+  const bool by_column = Entry(header, "fortran_order", ",}") == "True";
+  table.data_ = bytes.data();
+  table.row_stride_ = by_column ? width : row_bytes;
+  table.column_stride_ = by_column ? width * table.rows_ : width;
+  return table;
+}
+
+std::string NpyHeader(const std::string& type, const std::vector<size_t>& shape) {
+  std::string dictionary =
+      absl::StrCat("{'descr': '", type, "', 'fortran_order': False, 'shape': (",
+                   absl::StrJoin(shape, ", "), shape.size() == 1 ? ",), }" : "), }");
+  // The values start at a multiple of 64 bytes.
+  dictionary.append(63 - (dictionary.size() + 10) % 64, ' ').push_back('\n');
+  std::string header(kMagic);
+  AppendFixed<uint16_t>(header, 1);
+  AppendFixed(header, static_cast<uint16_t>(dictionary.size()));
+  return header + dictionary;
+}
+
+}  // namespace rvsm

@@ -1,0 +1,38 @@
+// NumPy's .npy files of numbers.
+#ifndef RVSM_CLIENT_FORMATS_NPY_H_
+#define RVSM_CLIENT_FORMATS_NPY_H_
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "client/formats/mapped_file.h"
+
+namespace rvsm {
+
+// A two-dimensional array of floats or integers of any width, byte order and memory order.
+class NpyTable {
+ public:
+  // `columns` says what the columns must be, such as {"x", "y", "z"}.
+  static absl::StatusOr<NpyTable> Open(const std::filesystem::path& path,
+                                       const std::vector<std::string>& columns);
+
+  size_t rows() const { return rows_; }
+  double At(size_t row, size_t column) const {
+    return read_(data_ + row * row_stride_ + column * column_stride_);
+  }
+
+ private:
+  MappedFile file_;
+  const char* data_ = nullptr;
+  double (*read_)(const char*) = nullptr;
+  size_t rows_ = 0, row_stride_ = 0, column_stride_ = 0;
+};
+
+// What precedes the values of a C-ordered array. `type` is NumPy's name for it, such as "<f4".
+std::string NpyHeader(const std::string& type, const std::vector<size_t>& shape);
+
+}  // namespace rvsm
+
+#endif  // RVSM_CLIENT_FORMATS_NPY_H_

@@ -1,0 +1,28 @@
+// Reads small text files however an editor saved them.
+#ifndef RVSM_CLIENT_FORMATS_TEXT_FILE_H_
+#define RVSM_CLIENT_FORMATS_TEXT_FILE_H_
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/statusor.h"
+
+namespace rvsm {
+
+struct TextLine {
+  int number = 0;    // From 1.
+  std::string text;  // UTF-8, trimmed.
+};
+
+// The lines that are not blank and do not start with '#'. Reads UTF-8, UTF-16 and Windows-1252,
+// with or without a byte-order mark, and any line ends. The limit is 256 MiB.
+absl::StatusOr<std::vector<TextLine>> ReadTextLines(const std::filesystem::path& path);
+
+// Finite numbers separated by white space, commas or semicolons.
+absl::StatusOr<std::vector<double>> ParseNumbers(std::string_view text);
+
+}  // namespace rvsm
+
+#endif  // RVSM_CLIENT_FORMATS_TEXT_FILE_H_

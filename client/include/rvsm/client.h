@@ -1,0 +1,75 @@
+// The C++ SDK's connection to a server. docs/sdk.md shows it in use.
+#ifndef RVSM_CLIENT_H_
+#define RVSM_CLIENT_H_
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <stop_token>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "rvsm/answers.h"
+#include "rvsm/batch.h"
+#include "rvsm/grid.h"
+#include "rvsm/ingest_stream.h"
+#include "rvsm/map_info.h"
+#include "rvsm/map_spec.h"
+
+namespace rvsm {
+
+inline constexpr char kDefaultServer[] = "127.0.0.1:7461";
+
+struct ClientOptions {
+  absl::Duration connect_timeout = absl::Seconds(5);
+};
+
+struct CallOptions {
+  absl::Duration timeout = absl::InfiniteDuration();
+  std::stop_token stop;  // Cancels the call from another thread.
+};
+
+struct Connection;
+
+// Thread-safe. Copies share one connection, which is re-established when it breaks; calls made
+// while it is down fail with UNAVAILABLE.
+class Client {
+ public:
+  static absl::StatusOr<Client> Connect(const std::string& address = kDefaultServer,
+                                        const ClientOptions& options = {});
+
+  // Succeeds again for the same spec, so every vehicle can call it on starting.
+  absl::StatusOr<MapInfo> CreateMap(const MapSpec& spec, const CallOptions& options = {}) const;
+  absl::StatusOr<MapInfo> DescribeMap(const std::string& map,
+                                      const CallOptions& options = {}) const;
+  absl::StatusOr<std::vector<MapInfo>> ListMaps(const CallOptions& options = {}) const;
+  absl::Status DeleteMap(const std::string& map, const CallOptions& options = {}) const;
+
+  // Returns once the batch is on the server's disk. After an error it is safe to send it again.
+  absl::StatusOr<Ack> Ingest(const std::string& map, const Batch& batch,
+                             const CallOptions& options = {}) const;
+  // For many batches: sends the next while the server works on the last.
+  IngestStream OpenIngest(const std::string& map, const CallOptions& options = {}) const;
+  // Returns once every batch acknowledged so far is reflected in the submaps.
+  absl::Status WaitUntilTrained(const std::string& map, const CallOptions& options = {}) const;
+
+  // Points are in the map frame, and may be any number.
+  absl::StatusOr<Answers> Query(const std::string& map, std::span<const Eigen::Vector3d> points,
+                                const Fields& fields = {}, const CallOptions& options = {}) const;
+  // Calls `receive` at least once, and stops at its first error.
+  absl::Status QueryGrid(const std::string& map, const GridQuery& query,
+                         const std::function<absl::Status(const GridChunk&)>& receive,
+                         const CallOptions& options = {}) const;
+
+ private:
+  explicit Client(std::shared_ptr<const Connection> connection)
+      : connection_(std::move(connection)) {}
+
+  std::shared_ptr<const Connection> connection_;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_CLIENT_H_

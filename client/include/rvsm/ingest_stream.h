@@ -1,0 +1,48 @@
+// Sends many batches without waiting for each.
+#ifndef RVSM_INGEST_STREAM_H_
+#define RVSM_INGEST_STREAM_H_
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "rvsm/batch.h"
+
+namespace rvsm {
+
+// What the server has safely stored, of one batch or of several.
+struct Ack {
+  uint64_t batches = 0;                     // New to the map.
+  uint64_t duplicates = 0;                  // The map had these already.
+  PointCounts points;                       // Of the new batches.
+  std::vector<uint32_t> undeclared_labels;  // Each once.
+};
+
+// From Client::OpenIngest. Only Finish says that all was stored; destroying an unfinished stream
+// cancels it. Not thread-safe.
+class IngestStream {
+ public:
+  IngestStream(IngestStream&& other) noexcept;
+  IngestStream& operator=(IngestStream&& other) noexcept;
+  ~IngestStream();
+
+  // Copies the batch, and blocks while a few are unacknowledged. The error may be an earlier
+  // batch's, and after one the stream sends no more.
+  absl::Status Send(const Batch& batch);
+  // Waits for the remaining acknowledgements.
+  absl::StatusOr<Ack> Finish();
+  // So far, also after an error.
+  const Ack& acknowledged() const;
+
+ private:
+  friend class Client;
+  struct State;
+  explicit IngestStream(std::unique_ptr<State> state);
+
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_INGEST_STREAM_H_

@@ -1,0 +1,85 @@
+#include <numeric>
+#include <thread>
+
+#include "client/call.h"
+#include "wire/answers.h"
+#include "wire/arrays.h"
+
+namespace rvsm {
+namespace {
+
+constexpr size_t kPointsPerRequest = 16'384;
+
+}  // namespace
+
+absl::StatusOr<Answers> Client::Query(const std::string& map,
+                                      std::span<const Eigen::Vector3d> points, const Fields& fields,
+                                      const CallOptions& options) const {
+  Call call(connection_, options);
+  const auto stream = call.stub().QueryPoints(call.context());
+  const auto send_all = [&] {
+    v1::QueryPointsRequest request;
+    request.set_map(map);
+    ToProto(fields, *request.mutable_fields());
+    auto rest = points;
+    for (; rest.size() > kPointsPerRequest; rest = rest.subspan(kPointsPerRequest)) {
+      request.set_xyz(Pack(rest.first(kPointsPerRequest)));
+      if (!stream->Write(request)) return;
+    }
+    request.set_xyz(Pack(rest));
+    stream->WriteLast(request, {});
+  };
+  // Replies must be read while requests are written, or both ends wait on full buffers.
+  std::jthread sender;
+  if (points.size() > kPointsPerRequest) {
+    sender = std::jthread(send_all);
+  } else {
+    send_all();
+  }
+
+  Answers answers;
+  if (fields.detail != Detail::kNone) {
+    answers.best_class.reserve(points.size());
+    answers.confidence.reserve(points.size());
+  }
+  absl::Status status;
+  size_t answered = 0;
+  for (v1::QueryPointsResponse response; status.ok() && stream->Read(&response);) {
+    status = AppendAnswers(response.answers(), fields, answers);
+    answered += response.answers().count();
+  }
+  if (!status.ok()) call.context()->TryCancel();
+  if (sender.joinable()) sender.join();
+  status.Update(call.Result(stream->Finish()));
+  RVSM_RETURN_IF_ERROR(status);
+  if (answered != points.size())
+    return absl::InternalError("the server did not answer every point");
+  return answers;
+}
+
+absl::Status Client::QueryGrid(const std::string& map, const GridQuery& query,
+                               const std::function<absl::Status(const GridChunk&)>& receive,
+                               const CallOptions& options) const {
+  Call call(connection_, options);
+  v1::QueryGridRequest request;
+  request.set_map(map);
+  ToProto(query.box, *request.mutable_box());
+  request.set_resolution_m(query.resolution_m);
+  ToProto(query.fields, *request.mutable_fields());
+  request.set_occupied_only(query.occupied_only);
+  return call.ReadAll(
+      *call.stub().QueryGrid(call.context(), request), [&](const v1::QueryGridResponse& response) {
+        GridChunk chunk{{response.size_x(), response.size_y(), response.size_z()}};
+        RVSM_RETURN_IF_ERROR(AppendAnswers(response.answers(), query.fields, chunk.answers));
+        if (query.occupied_only) {
+          RVSM_RETURN_IF_ERROR(
+              AppendPacked(response.indices(), response.answers().count(), chunk.indices));
+        } else {
+          chunk.indices.resize(response.answers().count());
+          std::iota(chunk.indices.begin(), chunk.indices.end(), response.first_index());
+        }
+        return receive(chunk);
+      });
+}
+
+}  // namespace rvsm
