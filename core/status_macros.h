@@ -8,21 +8,23 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
 
-#define RVSM_RETURN_IF_ERROR(expression)                              \
-  do {                                                                \
-    if (absl::Status rvsm_status = (expression); !rvsm_status.ok()) { \
-      return rvsm_status;                                             \
-    }                                                                 \
-  } while (false)
-
 #define RVSM_JOIN_INNER(a, b) a##b
 #define RVSM_JOIN(a, b) RVSM_JOIN_INNER(a, b)
 
-// NOLINTBEGIN(bugprone-macro-parentheses): `declaration` cannot be parenthesised.
-#define RVSM_ASSIGN_OR_RETURN(declaration, expression)                                          \
-  auto RVSM_JOIN(rvsm_result, __LINE__) = (expression);                                         \
-  if (!RVSM_JOIN(rvsm_result, __LINE__).ok()) return RVSM_JOIN(rvsm_result, __LINE__).status(); \
-  declaration = *std::move(RVSM_JOIN(rvsm_result, __LINE__))
+// NOLINTBEGIN(bugprone-macro-parentheses): names and declarations cannot be parenthesised.
+#define RVSM_RETURN_IF_ERROR(expression) \
+  RVSM_RETURN_IF_ERROR_AS(RVSM_JOIN(status_, __COUNTER__), expression)
+#define RVSM_RETURN_IF_ERROR_AS(name, expression)                  \
+  do {                                                             \
+    if (absl::Status name = (expression); !name.ok()) return name; \
+  } while (false)
+
+#define RVSM_ASSIGN_OR_RETURN(declaration, expression) \
+  RVSM_ASSIGN_OR_RETURN_AS(RVSM_JOIN(result_, __COUNTER__), declaration, expression)
+#define RVSM_ASSIGN_OR_RETURN_AS(name, declaration, expression) \
+  auto name = (expression);                                     \
+  if (!name.ok()) return name.status();                         \
+  declaration = *std::move(name)
 // NOLINTEND(bugprone-macro-parentheses)
 
 namespace rvsm {

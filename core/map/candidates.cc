@@ -6,12 +6,12 @@
 namespace rvsm {
 namespace {
 
-constexpr float kBiasAlpha = 0.23F;
+constexpr float kBiasAlpha = 0.25F;
 // The hyperprior of a kernel of kTypicalReach. Label errors come in small clumps, so smaller
 // kernels get a smaller weight and must explain more to be kept.
 constexpr float kTypicalReach = 0.4F;
-constexpr float kLeastAlpha = 0.4F, kAlphaPower = 0.7F;
-constexpr float kCost = 0.26F, kCostPower = 0.4F;
+constexpr float kLeastAlpha = 0.45F, kAlphaPower = 1.1F;
+constexpr float kCost = 0.26F, kCostPower = 0.45F;
 
 CandidatePrior PriorOf(const KernelShape& shape) {
   const float smallness = kTypicalReach / std::cbrt(shape.width * shape.width * shape.height);

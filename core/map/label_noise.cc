@@ -1,15 +1,14 @@
 #include "core/map/label_noise.h"
 
 #include <algorithm>
-#include <cmath>
 
 namespace rvsm {
 namespace {
 
 // The priors, and their strengths in about the number of two-point cells that outweigh them.
-constexpr float kPriorDisagreement = 0.02F;
-constexpr float kTilePriorStrength = 18;
-constexpr float kClassPriorStrength = 4;
+constexpr float kPriorDisagreement = 0.013F;
+constexpr float kTilePriorStrength = 13;
+constexpr float kClassPriorStrength = 9;
 
 }  // namespace
 
@@ -18,8 +17,7 @@ LabelNoise EstimateLabelNoise(std::span<const Vote> votes) {
   float all_agreeing = 0, all_trials = 0;
   ForEachCell(votes, [&](std::span<const Vote> cell, float points) {
     if (points <= 1) return;
-    // A full cell says more, but its points are far from independent.
-    const float weight = std::sqrt(points - 1) * (1 - 1 / points);
+    const float weight = (points - 1) * (1 - 1 / points);
     for (const Vote& vote : cell) {
       const float drawn = weight * vote.points / points;
       const float matched = drawn * std::max(0.0F, vote.points - 1) / (points - 1);

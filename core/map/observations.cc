@@ -9,24 +9,27 @@
 namespace rvsm {
 namespace {
 
-// A segmenter's errors are correlated, so a cell of n points counts as only kStrength * n^kGrowth
-// independent trials, and as fewer still in a tile whose labels are noisy.
-constexpr float kStrength = 1.0F;
-constexpr float kGrowth = 0.25F;
-constexpr float kNoisePower = 0.2F;
-constexpr float kAgreementPower = 1.25F;
-constexpr float kLeastClassWeight = 0.35F;
+// A segmenter's errors are correlated, so a cell of n points counts as only kStrength * sqrt(n)
+// independent trials, and as fewer still in a tile whose labels are noisy or thinly spread.
+constexpr float kStrength = 1.3F;
+constexpr float kNoisePower = 0.49F;
+constexpr float kDensityPower = 0.12F;
+constexpr float kAgreementPower = 1.1F;
+constexpr float kLeastClassWeight = 0.16F;
 // Cells of one voxel that give this share of their weight to the same class make a single row.
 constexpr float kMergeShare = 0.8F;
 
 std::vector<float> VoteWeights(std::span<const Vote> votes) {
   const LabelNoise noise = EstimateLabelNoise(votes);
-  const float strength = kStrength * std::pow((noise.disagreement + 0.01F) / 0.06F, -kNoisePower);
+  float cells = 0;
+  ForEachCell(votes, [&cells](std::span<const Vote>, float) { ++cells; });
+  const float strength = kStrength * std::pow((noise.disagreement + 0.01F) / 0.06F, -kNoisePower) *
+                         std::pow(cells / 100 + 0.1F, kDensityPower);
   std::array<float, 256> trust{};
   std::vector<float> weights;
   weights.reserve(votes.size());
   ForEachCell(votes, [&](std::span<const Vote> cell, float points) {
-    const float per_point = points <= 1 ? strength : strength * std::pow(points, kGrowth - 1);
+    const float per_point = points <= 1 ? strength : strength / std::sqrt(points);
     for (const Vote& vote : cell) {
       float& class_trust = trust[vote.class_index];
       if (class_trust == 0) {

@@ -44,7 +44,7 @@ MapSpec Nyu13() {
       {"window", {13}, {225, 228, 194}},
   };
   spec.ignored_labels = {0};
-  spec.tile_size_m = 2;
+  spec.tile_size_m = 2.5;
   return spec;
 }
 

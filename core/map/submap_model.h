@@ -20,13 +20,12 @@ struct KernelShape {
 };
 
 // Relevance determination picks among these, and so chooses the length scales from the data.
-inline constexpr std::array<KernelShape, 6> kKernelShapes = {{
-    {0.2F, 0.2F},  // Round, in three sizes.
-    {0.6F, 0.6F},
-    {0.9F, 0.9F},
-    {0.55F, 0.1F},  // Flat, for ground and what lies on it.
-    {1.3F, 0.16F},
-    {0.125F, 0.5F},  // Upright, for poles, trunks and people.
+inline constexpr std::array<KernelShape, 5> kKernelShapes = {{
+    {0.52F, 0.52F},  // Round.
+    {1.0F, 1.0F},
+    {0.6F, 0.12F},  // Flat, for ground and what lies on it.
+    {2.3F, 0.23F},
+    {0.11F, 0.72F},  // Upright, for poles, trunks and people.
 }};
 
 // A candidate's place and shape. Places lie on a lattice from half a tile below the tile's lowest
@@ -73,7 +72,7 @@ struct SubmapModel {
 
 // A class's probability is proportional to its odds plus an even share of this, so that a class
 // the tile has not seen is unlikely but possible.
-inline constexpr float kUnseenOdds = 0.008F;
+inline constexpr float kUnseenOdds = 0.007F;
 inline constexpr float kMaxLogit = 15;
 
 }  // namespace rvsm

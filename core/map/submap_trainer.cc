@@ -13,11 +13,13 @@ namespace rvsm {
 namespace {
 
 constexpr ClassifierOptions kOptions{
-    .max_rounds = 4, .shortlist = 24, .max_vectors = kMaxClassVectors};
+    .max_rounds = 4, .shortlist = 16, .max_vectors = kMaxClassVectors};
 // Calibration, folded into the weights: logits are scaled by kSharpness, and a class that is rare
 // in the tile wins back part of what its rarity cost its bias.
-constexpr double kSharpness = 0.9;
-constexpr double kRarityCredit = 0.14;
+constexpr double kSharpness = 0.85;
+constexpr double kRarityCredit = 0.1;
+// False classes are mostly the rare ones of a tile, so their votes count for a little less.
+constexpr float kRarityDoubt = 0.14F;
 
 Support SupportOf(const Observations& observations) {
   const auto block = [](float coordinate) {
@@ -75,15 +77,18 @@ std::optional<SubmapModel> SubmapTrainer::Train(const Neighborhood& neighborhood
 
   const Candidates candidates = ProposeCandidates(observations);
   design_.Reset(observations.points, candidates.bases);
-  BinomialData data{std::vector<float>(design_.padded_rows()), observations.weight};
-  data.weight.resize(design_.padded_rows());
+  BinomialData data{std::vector<float>(design_.padded_rows()),
+                    std::vector<float>(design_.padded_rows())};
   for (const Observations::Class& one : observations.classes) {
+    const float share = one.total / observations.total;
+    const float belief = std::pow(share + 0.01F, kRarityDoubt);
     for (size_t i = 0; i < one.weight.size(); ++i) {
-      data.target[i] = std::min(1.0F, one.weight[i] / observations.weight[i]);
+      const float positive = belief * one.weight[i];
+      data.weight[i] = positive + std::max(0.0F, observations.weight[i] - one.weight[i]);
+      data.target[i] = positive / data.weight[i];
     }
     const Posterior posterior = TrainClassifier(design_, data, candidates.priors, kOptions);
-    model.classes.push_back(
-        Calibrated(posterior, candidates, one.index, one.total / observations.total));
+    model.classes.push_back(Calibrated(posterior, candidates, one.index, share));
   }
   return model;
 }
