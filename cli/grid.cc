@@ -16,11 +16,8 @@ struct GridFlags : MapFlags {
 absl::Status Grid(const GridFlags& flags) {
   RVSM_ASSIGN_OR_RETURN(const Client client, Client::Connect(flags.server));
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
-  if (flags.box.empty() && info.bounds.isEmpty()) return Invalid("the map is empty; give --box");
-  GridQuery query{info.bounds, flags.resolution_m, {Detail::kBestClass, true}, flags.occupied_only};
-  if (!flags.box.empty()) {
-    RVSM_ASSIGN_OR_RETURN(query.box, ParseBox(flags.box));
-  }
+  RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, ParseBox(flags.box, info));
+  const GridQuery query{box, flags.resolution_m, {Detail::kBestClass, true}, flags.occupied_only};
   OutputFile file(flags.out);
   RVSM_RETURN_IF_ERROR(file.Write("x,y,z,state,class,confidence\n"));
   RVSM_RETURN_IF_ERROR(client.QueryGrid(flags.map, query, [&](const GridChunk& chunk) {

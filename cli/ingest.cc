@@ -123,7 +123,7 @@ Command IngestCommand() {
            "Where a cloud was seen from, which gives free space"},
           {"--start-time", &flags->start_time_s, "SECONDS",
            "Added to the scans' times; later scans clear earlier ones"},
-          {"--tile-size", &flags->tile_size_m, "METRES", "A new map's scale (4; nyu13 has 2)"},
+          {"--tile-size", &flags->tile_size_m, "METRES", "A new map's scale (4; nyu13 has 2.5)"},
           {"--min-range", &flags->min_range_m, "METRES", "A new map drops nearer points (0.1)"},
           {"--max-range", &flags->max_range_m, "METRES", "A new map drops farther points (300)"},
           {"--free-range", &flags->free_range_m, "METRES",

@@ -21,5 +21,6 @@ int main(int argc, char** argv) {
   return cli::RunCommandLine(
       argc, argv,
       {cli::ServeCommand(), cli::IngestCommand(), cli::QueryCommand(), cli::GridCommand(),
+       cli::CostmapCommand(), cli::PathCommand(), cli::RaycastCommand(), cli::WatchCommand(),
        cli::InfoCommand(), cli::DeleteCommand(), cli::EvalCommand(), cli::DemoCommand()});
 }

@@ -18,7 +18,9 @@ absl::StatusOr<std::vector<double>> ParseList(const char* flag, const std::strin
   return Invalid(flag, " needs ", form, " as finite numbers, found ", Quoted(text));
 }
 
-absl::StatusOr<Eigen::AlignedBox3d> ParseBox(const std::string& text) {
+absl::StatusOr<Eigen::AlignedBox3d> ParseBox(const std::string& text, const MapInfo& map) {
+  if (text.empty() && map.bounds.isEmpty()) return Invalid("the map is empty; give --box");
+  if (text.empty()) return map.bounds;
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> numbers, ParseList("--box", text, 6, kBoxForm));
   return Eigen::AlignedBox3d(Eigen::Vector3d(numbers.data()), Eigen::Vector3d(&numbers[3]));
 }

@@ -22,7 +22,9 @@ struct MapFlags {
 // Exactly `count` numbers separated by commas. `form` shows them, as in "X,Y,Z".
 absl::StatusOr<std::vector<double>> ParseList(const char* flag, const std::string& text,
                                               size_t count, const char* form);
-absl::StatusOr<Eigen::AlignedBox3d> ParseBox(const std::string& text);
+
+// The value of --box, or the whole map if that is empty.
+absl::StatusOr<Eigen::AlignedBox3d> ParseBox(const std::string& text, const MapInfo& map);
 inline constexpr char kBoxForm[] = "X0,Y0,Z0,X1,Y1,Z1";
 
 }  // namespace rvsm::cli

@@ -14,11 +14,11 @@
 namespace rvsm {
 namespace {
 
-using Fields = std::vector<std::string>;
+using Row = std::vector<std::string>;
 
 // One row of CSV, with double quotes around any field that holds the separator.
-Fields SplitRow(const std::string& line, char separator) {
-  Fields fields(1);
+Row SplitRow(const std::string& line, char separator) {
+  Row fields(1);
   bool quoted = false;
   for (size_t i = 0; i < line.size(); ++i) {
     if (line[i] == '"' && quoted && line[i + 1] == '"') {
@@ -45,7 +45,7 @@ struct Layout {
 Layout FindLayout(const std::vector<TextLine>& lines) {
   for (size_t row = 0; row < std::min<size_t>(lines.size(), 5); ++row) {
     for (const char separator : {',', ';', '\t'}) {
-      const Fields fields = SplitRow(absl::AsciiStrToLower(lines[row].text), separator);
+      const Row fields = SplitRow(absl::AsciiStrToLower(lines[row].text), separator);
       const auto column = [&fields](std::initializer_list<const char*> names) -> size_t {
         return std::find_first_of(fields.begin(), fields.end(), names.begin(), names.end()) -
                fields.begin();
@@ -77,7 +77,7 @@ absl::StatusOr<std::array<uint8_t, 3>> ParseColor(const std::string& text) {
                                 static_cast<uint8_t>(bytes[2])};
 }
 
-absl::Status AddRow(const Layout& layout, Fields fields, MapSpec& spec) {
+absl::Status AddRow(const Layout& layout, Row fields, MapSpec& spec) {
   fields.resize(std::max({layout.id, layout.name, layout.color}) + 1);
   const std::string& name = fields[layout.name];
   const absl::StatusOr<std::vector<double>> ids = ParseNumbers(fields[layout.id]);
@@ -117,7 +117,7 @@ absl::StatusOr<MapSpec> LoadClasses(const std::string& preset_or_path) {
   MapSpec spec;
   for (size_t row = layout.first_row; row < lines->size(); ++row) {
     const TextLine& line = (*lines)[row];
-    const Fields fields = SplitRow(line.text, layout.separator);
+    const Row fields = SplitRow(line.text, layout.separator);
     if (std::ranges::all_of(fields, &std::string::empty)) continue;
     RVSM_RETURN_IF_ERROR(
         Within(AddRow(layout, fields, spec), preset_or_path, " line ", line.number));

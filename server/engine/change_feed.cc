@@ -2,15 +2,25 @@
 
 namespace rvsm {
 
-ChangeFeed::Subscription::Subscription(ChangeFeed& feed, MapId map, const TileRange& range)
-    : feed_(feed) {
+ChangeFeed::Subscription::Subscription(ChangeFeed& feed, MapId map) : feed_(feed) {
   absl::MutexLock lock(&feed_.mutex_);
-  watcher_ = feed_.watchers_.insert(feed_.watchers_.end(), {map, range, {}});
+  watcher_ =
+      feed_.watchers_.insert(feed_.watchers_.end(), {map, {.low = {1, 1, 1}, .high = {}}, {}});
 }
 
 ChangeFeed::Subscription::~Subscription() {
   absl::MutexLock lock(&feed_.mutex_);
   feed_.watchers_.erase(watcher_);
+}
+
+void ChangeFeed::Subscription::Watch(const TileRange& range) {
+  absl::MutexLock lock(&feed_.mutex_);
+  absl::erase_if(watcher_->changed,
+                 [&range](const TileKey& tile) { return !range.Contains(tile); });
+  range.ForEach([this](const TileKey& tile) {
+    if (!watcher_->range.Contains(tile)) watcher_->changed.insert(tile);
+  });
+  watcher_->range = range;
 }
 
 std::vector<TileKey> ChangeFeed::Subscription::Take(absl::Duration timeout) {

@@ -26,10 +26,13 @@ class ChangeFeed {
   // Collects changes for as long as it lives, which must be less than the feed does.
   class Subscription {
    public:
-    Subscription(ChangeFeed& feed, MapId map, const TileRange& range);
+    Subscription(ChangeFeed& feed, MapId map);
     ~Subscription();
     Subscription(const Subscription&) = delete;
     Subscription& operator=(const Subscription&) = delete;
+
+    // Sets the tiles of interest. Those it did not cover before count as changed.
+    void Watch(const TileRange& range);
 
     // The tiles changed since the last call. Waits up to `timeout` for there to be one.
     std::vector<TileKey> Take(absl::Duration timeout);

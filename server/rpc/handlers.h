@@ -3,12 +3,15 @@
 #define RVSM_SERVER_RPC_HANDLERS_H_
 
 #include <functional>
+#include <optional>
 
 #include "absl/container/flat_hash_set.h"
 #include "absl/status/status.h"
 #include "rvsm/v1/ingest.pb.h"
 #include "rvsm/v1/maps.pb.h"
+#include "rvsm/v1/planning.pb.h"
 #include "rvsm/v1/query.pb.h"
+#include "rvsm/v1/watch.pb.h"
 
 namespace rvsm {
 
@@ -44,6 +47,18 @@ absl::Status Handle(CallContext& call, const v1::QueryPointsRequest& request,
                     const Send<v1::QueryPointsResponse>& send);
 absl::Status Handle(CallContext& call, const v1::QueryGridRequest& request,
                     const Send<v1::QueryGridResponse>& send);
+
+absl::Status Handle(CallContext& call, const v1::GetCostmapRequest& request,
+                    const Send<v1::GetCostmapResponse>& send);
+absl::Status Handle(CallContext& call, const v1::CheckPathRequest& request,
+                    v1::CheckPathResponse& response);
+absl::Status Handle(CallContext& call, const v1::CastRaysRequest& request,
+                    v1::CastRaysResponse& response);
+
+// Ends only with an error. `moved` gives the newest box, if one has come since it was last called.
+absl::Status Handle(CallContext& call, const v1::WatchRequest& request,
+                    const std::function<std::optional<v1::Box>()>& moved,
+                    const Send<v1::WatchResponse>& send);
 
 }  // namespace rvsm
 

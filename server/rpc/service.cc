@@ -1,5 +1,10 @@
 #include "server/rpc/service.h"
 
+#include <grpc/grpc.h>
+
+#include <thread>
+
+#include "absl/synchronization/mutex.h"
 #include "absl/time/clock.h"
 
 namespace rvsm {
@@ -44,6 +49,39 @@ grpc::Status MapService::QueryPoints(
     if (!status.ok()) return status;
   }
   return Status::OK;
+}
+
+grpc::Status MapService::Watch(
+    Context* context, grpc::ServerReaderWriter<v1::WatchResponse, v1::WatchRequest>* stream) {
+  v1::WatchRequest first;
+  if (!stream->Read(&first)) return Status::OK;
+  absl::Mutex mutex;
+  std::optional<v1::Box> moved;
+  bool reading = true;
+  const std::jthread reader([&] {
+    for (v1::WatchRequest request; stream->Read(&request);) {
+      absl::MutexLock lock(&mutex);
+      moved = request.box();
+    }
+    absl::MutexLock lock(&mutex);
+    reading = false;
+  });
+  const auto take_move = [&] {
+    absl::MutexLock lock(&mutex);
+    return std::exchange(moved, std::nullopt);
+  };
+  Status status = Serve("Watch", *context, [&](CallContext& call) {
+    return Handle(call, first, take_move, SendTo<v1::WatchResponse>(*stream, call));
+  });
+  // A read under way can be ended only by cancelling the call, and then the caller would not see
+  // the status. This ends the call with it instead.
+  absl::MutexLock lock(&mutex);
+  if (reading) {
+    grpc_call_cancel_with_status(context->c_call(),
+                                 static_cast<grpc_status_code>(status.error_code()),
+                                 status.error_message().c_str(), nullptr);
+  }
+  return status;
 }
 
 }  // namespace rvsm

@@ -46,11 +46,25 @@ class MapService final : public v1::MapService::Service {
                    grpc::ServerWriter<v1::QueryGridResponse>* writer) override {
     return Streamed<v1::QueryGridResponse>("QueryGrid", *context, *request, *writer);
   }
+  Status GetCostmap(Context* context, const v1::GetCostmapRequest* request,
+                    grpc::ServerWriter<v1::GetCostmapResponse>* writer) override {
+    return Streamed<v1::GetCostmapResponse>("GetCostmap", *context, *request, *writer);
+  }
+  Status CheckPath(Context* context, const v1::CheckPathRequest* request,
+                   v1::CheckPathResponse* response) override {
+    return Unary("CheckPath", *context, *request, *response);
+  }
+  Status CastRays(Context* context, const v1::CastRaysRequest* request,
+                  v1::CastRaysResponse* response) override {
+    return Unary("CastRays", *context, *request, *response);
+  }
   Status Ingest(Context* context,
                 grpc::ServerReaderWriter<v1::IngestResponse, v1::IngestRequest>* stream) override;
   Status QueryPoints(
       Context* context,
       grpc::ServerReaderWriter<v1::QueryPointsResponse, v1::QueryPointsRequest>* stream) override;
+  Status Watch(Context* context,
+               grpc::ServerReaderWriter<v1::WatchResponse, v1::WatchRequest>* stream) override;
 
   template <typename Request, typename Response>
   Status Unary(const char* method, Context& context, const Request& request, Response& response) {
@@ -61,11 +75,15 @@ class MapService final : public v1::MapService::Service {
   template <typename Response, typename Request, typename Writer>
   Status Streamed(const char* method, Context& context, const Request& request, Writer& writer) {
     return Serve(method, context, [&](CallContext& call) {
-      return Handle(call, request, Send<Response>([&](const Response& response) {
-                      return writer.Write(response) ? call.check()
-                                                    : absl::CancelledError("the caller has gone");
-                    }));
+      return Handle(call, request, SendTo<Response>(writer, call));
     });
+  }
+
+  template <typename Response, typename Writer>
+  static Send<Response> SendTo(Writer& writer, CallContext& call) {
+    return [&writer, &call](const Response& response) {
+      return writer.Write(response) ? call.check() : absl::CancelledError("the caller has gone");
+    };
   }
 
   // Every request passes through here.

@@ -17,6 +17,7 @@
 #include "rvsm/ingest_stream.h"
 #include "rvsm/map_info.h"
 #include "rvsm/map_spec.h"
+#include "rvsm/planning.h"
 
 namespace rvsm {
 
@@ -63,7 +64,16 @@ class Client {
                          const std::function<absl::Status(const GridChunk&)>& receive,
                          const CallOptions& options = {}) const;
 
+  absl::StatusOr<Costmap> GetCostmap(const std::string& map, const CostmapQuery& query,
+                                     const CallOptions& options = {}) const;
+  absl::StatusOr<PathCheck> CheckPath(const std::string& map, const PathQuery& query,
+                                      const CallOptions& options = {}) const;
+  absl::StatusOr<RayHits> CastRays(const std::string& map, std::span<const Ray> rays,
+                                   double max_range_m, const CallOptions& options = {}) const;
+
  private:
+  friend class LocalMap;  // The way to watch a region.
+
   explicit Client(std::shared_ptr<const Connection> connection)
       : connection_(std::move(connection)) {}
 

@@ -1,0 +1,67 @@
+// A copy of part of a map, kept on the vehicle and following the server.
+#ifndef RVSM_LOCAL_MAP_H_
+#define RVSM_LOCAL_MAP_H_
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "rvsm/client.h"
+
+namespace rvsm {
+
+struct TileChange {
+  Eigen::AlignedBox3d box;  // The tile.
+  bool classes = false;     // Which of its parts changed.
+  bool occupancy = false;
+};
+
+struct LocalMapOptions {
+  bool occupancy = true;  // Without it the link carries submaps only.
+  // The least time between updates. Longer saves bytes.
+  absl::Duration interval = absl::Milliseconds(250);
+  // Told of the tiles there are at first, then of each change, once Query reflects it. It runs on
+  // the local map's thread, and while it does the map falls behind.
+  std::function<void(const std::vector<TileChange>&)> on_change;
+};
+
+// Within its region it gives the server's own answers, and outside it "unknown". When the link is
+// down it answers from what it has, and catches up by itself. Thread-safe.
+class LocalMap {
+ public:
+  // Returns once the region has arrived.
+  static absl::StatusOr<std::unique_ptr<LocalMap>> Follow(const Client& client,
+                                                          const std::string& map,
+                                                          const Eigen::AlignedBox3d& region,
+                                                          LocalMapOptions options = {},
+                                                          const CallOptions& call = {});
+  ~LocalMap();
+
+  // Does not wait. The old region stays in force until the server has answered.
+  absl::Status MoveTo(const Eigen::AlignedBox3d& region);
+
+  // Never touches the network. The freshness is the whole map's, with age() added to its staleness.
+  absl::StatusOr<Answers> Query(std::span<const Eigen::Vector3d> points,
+                                const Fields& fields = {}) const;
+
+  // The time since it last had all the server's changes.
+  absl::Duration age() const;
+  // Why the link is down, or OK.
+  absl::Status link() const;
+  // The region that answers are given for.
+  Eigen::AlignedBox3d region() const;
+  // Of the messages so far, without gRPC's framing.
+  uint64_t bytes_received() const;
+
+ private:
+  class Follower;
+  explicit LocalMap(std::unique_ptr<Follower> follower);
+
+  std::unique_ptr<Follower> follower_;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_LOCAL_MAP_H_

@@ -1,0 +1,181 @@
+#include "rvsm/local_map.h"
+
+#include <random>
+#include <thread>
+
+#include "absl/synchronization/mutex.h"
+#include "client/call.h"
+#include "client/local_tiles.h"
+#include "wire/arrays.h"
+#include "wire/watch.h"
+
+namespace rvsm {
+
+// Keeps a watch stream open on a thread of its own, and opens another when it ends.
+class LocalMap::Follower {
+ public:
+  using Clock = std::chrono::steady_clock;
+
+  struct View {
+    std::shared_ptr<const LocalTiles> tiles;
+    std::optional<Clock::time_point> caught_up;
+    absl::Status link;
+    uint64_t bytes_received = 0;
+  };
+
+  Follower(Client client, const MapSpec& spec, const Eigen::AlignedBox3d& region,
+           LocalMapOptions options)
+      : client_(std::move(client)),
+        options_(std::move(options)),
+        view_{std::make_shared<LocalTiles>(spec)},
+        wanted_(region),
+        thread_([this](const std::stop_token& stop) { Run(stop); }) {}
+
+  View view() const {
+    absl::MutexLock lock(&mutex_);
+    return view_;
+  }
+
+  void MoveTo(const Eigen::AlignedBox3d& region) {
+    absl::MutexLock lock(&mutex_);
+    wanted_ = region;
+  }
+
+  absl::Status AwaitFirstRound(const CallOptions& call) const {
+    const absl::Time deadline = absl::Now() + call.timeout;
+    const auto settled = [this]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+      return view_.caught_up || !view_.link.ok();
+    };
+    absl::MutexLock lock(&mutex_);
+    while (!mutex_.AwaitWithTimeout(absl::Condition(&settled), absl::Milliseconds(20))) {
+      if (call.stop.stop_requested()) return absl::CancelledError("the call was cancelled");
+      if (absl::Now() > deadline)
+        return absl::DeadlineExceededError("the region did not arrive in time");
+    }
+    return view_.link;
+  }
+
+ private:
+  void Run(const std::stop_token& stop) {
+    std::minstd_rand jitter(std::random_device{}());
+    while (!stop.stop_requested()) {
+      absl::Status status = Stream(stop);
+      status.Update(absl::UnavailableError("the server ended the watch"));
+      {
+        absl::MutexLock lock(&mutex_);
+        view_.link = status;
+      }
+      for (auto naps = 10 + jitter() % 20; naps > 0 && !stop.stop_requested(); --naps)
+        absl::SleepFor(absl::Milliseconds(10));
+    }
+  }
+
+  absl::Status Stream(const std::stop_token& stop) {
+    // The map may have been deleted and made anew with other classes.
+    std::shared_ptr<const LocalTiles> tiles = view().tiles;
+    RVSM_ASSIGN_OR_RETURN(const MapInfo info,
+                          client_.DescribeMap(tiles->spec().name, {.stop = stop}));
+    if (info.spec != tiles->spec())
+      return absl::FailedPreconditionError("the map was replaced by one with another spec");
+
+    Call call(client_.connection_, {.stop = stop});
+    const auto stream = call.stub().Watch(call.context());
+    v1::WatchRequest request;
+    request.set_map(info.spec.name);
+    request.set_occupancy(options_.occupancy);
+    request.set_min_interval_s(absl::ToDoubleSeconds(options_.interval));
+    tiles->ListHeld(request);
+    absl::Status status;
+    {
+      const std::jthread sender(
+          [&](const std::stop_token& done) { SendMoves(*stream, request, done); });
+      for (v1::WatchResponse response; status.ok() && stream->Read(&response);)
+        status = Receive(response);
+      if (!status.ok()) call.context()->TryCancel();
+    }
+    status.Update(call.Result(stream->Finish()));
+    return status;
+  }
+
+  void SendMoves(grpc::ClientReaderWriter<v1::WatchRequest, v1::WatchResponse>& stream,
+                 v1::WatchRequest request, const std::stop_token& done) {
+    Eigen::AlignedBox3d sent;
+    const auto moved = [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+      return wanted_.min() != sent.min() || wanted_.max() != sent.max();
+    };
+    while (!done.stop_requested()) {
+      {
+        absl::MutexLock lock(&mutex_);
+        if (!mutex_.AwaitWithTimeout(absl::Condition(&moved), absl::Milliseconds(50))) continue;
+        sent = wanted_;
+      }
+      ToProto(sent, *request.mutable_box());
+      if (!stream.Write(request)) return;
+      request.Clear();
+    }
+  }
+
+  absl::Status Receive(const v1::WatchResponse& response) {
+    const auto tiles = std::make_shared<LocalTiles>(*view().tiles);
+    RVSM_ASSIGN_OR_RETURN(const std::vector<TileChange> changes, tiles->Apply(response));
+    {
+      absl::MutexLock lock(&mutex_);
+      view_.tiles = tiles;
+      view_.link = absl::OkStatus();
+      view_.bytes_received += response.ByteSizeLong();
+      if (response.caught_up()) view_.caught_up = Clock::now();
+    }
+    if (options_.on_change && !changes.empty()) options_.on_change(changes);
+    return absl::OkStatus();
+  }
+
+  const Client client_;
+  const LocalMapOptions options_;
+  mutable absl::Mutex mutex_;
+  View view_ ABSL_GUARDED_BY(mutex_);
+  Eigen::AlignedBox3d wanted_ ABSL_GUARDED_BY(mutex_);
+  std::jthread thread_;
+};
+
+LocalMap::LocalMap(std::unique_ptr<Follower> follower) : follower_(std::move(follower)) {}
+
+LocalMap::~LocalMap() = default;
+
+absl::StatusOr<std::unique_ptr<LocalMap>> LocalMap::Follow(const Client& client,
+                                                           const std::string& map,
+                                                           const Eigen::AlignedBox3d& region,
+                                                           LocalMapOptions options,
+                                                           const CallOptions& call) {
+  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(map, call));
+  RVSM_RETURN_IF_ERROR(WatchedTiles(region, info.spec.tile_size_m).status());
+  auto follower = std::make_unique<Follower>(client, info.spec, region, std::move(options));
+  RVSM_RETURN_IF_ERROR(follower->AwaitFirstRound(call));
+  return std::unique_ptr<LocalMap>(new LocalMap(std::move(follower)));
+}
+
+absl::Status LocalMap::MoveTo(const Eigen::AlignedBox3d& region) {
+  RVSM_RETURN_IF_ERROR(WatchedTiles(region, follower_->view().tiles->spec().tile_size_m).status());
+  follower_->MoveTo(region);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Answers> LocalMap::Query(std::span<const Eigen::Vector3d> points,
+                                        const Fields& fields) const {
+  RVSM_ASSIGN_OR_RETURN(Answers answers, follower_->view().tiles->Query(points, fields));
+  answers.freshness.staleness_s += absl::ToDoubleSeconds(age());
+  return answers;
+}
+
+absl::Duration LocalMap::age() const {
+  const auto caught_up = follower_->view().caught_up;
+  return caught_up ? absl::FromChrono(Follower::Clock::now() - *caught_up)
+                   : absl::InfiniteDuration();
+}
+
+absl::Status LocalMap::link() const { return follower_->view().link; }
+
+Eigen::AlignedBox3d LocalMap::region() const { return follower_->view().tiles->region(); }
+
+uint64_t LocalMap::bytes_received() const { return follower_->view().bytes_received; }
+
+}  // namespace rvsm

@@ -1,0 +1,89 @@
+// Questions for a ground vehicle's planner: costmaps, path checks and ray casts.
+#ifndef RVSM_PLANNING_H_
+#define RVSM_PLANNING_H_
+
+#include <Eigen/Geometry>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "rvsm/answers.h"
+
+namespace rvsm {
+
+inline constexpr uint8_t kBlockedCost = 254;
+inline constexpr uint8_t kUnknownCost = 255;
+
+// What the vehicle can drive over and under.
+struct Traversal {
+  // Whatever lies between these heights above the local ground is an obstacle.
+  double band_min_m = 0.3;
+  double band_max_m = 2;
+  // Rise over run. A surface that climbs faster than this is not ground.
+  double max_slope = 0.25;
+  // The cost of each class as ground, from 0 to kBlockedCost, which forbids it. Empty means all 0.
+  std::vector<uint8_t> class_costs;
+};
+
+struct CostmapQuery {
+  // The box's heights bound where ground and obstacles are looked for: on a map with several
+  // levels, they choose one.
+  Eigen::AlignedBox3d box;
+  double resolution_m = 0.2;
+  Traversal traversal;
+};
+
+// Square cells from the box's lowest corner on. Cell (i, j) is entry j * width + i of each array.
+// A cell is blocked if any part of it is, and free only if all of it is.
+struct Costmap {
+  Eigen::Vector3d origin;  // The box's lowest corner.
+  double resolution_m = 0;
+  uint32_t width = 0, height = 0;
+  std::vector<uint8_t> cost;          // The ground's class cost, kBlockedCost or kUnknownCost.
+  std::vector<uint8_t> ground_class;  // At the cell's centre, or kNoClass.
+  std::vector<float> ground_height;   // Metres above origin.z(), or NaN.
+  Freshness freshness;
+};
+
+// A disc swept along a polyline, checked against the costmap.
+struct PathQuery {
+  // The ground is looked for within 3 m above and below them.
+  std::vector<Eigen::Vector3d> waypoints;
+  double radius_m = 0;
+  double max_clearance_m = 5;  // How far beyond the radius to look.
+  Traversal traversal;
+};
+
+struct PathCheck {
+  struct Place {
+    double distance_m = 0;  // Along the path, measured horizontally.
+    Eigen::Vector3d position;
+  };
+
+  // Where the disc first touches a blocked cell, and an unknown one.
+  std::optional<Place> first_blocked, first_unknown;
+  // The least gap between the disc and a blocked cell, from 0 to max_clearance_m.
+  double clearance_m = 0;
+  double length_m = 0;
+  std::vector<double> class_lengths_m;  // How much of the path runs over each class of ground.
+  Freshness freshness;
+
+  bool clear() const { return !first_blocked && !first_unknown; }
+};
+
+struct Ray {
+  Eigen::Vector3d origin;
+  Eigen::Vector3d direction;  // Of any length but zero.
+};
+
+// An entry a ray. Distances are from its origin, and infinite if there is none within range.
+struct RayHits {
+  std::vector<float> hit_distance_m;      // To the first occupied voxel.
+  std::vector<float> unknown_distance_m;  // To the first unknown voxel before that.
+  std::vector<uint8_t> hit_class;         // kNoClass without a hit or without a model.
+  Freshness freshness;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_PLANNING_H_

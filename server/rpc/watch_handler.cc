@@ -1,0 +1,125 @@
+#include "absl/time/clock.h"
+#include "server/engine/engine.h"
+#include "server/rpc/handlers.h"
+#include "server/rpc/stored_map_reader.h"
+#include "wire/answers.h"
+#include "wire/arrays.h"
+#include "wire/watch.h"
+
+namespace rvsm {
+namespace {
+
+constexpr size_t kWatchReplyBytes = 256 << 10;
+constexpr absl::Duration kHeartbeat = absl::Seconds(1);
+constexpr absl::Duration kWatchPoll = absl::Milliseconds(20);
+
+// Compares digests of what the watcher holds with what the map holds. That needs no history, so it
+// resumes as well after a restart of the server as after a dropped link.
+class WatchSession {
+ public:
+  WatchSession(CallContext& call, std::shared_ptr<Map> map, const v1::WatchRequest& request,
+               const Send<v1::WatchResponse>& send)
+      : call_(call),
+        map_(std::move(map)),
+        with_occupancy_(request.occupancy()),
+        send_(send),
+        changes_(call.engine.state().changes, map_->id) {
+    for (const v1::HeldTile& tile : request.held())
+      held_[FromProto(tile.tile())] = {tile.submap_digest(), tile.occupancy_digest()};
+  }
+
+  absl::Status MoveTo(const v1::Box& box) {
+    RVSM_ASSIGN_OR_RETURN(const TileRange range,
+                          WatchedTiles(FromProto(box), map_->spec.tile_size_m));
+    changes_.Watch(range);
+    absl::erase_if(held_, [&range](const auto& entry) { return !range.Contains(entry.first); });
+    *response_.mutable_box() = box;
+    return absl::OkStatus();
+  }
+
+  std::vector<TileKey> TakeChanges() { return changes_.Take(kWatchPoll); }
+
+  absl::Status SendRound(const std::vector<TileKey>& tiles) {
+    size_t bytes = 0;
+    for (size_t i = 0; i < tiles.size(); ++i) {
+      RVSM_ASSIGN_OR_RETURN(const size_t added, AddIfChanged(tiles[i]));
+      if (i % 1024 == 0) RVSM_RETURN_IF_ERROR(call_.check());
+      if ((bytes += added) < kWatchReplyBytes) continue;
+      RVSM_RETURN_IF_ERROR(Flush(false));
+      bytes = 0;
+    }
+    const TrainingQueue::Backlog backlog = call_.engine.state().queue.BacklogOf(map_->id);
+    ToProto(Freshness{backlog.tiles, backlog.staleness_s}, *response_.mutable_freshness());
+    return Flush(true);
+  }
+
+ private:
+  struct Digests {
+    uint64_t submap = 0, occupancy = 0;
+    bool operator==(const Digests&) const = default;
+  };
+
+  absl::StatusOr<size_t> AddIfChanged(const TileKey& key) {
+    RVSM_ASSIGN_OR_RETURN(const auto submap, call_.engine.state().submaps.Get(*map_, key));
+    RVSM_ASSIGN_OR_RETURN(const auto grid,
+                          with_occupancy_ ? GridOf(call_.engine, {map_->id, key}) : nullptr);
+    const std::string model = submap ? submap->encoded() : "",
+                      occupancy = grid ? grid->Encode() : "";
+    const Digests now{DigestOf(model), DigestOf(occupancy)};
+    const auto it = held_.find(key);
+    const Digests before = it == held_.end() ? Digests() : it->second;
+    if (now == before) return 0;
+    held_[key] = now;
+    v1::TileUpdate& update = *response_.add_tiles();
+    ToProto(key, *update.mutable_tile());
+    if (now.submap != before.submap) update.set_submap(model);
+    if (now.occupancy != before.occupancy) update.set_occupancy(occupancy);
+    return update.ByteSizeLong();
+  }
+
+  absl::Status Flush(bool caught_up) {
+    response_.set_caught_up(caught_up);
+    absl::Status status = send_(response_);
+    response_.clear_tiles();
+    response_.clear_freshness();
+    return status;
+  }
+
+  CallContext& call_;
+  std::shared_ptr<Map> map_;
+  bool with_occupancy_;
+  const Send<v1::WatchResponse>& send_;
+  ChangeFeed::Subscription changes_;
+  absl::flat_hash_map<TileKey, Digests> held_;
+  v1::WatchResponse response_;
+};
+
+}  // namespace
+
+absl::Status Handle(CallContext& call, const v1::WatchRequest& request,
+                    const std::function<std::optional<v1::Box>()>& moved,
+                    const Send<v1::WatchResponse>& send) {
+  RVSM_ASSIGN_OR_RETURN(const auto map, call.engine.state().catalog.Find(request.map()));
+  if (!(request.min_interval_s() >= 0 && request.min_interval_s() <= 60)) {
+    return Invalid("the interval is ", request.min_interval_s(), " s; it must be from 0 to 60");
+  }
+  WatchSession session(call, map, request, send);
+  RVSM_RETURN_IF_ERROR(session.MoveTo(request.box()));
+  for (absl::Time last_round = absl::InfinitePast();;) {
+    RVSM_RETURN_IF_ERROR(call.check());
+    if (map->deleted) return MapNotFound(map->spec.name);
+    const absl::Duration early = last_round + absl::Seconds(request.min_interval_s()) - absl::Now();
+    if (early > absl::ZeroDuration()) {
+      absl::SleepFor(std::min(early, kWatchPoll));
+      continue;
+    }
+    const std::optional<v1::Box> box = moved();
+    if (box) RVSM_RETURN_IF_ERROR(session.MoveTo(*box));
+    const std::vector<TileKey> tiles = session.TakeChanges();
+    if (!box && tiles.empty() && absl::Now() - last_round < kHeartbeat - kWatchPoll) continue;
+    last_round = absl::Now();
+    RVSM_RETURN_IF_ERROR(session.SendRound(tiles));
+  }
+}
+
+}  // namespace rvsm
