@@ -1,0 +1,28 @@
+find_package(GTest CONFIG REQUIRED)
+include(GoogleTest)
+
+# Also used by the benchmarks.
+add_library(rvsm_test_support STATIC support/memory_map.cc support/server_process.cc)
+rvsm_configure(rvsm_test_support)
+target_compile_options(rvsm_test_support PRIVATE -O1)
+target_compile_definitions(rvsm_test_support PUBLIC RVSM_BINARY="$<TARGET_FILE:rvsm>")
+target_link_libraries(rvsm_test_support PUBLIC rvsm_client rvsm_sim)
+add_dependencies(rvsm_test_support rvsm)
+
+file(GLOB sources CONFIGURE_DEPENDS core/*.cc client/*.cc server/*.cc)
+add_executable(rvsm_tests ${sources})
+rvsm_configure(rvsm_tests)
+target_compile_options(rvsm_tests PRIVATE -Og -UNDEBUG)
+target_link_libraries(rvsm_tests PRIVATE
+  rvsm_test_support rvsm_server GTest::gmock GTest::gtest_main PkgConfig::hwy ${ROCKSDB})
+gtest_discover_tests(rvsm_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
+
+# These drive the built programs from outside, with Debian's NumPy and grpcio.
+find_program(RVSM_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH REQUIRED)
+file(GLOB scripts CONFIGURE_DEPENDS cli/*_test.py)
+foreach(script ${scripts})
+  get_filename_component(name ${script} NAME_WE)
+  add_test(NAME cli.${name} COMMAND ${RVSM_PYTHON} -B ${script} -v)
+  set_tests_properties(cli.${name} PROPERTIES
+    ENVIRONMENT RVSM_BUILD=${PROJECT_BINARY_DIR} SKIP_RETURN_CODE 77 TIMEOUT 600)
+endforeach()

@@ -1,0 +1,5 @@
+find_package(octomap CONFIG REQUIRED)
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_executable(rvsm_bench ${sources})
+rvsm_configure(rvsm_bench)
+target_link_libraries(rvsm_bench PRIVATE rvsm_test_support octomap absl::str_format absl::synchronization)

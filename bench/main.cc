@@ -1,0 +1,61 @@
+#include <iostream>
+#include <set>
+
+#include "absl/strings/numbers.h"
+#include "absl/synchronization/mutex.h"
+#include "bench/benchmarks.h"
+#include "client/formats/recording.h"
+#include "tests/support/must.h"
+
+namespace rvsm::bench {
+
+std::vector<sim::Scan> ReadSequence(const std::filesystem::path& folder) {
+  const auto predicted = Must(OpenRecording(folder, {.labels = "predictions"}));
+  const auto truth = Must(OpenRecording(folder, {}));
+  std::vector<sim::Scan> scans;
+  for (size_t i = 0; i < predicted->size(); ++i) {
+    const Batch batch = Must(predicted->Read(i));
+    const auto labels = Must(truth->Read(i)).labels;
+    scans.push_back({batch.map_from_sensor,
+                     {batch.points.begin(), batch.points.end()},
+                     {labels.begin(), labels.end()},
+                     {batch.labels.begin(), batch.labels.end()}});
+  }
+  return scans;
+}
+
+}  // namespace rvsm::bench
+
+int main(int argc, char** argv) {
+  namespace bench = rvsm::bench;
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  const std::set<std::string> all = {"speed", "quality", "soft", "drive", "long-drive"};
+  std::set<std::string> chosen;
+  std::vector<std::filesystem::path> sequences;
+  int scans = 3000;
+  for (const std::string argument : std::span(argv + 1, argc - 1)) {
+    if (all.contains(argument)) {
+      chosen.insert(argument);
+    } else if (std::filesystem::is_directory(argument + "/predictions")) {
+      sequences.emplace_back(argument);
+    } else if (!absl::SimpleAtoi(argument, &scans) || scans < 100) {
+      std::cerr
+          << "usage: rvsm_bench [speed] [quality] [soft] [drive] [long-drive] [SCANS] "
+             "[SEQUENCE...]\n"
+             "A sequence is a SemanticKITTI folder with labels/ and predictions/. SCANS is the\n"
+             "drive's length, at least 100.\n";
+      return 2;
+    }
+  }
+  if (chosen.empty()) chosen = all;
+  setvbuf(stdout, nullptr, _IOLBF, 0);
+  if (sequences.empty() && chosen.erase("speed") + chosen.erase("quality") > 0) {
+    std::cerr << "skipping speed and quality: no sequence was given\n";
+  }
+  if (chosen.contains("speed")) bench::Speed(sequences);
+  if (chosen.contains("quality")) bench::Quality(sequences);
+  if (chosen.contains("soft")) bench::SoftEvidence();
+  if (chosen.contains("drive")) bench::PacedDrive(scans);
+  if (chosen.contains("long-drive")) bench::LongDrive(10 * scans);
+  return 0;
+}

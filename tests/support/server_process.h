@@ -1,0 +1,43 @@
+// The built `rvsm` program, run as a user would run it.
+#ifndef RVSM_TESTS_SUPPORT_SERVER_PROCESS_H_
+#define RVSM_TESTS_SUPPORT_SERVER_PROCESS_H_
+
+#include <sys/types.h>
+
+#include <string>
+#include <vector>
+
+#include "cli/scratch_folder.h"
+#include "rvsm/client.h"
+
+namespace rvsm {
+
+// Runs `rvsm` with these arguments, and returns its exit code. Its standard output is dropped.
+int RunRvsm(const std::vector<std::string>& arguments);
+
+// `rvsm serve` on loopback with a data folder of its own. Killed when destroyed.
+class ServerProcess {
+ public:
+  ServerProcess() { Start(); }
+  ~ServerProcess() { Kill(); }
+  ServerProcess(const ServerProcess&) = delete;
+  ServerProcess& operator=(const ServerProcess&) = delete;
+
+  // Returns once it answers. After Kill, it has the same folder and port again.
+  void Start();
+  void Kill();
+
+  const std::string& address() const { return address_; }
+  Client Connect() const;
+  double PeakMemoryMib() const;
+  double CpuSeconds() const;
+
+ private:
+  ScratchFolder folder_;
+  std::string address_ = "127.0.0.1:0";
+  pid_t pid_ = 0;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_TESTS_SUPPORT_SERVER_PROCESS_H_
