@@ -54,7 +54,9 @@ int main(int argc, char** argv) {
   }
   if (chosen.contains("speed")) bench::Speed(sequences);
   if (chosen.contains("quality")) bench::Quality(sequences);
-  if (chosen.contains("soft")) bench::SoftEvidence();
+  if (chosen.contains("soft")) {
+    for (const int columns : {120, 1920}) bench::SoftEvidence(columns);
+  }
   if (chosen.contains("drive")) bench::PacedDrive(scans);
   if (chosen.contains("long-drive")) bench::LongDrive(10 * scans);
   return 0;

@@ -107,13 +107,15 @@ void Quality(const std::vector<std::filesystem::path>& sequences) {
                occupancy[0], occupancy[1], occupancy[2]);
 }
 
-void SoftEvidence() {
+void SoftEvidence(int columns) {
   const MapSpec spec = sim::StreetSpec("street");
   const sim::Scene street = sim::Street(-100, 200);
   std::vector<sim::Scan> scans(20);
-  for (int n = 0; n < 20; ++n) scans[n] = sim::ScanScene(street, 4 * n, -0.8, n);
+  for (int n = 0; n < 20; ++n)
+    scans[n] = sim::ScanScene(street, 4 * n, -0.8, n, {.columns = columns});
   const Probes probes(spec, scans);
-  absl::PrintF("\nSoft evidence on the simulated street, in percent\n");
+  absl::PrintF("\nSoft evidence on the simulated street, %d points a scan, in percent\n",
+               scans[0].points.size());
   for (const std::string kind : {"labels", "confidences", "probabilities"}) {
     MemoryMap map(spec);
     for (int n = 0; n < 20; ++n) {
@@ -125,8 +127,8 @@ void SoftEvidence() {
     }
     map.Train();
     const Score score = probes.ScoreOf(map);
-    absl::PrintF("  %-14s mIoU %.2f, accuracy %.2f\n", kind, 100 * score.mean.iou,
-                 100 * score.accuracy);
+    absl::PrintF("  %-14s mIoU %.2f, accuracy %.2f, calibration error %.2f\n", kind,
+                 100 * score.mean.iou, 100 * score.accuracy, 100 * score.calibration_error);
   }
 }
 

@@ -12,7 +12,7 @@ namespace {
 // Seconds, summed over the sequences.
 struct Timings {
   double scans = 0, points = 0;
-  double octomap_insert = 0, octomap_lookup = 0;
+  double octomap_insert = 0, octomap_insert_near = 0, octomap_lookup = 0;
   double ingest = 0, local_query = 0, remote_query = 0, costmap = 0, model_bytes = 0;
 };
 
@@ -21,13 +21,20 @@ octomap::point3d ToOctomap(const Eigen::Vector3d& p) {
 }
 
 void TimeOctomap(const std::vector<sim::Scan>& scans, Timings& total) {
-  octomap::OcTree tree(0.2);
+  octomap::OcTree tree(0.2), near_tree(0.2);
   std::vector<octomap::Pointcloud> clouds(scans.size());
   for (size_t i = 0; i < scans.size(); ++i) {
     for (const Eigen::Vector3d& point : scans[i].MapPoints()) clouds[i].push_back(ToOctomap(point));
     total.octomap_insert += Time(1, [&] {
       tree.insertPointCloud(clouds[i], ToOctomap(scans[i].map_from_sensor.translation()), -1, false,
                             /*discretize=*/true);
+    });
+  }
+  // With rays cut off where rvsm's are.
+  for (size_t i = 0; i < scans.size(); ++i) {
+    total.octomap_insert_near += Time(1, [&] {
+      near_tree.insertPointCloud(clouds[i], ToOctomap(scans[i].map_from_sensor.translation()), 40,
+                                 false, true);
     });
   }
   size_t found = 0;
@@ -91,6 +98,8 @@ void Speed(const std::vector<std::filesystem::path>& sequences) {
   };
   row("ingest and train, s", t.ingest / count, t.octomap_insert / count,
       t.octomap_insert / t.ingest);
+  row("  OctoMap cut off at 40 m, s", t.ingest / count, t.octomap_insert_near / count,
+      t.octomap_insert_near / t.ingest);
   const double lookups = t.points / t.octomap_lookup / 1e6;
   row("in-process queries, M/s", t.points / t.local_query / 1e6, lookups,
       t.octomap_lookup / t.local_query);

@@ -1,7 +1,6 @@
 #include "client/local_tiles.h"
 
 #include <algorithm>
-#include <limits>
 
 #include "core/query/map_reader.h"
 #include "wire/answers.h"
@@ -67,16 +66,9 @@ absl::StatusOr<Answers> LocalTiles::Query(std::span<const Eigen::Vector3d> point
     return it == tiles_.end() ? nullptr : it->second.grid;
   };
   // Just outside the region some of the tiles that blend are missing, so the answer would be wrong.
-  const auto outside = [this](const Eigen::Vector3d& point) { return !region_.contains(point); };
-  std::vector<Eigen::Vector3d> masked;
-  if (std::ranges::any_of(points, outside)) {
-    masked.assign(points.begin(), points.end());
-    std::ranges::replace_if(
-        masked, outside,
-        Eigen::Vector3d(Eigen::Vector3d::Constant(std::numeric_limits<double>::quiet_NaN())));
-    points = masked;
-  }
-  RVSM_RETURN_IF_ERROR(MapReader(*spec_, submaps, grids).Query(points, fields, answers));
+  MapReader reader(*spec_, submaps, grids);
+  reader.Confine(region_.min(), region_.max());
+  RVSM_RETURN_IF_ERROR(reader.Query(points, fields, answers));
   return answers;
 }
 

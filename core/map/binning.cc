@@ -19,8 +19,8 @@ namespace {
 // tile, cell and class. From the top: the tile's slot (16 bits), the cell (3 x 5), the class (8),
 // the weight (8) and the offset in the cell (3 x 5).
 constexpr int kWeightShift = 15, kClassShift = 23, kCellShift = 31, kSlotShift = 46;
-// Smaller shares of a probability vector would only bloat the evidence.
-constexpr float kLeastProbability = 0.02F;
+// Below this a probability's vote rounds to nothing, unless it is the point's best.
+constexpr float kLeastProbability = 0.125F;
 
 class Binner {
  public:
@@ -43,7 +43,7 @@ class Binner {
       } else {
         TransformPoints(batch_.points[begin].data(), count, pose.data(), moved[0].data());
       }
-      LocatePoints(points->data(), count, spec_.tile_size_m, 0, located);
+      LocatePoints(points->data(), count, {spec_.tile_size_m}, 0, located);
       RVSM_RETURN_IF_ERROR(AddPoints(begin, {points, count}, located));
     }
     SumVotes();
@@ -93,7 +93,11 @@ class Binner {
            squared <= spec_.max_range_m * spec_.max_range_m;
   }
 
-  void Vote(uint64_t place, uint64_t class_index, float share) {
+  // A segmenter's doubt says more than a proportional weight would allow for, so a vote counts as
+  // the
+  // cube of its probability.
+  void Vote(uint64_t place, uint64_t class_index, float probability) {
+    const float share = probability * probability * probability;
     const auto weight = std::clamp<uint64_t>(static_cast<int>(share * kPointWeight + 0.5F), 1,
                                              kPointWeight);  // NOLINT
     votes_.push_back(place | class_index << kClassShift | weight << kWeightShift);
@@ -126,11 +130,15 @@ class Binner {
     const auto row =
         batch_.probabilities.subspan(point * spec_.classes.size(), spec_.classes.size());
     const size_t votes_before = votes_.size();
+    const float least = std::min(kLeastProbability, *std::max_element(row.begin(), row.end()));
     float total = 0;
     for (size_t k = 0; k < row.size(); ++k) {
       total += row[k];
       if (!(row[k] >= 0 && total <= 1.02F)) return false;
-      if (row[k] >= kLeastProbability) Vote(place, k, row[k]);
+      // Of classes that tie for a weak best, the first stands for all.
+      if (row[k] >= kLeastProbability ||
+          (row[k] == least && least > 0 && votes_.size() == votes_before))
+        Vote(place, k, row[k]);
     }
     if (votes_.size() == votes_before) {
       Vote(place, kUnlabelled, 1);

@@ -13,9 +13,12 @@ constexpr float kTypicalReach = 0.4F;
 constexpr float kLeastAlpha = 0.45F, kAlphaPower = 1.1F;
 constexpr float kCost = 0.26F, kCostPower = 0.45F;
 
-CandidatePrior PriorOf(const KernelShape& shape) {
+// The cost also grows with the tile's total weight, as in the Bayesian information criterion. That
+// keeps the well-seen tiles, where most queries fall, quick to evaluate.
+CandidatePrior PriorOf(const KernelShape& shape, float total_weight) {
   const float smallness = kTypicalReach / std::cbrt(shape.width * shape.width * shape.height);
-  return {kLeastAlpha * std::pow(smallness, kAlphaPower), kCost * std::pow(smallness, kCostPower)};
+  return {kLeastAlpha * std::pow(smallness, kAlphaPower),
+          kCost * std::pow(smallness, kCostPower) * std::sqrt(1 + total_weight / 100)};
 }
 
 struct Centroid {
@@ -53,7 +56,7 @@ std::vector<Centroid> GridCentroids(const Observations& observations, const Kern
 Candidates ProposeCandidates(const Observations& observations) {
   Candidates out{{Anchor{}}, {Basis{}}, {{kBiasAlpha, 0}}};
   for (size_t shape = 0; shape < kKernelShapes.size(); ++shape) {
-    const CandidatePrior prior = PriorOf(kKernelShapes[shape]);
+    const CandidatePrior prior = PriorOf(kKernelShapes[shape], observations.total);
     for (const Centroid& sum : GridCentroids(observations, kKernelShapes[shape])) {
       // Snapping to the lattice before training means that storing the place loses nothing.
       const auto snap = [scale = Anchor::kStepsPerTile / sum.weight](float weighted) {

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "rvsm/limits.h"
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/map/locate.cc"
 #include <hwy/foreach_target.h>  // Must come before highway.h.
@@ -16,17 +14,18 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr size_t kGroup = 16;
 using Doubles = hn::CappedTag<double, kGroup / 2>;
 
-HWY_INLINE void LocateGroup(const double* xyz, double scale, double shift, size_t at,
-                            LocatedPoints& out) {
+HWY_INLINE void LocateGroup(const double* xyz, const Tiling& tiling, double scale, double shift,
+                            size_t at, LocatedPoints& out) {
   const Doubles d;
   const hn::Rebind<int32_t, Doubles> di;
   const hn::Rebind<float, Doubles> df;
-  const auto limit = hn::Set(d, kMaxCoordinateM);
+  const auto within = [&](int axis, hn::Vec<Doubles> metres) HWY_ATTR {
+    return hn::And(metres >= hn::Set(d, tiling.low[axis]), metres <= hn::Set(d, tiling.high[axis]));
+  };
   for (size_t i = 0; i < kGroup; i += hn::Lanes(d)) {
     hn::Vec<Doubles> x, y, z;
     hn::LoadInterleaved3(d, xyz + 3 * i, x, y, z);
-    const auto valid =
-        hn::And(hn::Abs(x) <= limit, hn::And(hn::Abs(y) <= limit, hn::Abs(z) <= limit));
+    const auto valid = hn::And(within(0, x), hn::And(within(1, y), within(2, z)));
     const auto store = [&](int axis, hn::Vec<Doubles> metres) HWY_ATTR {
       const auto tiles = hn::IfThenElse(valid, metres * hn::Set(d, scale) + hn::Set(d, shift),
                                         hn::Set(d, LocatedPoints::kNowhere));
@@ -40,13 +39,20 @@ HWY_INLINE void LocateGroup(const double* xyz, double scale, double shift, size_
   }
 }
 
-void Locate(const double* xyz, size_t count, double scale, double shift, LocatedPoints& out) {
+void Locate(const double* xyz, size_t count, const Tiling& tiling, double shift,
+            LocatedPoints& out) {
+  const double scale = 1 / tiling.tile_size_m;
   size_t i = 0;
-  for (; i + kGroup <= count; i += kGroup) LocateGroup(xyz + 3 * i, scale, shift, i, out);
+  for (; i + kGroup <= count; i += kGroup) {
+    // The caller's next run is then in the cache by the time it has dealt with this one.
+    for (size_t line = 0; line < 3 * kGroup; line += 8)
+      __builtin_prefetch(xyz + 3 * (i + count) + line, 0, 2);
+    LocateGroup(xyz + 3 * i, tiling, scale, shift, i, out);
+  }
   if (i == count) return;
   double tail[3 * kGroup];
   std::fill(std::copy(xyz + 3 * i, xyz + 3 * count, tail), tail + 3 * kGroup, 2 * kMaxCoordinateM);
-  LocateGroup(tail, scale, shift, i, out);
+  LocateGroup(tail, tiling, scale, shift, i, out);
 }
 
 template <class D>
@@ -80,9 +86,9 @@ namespace rvsm {
 HWY_EXPORT(Locate);
 HWY_EXPORT(Transform);
 
-void LocatePoints(const double* xyz, size_t count, double tile_size_m, double shift,
+void LocatePoints(const double* xyz, size_t count, const Tiling& tiling, double shift,
                   LocatedPoints& out) {
-  HWY_DYNAMIC_DISPATCH(Locate)(xyz, count, 1 / tile_size_m, shift, out);
+  HWY_DYNAMIC_DISPATCH(Locate)(xyz, count, tiling, shift, out);
 }
 
 void TransformPoints(const float* xyz, size_t count, const double* pose, double* out) {

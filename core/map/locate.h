@@ -3,25 +3,35 @@
 #ifndef RVSM_CORE_MAP_LOCATE_H_
 #define RVSM_CORE_MAP_LOCATE_H_
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
 
+#include "rvsm/limits.h"
+
 namespace rvsm {
+
+struct Tiling {
+  double tile_size_m = 0;
+  // The corners of the box that points must be in.
+  std::array<double, 3> low = {-kMaxCoordinateM, -kMaxCoordinateM, -kMaxCoordinateM};
+  std::array<double, 3> high = {kMaxCoordinateM, kMaxCoordinateM, kMaxCoordinateM};
+};
 
 // A run of points small enough to stay in the first-level cache.
 struct LocatedPoints {
   static constexpr size_t kCapacity = 256;
   static constexpr int32_t kNowhere = std::numeric_limits<int32_t>::min();
 
-  // tile[0] is kNowhere for a point that is not finite or is beyond kMaxCoordinateM.
+  // tile[0] is kNowhere for a point that is not finite or is outside the tiling's box.
   alignas(64) int32_t tile[3][kCapacity];
   alignas(64) float local[3][kCapacity];  // From 0 to 1.
 };
 
 // Locates `count` <= kCapacity points, given as x, y, z triples in metres, after moving each by
 // `shift` tiles along every axis. Entries from `count` to the next multiple of 16 are kNowhere.
-void LocatePoints(const double* xyz, size_t count, double tile_size_m, double shift,
+void LocatePoints(const double* xyz, size_t count, const Tiling& tiling, double shift,
                   LocatedPoints& out);
 
 // out = pose * in for `count` x, y, z triples. The pose is a 3 x 4 matrix, row by row.

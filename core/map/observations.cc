@@ -15,7 +15,10 @@ constexpr float kStrength = 1.3F;
 constexpr float kNoisePower = 0.49F;
 constexpr float kDensityPower = 0.12F;
 constexpr float kAgreementPower = 1.1F;
-constexpr float kLeastClassWeight = 0.16F;
+// More points than this add no weight, or a view held for an hour would outvote all that follows.
+constexpr float kMostCellPoints = 256;
+// A class gets a classifier if it has this much weight, and this share of the tile's.
+constexpr float kLeastClassWeight = 0.16F, kLeastClassShare = 0.003F;
 // Cells of one voxel that give this share of their weight to the same class make a single row.
 constexpr float kMergeShare = 0.8F;
 
@@ -29,7 +32,8 @@ std::vector<float> VoteWeights(std::span<const Vote> votes) {
   std::vector<float> weights;
   weights.reserve(votes.size());
   ForEachCell(votes, [&](std::span<const Vote> cell, float points) {
-    const float per_point = points <= 1 ? strength : strength / std::sqrt(points);
+    const float per_point =
+        points <= 1 ? strength : strength * std::sqrt(std::min(points, kMostCellPoints)) / points;
     for (const Vote& vote : cell) {
       float& class_trust = trust[vote.class_index];
       if (class_trust == 0) {
@@ -47,8 +51,8 @@ void ChooseClasses(std::span<const Vote> votes, std::span<const float> weights, 
     totals[votes[i].class_index] += weights[i];
     out.total += weights[i];
   }
-  const float least = std::min(
-      {kLeastClassWeight, 0.1F * out.total, *std::max_element(totals.begin(), totals.end())});
+  const float least = std::min({std::max(kLeastClassWeight, kLeastClassShare * out.total),
+                                0.1F * out.total, *std::max_element(totals.begin(), totals.end())});
   for (size_t k = 0; k < totals.size(); ++k) {
     if (totals[k] >= least) out.classes.push_back({static_cast<uint8_t>(k), totals[k], {}});
   }

@@ -6,21 +6,33 @@
 #include "core/status_macros.h"
 
 namespace rvsm {
+namespace {
+
+constexpr float kToBase2 = std::numbers::log2e_v<float>;
+
+Submap::Term Expand(const Anchor& anchor, float weight) {
+  const Basis basis = anchor.basis();
+  const auto [x, y, z] = basis.center;
+  const float flat = basis.inverse_width * basis.inverse_width;
+  const float tall = basis.inverse_height * basis.inverse_height;
+  return {1 - flat * (x * x + y * y) - tall * z * z,
+          2 * flat * x,
+          2 * flat * y,
+          2 * tall * z,
+          kToBase2 * weight,
+          anchor.shape};
+}
+
+}  // namespace
 
 Submap::Submap(SubmapModel model, std::string encoded)
     : model_(std::move(model)), encoded_(std::move(encoded)) {
-  constexpr float kToBase2 = std::numbers::log2e_v<float>;
   for (const ClassModel& one : model_.classes) {
-    for (size_t i = 0; i < one.vectors.size(); ++i) {
-      const Basis basis = one.vectors[i].basis();
-      const auto [x, y, z] = basis.center;
-      const float flat = basis.inverse_width * basis.inverse_width;
-      const float tall = basis.inverse_height * basis.inverse_height;
-      terms_.push_back({1 - flat * (x * x + y * y) - tall * z * z, 2 * flat * x, 2 * flat * y,
-                        2 * tall * z, -flat, -tall, kToBase2 * one.weights[i + 1]});
-    }
+    for (size_t i = 0; i < one.vectors.size(); ++i)
+      terms_.push_back(Expand(one.vectors[i], one.weights[i + 1]));
     classes_.push_back(
-        {one.class_index, static_cast<uint32_t>(terms_.size()), kToBase2 * one.weights[0]});
+        {one.class_index, static_cast<uint16_t>(one.vectors.size()), kToBase2 * one.weights[0]});
+    class_bits_[one.class_index / 64] |= uint64_t{1} << (one.class_index % 64);
   }
 }
 

@@ -13,16 +13,17 @@ namespace rvsm {
 // Immutable, so thread-safe.
 class Submap {
  public:
-  // A relevance vector with 1 - d^2 multiplied out, so that it costs five multiply-adds:
-  // constant + x * p.x + y * p.y + z * p.z + flat * (p.x^2 + p.y^2) + tall * p.z^2.
+  // A relevance vector with 1 - d^2 multiplied out, as constant + x * p.x + y * p.y + z * p.z plus
+  // a part that is quadratic in p and depends only on the shape.
   struct Term {
-    float constant, x, y, z, flat, tall;
+    float constant, x, y, z;
     float weight;  // To base 2, like the bias below.
+    uint32_t shape;
   };
 
   struct ClassTerms {
-    uint32_t class_index;
-    uint32_t end;  // Of its terms, which start where the previous class's end.
+    uint16_t class_index;
+    uint16_t term_count;  // Its terms follow those of the class before it.
     float bias;
   };
 
@@ -33,11 +34,13 @@ class Submap {
   const std::string& encoded() const { return encoded_; }
   const std::vector<ClassTerms>& classes() const { return classes_; }
   const std::vector<Term>& terms() const { return terms_; }  // One a relevance vector.
+  const std::array<uint64_t, 4>& class_bits() const { return class_bits_; }  // By class index.
   size_t MemoryBytes() const;
 
  private:
   std::vector<ClassTerms> classes_;
   std::vector<Term> terms_;
+  std::array<uint64_t, 4> class_bits_{};
   SubmapModel model_;
   std::string encoded_;
 };

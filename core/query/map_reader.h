@@ -6,6 +6,7 @@
 #include <span>
 
 #include "core/map/cells.h"
+#include "core/map/locate.h"
 #include "core/map/occupancy_grid.h"
 #include "core/map/sightings.h"
 #include "core/map/submap.h"
@@ -19,17 +20,23 @@ namespace rvsm {
 class MapReader {
  public:
   MapReader(const MapSpec& spec, TileSource<Submap> submaps, TileSource<OccupancyGrid> grids)
-      : tile_size_m_(spec.tile_size_m),
+      : tiling_{spec.tile_size_m},
         class_count_(spec.classes.size()),
         submaps_(std::move(submaps)),
         grids_(std::move(grids)) {}
+
+  // Makes Query answer "unknown" outside the box.
+  void Confine(const Eigen::Vector3d& low, const Eigen::Vector3d& high) {
+    tiling_.low = {low.x(), low.y(), low.z()};
+    tiling_.high = {high.x(), high.y(), high.z()};
+  }
 
   // Fills the arrays of `out` that `fields` asks for and empties the others. A point that is not
   // finite is unknown.
   absl::Status Query(std::span<const Eigen::Vector3d> points, const Fields& fields, Answers& out);
 
-  double tile_size_m() const { return tile_size_m_; }
-  double voxel_size_m() const { return tile_size_m_ / kVoxelsPerTile; }
+  double tile_size_m() const { return tiling_.tile_size_m; }
+  double voxel_size_m() const { return tiling_.tile_size_m / kVoxelsPerTile; }
   size_t class_count() const { return class_count_; }
   TileMemo<Submap>& submaps() { return submaps_; }
   TileMemo<OccupancyGrid>& grids() { return grids_; }
@@ -41,7 +48,7 @@ class MapReader {
   void QueryClasses(std::span<const Eigen::Vector3d> points, Detail detail, Answers& out);
   void QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers& out);
 
-  double tile_size_m_;
+  Tiling tiling_;
   size_t class_count_;
   TileMemo<Submap> submaps_;
   TileMemo<OccupancyGrid> grids_;

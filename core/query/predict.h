@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "core/map/locate.h"
 #include "core/map/submap.h"
 #include "core/query/tile_memo.h"
 
@@ -20,8 +21,9 @@ struct Predictions {
   float* probabilities = nullptr;  // Optional.
 };
 
-// `xyz` holds `count` map-frame triples. Fastest when consecutive points are near each other.
-void Predict(const double* xyz, size_t count, double tile_size_m, size_t class_count,
+// `xyz` holds `count` map-frame triples, fewer than 2^31. The entries of points outside the
+// tiling's box are left as they are. A point's answer does not depend on the other points.
+void Predict(const double* xyz, size_t count, const Tiling& tiling, size_t class_count,
              TileMemo<Submap>& submaps, const Predictions& out);
 
 }  // namespace rvsm

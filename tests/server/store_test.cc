@@ -1,0 +1,62 @@
+#include <map>
+
+#include "cli/scratch_folder.h"
+#include "client/formats/output_file.h"
+#include "server/store/store.h"
+#include "server/store/tile_cache.h"
+#include "tests/support/expect.h"
+
+namespace rvsm {
+namespace {
+
+TEST(Keys, TilesRoundTripAndAlignedBlocksAreContiguous) {
+  for (const TileKey tile : {TileKey{0, 0, 0}, TileKey{-1, 400'000'000, -123'456}}) {
+    EXPECT_EQ(ParseTileStoreKey(TileStoreKey({7, tile})), (TileAddress{7, tile}));
+  }
+  std::map<std::string, TileKey> by_key;
+  for (int i = 0; i < 512; ++i) {
+    const TileKey tile{i % 8 - 4, i / 8 % 8 - 4, i / 64 - 4};
+    by_key[TileStoreKey({7, tile})] = tile;
+  }
+  std::vector<TileKey> blocks;
+  for (const auto& [key, tile] : by_key)
+    blocks.push_back({FloorDivide(tile.x, 2), FloorDivide(tile.y, 2), FloorDivide(tile.z, 2)});
+  EXPECT_EQ(std::unique(blocks.begin(), blocks.end()) - blocks.begin(), 64);
+  EXPECT_LT(by_key.rbegin()->first, MapPrefix(8));
+}
+
+TEST(Store, RefusesANewerFormatWithoutTouchingIt) {
+  const ScratchFolder folder;
+  Must(Store::Open(folder.path(), {}));
+  Must(WriteFile(folder.path() / "FORMAT", "rvsm 2\n"));
+  const auto listing = [&folder] {
+    std::map<std::filesystem::path, std::filesystem::file_time_type> files;
+    for (const auto& entry : std::filesystem::recursive_directory_iterator(folder.path()))
+      files[entry] = entry.last_write_time();
+    return files;
+  };
+  const auto before = listing();
+  EXPECT_THAT(Store::Open(folder.path(), {}),
+              Fails(absl::StatusCode::kFailedPrecondition, "has format 2"));
+  EXPECT_TRUE(listing() == before);
+}
+
+TEST(TileCache, ForgetsTheLeastRecentlyUsedToStayWithinItsSize) {
+  struct Kilobyte {
+    static size_t MemoryBytes() { return 1000; }
+  };
+  TileCache<Kilobyte> cache(200'000);
+  const auto value = std::make_shared<const Kilobyte>();
+  int loads = 0;
+  const auto get = [&](int x) {
+    Must(cache.Get({0, {x, 0, 0}}, [&]() -> absl::StatusOr<std::shared_ptr<const Kilobyte>> {
+      return ++loads, value;
+    }));
+  };
+  for (int x = 1; x <= 5000; ++x) get(0), get(x);
+  EXPECT_EQ(loads, 5001) << "tile 0 is in constant use";
+  EXPECT_LE(value.use_count(), 200);
+}
+
+}  // namespace
+}  // namespace rvsm
