@@ -24,9 +24,12 @@ class NewSpaceProbe {
  public:
   void Note(const Batch& batch, double due) {
     absl::MutexLock lock(&mutex_);
-    for (size_t i = 0; i < batch.points.size(); i += 7) {
+    Eigen::Array3i last = Eigen::Array3i::Constant(INT32_MAX);
+    for (size_t i = 0; i < batch.points.size(); ++i) {
       const Eigen::Vector3d point = batch.map_from_sensor * batch.points[i].cast<double>();
-      const Eigen::Array3i tile = (point / MapSpec().tile_size_m).array().floor().cast<int>();
+      // The offset makes the cast round down.
+      const Eigen::Array3i tile = (point.array() * per_tile_ + 1e6).cast<int>();
+      if ((tile == std::exchange(last, tile)).all()) continue;
       if (seen_.insert({tile.x(), tile.y(), tile.z()}).second)
         waiting_.push_back({point, batch.time_ns, due});
     }
@@ -62,6 +65,7 @@ class NewSpaceProbe {
     double due;
   };
 
+  const double per_tile_ = 1 / MapSpec().tile_size_m;
   absl::Mutex mutex_;
   absl::flat_hash_set<std::array<int, 3>> seen_ ABSL_GUARDED_BY(mutex_);
   std::vector<Sighting> waiting_ ABSL_GUARDED_BY(mutex_);

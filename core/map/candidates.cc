@@ -12,13 +12,15 @@ constexpr float kBiasAlpha = 0.25F;
 constexpr float kTypicalReach = 0.4F;
 constexpr float kLeastAlpha = 0.45F, kAlphaPower = 1.1F;
 constexpr float kCost = 0.26F, kCostPower = 0.45F;
+constexpr float kWellSeenWeight = 300, kWeightPower = 0.8F;
 
 // The cost also grows with the tile's total weight, as in the Bayesian information criterion. That
 // keeps the well-seen tiles, where most queries fall, quick to evaluate.
 CandidatePrior PriorOf(const KernelShape& shape, float total_weight) {
   const float smallness = kTypicalReach / std::cbrt(shape.width * shape.width * shape.height);
   return {kLeastAlpha * std::pow(smallness, kAlphaPower),
-          kCost * std::pow(smallness, kCostPower) * std::sqrt(1 + total_weight / 100)};
+          kCost * std::pow(smallness, kCostPower) *
+              std::pow(std::max(1.0F, total_weight / kWellSeenWeight), kWeightPower)};
 }
 
 struct Centroid {

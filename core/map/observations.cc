@@ -18,7 +18,7 @@ constexpr float kAgreementPower = 1.1F;
 // More points than this add no weight, or a view held for an hour would outvote all that follows.
 constexpr float kMostCellPoints = 256;
 // A class gets a classifier if it has this much weight, and this share of the tile's.
-constexpr float kLeastClassWeight = 0.16F, kLeastClassShare = 0.003F;
+constexpr float kLeastClassWeight = 0.16F, kLeastClassShare = 0.001F;
 // Cells of one voxel that give this share of their weight to the same class make a single row.
 constexpr float kMergeShare = 0.8F;
 

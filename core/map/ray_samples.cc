@@ -16,9 +16,9 @@ size_t Sample(const SampledRay& ray, int cube_tiles, int32_t* out) {
   const hn::RebindToSigned<decltype(d)> di;
   const auto per_tile = hn::Set(d, kVoxelsPerTile);
   const auto side = hn::Set(d, static_cast<float>(cube_tiles));
-  const auto last = hn::Set(d, static_cast<float>(ray.samples) - 1);
+  const auto last = hn::Set(d, static_cast<float>(ray.end) - 1);
   size_t count = 0;
-  for (size_t i = 0; i < ray.samples; i += hn::Lanes(d)) {
+  for (size_t i = ray.first; i < ray.end; i += hn::Lanes(d)) {
     const auto t = hn::Min(hn::Iota(d, static_cast<float>(i)), last);
     // The indices are small whole numbers, which floats hold exactly.
     auto tile = hn::Zero(d), voxel = hn::Zero(d);
@@ -37,7 +37,7 @@ size_t Sample(const SampledRay& ray, int cube_tiles, int32_t* out) {
     const auto floor = hn::GatherIndex(d, ray.floor, ring) - bottom;
     const auto clear = hn::Or(floor<hn::Set(d, -kFloorMarginVoxels), floor> hn::Set(d, 1));
     const auto index = hn::ShiftLeft<10>(hn::ConvertTo(di, tile)) + hn::ConvertTo(di, voxel);
-    const auto keep = hn::And(clear, hn::FirstN(d, ray.samples - i));
+    const auto keep = hn::And(clear, hn::FirstN(d, ray.end - i));
     count += hn::CompressStore(index, hn::RebindMask(di, keep), di, out + count);
   }
   return count;

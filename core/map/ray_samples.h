@@ -13,7 +13,7 @@ namespace rvsm {
 struct SampledRay {
   LocalPoint start;
   LocalPoint step;
-  size_t samples = 0;            // At start + i * step, all of which must lie in the cube.
+  size_t first = 0, end = 0;     // Samples are at start + i * step for these i, all in the cube.
   const float* floor = nullptr;  // Heights above `start`, from FloorProfile::Toward.
   float rings_per_step = 0;
 };
@@ -22,7 +22,7 @@ struct SampledRay {
 inline constexpr float kFloorMarginVoxels = 0.12F;
 
 // Writes 1024 * tile + voxel for each sample whose voxel does not hold the floor, and returns how
-// many. Tiles are numbered like voxels. `out` needs room for 16 more than `ray.samples`.
+// many. Tiles are numbered like voxels. `out` needs room for 16 more than `ray.end`.
 size_t SampleRay(const SampledRay& ray, int cube_tiles, int32_t* out);
 
 }  // namespace rvsm

@@ -21,27 +21,49 @@ void Note(const CellRecord& record, int voxel_under, Departures& departures) {
   time = std::max(time, record.last_time_ns);
 }
 
+// Records are sorted by x and then y, so a thin box costs little more than its own records.
+template <typename Visit>
+void ForEachIn(const Cells& cells, const CellBox& box, Visit visit) {
+  auto it = cells.records.begin();
+  for (int x = box.low[0]; x < box.high[0] && it != cells.records.end(); ++x) {
+    const uint32_t first = x << 24 | box.low[1] << 16, end = x << 24 | box.high[1] << 16;
+    if (it->key < first)
+      it = std::ranges::lower_bound(it, cells.records.end(), first, {}, &CellRecord::key);
+    for (; it != cells.records.end() && it->key < end; ++it) {
+      if (it->cell(2) >= box.low[2] && it->cell(2) < box.high[2]) visit(*it);
+    }
+  }
+}
+
+bool Contested(const TileEvidence& tile) {
+  return tile.cells && tile.sightings && tile.sightings->contested().any();
+}
+
 }  // namespace
 
-void StandingRecords(const TileEvidence& tile, const TileEvidence* above,
+void StandingRecords(const TileEvidence& tile, const TileEvidence* above, const CellBox& box,
                      std::vector<const CellRecord*>& out) {
   out.clear();
   if (!tile.cells) return;
   Departures departures;
-  const bool contested = tile.sightings && tile.sightings->contested().any();
-  for (const CellRecord& record : tile.cells->records) {
-    if (!contested || !tile.IsGone(record)) {
+  const bool contested = Contested(tile);
+  CellBox taller = box;
+  taller.high[2] += kCellsPerVoxel;
+  ForEachIn(*tile.cells, taller, [&](const CellRecord& record) {
+    if (contested && tile.IsGone(record)) {
+      if (VoxelOf(record) >= kLayer) Note(record, VoxelOf(record) - kLayer, departures);
+    } else if (record.cell(2) < box.high[2]) {
       out.push_back(&record);
-    } else if (VoxelOf(record) >= kLayer) {
-      Note(record, VoxelOf(record) - kLayer, departures);
     }
-  }
-  if (above != nullptr && above->cells && above->sightings && above->sightings->contested().any()) {
-    for (const CellRecord& record : above->cells->records) {
-      if (record.cell(2) < kCellsPerVoxel && above->IsGone(record)) {
-        Note(record, VoxelOf(record) + kVoxelCount - kLayer, departures);
-      }
-    }
+  });
+  const auto in_top_layer = [](const CellRecord* record) {
+    return record->cell(2) >= kCellsPerTile - kCellsPerVoxel;
+  };
+  if (above != nullptr && Contested(*above) && std::ranges::any_of(out, in_top_layer)) {
+    taller.low[2] = 0, taller.high[2] = kCellsPerVoxel;
+    ForEachIn(*above->cells, taller, [&](const CellRecord& record) {
+      if (above->IsGone(record)) Note(record, VoxelOf(record) + kVoxelCount - kLayer, departures);
+    });
   }
   if (departures.empty()) return;
   std::erase_if(out, [&departures](const CellRecord* record) {

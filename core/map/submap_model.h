@@ -21,7 +21,7 @@ struct KernelShape {
 
 // Relevance determination picks among these, and so chooses the length scales from the data.
 inline constexpr std::array<KernelShape, 5> kKernelShapes = {{
-    {0.52F, 0.52F},  // Round.
+    {0.44F, 0.44F},  // Round.
     {1.0F, 1.0F},
     {0.6F, 0.12F},  // Flat, for ground and what lies on it.
     {2.3F, 0.23F},
@@ -72,7 +72,7 @@ struct SubmapModel {
 
 // A class's probability is proportional to its odds plus an even share of this, so that a class
 // the tile has not seen is unlikely but possible.
-inline constexpr float kUnseenOdds = 0.007F;
+inline constexpr float kUnseenOdds = 0.004F;
 inline constexpr float kMaxLogit = 15;
 
 }  // namespace rvsm

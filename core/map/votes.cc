@@ -31,7 +31,14 @@ struct Nearby {
 void AddNearby(const Neighborhood& neighborhood, int neighbor, int halo,
                std::vector<const CellRecord*>& records, std::vector<Nearby>& out) {
   const TileKey step = NeighborOffset(neighbor);
-  StandingRecords(neighborhood[neighbor], step.z < 1 ? &neighborhood[neighbor + 1] : nullptr,
+  const int depth = (halo + kCellsPerVoxel - 1) / kCellsPerVoxel * kCellsPerVoxel;
+  CellBox box;
+  const std::array<int, 3> steps = {step.x, step.y, step.z};
+  for (int axis = 0; axis < 3; ++axis) {
+    if (steps[axis] < 0) box.low[axis] = kCellsPerTile - depth;
+    if (steps[axis] > 0) box.high[axis] = depth;
+  }
+  StandingRecords(neighborhood[neighbor], step.z < 1 ? &neighborhood[neighbor + 1] : nullptr, box,
                   records);
   for (const CellRecord* record : records) {
     const int x = record->cell(0) + step.x * kCellsPerTile;
@@ -49,6 +56,7 @@ void AddNearby(const Neighborhood& neighborhood, int neighbor, int halo,
 std::vector<Nearby> FindNearby(const Neighborhood& neighborhood) {
   std::vector<Nearby> nearby;
   std::vector<const CellRecord*> scratch;
+  nearby.reserve(1024), scratch.reserve(1024);
   AddNearby(neighborhood, kNeighborhoodCenter, 0, scratch, nearby);
   const int widest = nearby.size() >= kEnoughVotes ? 1 : kMaxHaloCells;
   for (int neighbor = 0; neighbor < kNeighborhoodSize; ++neighbor) {

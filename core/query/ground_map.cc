@@ -32,7 +32,7 @@ absl::StatusOr<std::vector<Return>> GatherReturns(const TileSource<TileEvidence>
       RVSM_ASSIGN_OR_RETURN(auto above, evidence({x, y, tiles.high.z + 1}));
       for (int z = tiles.high.z; z >= tiles.low.z; --z) {
         RVSM_ASSIGN_OR_RETURN(auto tile, evidence({x, y, z}));
-        StandingRecords(tile ? *tile : TileEvidence(), above.get(), records);
+        StandingRecords(tile ? *tile : TileEvidence(), above.get(), {}, records);
         const auto base = static_cast<float>(static_cast<double>(z) * kCellsPerTile -
                                              ground.origin.z() / ground.column_m);
         for (const CellRecord* record : records) {

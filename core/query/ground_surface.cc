@@ -8,19 +8,19 @@ namespace {
 
 constexpr float kStepColumns = 0.75F;  // A kerb, and the noise of poses, still count as ground.
 constexpr int kPatchColumns = 10;
-constexpr float kEchoDepthColumns = 2.5F;
+constexpr float kEchoDepthColumns = 1.5F;
 
 // Wet roads and car bodies mirror some returns to far below the ground, and each would turn the
 // road around it into a cliff. They are few, so they lie well under the lowest fifth of the
-// returns around them.
-void DropEchoes(std::vector<float>& lowest, int width, int height, float max_slope) {
+// returns around them, which are many and about level.
+void DropEchoes(std::vector<float>& lowest, int width, int height) {
   const std::vector<float> given = lowest;
   const auto for_each = [width, height](int x0, int y0, int x1, int y1, auto visit) {
     for (int y = std::max(y0, 0); y < std::min(y1, height); ++y) {
       for (int x = std::max(x0, 0); x < std::min(x1, width); ++x) visit(y * width + x);
     }
   };
-  const float depth = kEchoDepthColumns + max_slope * kPatchColumns / 2;
+
   std::vector<float> around;
   for (int y = 0; y < height; y += kPatchColumns) {
     for (int x = 0; x < width; x += kPatchColumns) {
@@ -33,13 +33,16 @@ void DropEchoes(std::vector<float>& lowest, int width, int height, float max_slo
       for_each(x - kPatchColumns, y - kPatchColumns, x + 2 * kPatchColumns, y + 2 * kPatchColumns,
                [&](int i) {
                  if (given[i] != kNoReturn) around.push_back(given[i]);
-                 near_least += given[i] <= least + depth ? 1 : 0;
+                 near_least += given[i] <= least + kEchoDepthColumns ? 1 : 0;
                });
       if (near_least > around.size() / 5) continue;
       const auto fifth = around.begin() + std::ssize(around) / 5;
       std::nth_element(around.begin(), fifth, around.end());
+      const auto level = std::count_if(fifth, around.end(),
+                                       [&](float z) { return z < *fifth + 2 * kEchoDepthColumns; });
+      if (level < kPatchColumns * kPatchColumns / 2) continue;
       for_each(x, y, x + kPatchColumns, y + kPatchColumns, [&](int i) {
-        if (given[i] < *fifth - depth) lowest[i] = kNoReturn;
+        if (given[i] < *fifth - kEchoDepthColumns) lowest[i] = kNoReturn;
       });
     }
   }
@@ -68,7 +71,7 @@ void Sweep(int width, int height, Relax relax) {
 }  // namespace
 
 GroundSurface FindGround(std::vector<float> lowest, int width, int height, float max_slope) {
-  DropEchoes(lowest, width, height, max_slope);
+  DropEchoes(lowest, width, height);
   std::vector<float> ceiling = lowest;  // The highest the ground can be.
   Sweep(width, height, [&](int i, int from, float run) {
     ceiling[i] = std::min(ceiling[i], ceiling[from] + max_slope * run);

@@ -68,7 +68,7 @@ class Predictor {
   }
 
  private:
-  static constexpr size_t kSlots = 1536;
+  static constexpr size_t kSlots = 512;
   static constexpr int kHashBits = 12;
 
   struct Header {

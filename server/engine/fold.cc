@@ -9,9 +9,9 @@ namespace rvsm {
 namespace {
 
 // A change matters less to the tiles that see it only in their halo.
-constexpr float kHaloImportance = 0.15F;
+constexpr float kHaloImportance = 0.05F;
 // Seeing a cell again matters less than seeing it, or a new class in it, for the first time.
-constexpr float kRepeatImportance = 0.05F;
+constexpr float kRepeatImportance = 0.04F;
 
 class Folder {
  public:
@@ -27,7 +27,9 @@ class Folder {
     const float added = total - (old ? static_cast<float>(old->records.size()) : 0);
     state_.cells.Put({map_.id, delta.key}, std::move(merged));
     Outdate(delta.key, delta.reach,
-            old ? (added + kRepeatImportance * seen) / (total + 10) : TrainingSchedule::kUrgent);
+            old ? std::min((added + kRepeatImportance * seen) / (total + 10),
+                           TrainingSchedule::kSignificant)
+                : TrainingSchedule::kUrgent);
     return absl::OkStatus();
   }
 

@@ -1,5 +1,6 @@
 #include "server/engine/trainer_pool.h"
 
+#include <sched.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -39,7 +40,9 @@ TrainerPool::TrainerPool(State& state, int threads, std::function<void(double)> 
 TrainerPool::~TrainerPool() { state_.queue.Stop(); }
 
 void TrainerPool::Run() {
-  // On Linux this is per thread. Failing only costs latency under load.
+  // On Linux both are per thread. Failing only costs latency under load.
+  const sched_param no_priority{};
+  sched_setscheduler(0, SCHED_BATCH, &no_priority);
   setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + kNiceness);
   SubmapTrainer trainer;
   absl::Time last_complaint = absl::InfinitePast();

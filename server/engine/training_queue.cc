@@ -6,7 +6,7 @@ namespace rvsm {
 
 TrainingQueue::Clock::time_point TrainingQueue::DueTime(const Work& work) const {
   if (work.awaited) return work.first;
-  if (work.importance >= TrainingSchedule::kUrgent) return work.first + schedule_.urgent;
+  if (work.urgent) return work.first + schedule_.urgent;
   if (work.importance >= TrainingSchedule::kSignificant) return work.first + schedule_.significant;
   return std::min(work.first + schedule_.minor, work.last + schedule_.quiet);
 }
@@ -15,7 +15,7 @@ TrainingQueue::Clock::time_point TrainingQueue::DueTime(const Work& work) const 
 // reordering.
 void TrainingQueue::Enqueue(const TileAddress& address, Tile& tile) {
   if (tile.running || !tile.waiting) return;
-  Lane* lane = tile.waiting->importance >= TrainingSchedule::kUrgent ? &urgent_ : &ordinary_;
+  Lane* lane = tile.waiting->urgent ? &urgent_ : &ordinary_;
   const Clock::time_point due = DueTime(*tile.waiting);
   if (tile.lane == lane && tile.due <= due) return;
   if (tile.lane != nullptr) tile.lane->erase({tile.due, address});
@@ -33,6 +33,7 @@ void TrainingQueue::Mark(std::span<const Change> changes) {
     if (!tile.waiting) tile.waiting = Work{marks_, now, now};
     tile.waiting->last = now;
     tile.waiting->importance += change.importance;
+    tile.waiting->urgent |= change.importance >= TrainingSchedule::kUrgent;
     Enqueue(change.address, tile);
   }
   work_.SignalAll();

@@ -20,15 +20,15 @@ namespace rvsm {
 struct TrainingSchedule {
   using Duration = std::chrono::milliseconds;
 
-  // How long changes to a tile are left to accumulate, by their summed importance.
-  Duration urgent{150};        // From kUrgent.
-  Duration significant{1000};  // From kSignificant.
+  // How long changes to a tile are left to accumulate.
+  Duration urgent{150};        // Once one of them is kUrgent.
+  Duration significant{1000};  // Once their importance adds up to kSignificant.
   Duration minor{30'000};      // Below that, unless the tile is left alone for `quiet` first.
   Duration quiet{2000};
   size_t max_pending = 50'000;  // Past this, ingest waits.
 
   static constexpr float kUrgent = 1;
-  static constexpr float kSignificant = 0.3F;
+  static constexpr float kSignificant = 0.6F;
 };
 
 // Urgent tiles go first, but every fourth turn goes to the others, so none starves. A tile is
@@ -77,7 +77,7 @@ class TrainingQueue {
     uint64_t first_mark = 0;
     Clock::time_point first, last;
     float importance = 0;
-    bool awaited = false;
+    bool urgent = false, awaited = false;
   };
 
   struct Tile {
