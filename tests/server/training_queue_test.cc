@@ -41,8 +41,8 @@ TEST(TrainingQueue, TakesNewTilesFirstButStarvesNone) {
 
 TEST(TrainingQueue, SmallChangesWaitUntilTheyAddUp) {
   TrainingQueue queue({kNow, kNow, kMuchLater, kMuchLater});
-  queue.Mark({{{Numbered(1), 0.2F}, {Numbered(2), 0.2F}}});
-  queue.Mark({{{Numbered(2), 0.2F}}});
+  queue.Mark({{{Numbered(1), 0.4F}, {Numbered(2), 0.4F}}});
+  queue.Mark({{{Numbered(2), 0.4F}}});
   EXPECT_EQ(TrainNext(queue), 2);
   EXPECT_TRUE(queue.Staleness(Numbered(1)));
   EXPECT_FALSE(queue.Staleness(Numbered(2)));

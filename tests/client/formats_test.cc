@@ -1,0 +1,76 @@
+#include "cli/scratch_folder.h"
+#include "client/formats/class_file.h"
+#include "client/formats/mapped_file.h"
+#include "client/formats/output_file.h"
+#include "rvsm/costmap_files.h"
+#include "tests/support/expect.h"
+
+namespace rvsm {
+namespace {
+using namespace std::string_literals;
+
+absl::StatusOr<MapSpec> ClassesFrom(const std::string& text) {
+  const ScratchFolder folder;
+  Must(WriteFile(folder.path() / "classes.csv", text));
+  return LoadClasses(folder.path() / "classes.csv");
+}
+
+std::string Contents(const std::filesystem::path& path) {
+  return std::string(Must(MappedFile::Open(path)).bytes());
+}
+
+TEST(ClassFile, GivesIdsNamesColoursMergesAndIgnoredIds) {
+  const MapSpec spec = Must(
+      ClassesFrom("# yard\n40,road,#ff00Fe\n7 8,\"tree, \"\"old\"\"\"\n60,road\n0 1,ignore\n"));
+  ASSERT_EQ(spec.classes.size(), 2);
+  EXPECT_EQ(spec.classes[0], (SemanticClass{"road", {40, 60}, {255, 0, 254}}));
+  EXPECT_EQ(spec.classes[1].name, "tree, \"old\"");
+  EXPECT_THAT(spec.classes[1].labels, ElementsAre(7, 8));
+  EXPECT_THAT(spec.ignored_labels, ElementsAre(0, 1));
+}
+
+TEST(ClassFile, ReadsTheSameHoweverItWasSaved) {
+  const MapSpec plain = Must(ClassesFrom("1,café\n2,b\n"));
+  for (const std::string& text :
+       {"\xEF\xBB\xBFid,name\r\n1,café\r\n2,b"s, "1;café;\r\r;;\r2.0;b;\r"s, "1\tcaf\xE9\n2\tb\n"s,
+        "My classes\nName,Colour,ID\ncafé,,1\n b , , 2 \n"s,
+        "\xFF\xFE\x31\0,\0c\0a\0f\0\xE9\0\n\0\x32\0,\0b\0"s}) {
+    EXPECT_EQ(Must(ClassesFrom(text)), plain) << text;
+  }
+}
+
+TEST(ClassFile, NamesTheLineAndTheCauseOfAMistake) {
+  EXPECT_THAT(ClassesFrom("1,a\n\nb,2\n"), IsInvalid("line 3: expected an id"));
+  EXPECT_THAT(ClassesFrom("-1,a\n"), IsInvalid("line 1: expected an id"));
+  EXPECT_THAT(ClassesFrom("1,a,red\n"), IsInvalid("line 1: expected a colour"));
+  EXPECT_THAT(ClassesFrom("1,a\n1,b\n"), IsInvalid("label 1 is both \"a\" and \"b\""));
+  EXPECT_THAT(ClassesFrom(""), IsInvalid("1 to 254 classes, found 0"));
+  EXPECT_THAT(LoadClasses("semantickitti"), IsInvalid("neither a class file nor a preset"));
+}
+
+TEST(OutputFile, LeavesTheOldFileUntilItIsCommitted) {
+  const ScratchFolder folder;
+  const std::filesystem::path path = folder.path() / "out";
+  Must(WriteFile(path, "old"));
+  Must(OutputFile(path).Write("abandoned"));
+  EXPECT_EQ(Contents(path), "old");
+  EXPECT_EQ(std::distance(std::filesystem::directory_iterator(folder.path()), {}), 1);
+  EXPECT_THAT(WriteFile(path / "x", "").message(), HasSubstr("cannot write"));
+}
+
+TEST(RosMap, HasItsTopRowFirstAndKeepsGradedCosts) {
+  const ScratchFolder folder;
+  Costmap costmap{{500'000.25, -2, 0}, 0.2, 2, 2, {0, kBlockedCost, kUnknownCost, 0}};
+  Must(WriteRosMap(folder.path() / "a b.yaml", costmap));
+  EXPECT_EQ(Contents(folder.path() / "a b.pgm"), "P5\n2 2\n255\n\xCD\xFE\xFE\0"s);
+  EXPECT_THAT(Contents(folder.path() / "a b.yaml"),
+              HasSubstr("image: \"a b.pgm\"\nmode: trinary\nresolution: 0.200000000\norigin: "
+                        "[500000.250000, -2.000000, 0.0]\n"));
+  costmap.cost[3] = 253;
+  Must(WriteRosMap(folder.path() / "a b.yaml", costmap));
+  EXPECT_EQ(Contents(folder.path() / "a b.pgm"), "P5\n2 2\n255\n\xFF\x63\0\x64"s);
+  EXPECT_THAT(Contents(folder.path() / "a b.yaml"), HasSubstr("mode: raw"));
+}
+
+}  // namespace
+}  // namespace rvsm

@@ -1,0 +1,106 @@
+#include "rvsm/local_map.h"
+
+#include <future>
+
+#include "tests/support/eventually.h"
+#include "tests/support/expect.h"
+#include "tests/support/server_process.h"
+
+namespace rvsm {
+namespace {
+
+class Followed : public testing::Test {
+ protected:
+  Followed() {
+    Must(client_.CreateMap(sim::StreetSpec("map")));
+    AddScan(0);
+  }
+
+  void AddScan(int x) const {
+    const Client client = server_.Connect();
+    Must(client.Ingest("map", StreetScan(x).ToBatch(x)));
+    Must(client.WaitUntilTrained("map"));
+  }
+
+  static Eigen::AlignedBox3d Around(double x) {
+    return {Eigen::Vector3d(x - 12, -12, -1), Eigen::Vector3d(x + 12, 12, 4)};
+  }
+
+  // Whether it gives the server's answers throughout the box, right up to its faces.
+  bool Agrees(const LocalMap& local, const Eigen::AlignedBox3d& box) const {
+    std::mt19937 random(1);
+    std::vector<Eigen::Vector3d> points(5000);
+    for (Eigen::Vector3d& point : points) {
+      for (int axis = 0; axis < 3; ++axis)
+        point[axis] = Uniform(random, box.min()[axis], box.max()[axis]);
+    }
+    const Fields all{Detail::kUncertainty, true};
+    const Answers here = Must(local.Query(points, all)),
+                  there = Must(server_.Connect().Query("map", points, all));
+    EXPECT_GT(std::ranges::count(there.occupancy, Occupancy::kFree), 100);
+    return here.probabilities == there.probabilities && here.uncertainty == there.uncertainty &&
+           here.occupancy == there.occupancy;
+  }
+
+  ServerProcess server_;
+  Client client_ = server_.Connect();
+};
+
+TEST_F(Followed, GivesTheServersAnswersAndFollowsChangesAndMoves) {
+  const auto local =
+      Must(LocalMap::Follow(client_, "map", Around(0), {.interval = absl::ZeroDuration()}));
+  EXPECT_TRUE(Agrees(*local, Around(0)));
+  AddScan(20);
+  EXPECT_TRUE(Eventually([&] { return Agrees(*local, Around(0)); }));
+  EXPECT_EQ(Must(local->Query({{Eigen::Vector3d(12.1, 0, 0)}})).best_class[0], kNoClass)
+      << "outside the region";
+  for (const double x : {30, 0}) {
+    Must(local->MoveTo(Around(x)));
+    EXPECT_TRUE(Eventually([&] { return local->region().isApprox(Around(x)); }));
+    EXPECT_TRUE(Agrees(*local, Around(x)));
+  }
+}
+
+TEST_F(Followed, AnswersWhileTheLinkIsDownAndResumesWithOnlyWhatItMissed) {
+  const auto local = Must(LocalMap::Follow(client_, "map", Around(0)));
+  const uint64_t first_bytes = local->bytes_received();
+  server_.Kill();
+  ASSERT_TRUE(
+      Eventually([&] { return !local->link().ok() && local->age() > absl::Milliseconds(300); }));
+  const Answers offline = Must(local->Query({{Eigen::Vector3d(6, 0, 0)}}));
+  EXPECT_EQ(offline.best_class[0], sim::kRoad);
+  EXPECT_GT(offline.freshness.staleness_s, 0.3);
+
+  server_.Start();
+  Must(server_.Connect().Ingest("map", Cloud().Add({1, 1, 2.5}, sim::kSign).ToBatch()));
+  Must(server_.Connect().WaitUntilTrained("map"));
+  EXPECT_TRUE(Eventually([&] { return Agrees(*local, Around(0)); }));
+  EXPECT_TRUE(local->link().ok());
+  EXPECT_LT(local->bytes_received() - first_bytes, first_bytes / 4);
+}
+
+TEST_F(Followed, AStuckWatcherHoldsUpNothingAndThenGetsTheNewest) {
+  std::promise<void> release;
+  const auto stall = [released = release.get_future().share()](const std::vector<TileChange>&) {
+    released.wait();
+  };
+  const auto local = Must(LocalMap::Follow(client_, "map", Around(0), {.on_change = stall}));
+  for (int x = 1; x < 8; ++x) AddScan(x);
+  EXPECT_FALSE(Agrees(*local, Around(0)));
+  release.set_value();
+  EXPECT_TRUE(Eventually([&] { return Agrees(*local, Around(0)); }));
+}
+
+TEST_F(Followed, SaysWhyItCannotFollow) {
+  EXPECT_THAT(
+      LocalMap::Follow(client_, "map", {Eigen::Vector3d(0, 0, 0), Eigen::Vector3d(1e4, 1e4, 1)}),
+      IsInvalid("the limit is 100000"));
+  EXPECT_THAT(LocalMap::Follow(client_, "map", Around(0), {.interval = absl::Hours(1)}),
+              IsInvalid("from 0 to 60"));
+  const auto local = Must(LocalMap::Follow(client_, "map", Around(0)));
+  Must(client_.DeleteMap("map"));
+  EXPECT_TRUE(Eventually([&] { return absl::IsNotFound(local->link()); }));
+}
+
+}  // namespace
+}  // namespace rvsm

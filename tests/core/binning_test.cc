@@ -1,0 +1,110 @@
+#include "core/map/binning.h"
+
+#include "rvsm/limits.h"
+#include "tests/support/expect.h"
+
+namespace rvsm {
+namespace {
+
+absl::StatusOr<BatchEvidence> Bin(const Batch& batch) {
+  const MapSpec spec{.name = "map",
+                     .classes = {{"a", {10, 70'000}}, {"b", {20}}},
+                     .ignored_labels = {0},
+                     .max_range_m = 50};
+  return BinBatch(spec, LabelTable(spec), batch);
+}
+
+TEST(Binning, SumsThePointsOfACellAndMergesTheirLabels) {
+  const BatchEvidence evidence =
+      Must(Bin(Cloud().Add({-3.79, 4.01, 0.61}, 10).Add({-3.65, 4.11, 0.79}, 70'000).ToBatch()));
+  ASSERT_EQ(evidence.tiles.size(), 1);
+  EXPECT_EQ(evidence.tiles[0].key, (TileKey{-1, 1, 0}));
+  EXPECT_FALSE(evidence.tiles[0].passed.any())
+      << "a cloud without an origin says nothing of free space";
+  ASSERT_EQ(evidence.tiles[0].cells.records.size(), 1);
+  const CellRecord& record = evidence.tiles[0].cells.records[0];
+  EXPECT_EQ(record.weight, 2 * kPointWeight);
+  EXPECT_NEAR(record.centroid().x * 4, 0.28, 0.004);
+  EXPECT_NEAR(record.centroid().y * 4, 0.06, 0.004);
+  EXPECT_NEAR(record.centroid().z * 4, 0.70, 0.004);
+}
+
+TEST(Binning, CountsEachPointByWhatBecameOfIt) {
+  Cloud cloud;
+  cloud.Add({1001, 0, 0}, 10).Add({1002, 0, 0}, 0).Add({1003, 0, 0}, 7).Add({1004, 0, 0}, 7);
+  cloud.Add({NAN, 0, 0}, 10).Add({1000, -INFINITY, 0}, 10);
+  cloud.Add({1000, 0, 0}, 10).Add({1, 0, 0}, 10).Add({1e300, 0, 0}, 10);
+  Batch batch = cloud.ToBatch();
+  batch.sensor_origin = Eigen::Vector3d(1000, 0, 0);
+  const BatchEvidence evidence = Must(Bin(batch));
+  EXPECT_EQ(evidence.counts, (PointCounts{.accepted = 4,
+                                          .ignored_label = 1,
+                                          .undeclared_label = 2,
+                                          .non_finite = 2,
+                                          .out_of_range = 3}));
+  EXPECT_THAT(evidence.undeclared_labels, ElementsAre(7));
+}
+
+TEST(Binning, ConfidencesAndProbabilitiesWeighTheVotes) {
+  const Cloud cloud = Cloud().Add({1, 1, 1}, 20);
+  const auto weights = [](const Batch& batch) {
+    std::vector<std::pair<int, uint64_t>> found;
+    const BatchEvidence evidence = Must(Bin(batch));
+    for (const CellRecord& record : evidence.tiles[0].cells.records)
+      found.emplace_back(record.class_index(), record.weight);
+    return found;
+  };
+  const std::vector<float> confidence = {0.8F}, probabilities = {0.6F, 0.4F};
+  Batch batch = cloud.ToBatch();  // A vote weighs 255 times the cube of its probability.
+  batch.confidences = confidence;
+  EXPECT_THAT(weights(batch), ElementsAre(std::pair(1, 131)));
+  batch.confidences = {}, batch.labels = {}, batch.probabilities = probabilities;
+  EXPECT_THAT(weights(batch), ElementsAre(std::pair(0, 55), std::pair(1, 16)));
+}
+
+TEST(Binning, RefusesAPoseThatIsNotARigidMotion) {
+  const auto with = [](const auto& change) {
+    Batch batch{.source = "test"};
+    change(batch.map_from_sensor.matrix());
+    return Bin(batch);
+  };
+  EXPECT_THAT(with([](auto& m) { m(0, 0) = 1.1; }), IsInvalid("scales or shears"));
+  EXPECT_THAT(with([](auto& m) { m(1, 1) = -1; }), IsInvalid("mirrors"));
+  EXPECT_THAT(with([](auto& m) { m(1, 2) = NAN; }), IsInvalid("not finite"));
+  EXPECT_THAT(with([](auto& m) { m(0, 3) = NAN; }), IsInvalid("sensor position"));
+  EXPECT_TRUE(with([](auto& m) { m.topLeftCorner(2, 2) << 0.707, -0.707, 0.707, 0.707; }).ok());
+}
+
+TEST(Binning, RefusesArraysThatDoNotFit) {
+  const Cloud cloud = Cloud().Add({1, 1, 1}, 10).Add({2, 2, 2}, 10);
+  const std::vector<float> one = {0.5F}, too_sure = {0.5F, 1.5F}, rows = {0.5F, 0.5F, 0.9F, 0.9F};
+  const auto with = [&cloud](const auto& change) {
+    Batch batch = cloud.ToBatch();
+    change(batch);
+    return Bin(batch);
+  };
+  EXPECT_THAT(with([](Batch& b) { b.labels = b.labels.first(1); }),
+              IsInvalid("2 points but 1 labels"));
+  EXPECT_THAT(with([&](Batch& b) { b.confidences = one; }),
+              IsInvalid("2 points but 1 confidences"));
+  EXPECT_THAT(with([&](Batch& b) { b.confidences = too_sure; }),
+              IsInvalid("point 1 has a confidence"));
+  EXPECT_THAT(with([&](Batch& b) { b.probabilities = rows; }), IsInvalid("not both"));
+  EXPECT_THAT(with([&](Batch& b) { b.labels = {}, b.probabilities = one; }),
+              IsInvalid("need 4 probabilities"));
+  EXPECT_THAT(with([&](Batch& b) { b.labels = {}, b.probabilities = rows; }),
+              IsInvalid("point 1 has probabilities"));
+  EXPECT_THAT(with([](Batch& b) { b.source = "a\nb"; }), IsInvalid("\"a\\nb\""));
+  EXPECT_THAT(with([](Batch& b) { b.map_from_sensor.translation().x() = 1; }),
+              IsInvalid("either sensor-frame"));
+}
+
+TEST(Binning, RefusesABatchOverTooManyTiles) {
+  Cloud cloud;
+  for (size_t i = 0; i < kMaxBatchTiles; ++i) cloud.Add({4.0 * static_cast<double>(i), 0, 0}, 10);
+  EXPECT_EQ(Must(Bin(cloud.ToBatch())).tiles.size(), kMaxBatchTiles);
+  EXPECT_THAT(Bin(cloud.Add({-4, 0, 0}, 10).ToBatch()), IsInvalid("more than 65536 tiles"));
+}
+
+}  // namespace
+}  // namespace rvsm
