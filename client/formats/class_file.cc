@@ -4,8 +4,9 @@
 #include <cmath>
 
 #include "absl/strings/escaping.h"
-#include "absl/strings/str_split.h"
+#include "absl/strings/match.h"
 #include "absl/strings/strip.h"
+#include "client/formats/label_number.h"
 #include "client/formats/text_file.h"
 #include "core/map/quoted.h"
 #include "core/status_macros.h"
@@ -81,14 +82,18 @@ absl::Status AddRow(const Layout& layout, Row fields, MapSpec& spec) {
   fields.resize(std::max({layout.id, layout.name, layout.color}) + 1);
   const std::string& name = fields[layout.name];
   const absl::StatusOr<std::vector<double>> ids = ParseNumbers(fields[layout.id]);
-  const auto whole = [](double id) { return id >= 0 && id <= UINT32_MAX && id == std::floor(id); };
-  if (!ids.ok() || ids->empty() || !std::all_of(ids->begin(), ids->end(), whole) || name.empty()) {
-    return Invalid("expected an id from 0 to ", UINT32_MAX,
-                   ", a name and an optional colour, as in: 40,road,#ff00ff");
+
+  if (!ids.ok() || ids->empty() || !std::all_of(ids->begin(), ids->end(), IsLabel) ||
+      name.empty()) {
+    return Invalid(
+        "expected an id (a 32-bit whole number), a name and an optional colour, as in: "
+        "40,road,#ff00ff");
   }
   std::vector<uint32_t>* labels = &spec.ignored_labels;
   if (absl::AsciiStrToLower(name) != "ignore") {
-    auto entry = std::ranges::find(spec.classes, name, &SemanticClass::name);
+    auto entry = std::ranges::find_if(spec.classes, [&name](const SemanticClass& one) {
+      return absl::EqualsIgnoreCase(one.name, name);
+    });
     if (entry == spec.classes.end()) {
       if (spec.classes.size() == kMaxClasses)
         return Invalid("a map has at most ", kMaxClasses, " classes");
@@ -99,7 +104,7 @@ absl::Status AddRow(const Layout& layout, Row fields, MapSpec& spec) {
     }
     labels = &entry->labels;
   }
-  for (const double id : *ids) labels->push_back(static_cast<uint32_t>(id));
+  for (const double id : *ids) labels->push_back(ToLabel(id));
   return absl::OkStatus();
 }
 

@@ -1,5 +1,6 @@
-#include <cmath>
 
+
+#include "client/formats/label_number.h"
 #include "client/formats/npy.h"
 #include "client/formats/recording.h"
 #include "core/map/fingerprint.h"
@@ -26,7 +27,7 @@ class NpyCloud final : public Recording {
     const size_t end = std::min(table_.rows(), (index + 1) * batch_points_);
     for (size_t row = index * batch_points_; row < end; ++row) {
       points_.push_back(Point(row));
-      labels_.push_back(points_.back().allFinite() ? static_cast<uint32_t>(table_.At(row, 3)) : 0);
+      labels_.push_back(points_.back().allFinite() ? ToLabel(table_.At(row, 3)) : 0);
     }
     Batch batch{.time_ns = options_.start_time_ns,
                 .map_points = points_,
@@ -39,11 +40,9 @@ class NpyCloud final : public Recording {
   absl::Status CheckLabels() const {
     for (size_t row = 0; row < table_.rows(); ++row) {
       const double label = table_.At(row, 3);
-      if ((label >= 0 && label <= UINT32_MAX && label == std::floor(label)) ||
-          !Point(row).allFinite())
-        continue;
+      if (IsLabel(label) || !Point(row).allFinite()) continue;
       return Invalid("row ", row, " has the label ", label,
-                     "; the fourth column must hold whole numbers from 0 to ", UINT32_MAX);
+                     "; the fourth column must hold 32-bit whole numbers");
     }
     return absl::OkStatus();
   }

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <optional>
 
+#include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
@@ -40,6 +41,12 @@ std::optional<std::string> DecodeText(std::string_view bytes) {
   return text ? text : ToUtf8(bytes, "WINDOWS-1252");
 }
 
+// A row may also start with a colour, such as #ff8800.
+bool IsComment(absl::string_view line) {
+  const size_t digits = line.find_first_not_of("0123456789abcdefABCDEF", 1) - 1;
+  return line.front() == '#' && !(digits == 6 && absl::StrContains(",;\t", line[7]));
+}
+
 }  // namespace
 
 absl::StatusOr<std::vector<TextLine>> ReadTextLines(const std::filesystem::path& path) {
@@ -58,7 +65,7 @@ absl::StatusOr<std::vector<TextLine>> ReadTextLines(const std::filesystem::path&
   for (absl::string_view line : absl::StrSplit(*text, '\n')) {
     ++number;
     line = absl::StripAsciiWhitespace(line);
-    if (!line.empty() && line.front() != '#') lines.push_back({number, std::string(line)});
+    if (!line.empty() && !IsComment(line)) lines.push_back({number, {line.data(), line.size()}});
   }
   return lines;
 }

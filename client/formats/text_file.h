@@ -16,7 +16,7 @@ struct TextLine {
   std::string text;  // UTF-8, trimmed.
 };
 
-// The lines that are not blank and do not start with '#'. Reads UTF-8, UTF-16 and Windows-1252,
+// The lines that are neither blank nor '#' comments. Reads UTF-8, UTF-16 and Windows-1252,
 // with or without a byte-order mark, and any line ends. The limit is 256 MiB.
 absl::StatusOr<std::vector<TextLine>> ReadTextLines(const std::filesystem::path& path);
 

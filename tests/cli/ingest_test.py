@@ -89,10 +89,10 @@ class Ingest(ServedTest):
 
     def test_own_classes_with_undeclared_labels_reported_once(self):
         (self.folder / "classes.csv").write_text("id,name\n50,wall\n40 41,ground\n0,ignore\n")
-        extra = [[1, 1, 1, 0], [2, 2, 1, 9], [np.inf, 0, 0, np.nan]]
+        extra = [[1, 1, 1, 0], [2, 2, 1, -1], [np.inf, 0, 0, np.nan]]
         cloud = np.vstack([extra, np.tile(yard(), (7, 1)), extra])
         done = self.run_command("ingest", self.save("a.npy", cloud), "--classes", "classes.csv")
-        self.assertEqual(done.stderr, "warning: labels not in the map's class table: 9\n")
+        self.assertEqual(done.stderr, "warning: labels not in the map's class table: 4294967295\n")
         self.assertIn("2 points have an ignored label", done.stdout)
         self.assertIn("2 points were dropped as not finite", done.stdout)
         self.assert_refused(self.run_command("ingest", "a.npy", *KITTI), "different class table")

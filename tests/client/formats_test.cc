@@ -21,12 +21,12 @@ std::string Contents(const std::filesystem::path& path) {
 
 TEST(ClassFile, GivesIdsNamesColoursMergesAndIgnoredIds) {
   const MapSpec spec = Must(
-      ClassesFrom("# yard\n40,road,#ff00Fe\n7 8,\"tree, \"\"old\"\"\"\n60,road\n0 1,ignore\n"));
+      ClassesFrom("# yard\n40,road,#ff00Fe\n7 8,\"tree, \"\"old\"\"\"\n60,Road\n0 -1,ignore\n"));
   ASSERT_EQ(spec.classes.size(), 2);
   EXPECT_EQ(spec.classes[0], (SemanticClass{"road", {40, 60}, {255, 0, 254}}));
   EXPECT_EQ(spec.classes[1].name, "tree, \"old\"");
   EXPECT_THAT(spec.classes[1].labels, ElementsAre(7, 8));
-  EXPECT_THAT(spec.ignored_labels, ElementsAre(0, 1));
+  EXPECT_THAT(spec.ignored_labels, ElementsAre(0, UINT32_MAX));
 }
 
 TEST(ClassFile, ReadsTheSameHoweverItWasSaved) {
@@ -39,9 +39,14 @@ TEST(ClassFile, ReadsTheSameHoweverItWasSaved) {
   }
 }
 
+TEST(ClassFile, AColourInTheFirstColumnIsNoComment) {
+  EXPECT_THAT(Must(ClassesFrom("color,id,name\n#010203,1,a\n#facade is next\n")).classes,
+              ElementsAre(SemanticClass{"a", {1}, {1, 2, 3}}));
+}
+
 TEST(ClassFile, NamesTheLineAndTheCauseOfAMistake) {
   EXPECT_THAT(ClassesFrom("1,a\n\nb,2\n"), IsInvalid("line 3: expected an id"));
-  EXPECT_THAT(ClassesFrom("-1,a\n"), IsInvalid("line 1: expected an id"));
+  EXPECT_THAT(ClassesFrom("1.5,a\n"), IsInvalid("line 1: expected an id"));
   EXPECT_THAT(ClassesFrom("1,a,red\n"), IsInvalid("line 1: expected a colour"));
   EXPECT_THAT(ClassesFrom("1,a\n1,b\n"), IsInvalid("label 1 is both \"a\" and \"b\""));
   EXPECT_THAT(ClassesFrom(""), IsInvalid("1 to 254 classes, found 0"));
