@@ -72,7 +72,7 @@ Command PathCommand() {
           "rvsm path --map town --through '0,0,-1.7 20,0,-1.7 25,5,-1.7' --radius 1",
           flags->WithTraversal({
               {"--through", &flags->through, "'X,Y,Z ...'",
-               "The waypoints, within 3 m of the ground", true},
+               "The waypoints, between the ground and the top of the band", true},
               {"--radius", &flags->radius_m, "METRES", "The vehicle's", true},
               {"--max-clearance", &flags->max_clearance_m, "METRES",
                "How far beyond the radius to look"},

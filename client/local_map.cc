@@ -85,6 +85,7 @@ class LocalMap::Follower {
     request.set_occupancy(options_.occupancy);
     request.set_min_interval_s(absl::ToDoubleSeconds(options_.interval));
     tiles->ListHeld(request);
+    opened_ = Clock::time_point::max();
     absl::Status status;
     {
       const std::jthread sender(
@@ -115,7 +116,18 @@ class LocalMap::Follower {
     }
   }
 
+  // When the response's round began, on this clock. The least delayed response so far gives the
+  // offset between the clocks, which may drift apart by up to kDrift.
+  Clock::time_point RoundStart(const v1::WatchResponse& response) {
+    constexpr double kDrift = 2e-4;
+    const auto since_open = std::chrono::duration_cast<Clock::duration>(
+        std::chrono::duration<double>(response.round_start_s() * (1 + kDrift)));
+    opened_ = std::min(opened_, Clock::now() - since_open);
+    return opened_ + since_open;
+  }
+
   absl::Status Receive(const v1::WatchResponse& response) {
+    const Clock::time_point round_start = RoundStart(response);
     const auto tiles = std::make_shared<LocalTiles>(*view().tiles);
     RVSM_ASSIGN_OR_RETURN(const std::vector<TileChange> changes, tiles->Apply(response));
     {
@@ -123,7 +135,7 @@ class LocalMap::Follower {
       view_.tiles = tiles;
       view_.link = absl::OkStatus();
       view_.bytes_received += response.ByteSizeLong();
-      if (response.caught_up()) view_.caught_up = Clock::now();
+      if (response.caught_up()) view_.caught_up = round_start;
     }
     if (options_.on_change && !changes.empty()) options_.on_change(changes);
     return absl::OkStatus();
@@ -134,6 +146,7 @@ class LocalMap::Follower {
   mutable absl::Mutex mutex_;
   View view_ ABSL_GUARDED_BY(mutex_);
   Eigen::AlignedBox3d wanted_ ABSL_GUARDED_BY(mutex_);
+  Clock::time_point opened_;  // Of the current stream. Only the map's thread uses it.
   std::jthread thread_;
 };
 

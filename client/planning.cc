@@ -37,8 +37,7 @@ absl::StatusOr<PathCheck> Client::CheckPath(const std::string& map, const PathQu
   v1::CheckPathRequest request;
   v1::CheckPathResponse response;
   request.set_map(map);
-  for (const Eigen::Vector3d& waypoint : query.waypoints)
-    ToProto(waypoint, *request.add_waypoints());
+  request.set_waypoints(Pack(query.waypoints));
   request.set_radius_m(query.radius_m);
   request.set_max_clearance_m(query.max_clearance_m);
   ToProto(query.traversal, *request.mutable_traversal());

@@ -98,8 +98,7 @@ class Binner {
   // cube of its probability.
   void Vote(uint64_t place, uint64_t class_index, float probability) {
     const float share = probability * probability * probability;
-    const auto weight = std::clamp<uint64_t>(static_cast<int>(share * kPointWeight + 0.5F), 1,
-                                             kPointWeight);  // NOLINT
+    const auto weight = std::clamp<uint64_t>(std::lrint(share * kPointWeight), 1, kPointWeight);
     votes_.push_back(place | class_index << kClassShift | weight << kWeightShift);
   }
 

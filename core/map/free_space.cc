@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "core/map/floor_profile.h"
 #include "core/map/ray_samples.h"
@@ -105,6 +106,11 @@ void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin,
   const Eigen::Vector3i corner = sensor.array().floor().cast<int>() - half_side;
   const Eigen::Vector3f start = ((sensor - corner.cast<double>()) * kVoxelsPerTile).cast<float>();
 
+  // A voxel that reaches inside the least range may hold something whose returns were dropped.
+  const auto least = static_cast<float>(spec.min_range_m / spec.tile_size_m * kVoxelsPerTile);
+  const size_t blind_steps =
+      least > 0.5F ? static_cast<size_t>((least + std::numbers::sqrt3_v<float>) / kStepVoxels) + 1
+                   : 0;
   const std::vector<LocalPoint> ends = RayEnds(tiles, sensor);
   const FloorProfile floor(ends, range);
   PassedVoxels passed({corner.x(), corner.y(), corner.z()}, 2 * half_side + 1);
@@ -119,7 +125,7 @@ void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin,
     const SampledRay ray{
         .start = {start.x(), start.y(), start.z()},
         .step = {end.x * scale, end.y * scale, end.z * scale},
-        .first = static_cast<size_t>(skipped / scale),
+        .first = std::max(blind_steps, static_cast<size_t>(skipped / scale)),
         .end = static_cast<size_t>(std::min(length - kEndMarginVoxels, range) / kStepVoxels) + 1,
         .floor = floor.Toward(end),
         .rings_per_step = std::sqrt(flat) * scale / FloorProfile::kRingWidth};

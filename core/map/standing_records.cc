@@ -9,7 +9,7 @@ namespace {
 
 constexpr int kLayer = kVoxelsPerTile * kVoxelsPerTile;
 // The parts of one object are last seen within about this long of each other.
-constexpr double kSameObjectNs = 1e9;
+constexpr double kSameObjectNs = 2.5e8;
 
 // The last time of each departed record, by the voxel under it and its class.
 using Departures = absl::flat_hash_map<int, int64_t>;

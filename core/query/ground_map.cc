@@ -124,13 +124,20 @@ absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const TileSource<TileEv
   ground.cost.assign(size, kUnknownCost);
   ground.ground_class.assign(size, kNoClass);
   ground.ground_height.assign(size, std::numeric_limits<float>::quiet_NaN());
+  // A return far below the ground is an echo if the ground over it was seen too, and else a hole.
+  std::vector<bool> sunken(size), level(size);
   for (const Return& one : returns) {
     const double above_m = (one.height - surface.height[one.column]) * ground.column_m;
     if (above_m >= traversal.band_min_m && above_m <= traversal.band_max_m)
       ground.cost[one.column] = kBlockedCost;
+    if (above_m < traversal.band_min_m)
+      (above_m < -traversal.band_min_m ? sunken : level)[one.column] = true;
   }
   for (int row = 0; row < ground.height; ++row)
     RVSM_RETURN_IF_ERROR(FinishRow(map, surface, traversal, row, ground));
+  for (size_t i = 0; i < size; ++i) {
+    if (sunken[i] && !level[i] && ground.cost[i] != kBlockedCost) ground.cost[i] = kUnknownCost;
+  }
   return ground;
 }
 

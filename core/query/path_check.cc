@@ -11,7 +11,7 @@
 namespace rvsm {
 namespace {
 
-constexpr double kGroundSearchM = 3;
+constexpr double kGroundAboveM = 3;         // How far above the path ground is still looked for.
 constexpr size_t kStretchesPerPiece = 160;  // A long path is checked in pieces of about 4 tiles.
 
 // A short straight part of the path.
@@ -48,11 +48,11 @@ absl::StatusOr<std::vector<Stretch>> SplitPath(const PathQuery& query, double lo
   return stretches;
 }
 
-void CheckStretch(const GroundMap& ground, const Stretch& stretch, double radius_m,
+void CheckStretch(const GroundMap& ground, const Stretch& stretch, const PathQuery& query,
                   PathCheck& out) {
   // The disc at the middle, grown by half the stretch, covers the whole sweep.
   const Eigen::Array2d center = ground.Locate((stretch.from + stretch.to).head<2>() / 2);
-  const double grown_m = radius_m + stretch.length_m / 2;
+  const double grown_m = query.radius_m + stretch.length_m / 2;
   const double reach = (grown_m + out.clearance_m) / ground.column_m;
   const Eigen::Array2i low = (center - reach).cast<int>(), high = (center + reach).cast<int>();
   for (int y = low.y(); y <= high.y(); ++y) {
@@ -68,9 +68,12 @@ void CheckStretch(const GroundMap& ground, const Stretch& stretch, double radius
       if (gap_m <= 0 && !first) first = {stretch.start_m, stretch.from};
     }
   }
-  const uint8_t under =
-      ground
-          .ground_class[static_cast<int>(center.y()) * ground.width + static_cast<int>(center.x())];
+  const int column = static_cast<int>(center.y()) * ground.width + static_cast<int>(center.x());
+  // Ground this far down is another level's, and says nothing of what is in the path's way.
+  const double height_m = stretch.from.z() - ground.origin.z() - ground.ground_height[column];
+  if (height_m > query.traversal.band_max_m && !out.first_unknown)
+    out.first_unknown = {stretch.start_m, stretch.from};
+  const uint8_t under = ground.ground_class[column];
   if (under != kNoClass) out.class_lengths_m[under] += stretch.length_m;
   out.length_m += stretch.length_m;
 }
@@ -90,11 +93,11 @@ absl::StatusOr<PathCheck> CheckPath(MapReader& map, const TileSource<TileEvidenc
     Eigen::AlignedBox3d box;
     for (const Stretch& stretch : piece) box.extend(stretch.from).extend(stretch.to);
     const double reach_m = query.radius_m + out.clearance_m;
-    box.min() -= Eigen::Vector3d(reach_m, reach_m, kGroundSearchM);
-    box.max() += Eigen::Vector3d(reach_m, reach_m, kGroundSearchM + query.traversal.band_max_m);
+    box.min() -= Eigen::Vector3d(reach_m, reach_m, query.traversal.band_max_m);
+    box.max() += Eigen::Vector3d(reach_m, reach_m, kGroundAboveM + query.traversal.band_max_m);
     RVSM_ASSIGN_OR_RETURN(const GroundMap ground,
                           BuildGroundMap(map, evidence, box, query.traversal));
-    for (const Stretch& stretch : piece) CheckStretch(ground, stretch, query.radius_m, out);
+    for (const Stretch& stretch : piece) CheckStretch(ground, stretch, query, out);
   }
   return out;
 }

@@ -112,7 +112,8 @@ class Predictor {
       corner = (corner - bands) & bands;
     } while (corner != 0);
     blend_.Finish(bucket.indices, count);
-    if ((headers_[slot].count -= count) == 0) return;
+    headers_[slot].count -= count;
+    if (headers_[slot].count == 0) return;
     for (float* along : bucket.place) std::copy_n(along + kGroupSize, kLanes, along);
     std::copy_n(bucket.indices + kGroupSize, kLanes, bucket.indices);
   }

@@ -58,7 +58,8 @@ Trace Follow(MapReader& map, const Ray& ray, double max_range_m) {
 
 }  // namespace
 
-absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, double max_range_m) {
+absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, double max_range_m,
+                                 const std::function<absl::Status()>& check) {
   if (rays.size() > kMaxRays)
     return Invalid(rays.size(), " rays in one request; the limit is ", kMaxRays);
   if (!(max_range_m > 0 && max_range_m <= kMaxRayLengthM)) {
@@ -76,6 +77,7 @@ absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, doub
   RayHits hits;
   std::vector<Eigen::Vector3d> points;
   for (const Ray& ray : rays) {
+    if (points.size() % 256 == 0) RVSM_RETURN_IF_ERROR(check());
     const Trace trace = Follow(map, ray, max_range_m);
     RVSM_RETURN_IF_ERROR(map.status());
     map.grids().Shed();

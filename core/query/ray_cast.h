@@ -9,7 +9,9 @@
 
 namespace rvsm {
 
-absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, double max_range_m);
+// `check` is called now and then, and its first error ends the work.
+absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, double max_range_m,
+                                 const std::function<absl::Status()>& check = absl::OkStatus);
 
 }  // namespace rvsm
 

@@ -40,13 +40,15 @@ class Folder {
         std::make_shared<const Sightings>(old ? Sightings::Merge(*old, seen) : std::move(seen));
     if (!old || old->grid() != merged->grid()) changed_grids_.push_back(delta.key);
     // A pass can retire records in a voxel that was hit, unless the voxel was free already.
-    const VoxelMask retired =
-        old ? delta.passed & merged->contested() & old->grid().occupied : VoxelMask();
+    // A hit can bring them back.
+    VoxelMask affected = old ? delta.passed & old->grid().occupied : VoxelMask();
+    affected |= delta.hit;
+    affected = affected & merged->contested();
     const VoxelMask occupied = merged->grid().occupied;
     state_.sightings.Put({map_.id, delta.key}, std::move(merged));
     uint32_t reach = 0;
     float importance = 0;
-    retired.ForEach([&](int voxel) {
+    affected.ForEach([&](int voxel) {
       const auto [x, y, z] = VoxelCoordinates(voxel);
       // Records in the voxel under it may go too.
       reach |= HaloReach(kCellsPerVoxel * x, kCellsPerVoxel * y, kCellsPerVoxel * (z - 1),

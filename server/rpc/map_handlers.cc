@@ -1,3 +1,4 @@
+#include "rvsm/limits.h"
 #include "server/engine/engine.h"
 #include "server/rpc/handlers.h"
 #include "wire/maps.h"
@@ -6,6 +7,8 @@ namespace rvsm {
 
 absl::Status Handle(CallContext& call, const v1::CreateMapRequest& request,
                     v1::CreateMapResponse& response) {
+  if (std::cmp_greater(request.spec().classes_size(), kMaxClasses))
+    return Invalid("a map has at most ", kMaxClasses, " classes");
   RVSM_ASSIGN_OR_RETURN(const auto map,
                         call.engine.state().catalog.Create(FromProto(request.spec())));
   ToProto(call.engine.Describe(*map), *response.mutable_map());

@@ -35,8 +35,9 @@ absl::Status Handle(CallContext& call, const v1::CheckPathRequest& request,
   RVSM_ASSIGN_OR_RETURN(const auto map, StoredMapReader::Open(call, request.map()));
   PathQuery query{.radius_m = request.radius_m(), .traversal = FromProto(request.traversal())};
   if (request.has_max_clearance_m()) query.max_clearance_m = request.max_clearance_m();
-  for (const v1::Vector3& waypoint : request.waypoints())
-    query.waypoints.push_back(FromProto(waypoint));
+  RVSM_ASSIGN_OR_RETURN(const auto waypoints,
+                        Unpack<Eigen::Vector3d>(request.waypoints(), "waypoints"));
+  query.waypoints.assign(waypoints.begin(), waypoints.end());
   RVSM_ASSIGN_OR_RETURN(PathCheck check, CheckPath(map->reader(), map->evidence(), query));
   check.freshness = map->freshness();
   ToProto(check, response);
@@ -47,7 +48,8 @@ absl::Status Handle(CallContext& call, const v1::CastRaysRequest& request,
                     v1::CastRaysResponse& response) {
   RVSM_ASSIGN_OR_RETURN(const auto map, StoredMapReader::Open(call, request.map()));
   RVSM_ASSIGN_OR_RETURN(const auto rays, Unpack<Ray>(request.rays(), "rays"));
-  RVSM_ASSIGN_OR_RETURN(const RayHits hits, CastRays(map->reader(), rays, request.max_range_m()));
+  RVSM_ASSIGN_OR_RETURN(const RayHits hits,
+                        CastRays(map->reader(), rays, request.max_range_m(), call.check));
   response.set_hit_distance_m(Pack(hits.hit_distance_m));
   response.set_unknown_distance_m(Pack(hits.unknown_distance_m));
   response.set_hit_class(Pack(hits.hit_class));

@@ -40,6 +40,8 @@ class WatchSession {
   std::vector<TileKey> TakeChanges() { return changes_.Take(kWatchPoll); }
 
   absl::Status SendRound(const std::vector<TileKey>& tiles) {
+    response_.set_round_start_s(
+        std::chrono::duration<double>(std::chrono::steady_clock::now() - opened_).count());
     size_t bytes = 0;
     for (size_t i = 0; i < tiles.size(); ++i) {
       RVSM_ASSIGN_OR_RETURN(const size_t added, AddIfChanged(tiles[i]));
@@ -92,6 +94,7 @@ class WatchSession {
   ChangeFeed::Subscription changes_;
   absl::flat_hash_map<TileKey, Digests> held_;
   v1::WatchResponse response_;
+  const std::chrono::steady_clock::time_point opened_ = std::chrono::steady_clock::now();
 };
 
 }  // namespace
@@ -103,6 +106,8 @@ absl::Status Handle(CallContext& call, const v1::WatchRequest& request,
   if (!(request.min_interval_s() >= 0 && request.min_interval_s() <= 60)) {
     return Invalid("the interval is ", request.min_interval_s(), " s; it must be from 0 to 60");
   }
+  if (std::cmp_greater(request.held_size(), kMaxWatchTiles))
+    return Invalid("a watcher holds at most ", kMaxWatchTiles, " tiles");
   WatchSession session(call, map, request, send);
   RVSM_RETURN_IF_ERROR(session.MoveTo(request.box()));
   for (absl::Time last_round = absl::InfinitePast();;) {

@@ -99,6 +99,15 @@ TEST(Occupancy, ScansThatArriveLateCountAtTheirOwnTime) {
   EXPECT_EQ(came.At(8.1, 3, 1).occupancy[0], Occupancy::kOccupied);
 }
 
+TEST(Occupancy, APoleInsideTheLeastRangeIsNotSeenThrough) {
+  MapSpec spec = sim::StreetSpec("map");
+  spec.min_range_m = 3;
+  MemoryMap map(spec);
+  map.Add(Cloud().Add({2.1, 0.1, 1.5}, sim::kPole).ToBatch());
+  AddScans(map, Yard({Block(sim::kPole, {2.05, 0.05, 0}, {2.15, 0.15, 3})}), 1, 10);
+  EXPECT_EQ(map.At(2.1, 0.1, 1.5).occupancy[0], Occupancy::kOccupied);
+}
+
 TEST(Occupancy, WhatNoRayPassesThroughStays) {
   MemoryMap map(sim::StreetSpec("map"));
   AddScans(map, Yard({Block(sim::kCar, {8.1, 2, 0.15}, {12, 3.8, 1.5})}), 0, 2);

@@ -91,6 +91,27 @@ TEST_F(Slope, AnEchoBelowTheRoadBlocksNothing) {
   EXPECT_THAT(Must(CostmapOf({Between({2, -2, -3}, {8, 2, 3})})).cost, Each(0));
 }
 
+TEST(Costmap, APitIsNotFreeAndAPathOnAnUpperDeckMeetsThatDecksObstacles) {
+  Cloud cloud = Kerbside();
+  for (Eigen::Vector3d& p : cloud.points)
+    p.z() -= p.x() > 2 && p.x() < 3.6 && p.y() > 2 && p.y() < 3.6 ? 1 : 0;
+  Batch batch = cloud.ToBatch();
+  batch.sensor_origin = Eigen::Vector3d(2.8, 2.8, 3.5);
+  MemoryMap map(sim::StreetSpec("map"));
+  map.Add(batch);
+  MapReader reader = map.Reader();
+  EXPECT_THAT(
+      Must(BuildCostmap(reader, map.evidence(), {Between({2.2, 2.2, -2}, {3.4, 3.4, 3})})).cost,
+      Each(testing::Ge(kBlockedCost)));
+
+  map.Add(Kerbside({0, 0, 3.8}).Add({5.1, 6.1, 4.5}, sim::kPole).ToBatch());
+  const auto check_at = [&](double z) {
+    return Must(CheckPath(reader, map.evidence(), {{{1, 6.1, z}, {7, 6.1, z}}, 0.5}));
+  };
+  EXPECT_TRUE(check_at(1).clear());
+  EXPECT_TRUE(check_at(3.8).first_blocked);
+}
+
 TEST_F(Slope, PathStopsWhereTheDiscMeetsTheBox) {
   const PathCheck check = Must(Check({{{0, 0, 0}, {20, 0, 1}}, 1}));
   ASSERT_TRUE(check.first_blocked);

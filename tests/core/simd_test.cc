@@ -126,7 +126,7 @@ Eigen::ArrayXd PlainProbabilities(const MemoryMap& map, const Eigen::Vector3d& p
     if (!map.submaps().contains(key)) continue;
     const Eigen::Array3d p = point.array() / 4 - Eigen::Array3d(key.x, key.y, key.z);
     Eigen::ArrayXd odds =
-        Eigen::ArrayXd::Constant(sim::kLabelCount, 1.0 * kUnseenOdds / sim::kLabelCount);
+        Eigen::ArrayXd::Constant(sim::kLabelCount, kUnseenOdds / double{sim::kLabelCount});
     for (const ClassModel& one : map.submaps().at(key)->model().classes) {
       double logit = one.weights[0];
       for (size_t k = 0; k < one.vectors.size(); ++k) {

@@ -47,7 +47,7 @@ struct Costmap {
 
 // A disc swept along a polyline, checked against the costmap.
 struct PathQuery {
-  // The ground is looked for within 3 m above and below them.
+  // Their heights choose the level: ground is looked for from band_max_m below them to 3 m above.
   std::vector<Eigen::Vector3d> waypoints;
   double radius_m = 0;
   double max_clearance_m = 5;  // How far beyond the radius to look.
