@@ -15,11 +15,6 @@ constexpr float kStepVoxels = 0.7F;
 // Rays stop short of their return, so that range noise does not wear surfaces away.
 constexpr float kEndMarginVoxels = 1;
 
-// The rays of a dense scan are a voxel apart at their ends and crowd together towards the sensor,
-// so most can start part of the way out, at these shares of their length in turn.
-constexpr std::array<float, 7> kStartShares = {0, 0.65F, 0.45F, 0.65F, 0.25F, 0.65F, 0.45F};
-constexpr size_t kDenseScanRays = 5000;
-
 // One return for each voxel hit, in voxels from the sensor.
 std::vector<LocalPoint> RayEnds(const std::vector<TileDelta>& tiles,
                                 const Eigen::Vector3d& sensor) {
@@ -115,17 +110,16 @@ void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin,
   const FloorProfile floor(ends, range);
   PassedVoxels passed({corner.x(), corner.y(), corner.z()}, 2 * half_side + 1);
   std::vector<int32_t> indices(static_cast<size_t>(range / kStepVoxels) + 32);
-  for (size_t i = 0; i < ends.size(); ++i) {
-    const LocalPoint& end = ends[i];
+  for (const LocalPoint& end : ends) {
     const float flat = end.x * end.x + end.y * end.y;
     const float length = std::sqrt(flat + end.z * end.z);
     if (length <= kEndMarginVoxels) continue;
     const float scale = kStepVoxels / length;
-    const float skipped = ends.size() < kDenseScanRays ? 0 : kStartShares[i % kStartShares.size()];
+
     const SampledRay ray{
         .start = {start.x(), start.y(), start.z()},
         .step = {end.x * scale, end.y * scale, end.z * scale},
-        .first = std::max(blind_steps, static_cast<size_t>(skipped / scale)),
+        .first = blind_steps,
         .end = static_cast<size_t>(std::min(length - kEndMarginVoxels, range) / kStepVoxels) + 1,
         .floor = floor.Toward(end),
         .rings_per_step = std::sqrt(flat) * scale / FloorProfile::kRingWidth};
