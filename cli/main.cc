@@ -6,6 +6,7 @@
 #include "cli/command_line.h"
 
 int main(int argc, char** argv) {
+  // NOLINTBEGIN(concurrency-mt-unsafe): there are no threads yet.
   // Scans pass through buffers of megabytes. By default each would be mapped, faulted in page by
   // page and unmapped again.
   mallopt(M_MMAP_THRESHOLD, 16 << 20);
@@ -15,7 +16,8 @@ int main(int argc, char** argv) {
   // Debian builds Abseil with lock-order tracking on, which costs more than the locks do.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   // Failures reach the user as one message, without gRPC's own account of them.
-  setenv("GRPC_VERBOSITY", "NONE", 0);  // NOLINT(concurrency-mt-unsafe): no threads yet.
+  setenv("GRPC_VERBOSITY", "NONE", 0);
+  // NOLINTEND(concurrency-mt-unsafe)
 
   namespace cli = rvsm::cli;
   return cli::RunCommandLine(

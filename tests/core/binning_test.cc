@@ -32,7 +32,7 @@ TEST(Binning, SumsThePointsOfACellAndMergesTheirLabels) {
 TEST(Binning, CountsEachPointByWhatBecameOfIt) {
   Cloud cloud;
   cloud.Add({1001, 0, 0}, 10).Add({1002, 0, 0}, 0).Add({1003, 0, 0}, 7).Add({1004, 0, 0}, 7);
-  cloud.Add({NAN, 0, 0}, 10).Add({1000, -INFINITY, 0}, 10);
+  cloud.Add({NAN, 0, 0}, 10).Add({1000, -HUGE_VAL, 0}, 10);
   cloud.Add({1000, 0, 0}, 10).Add({1, 0, 0}, 10).Add({1e300, 0, 0}, 10);
   Batch batch = cloud.ToBatch();
   batch.sensor_origin = Eigen::Vector3d(1000, 0, 0);
