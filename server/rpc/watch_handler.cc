@@ -46,7 +46,8 @@ class WatchSession {
     for (size_t i = 0; i < tiles.size(); ++i) {
       RVSM_ASSIGN_OR_RETURN(const size_t added, AddIfChanged(tiles[i]));
       if (i % 1024 == 0) RVSM_RETURN_IF_ERROR(call_.check());
-      if ((bytes += added) < kWatchReplyBytes) continue;
+      bytes += added;
+      if (bytes < kWatchReplyBytes) continue;
       RVSM_RETURN_IF_ERROR(Flush(false));
       bytes = 0;
     }
