@@ -8,7 +8,7 @@
 namespace rvsm {
 namespace {
 
-constexpr size_t kPointsPerRequest = 32'768;
+constexpr size_t kPointsPerRequest = 16'384;
 
 }  // namespace
 
