@@ -47,6 +47,25 @@ inline void ToProto(const Eigen::Vector3d& v, v1::Vector3& out) {
   out.set_z(v.z());
 }
 
+// A pose travels as its 3 x 4 matrix, row by row.
+using PoseRows = Eigen::Matrix<double, 3, 4, Eigen::RowMajor>;
+
+inline absl::StatusOr<Eigen::Isometry3d> UnpackPose(
+    const google::protobuf::RepeatedField<double>& numbers) {
+  if (numbers.size() != 12) {
+    return Invalid("map_from_sensor needs 12 numbers (a 3x4 matrix, row by row), found ",
+                   numbers.size());
+  }
+  Eigen::Isometry3d pose = Eigen::Isometry3d::Identity();
+  pose.affine() = Eigen::Map<const PoseRows>(numbers.data());
+  return pose;
+}
+
+inline void PackPose(const Eigen::Isometry3d& pose, google::protobuf::RepeatedField<double>& out) {
+  const PoseRows rows = pose.affine();
+  out.Assign(rows.data(), rows.data() + rows.size());
+}
+
 inline Eigen::AlignedBox3d FromProto(const v1::Box& box) {
   return {FromProto(box.min()), FromProto(box.max())};
 }

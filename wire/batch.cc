@@ -3,23 +3,26 @@
 #include "core/map/batch_checks.h"
 #include "rvsm/map_spec.h"
 #include "wire/arrays.h"
+#include "wire/compact_points.h"
 
 namespace rvsm {
 
-using PoseRows = Eigen::Matrix<double, 3, 4, Eigen::RowMajor>;
-
-absl::StatusOr<Batch> FromProto(const v1::Batch& batch) {
+absl::StatusOr<Batch> FromProto(const v1::Batch& batch, BatchArrays& arrays) {
   Batch out;
   out.source = batch.source();
   out.id = batch.id();
   out.time_ns = batch.time_ns();
+  if (batch.has_compact_points()) {
+    if (!batch.labels().empty() || !batch.confidences().empty() || !batch.probabilities().empty())
+      return Invalid("compact points hold their own labels, confidences and probabilities");
+    RVSM_ASSIGN_OR_RETURN(out.map_from_sensor,
+                          UnpackPose(batch.compact_points().map_from_sensor()));
+    RVSM_RETURN_IF_ERROR(Expand(batch.compact_points(), arrays));
+    arrays.LendTo(out);
+    return out;
+  }
   if (batch.has_sensor_points()) {
-    const auto& pose = batch.sensor_points().map_from_sensor();
-    if (pose.size() != 12) {
-      return Invalid("map_from_sensor needs 12 numbers (a 3x4 matrix, row by row), found ",
-                     pose.size());
-    }
-    out.map_from_sensor.affine() = Eigen::Map<const PoseRows>(pose.data());
+    RVSM_ASSIGN_OR_RETURN(out.map_from_sensor, UnpackPose(batch.sensor_points().map_from_sensor()));
     RVSM_ASSIGN_OR_RETURN(out.points, Unpack<Eigen::Vector3f>(batch.sensor_points().xyz(), "xyz"));
   } else {
     const v1::MapPoints& points = batch.map_points();
@@ -32,16 +35,18 @@ absl::StatusOr<Batch> FromProto(const v1::Batch& batch) {
   return out;
 }
 
-absl::Status ToProto(const Batch& batch, v1::Batch& out) {
+absl::Status ToProto(const Batch& batch, v1::Batch& out, double compact_step_m) {
   RVSM_RETURN_IF_ERROR(ValidateName("source", batch.source));
   RVSM_RETURN_IF_ERROR(ValidateFrame(batch));
+  out.Clear();
   out.set_source(batch.source);
   out.set_id(batch.id);
   out.set_time_ns(batch.time_ns);
+  if (compact_step_m != 0 && !batch.points.empty())
+    return Compact(batch, compact_step_m, *out.mutable_compact_points());
   if (batch.map_points.empty() && !batch.sensor_origin) {
     v1::SensorPoints& points = *out.mutable_sensor_points();
-    const PoseRows pose = batch.map_from_sensor.affine();
-    points.mutable_map_from_sensor()->Assign(pose.data(), pose.data() + pose.size());
+    PackPose(batch.map_from_sensor, *points.mutable_map_from_sensor());
     points.set_xyz(Pack(batch.points));
   } else {
     v1::MapPoints& points = *out.mutable_map_points();

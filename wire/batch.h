@@ -8,11 +8,12 @@
 
 namespace rvsm {
 
-// The result borrows the message's arrays.
-absl::StatusOr<Batch> FromProto(const v1::Batch& batch);
+// The result borrows the message's arrays, or `arrays` if the message is compact.
+absl::StatusOr<Batch> FromProto(const v1::Batch& batch, BatchArrays& arrays);
 
-// Refuses what the protocol cannot carry, such as both kinds of points at once.
-absl::Status ToProto(const Batch& batch, v1::Batch& out);
+// Refuses what the protocol cannot carry, such as both kinds of points at once. Sensor-frame
+// points are made compact unless `compact_step_m` is zero.
+absl::Status ToProto(const Batch& batch, v1::Batch& out, double compact_step_m = 0);
 
 }  // namespace rvsm
 

@@ -60,13 +60,15 @@ MapInfo FromProto(const v1::MapInfo& info) {
           .staleness_s = info.staleness_s(),
           .relevance_vectors = info.relevance_vectors(),
           .model_bytes = info.model_bytes(),
-          .bounds = info.has_bounds() ? FromProto(info.bounds()) : Eigen::AlignedBox3d()};
+          .bounds = info.has_bounds() ? FromProto(info.bounds()) : Eigen::AlignedBox3d(),
+          .retracted_batches = info.retracted_batches()};
 }
 
 void ToProto(const MapInfo& info, v1::MapInfo& out) {
   ToProto(info.spec, *out.mutable_spec());
   ToProto(info.points, *out.mutable_points());
   out.set_batches(info.batches);
+  out.set_retracted_batches(info.retracted_batches);
   out.set_tiles(info.tiles);
   out.set_pending_tiles(info.pending_tiles);
   out.set_staleness_s(info.staleness_s);

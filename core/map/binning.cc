@@ -94,8 +94,7 @@ class Binner {
   }
 
   // A segmenter's doubt says more than a proportional weight would allow for, so a vote counts as
-  // the
-  // cube of its probability.
+  // the cube of its probability.
   void Vote(uint64_t place, uint64_t class_index, float probability) {
     const float share = probability * probability * probability;
     const auto weight = std::clamp<uint64_t>(std::lrint(share * kPointWeight), 1, kPointWeight);

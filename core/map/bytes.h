@@ -53,6 +53,13 @@ class ByteReader {
     return 0;
   }
 
+  std::string_view Bytes(uint64_t count) {
+    failed_ |= count > rest_.size();
+    const std::string_view bytes = rest_.substr(0, count);
+    rest_.remove_prefix(bytes.size());
+    return bytes;
+  }
+
   size_t remaining() const { return rest_.size(); }
   bool failed() const { return failed_; }
   bool finished() const { return !failed_ && rest_.empty(); }

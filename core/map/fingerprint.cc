@@ -4,7 +4,9 @@
 
 namespace rvsm {
 
-uint64_t Fingerprint(std::string_view bytes) { return XXH3_64bits(bytes.data(), bytes.size()); }
+uint64_t Fingerprint(std::string_view bytes, uint64_t seed) {
+  return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
+}
 
 uint64_t Fingerprint(const Batch& batch) {
   auto hash = static_cast<uint64_t>(batch.time_ns);

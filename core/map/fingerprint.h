@@ -9,7 +9,7 @@
 
 namespace rvsm {
 
-uint64_t Fingerprint(std::string_view bytes);
+uint64_t Fingerprint(std::string_view bytes, uint64_t seed = 0);
 
 // Of everything in the batch but its source and id.
 uint64_t Fingerprint(const Batch& batch);

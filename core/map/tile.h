@@ -46,6 +46,14 @@ constexpr uint32_t HaloReach(int x, int y, int z, int width = 1, int height = 1)
   return spread(spread(spread(1U << kNeighborhoodCenter, z, height, 1), y, width, 3), x, width, 9);
 }
 
+// Puts two zero bits between each of the low ten, to make Morton codes.
+constexpr uint32_t SpreadBits(uint32_t x) {
+  x = (x | x << 16) & 0x030000FF;
+  x = (x | x << 8) & 0x0300F00F;
+  x = (x | x << 4) & 0x030C30C3;
+  return (x | x << 2) & 0x09249249;
+}
+
 // Rounds towards minus infinity. The divisor is positive.
 template <typename Integer>
 constexpr Integer FloorDivide(Integer value, int divisor) {

@@ -13,14 +13,6 @@ namespace {
 constexpr size_t kEnoughVotes = 30;
 constexpr int kMortonOrigin = 8;  // Keeps halo cells positive, and voxels aligned.
 
-// Puts two zero bits between each of the low ten.
-constexpr uint32_t SpreadBits(uint32_t x) {
-  x = (x | x << 16) & 0x030000FF;
-  x = (x | x << 8) & 0x0300F00F;
-  x = (x | x << 4) & 0x030C30C3;
-  return (x | x << 2) & 0x09249249;
-}
-
 struct Nearby {
   const CellRecord* record;
   std::array<int8_t, 3> cell;  // In the central tile's frame.

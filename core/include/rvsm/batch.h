@@ -33,6 +33,23 @@ struct Batch {
   size_t size() const { return points.size() + map_points.size(); }
 };
 
+// Owns the arrays of a batch that had to be copied or decoded.
+struct BatchArrays {
+  std::vector<Eigen::Vector3f> points;
+  std::vector<Eigen::Vector3d> map_points;
+  std::vector<uint32_t> labels;
+  std::vector<float> confidences, probabilities;
+
+  // Points the batch at these arrays.
+  void LendTo(Batch& batch) const {
+    batch.points = points;
+    batch.map_points = map_points;
+    batch.labels = labels;
+    batch.confidences = confidences;
+    batch.probabilities = probabilities;
+  }
+};
+
 struct PointCounts {
   uint64_t accepted = 0;
   // Among the accepted: obstacles that teach no class.
@@ -50,6 +67,15 @@ struct PointCounts {
     out_of_range += other.out_of_range;
     return *this;
   }
+  PointCounts& operator-=(const PointCounts& other) {
+    accepted -= other.accepted;
+    ignored_label -= other.ignored_label;
+    undeclared_label -= other.undeclared_label;
+    non_finite -= other.non_finite;
+    out_of_range -= other.out_of_range;
+    return *this;
+  }
+  uint64_t sent() const { return accepted + non_finite + out_of_range; }
   bool operator==(const PointCounts&) const = default;
 };
 

@@ -15,11 +15,12 @@ struct MapInfo {
   PointCounts points;
   uint64_t batches = 0;
   uint64_t tiles = 0;          // That have a submap.
-  uint64_t pending_tiles = 0;  // That have evidence not yet trained on.
+  uint64_t pending_tiles = 0;  // Waiting to be trained, or rebuilt after a revision.
   double staleness_s = 0;      // How long the oldest of those has waited.
   uint64_t relevance_vectors = 0;
-  uint64_t model_bytes = 0;    // All submaps as stored, covariance included.
-  Eigen::AlignedBox3d bounds;  // Around the tiles that hold points. Empty for an empty map.
+  uint64_t model_bytes = 0;        // All submaps as stored, covariance included.
+  Eigen::AlignedBox3d bounds;      // Around the tiles that hold points. Empty for an empty map.
+  uint64_t retracted_batches = 0;  // Not among `batches` or `points`.
 };
 
 }  // namespace rvsm
