@@ -11,10 +11,18 @@
 
 namespace rvsm {
 namespace fs = std::filesystem;
+namespace {
 
-absl::StatusOr<std::unique_ptr<DataFolder>> DataFolder::Open(const fs::path& path) {
+// Stands in the folder from before its databases are created until it becomes the format file.
+constexpr char kNewFormatFile[] = "FORMAT.new";
+constexpr uint64_t kMaxReserveBytes = uint64_t{512} << 20;
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<DataFolder>> DataFolder::Open(const fs::path& path,
+                                                             IfMissing if_missing) {
   std::error_code error;
-  fs::create_directories(path, error);
+  if (if_missing == IfMissing::kCreate) fs::create_directories(path, error);
   if (error)
     return absl::ErrnoToStatus(error.value(), "cannot create data folder " + path.string());
   const int descriptor = open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -26,8 +34,10 @@ absl::StatusOr<std::unique_ptr<DataFolder>> DataFolder::Open(const fs::path& pat
         absl::StrCat("data folder ", path.string(),
                      " is locked by another server; stop it or choose another --data"));
   }
-  const bool fresh = !fs::exists(path / "FORMAT", error) && !fs::exists(folder->database(), error);
-  RVSM_RETURN_IF_ERROR(fresh ? folder->WriteFormat() : folder->CheckFormat());
+  folder->fresh_ =
+      if_missing == IfMissing::kCreate && !fs::exists(path / kFormatFile, error) &&
+      (fs::exists(path / kNewFormatFile, error) || !fs::exists(path / kDatabaseFolder, error));
+  RVSM_RETURN_IF_ERROR(folder->fresh_ ? folder->StartCreating() : folder->CheckFormat());
   return folder;
 }
 
@@ -36,7 +46,7 @@ DataFolder::~DataFolder() { close(descriptor_); }
 absl::Status DataFolder::CheckFormat() const {
   std::string product;
   int version = 0;
-  std::ifstream(path_ / "FORMAT") >> product >> version;
+  std::ifstream(path_ / kFormatFile) >> product >> version;
   if (product != "rvsm" || version < 1) {
     return absl::FailedPreconditionError(absl::StrCat(
         path_.string(), " is not an rvsm data folder: its FORMAT file is missing or unreadable"));
@@ -49,13 +59,22 @@ absl::Status DataFolder::CheckFormat() const {
   return absl::OkStatus();
 }
 
-absl::Status DataFolder::WriteFormat() const {
-  const std::string text = absl::StrCat("rvsm ", kFormatVersion, "\n");
+std::string DataFolder::FormatText() { return absl::StrCat("rvsm ", kFormatVersion, "\n"); }
+
+absl::Status DataFolder::FinishCreating() {
+  if (!std::exchange(fresh_, false)) return absl::OkStatus();
+  if (renameat(descriptor_, kNewFormatFile, descriptor_, kFormatFile) == 0 &&
+      fsync(descriptor_) == 0)
+    return absl::OkStatus();
+  return absl::ErrnoToStatus(errno, "cannot write to " + path_.string());
+}
+
+absl::Status DataFolder::StartCreating() const {
+  const std::string text = FormatText();
   const int file =
-      openat(descriptor_, "FORMAT.new", O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
-  const bool written =
-      file >= 0 && write(file, text.data(), text.size()) == std::ssize(text) && fsync(file) == 0 &&
-      renameat(descriptor_, "FORMAT.new", descriptor_, "FORMAT") == 0 && fsync(descriptor_) == 0;
+      openat(descriptor_, kNewFormatFile, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
+  const bool written = file >= 0 && write(file, text.data(), text.size()) == std::ssize(text) &&
+                       fsync(file) == 0 && fsync(descriptor_) == 0;
   const int cause = errno;
   if (file >= 0) close(file);
   return written ? absl::OkStatus()
@@ -65,13 +84,30 @@ absl::Status DataFolder::WriteFormat() const {
 uint64_t DataFolder::SizeBytes() const {
   uint64_t total = 0;
   std::error_code error;
-  for (fs::directory_iterator it(database(), error); !error && it != fs::end(it);
-       it.increment(error)) {
+  for (fs::recursive_directory_iterator it(path_, fs::directory_options::skip_permission_denied,
+                                           error);
+       !error && it != fs::end(it); it.increment(error)) {
     std::error_code gone;  // Compaction deletes files while they are being listed.
     const uint64_t size = it->file_size(gone);
     if (!gone) total += size;
   }
   return total;
+}
+
+uint64_t DataFolder::FreeBytes() const {
+  std::error_code error;
+  const fs::space_info space = fs::space(path_, error);
+  return error ? 0 : space.available;
+}
+
+absl::Status DataFolder::CheckRoom() const {
+  std::error_code error;
+  const fs::space_info space = fs::space(path_, error);
+  const uint64_t reserve = std::min<uint64_t>(space.capacity / 5, kMaxReserveBytes);
+  if (error || space.available >= reserve) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      absl::StrCat("the server's disk is full (", space.available >> 20, " MiB free, and it keeps ",
+                   reserve >> 20, " in reserve); ingest resumes when there is room"));
 }
 
 }  // namespace rvsm

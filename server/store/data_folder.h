@@ -1,36 +1,52 @@
-// A data folder: its format version and its lock.
+// A data folder: its format version, its lock and the room on its disk.
 #ifndef RVSM_SERVER_STORE_DATA_FOLDER_H_
 #define RVSM_SERVER_STORE_DATA_FOLDER_H_
 
 #include <filesystem>
 #include <memory>
+#include <string>
 
 #include "absl/status/statusor.h"
 
 namespace rvsm {
 
 inline constexpr int kFormatVersion = 1;
+inline constexpr char kFormatFile[] = "FORMAT";
+inline constexpr char kDatabaseFolder[] = "db";
 
-// Holds the folder's lock for as long as it lives.
+// Holds the folder's lock for as long as it lives. Thread-safe once it is no longer fresh.
 class DataFolder {
  public:
-  // Creates the folder if needed. One of a newer format is refused before anything is written.
-  static absl::StatusOr<std::unique_ptr<DataFolder>> Open(const std::filesystem::path& path);
+  enum class IfMissing { kCreate, kFail };
+
+  // One of a newer format is refused before anything is written.
+  static absl::StatusOr<std::unique_ptr<DataFolder>> Open(const std::filesystem::path& path,
+                                                          IfMissing if_missing);
   ~DataFolder();
   DataFolder(const DataFolder&) = delete;
   DataFolder& operator=(const DataFolder&) = delete;
 
-  std::filesystem::path database() const { return path_ / "db"; }
+  // Only a fresh folder may have its databases created: in any other, a missing one is damage.
+  bool fresh() const { return fresh_; }
+  absl::Status FinishCreating();
+
+  const std::filesystem::path& path() const { return path_; }
   uint64_t SizeBytes() const;
+  uint64_t FreeBytes() const;
+  // Fails while the disk has only the room that checkpoints, compaction and a restart need.
+  absl::Status CheckRoom() const;
+
+  static std::string FormatText();
 
  private:
   DataFolder(std::filesystem::path path, int descriptor)
       : path_(std::move(path)), descriptor_(descriptor) {}
   absl::Status CheckFormat() const;
-  absl::Status WriteFormat() const;
+  absl::Status StartCreating() const;
 
   std::filesystem::path path_;
   int descriptor_;
+  bool fresh_ = false;
 };
 
 }  // namespace rvsm

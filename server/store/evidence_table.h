@@ -12,6 +12,14 @@
 
 namespace rvsm {
 
+// No bytes stand for no evidence, which is null.
+template <typename T>
+absl::StatusOr<std::shared_ptr<const T>> DecodeEvidence(std::string_view bytes) {
+  if (bytes.empty()) return nullptr;
+  RVSM_ASSIGN_OR_RETURN(T decoded, T::Decode(bytes));
+  return std::make_shared<const T>(std::move(decoded));
+}
+
 // T is Cells or Sightings. Thread-safe, but a caller that reads, merges and puts must keep other
 // such callers away from the tile.
 template <typename T>
@@ -25,20 +33,20 @@ class EvidenceTable {
 
   // Null if the tile has none.
   absl::StatusOr<Value> Get(const TileAddress& address) {
-    if (Value value = Unsaved(address)) return value;
+    if (std::optional<Value> value = Unsaved(address)) return *std::move(value);
     return saved_.Get(address, [&]() -> absl::StatusOr<Value> {
       RVSM_ASSIGN_OR_RETURN(const auto bytes, store_.Get(table_, TileStoreKey(address)));
-      if (!bytes) return Value();
-      RVSM_ASSIGN_OR_RETURN(T decoded, T::Decode(*bytes));
-      return std::make_shared<const T>(std::move(decoded));
+      return DecodeEvidence<T>(bytes.value_or(""));
     });
   }
 
+  // Null removes the tile's evidence.
   void Put(const TileAddress& address, Value value) {
     absl::MutexLock lock(&mutex_);
-    unsaved_bytes_ += value->MemoryBytes();
-    value.swap(unsaved_[address]);
-    if (value) unsaved_bytes_ -= value->MemoryBytes();
+    unsaved_bytes_ += BytesOf(value);
+    const auto [it, added] = unsaved_.try_emplace(address);
+    value.swap(it->second);
+    if (!added) unsaved_bytes_ -= BytesOf(value);
   }
 
   size_t unsaved_bytes() const {
@@ -52,8 +60,13 @@ class EvidenceTable {
   }
 
   void Save(const Snapshot& snapshot, Store::Writes& writes) const {
-    for (const auto& [address, value] : snapshot)
-      writes.Put(table_, TileStoreKey(address), value->Encode());
+    for (const auto& [address, value] : snapshot) {
+      if (value) {
+        writes.Put(table_, TileStoreKey(address), value->Encode());
+      } else {
+        writes.Delete(table_, TileStoreKey(address));
+      }
+    }
   }
 
   // Call once the writes from Save are in the store.
@@ -66,7 +79,7 @@ class EvidenceTable {
       saved_.Put(address, value);
       absl::MutexLock lock(&mutex_);
       if (const auto it = unsaved_.find(address); it != unsaved_.end() && it->second == value) {
-        unsaved_bytes_ -= value->MemoryBytes();
+        unsaved_bytes_ -= BytesOf(value);
         unsaved_.erase(it);
       }
     }
@@ -77,16 +90,19 @@ class EvidenceTable {
     for (auto it = unsaved_.begin(); it != unsaved_.end();) {
       const auto entry = it++;
       if (entry->first.map != map) continue;
-      unsaved_bytes_ -= entry->second->MemoryBytes();
+      unsaved_bytes_ -= BytesOf(entry->second);
       unsaved_.erase(entry);
     }
   }
 
  private:
-  Value Unsaved(const TileAddress& address) const {
+  static size_t BytesOf(const Value& value) { return 32 + (value ? value->MemoryBytes() : 0); }
+
+  std::optional<Value> Unsaved(const TileAddress& address) const {
     absl::MutexLock lock(&mutex_);
     const auto it = unsaved_.find(address);
-    return it == unsaved_.end() ? nullptr : it->second;
+    if (it == unsaved_.end()) return std::nullopt;
+    return it->second;
   }
 
   Store& store_;

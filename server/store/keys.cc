@@ -17,13 +17,6 @@ uint64_t ReadBigEndian(std::string_view bytes) {
   return value;
 }
 
-// Puts two zero bits before each bit of a byte.
-uint32_t Spread(uint32_t byte) {
-  byte = (byte | byte << 8) & 0x00F00F;
-  byte = (byte | byte << 4) & 0x0C30C3;
-  return (byte | byte << 2) & 0x249249;
-}
-
 }  // namespace
 
 std::string MapPrefix(MapId map) {
@@ -40,7 +33,7 @@ std::string TileStoreKey(const TileAddress& address) {
   std::string key = MapPrefix(address.map);
   for (int shift = 24; shift >= 0; shift -= 8) {
     const auto bits = [shift](int32_t coordinate) {
-      return Spread((static_cast<uint32_t>(coordinate) ^ kSignBit) >> shift & 0xFF);
+      return SpreadBits((static_cast<uint32_t>(coordinate) ^ kSignBit) >> shift & 0xFF);
     };
     AppendBigEndian(
         key, bits(address.tile.x) << 2 | bits(address.tile.y) << 1 | bits(address.tile.z), 3);
@@ -64,6 +57,24 @@ std::string ReceiptKey(MapId map, std::string_view source, uint64_t batch_id) {
   key.append(source).push_back('\0');
   AppendBigEndian(key, batch_id, 8);
   return key;
+}
+
+std::pair<std::string, std::string> ReceiptRange(MapId map, std::string_view source) {
+  const std::string start = MapPrefix(map).append(source);
+  return {start + '\0', start + '\1'};
+}
+
+std::optional<std::pair<std::string_view, uint64_t>> ParseReceiptKey(std::string_view key) {
+  if (key.size() < 14) return std::nullopt;
+  return std::pair(key.substr(4, key.size() - 13), ReadBigEndian(key.substr(key.size() - 8)));
+}
+
+std::string ImageKey(uint64_t segment_start, const TileAddress& address) {
+  return LogKey(segment_start) + TileStoreKey(address);
+}
+
+std::optional<TileAddress> ParseImageKey(std::string_view key) {
+  return key.size() > 8 ? ParseTileStoreKey(key.substr(8)) : std::nullopt;
 }
 
 std::string LogKey(uint64_t position) {

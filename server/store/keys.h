@@ -36,12 +36,24 @@ std::optional<TileAddress> ParseTileStoreKey(std::string_view key);
 
 std::string ReceiptKey(MapId map, std::string_view source, uint64_t batch_id);
 
+// The start of the keys of all a source's receipts, and the first key after them.
+std::pair<std::string, std::string> ReceiptRange(MapId map, std::string_view source);
+std::optional<std::pair<std::string_view, uint64_t>> ParseReceiptKey(std::string_view key);
+
+// The segment's start, then the tile's key.
+std::string ImageKey(uint64_t segment_start, const TileAddress& address);
+std::optional<TileAddress> ParseImageKey(std::string_view key);
+
+// Also for other numbers in keys.
 std::string LogKey(uint64_t position);
 uint64_t ParseLogKey(std::string_view key);
 
-// In the meta table. The three prefixes are followed by MapPrefix.
+// In the meta table.
+inline constexpr char kRebuildPrefix[] = "rebuild/";  // Followed by a number.
+inline constexpr char kSubmapStoreKey[] = "submap-store";
 inline constexpr char kCheckpointKey[] = "checkpoint";
 inline constexpr char kNextMapKey[] = "next-map";
+// These are followed by MapPrefix.
 inline constexpr char kSpecPrefix[] = "spec/";
 inline constexpr char kIngestTotalsPrefix[] = "ingest/";
 inline constexpr char kModelTotalsPrefix[] = "model/";

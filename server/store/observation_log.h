@@ -13,9 +13,14 @@
 
 namespace rvsm {
 
-// A position counts the bytes appended before it. Thread-safe once Replay has returned.
+// A position counts the bytes appended before it. A batch stays as it was sent; its placement says
+// where it stands now. Thread-safe once Replay has returned.
 class ObservationLog {
  public:
+  using ReceiptVisitor =
+      std::function<absl::Status(std::string_view source, uint64_t id, const store::Receipt&)>;
+  using PlacementVisitor = std::function<absl::Status(uint64_t position, const store::Placement&)>;
+
   explicit ObservationLog(Store& store) : store_(store) {}
 
   // Visits the batches from `position` on. Call it once, before anything else. end() is just past
@@ -23,17 +28,25 @@ class ObservationLog {
   absl::Status Replay(uint64_t position,
                       const std::function<absl::Status(MapId, const v1::Batch&)>& visit);
 
-  // Returns once the batch and its receipt would survive a power loss.
-  absl::Status Append(MapId map, const v1::Batch& batch, store::Receipt receipt);
+  // Returns once the batch and its records would survive a power loss.
+  absl::Status Append(const v1::Batch& batch, store::Receipt receipt,
+                      const store::Placement& placement);
+
+  // These fail with DATA_LOSS unless the log has a batch there.
+  absl::StatusOr<v1::Batch> Read(uint64_t position) const;
+  absl::StatusOr<store::Placement> PlacementAt(uint64_t position) const;
+  // Of the batches that are not retracted, from `begin` up to but not including `end`.
+  absl::Status ForEachPlacement(uint64_t begin, uint64_t end, const PlacementVisitor& visit) const;
 
   // Receipts are never trimmed, so a duplicate is known however late it comes.
-  absl::StatusOr<std::optional<store::Receipt>> FindReceipt(MapId map,
-                                                            const v1::Batch& batch) const;
+  absl::StatusOr<std::optional<store::Receipt>> FindReceipt(MapId map, std::string_view source,
+                                                            uint64_t id) const;
+  // Of all sources if `source` is empty.
+  absl::Status ForEachReceipt(MapId map, std::string_view source,
+                              const ReceiptVisitor& visit) const;
 
-  // Lets go of most batches before `position`.
-  absl::Status Trim(uint64_t position) {
-    return store_.DropFilesBefore(Table::kLog, LogKey(position));
-  }
+  // Frees most of the disk that the batches and tile images before `position` take.
+  absl::Status Trim(uint64_t position);
 
   uint64_t end() const { return end_; }
 

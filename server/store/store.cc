@@ -5,7 +5,11 @@
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/table.h>
 
+#include "absl/strings/escaping.h"
+#include "core/map/bytes.h"
+#include "core/map/fingerprint.h"
 #include "core/status_macros.h"
+#include "server/log_event.h"
 
 namespace rvsm {
 namespace {
@@ -14,39 +18,105 @@ absl::Status ToStatus(const rocksdb::Status& status) {
   if (status.ok()) return absl::OkStatus();
   if (status.IsNoSpace()) {
     return absl::ResourceExhaustedError(
-        "the server's disk is full; writes resume when there is room");
+        "the server's disk is full; ingest resumes when there is room");
   }
-  if (status.IsCorruption())
+  if (status.IsCorruption() || status.IsPathNotFound())
     return absl::DataLossError("the store is damaged: " + status.ToString());
   return absl::UnavailableError("the store failed: " + status.ToString());
 }
 
-// In the order of Table.
-std::vector<rocksdb::ColumnFamilyDescriptor> DescribeTables(size_t memory_bytes) {
+// RocksDB's own logger writes to the data folder, and Debian's build aborts if that fails twice.
+class ErrorLogger final : public rocksdb::Logger {
+ public:
+  ErrorLogger() : Logger(rocksdb::ERROR_LEVEL) {}
+
+  void LogHeader(const char* /*format*/, va_list /*arguments*/) override {}
+  void Logv(const char* /*format*/, va_list /*arguments*/) override {}
+  void Logv(rocksdb::InfoLogLevel level, const char* format, va_list arguments) override {
+    if (level != rocksdb::ERROR_LEVEL && level != rocksdb::FATAL_LEVEL) return;
+    const int64_t now_s = absl::ToUnixSeconds(absl::Now());
+    if (now_s < quiet_until_s_) return;
+    quiet_until_s_ = now_s + 10;
+    std::array<char, 1024> text{};
+    std::vsnprintf(text.data(), text.size(), format, arguments);
+    LogEvent(absl::StrCat("RocksDB: ", text.data()));
+  }
+
+ private:
+  std::atomic<int64_t> quiet_until_s_ = 0;
+};
+
+uint32_t ValueChecksum(std::string_view key, std::string_view value) {
+  return static_cast<uint32_t>(Fingerprint(value, Fingerprint(key)));
+}
+
+// The value without its checksum.
+absl::StatusOr<std::string_view> Verified(Table table, std::string_view key,
+                                          std::string_view stored) {
+  if (stored.size() >= sizeof(uint32_t)) {
+    const std::string_view value = stored.substr(0, stored.size() - sizeof(uint32_t));
+    if (ByteReader(stored.substr(value.size())).Fixed<uint32_t>() == ValueChecksum(key, value))
+      return value;
+  }
+  return absl::DataLossError(absl::StrCat("the store is damaged: wrong checksum in table ",
+                                          TableName(table), " at key ",
+                                          absl::BytesToHexString({key.data(), key.size()})));
+}
+
+std::vector<Table> TablesOf(Database database) {
+  if (database == Database::kSubmaps) return {Table::kMeta, Table::kSubmaps};
+  return {Table::kMeta,  Table::kLog,       Table::kPlacements, Table::kReceipts,
+          Table::kCells, Table::kSightings, Table::kImages};
+}
+
+std::vector<rocksdb::ColumnFamilyDescriptor> DescribeTables(const std::vector<Table>& tables,
+                                                            size_t memory_bytes) {
   rocksdb::BlockBasedTableOptions blocks;
   blocks.block_cache = rocksdb::NewLRUCache(memory_bytes / 4);
   blocks.cache_index_and_filter_blocks = true;
   blocks.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
   blocks.block_size = 16 << 10;
-  rocksdb::ColumnFamilyOptions tiles;
-  tiles.table_factory.reset(rocksdb::NewBlockBasedTableFactory(blocks));
-  tiles.write_buffer_size = memory_bytes / 5;
-  tiles.level_compaction_dynamic_level_bytes = true;
-  tiles.compression = rocksdb::kLZ4Compression;
-  tiles.memtable_whole_key_filtering = true;
-  tiles.memtable_prefix_bloom_size_ratio = 0.01;
-  // Log keys only grow, so compaction moves its files without rewriting them.
-  rocksdb::ColumnFamilyOptions log = tiles;
-  log.compression = rocksdb::kNoCompression;
-  return {{rocksdb::kDefaultColumnFamilyName, tiles},
-          {"log", log},
-          {"receipts", tiles},
-          {"cells", tiles},
-          {"sightings", tiles},
-          {"submaps", tiles}};
+  std::vector<rocksdb::ColumnFamilyDescriptor> described;
+  for (const Table table : tables) {
+    rocksdb::ColumnFamilyOptions options;
+    options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(blocks));
+    options.write_buffer_size = memory_bytes / 5;
+    options.level_compaction_dynamic_level_bytes = true;
+    options.compression = table == Table::kLog ? rocksdb::kNoCompression : rocksdb::kLZ4Compression;
+    options.memtable_whole_key_filtering = true;
+    options.memtable_prefix_bloom_size_ratio = 0.01;
+    // Log keys only grow, so compaction moves its files without rewriting them. They must leave
+    // the first level before they can be dropped.
+    if (table == Table::kLog) options.level0_file_num_compaction_trigger = 1;
+    described.emplace_back(TableName(table), options);
+  }
+  return described;
+}
+
+rocksdb::DBOptions DatabaseOptions(OpenMode mode, size_t memory_bytes) {
+  rocksdb::DBOptions options;
+  options.create_if_missing = mode == OpenMode::kCreate;
+  options.create_missing_column_families = mode == OpenMode::kCreate;
+  options.db_write_buffer_size = memory_bytes * 3 / 4;
+  options.max_total_wal_size = memory_bytes;
+  options.max_open_files = 384;
+  options.allow_fallocate = false;  // Room set aside for files would be missed on a small disk.
+  options.db_host_id = "";
+  options.info_log = std::make_shared<ErrorLogger>();
+  options.stats_dump_period_sec = options.stats_persist_period_sec = 0;
+  // A torn last record was never acknowledged. Damage anywhere else must stop the server rather
+  // than silently cut off the batches after it.
+  options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
+  return options;
 }
 
 }  // namespace
+
+const char* TableName(Table table) {
+  constexpr const char* kNames[] = {"default", "log",       "placements", "receipts",
+                                    "cells",   "sightings", "images",     "submaps"};
+  return kNames[static_cast<size_t>(table)];
+}
 
 Store::Writes::Writes(const Store& store)
     : store_(store), batch_(std::make_unique<rocksdb::WriteBatch>()) {}
@@ -54,63 +124,90 @@ Store::Writes::Writes(const Store& store)
 Store::Writes::~Writes() = default;
 
 void Store::Writes::Put(Table table, std::string_view key, std::string_view value) {
-  status_.Update(ToStatus(batch_->Put(store_.Handle(table), key, value)));
+  const uint32_t checksum = ValueChecksum(key, value);
+  const rocksdb::Slice whole_key(key);
+  const rocksdb::Slice parts[] = {value,
+                                  {reinterpret_cast<const char*>(&checksum), sizeof checksum}};
+  status_.Update(ToStatus(batch_->Put(store_.handles_.at(table), rocksdb::SliceParts(&whole_key, 1),
+                                      rocksdb::SliceParts(parts, 2))));
 }
 
 void Store::Writes::Delete(Table table, std::string_view key) {
-  status_.Update(ToStatus(batch_->Delete(store_.Handle(table), key)));
+  status_.Update(ToStatus(batch_->Delete(store_.handles_.at(table), key)));
 }
 
 void Store::Writes::DeleteRange(Table table, std::string_view begin, std::string_view end) {
-  status_.Update(ToStatus(batch_->DeleteRange(store_.Handle(table), begin, end)));
+  status_.Update(ToStatus(batch_->DeleteRange(store_.handles_.at(table), begin, end)));
 }
 
-Store::Store(std::unique_ptr<DataFolder> folder) : folder_(std::move(folder)) {}
+size_t Store::Writes::bytes() const { return batch_->GetDataSize(); }
+
+Store::Store(std::filesystem::path path) : path_(std::move(path)) {}
 
 absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& path,
-                                                   const StoreOptions& options) {
-  RVSM_ASSIGN_OR_RETURN(std::unique_ptr<DataFolder> folder, DataFolder::Open(path));
-  std::unique_ptr<Store> store(new Store(std::move(folder)));
-  rocksdb::DBOptions db_options;
-  if (options.env != nullptr) db_options.env = options.env;
-  db_options.create_if_missing = true;
-  db_options.create_missing_column_families = true;
-  db_options.db_write_buffer_size = options.memory_bytes * 3 / 4;
-  db_options.max_total_wal_size = 256 << 20;
-  db_options.max_open_files = 512;
-  db_options.keep_log_file_num = 4;
-  db_options.max_log_file_size = 8 << 20;
-  // A torn last record was never acknowledged. Damage anywhere else must stop the server rather
-  // than silently cut off the batches after it.
-  db_options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
+                                                   Database database, OpenMode mode,
+                                                   size_t memory_bytes) {
+  if (std::error_code error;
+      mode != OpenMode::kCreate && !exists(path / "CURRENT", error) && !error)
+    return absl::DataLossError("the store is damaged: " + (path / "CURRENT").string() +
+                               " is missing");
+  const std::vector<Table> tables = TablesOf(database);
+  const rocksdb::DBOptions options = DatabaseOptions(mode, memory_bytes);
+  const auto described = DescribeTables(tables, memory_bytes);
+  std::vector<rocksdb::ColumnFamilyHandle*> handles;
   rocksdb::DB* db = nullptr;
-  RVSM_RETURN_IF_ERROR(
-      ToStatus(rocksdb::DB::Open(db_options, store->folder_->database(),
-                                 DescribeTables(options.memory_bytes), &store->handles_, &db)));
+  const rocksdb::Status opened =
+      mode == OpenMode::kReadOnly
+          ? rocksdb::DB::OpenForReadOnly(options, path, described, &handles, &db)
+          : rocksdb::DB::Open(options, path, described, &handles, &db);
+  if (opened.IsNoSpace())
+    return absl::ResourceExhaustedError("cannot open " + path.string() +
+                                        ": its disk is full; make room and start again");
+  // Tables that are not listed in a database of this format were lost.
+  if (opened.IsInvalidArgument())
+    return absl::DataLossError("the store is damaged: " + opened.ToString());
+  RVSM_RETURN_IF_ERROR(ToStatus(opened));
+  std::unique_ptr<Store> store(new Store(path));
   store->db_.reset(db);
+  for (size_t i = 0; i < tables.size(); ++i) store->handles_[tables[i]] = handles[i];
   return store;
 }
 
 Store::~Store() {
-  if (!db_) return;
-  for (rocksdb::ColumnFamilyHandle* handle : handles_) {
+  for (const auto& [table, handle] : handles_)
     db_->DestroyColumnFamilyHandle(handle).PermitUncheckedError();
-  }
 }
 
 absl::Status Store::Write(Writes& writes, Durability durability) {
   RVSM_RETURN_IF_ERROR(writes.status_);
   rocksdb::WriteOptions options;
   options.sync = durability == Durability::kSurvivesPowerLoss;
-  return ToStatus(db_->Write(options, writes.batch_.get()));
+  RVSM_RETURN_IF_ERROR(ToStatus(db_->Write(options, writes.batch_.get())));
+  writes.batch_->Clear();
+  return absl::OkStatus();
+}
+
+absl::Status Store::Sync() {
+  Writes nothing(*this);
+  return Write(nothing, Durability::kSurvivesPowerLoss);
+}
+
+absl::Status Store::Flush() {
+  std::vector<rocksdb::ColumnFamilyHandle*> all;
+  for (const auto& [table, handle] : handles_) all.push_back(handle);
+  rocksdb::FlushOptions options;
+  options.allow_write_stall = true;
+  return ToStatus(db_->Flush(options, all));
 }
 
 absl::StatusOr<std::optional<std::string>> Store::Get(Table table, std::string_view key) const {
-  std::string value;
-  const rocksdb::Status status = db_->Get({}, Handle(table), key, &value);
+  std::string stored;
+  const rocksdb::Status status = db_->Get({}, handles_.at(table), key, &stored);
   if (status.IsNotFound()) return std::nullopt;
   RVSM_RETURN_IF_ERROR(ToStatus(status));
-  return value;
+  RVSM_ASSIGN_OR_RETURN(const std::string_view value, Verified(table, key, stored));
+  stored.resize(value.size());
+  return stored;
 }
 
 absl::Status Store::Scan(Table table, std::string_view begin, std::string_view end,
@@ -119,16 +216,38 @@ absl::Status Store::Scan(Table table, std::string_view begin, std::string_view e
   rocksdb::ReadOptions options;
   options.fill_cache = false;
   if (!end.empty()) options.iterate_upper_bound = &bound;
-  const std::unique_ptr<rocksdb::Iterator> it(db_->NewIterator(options, Handle(table)));
+  const std::unique_ptr<rocksdb::Iterator> it(db_->NewIterator(options, handles_.at(table)));
   for (it->Seek(begin); it->Valid(); it->Next()) {
-    RVSM_RETURN_IF_ERROR(visit(it->key().ToStringView(), it->value().ToStringView()));
+    const std::string_view key = it->key().ToStringView();
+    RVSM_ASSIGN_OR_RETURN(const std::string_view value,
+                          Verified(table, key, it->value().ToStringView()));
+    RVSM_RETURN_IF_ERROR(visit(key, value));
   }
   return ToStatus(it->status());
 }
 
+absl::Status Store::VerifyFiles() const { return ToStatus(db_->VerifyChecksum()); }
+
 absl::Status Store::DropFilesBefore(Table table, std::string_view end) {
   const rocksdb::Slice bound(end);
-  return ToStatus(rocksdb::DeleteFilesInRange(db_.get(), Handle(table), nullptr, &bound, false));
+  return ToStatus(
+      rocksdb::DeleteFilesInRange(db_.get(), handles_.at(table), nullptr, &bound, false));
+}
+
+absl::StatusOr<Store::Frozen> Store::Freeze() {
+  RVSM_RETURN_IF_ERROR(ToStatus(db_->DisableFileDeletions()));
+  Frozen frozen{.hold = {nullptr, [this](void*) {
+                           db_->EnableFileDeletions(/*force=*/false).PermitUncheckedError();
+                         }}};
+  rocksdb::LiveFilesStorageInfoOptions options;
+  options.wal_size_for_flush = UINT64_MAX;  // Never flush: a copy must be possible on a full disk.
+  std::vector<rocksdb::LiveFileStorageInfo> files;
+  RVSM_RETURN_IF_ERROR(ToStatus(db_->GetLiveFilesStorageInfo(options, &files)));
+  for (const rocksdb::LiveFileStorageInfo& file : files) {
+    if (file.file_type != rocksdb::kOptionsFile)
+      frozen.files.push_back({file.relative_filename, file.size, file.replacement_contents});
+  }
+  return frozen;
 }
 
 }  // namespace rvsm

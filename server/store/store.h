@@ -1,9 +1,10 @@
-// Ordered tables of bytes on RocksDB, with atomic writes across them.
+// Ordered tables of bytes on RocksDB, with atomic writes across them and a checksum on each value.
 #ifndef RVSM_SERVER_STORE_STORE_H_
 #define RVSM_SERVER_STORE_STORE_H_
 
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -11,18 +12,19 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "server/store/data_folder.h"
 
 namespace rocksdb {
 class ColumnFamilyHandle;
 class DB;
-class Env;
 class WriteBatch;
 }  // namespace rocksdb
 
 namespace rvsm {
 
-enum class Table { kMeta, kLog, kReceipts, kCells, kSightings, kSubmaps };
+enum class Table { kMeta, kLog, kPlacements, kReceipts, kCells, kSightings, kImages, kSubmaps };
+
+// Submaps have a database of their own, so that damage to them never stops the main one.
+enum class Database { kMain, kSubmaps };
 
 // Writes reach the disk in order, so a synced write also saves every write before it.
 enum class Durability {
@@ -30,12 +32,10 @@ enum class Durability {
   kSurvivesPowerLoss,  // Synced. Concurrent writers share one sync.
 };
 
-struct StoreOptions {
-  size_t memory_bytes = size_t{160} << 20;
-  rocksdb::Env* env = nullptr;  // The file system, if not the real one.
-};
+enum class OpenMode { kCreate, kExisting, kReadOnly };
 
-// Thread-safe.
+// Thread-safe. Damage is DATA_LOSS and a full disk RESOURCE_EXHAUSTED; writes work again some
+// seconds after there is room.
 class Store {
  public:
   // Changes to apply together. Not thread-safe.
@@ -46,6 +46,7 @@ class Store {
     void Put(Table table, std::string_view key, std::string_view value);
     void Delete(Table table, std::string_view key);
     void DeleteRange(Table table, std::string_view begin, std::string_view end);
+    size_t bytes() const;
 
    private:
     friend Store;
@@ -54,31 +55,55 @@ class Store {
     absl::Status status_;
   };
 
+  // The first `size` bytes of a file in the database's folder, or else `content`.
+  struct File {
+    std::string name;
+    uint64_t size = 0;
+    std::string content;
+  };
+
+  // The files of one moment. None is deleted while this lives, which must be less than the store.
+  struct Frozen {
+    std::vector<File> files;
+    std::shared_ptr<void> hold;
+  };
+
   using Visitor = std::function<absl::Status(std::string_view key, std::string_view value)>;
 
   static absl::StatusOr<std::unique_ptr<Store>> Open(const std::filesystem::path& path,
-                                                     const StoreOptions& options);
+                                                     Database database, OpenMode mode,
+                                                     size_t memory_bytes);
   ~Store();
 
+  // Empties `writes` if it succeeds.
   absl::Status Write(Writes& writes, Durability durability);
+  // Makes all earlier writes survive a power loss.
+  absl::Status Sync();
+  // Moves recent writes from RocksDB's write-ahead log into its tables.
+  absl::Status Flush();
+
   absl::StatusOr<std::optional<std::string>> Get(Table table, std::string_view key) const;
   // Visits the keys from `begin` up to but not including `end`; an empty `end` is no bound.
   absl::Status Scan(Table table, std::string_view begin, std::string_view end,
                     const Visitor& visit) const;
+  // Reads every block of every file.
+  absl::Status VerifyFiles() const;
+
   // Frees the files that hold only keys before `end`. Some such keys may remain.
   absl::Status DropFilesBefore(Table table, std::string_view end);
-  uint64_t SizeBytes() const { return folder_->SizeBytes(); }
+  absl::StatusOr<Frozen> Freeze();
+
+  const std::filesystem::path& path() const { return path_; }
 
  private:
-  explicit Store(std::unique_ptr<DataFolder> folder);
-  rocksdb::ColumnFamilyHandle* Handle(Table table) const {
-    return handles_[static_cast<size_t>(table)];
-  }
+  explicit Store(std::filesystem::path path);
 
-  std::unique_ptr<DataFolder> folder_;
+  std::filesystem::path path_;
   std::unique_ptr<rocksdb::DB> db_;
-  std::vector<rocksdb::ColumnFamilyHandle*> handles_;
+  std::map<Table, rocksdb::ColumnFamilyHandle*> handles_;
 };
+
+const char* TableName(Table table);
 
 }  // namespace rvsm
 

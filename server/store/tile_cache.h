@@ -48,6 +48,13 @@ class TileCache {
     Remove(shard, address);
   }
 
+  void Clear() {
+    for (Shard& shard : shards_) {
+      absl::MutexLock lock(&shard.mutex);
+      while (!shard.entries.empty()) Remove(shard, shard.entries.back().address);
+    }
+  }
+
  private:
   static constexpr size_t kShards = 32;
 

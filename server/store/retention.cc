@@ -1,0 +1,62 @@
+#include "server/store/retention.h"
+
+#include <algorithm>
+
+namespace rvsm {
+namespace {
+
+// Trimming then takes about this fraction of the log at a time.
+constexpr int kLeastSegments = 16;
+// A revision replays from the start of its segment, so segments stay short in a large log.
+constexpr uint64_t kMaxSegmentBytes = uint64_t{128} << 20;
+
+}  // namespace
+
+Retention::Segments Retention::Next(const Progress& progress) const {
+  absl::MutexLock lock(&mutex_);
+  Segments next = segments_;
+  const auto age = [&](int64_t unix_s) { return progress.now - absl::FromUnixSeconds(unix_s); };
+  store::Segment& last = next.back();
+  last.set_image_bytes(last.image_bytes() + progress.image_bytes);
+  if (progress.grew) last.set_last_saved_s(absl::ToUnixSeconds(progress.now) + 1);
+  if (last.first_saved_s() == 0) last.set_first_saved_s(last.last_saved_s());
+  const uint64_t logged = progress.log_end - last.start();
+  if (logged > 0 && (logged + last.image_bytes() >= segment_bytes() ||
+                     age(last.first_saved_s()) >= policy_.period / kLeastSegments)) {
+    next.emplace_back().set_start(progress.log_end);
+  }
+
+  uint64_t image_bytes = 0;
+  for (const store::Segment& segment : next) image_bytes += segment.image_bytes();
+  auto first = next.begin();
+  for (; first + 1 != next.end() && first->start() < progress.needed_from; ++first) {
+    const bool too_large = progress.log_end - first->start() + image_bytes > policy_.bytes;
+    if (!too_large && age(first->last_saved_s()) < policy_.period) break;
+    image_bytes -= first->image_bytes();
+  }
+  next.erase(next.begin(), first);
+  return next;
+}
+
+void Retention::Set(Segments segments) {
+  absl::MutexLock lock(&mutex_);
+  if (!segments.empty()) segments_ = std::move(segments);
+}
+
+uint64_t Retention::horizon() const {
+  absl::MutexLock lock(&mutex_);
+  return segments_.front().start();
+}
+
+std::vector<uint64_t> Retention::Starts() const {
+  absl::MutexLock lock(&mutex_);
+  std::vector<uint64_t> starts;
+  for (const store::Segment& segment : segments_) starts.push_back(segment.start());
+  return starts;
+}
+
+uint64_t Retention::segment_bytes() const {
+  return std::min(policy_.bytes / kLeastSegments, kMaxSegmentBytes);
+}
+
+}  // namespace rvsm

@@ -1,0 +1,56 @@
+// How much of the log is kept, and so which batches can still be revised.
+#ifndef RVSM_SERVER_STORE_RETENTION_H_
+#define RVSM_SERVER_STORE_RETENTION_H_
+
+#include <cstdint>
+#include <vector>
+
+#include "absl/synchronization/mutex.h"
+#include "absl/time/time.h"
+#include "server/store/records.pb.h"
+
+namespace rvsm {
+
+// A batch leaves the log when either is exceeded.
+struct RetentionPolicy {
+  uint64_t bytes = uint64_t{16} << 30;  // Of batches and the tile images that go with them.
+  absl::Duration period = absl::Hours(24);
+};
+
+// The log is cut into segments at checkpoints, and trimmed a segment at a time. Thread-safe.
+class Retention {
+ public:
+  using Segments = std::vector<store::Segment>;
+
+  // What a checkpoint adds.
+  struct Progress {
+    uint64_t log_end = 0;
+    bool grew = false;  // Whether the log has, since the last checkpoint.
+    uint64_t image_bytes = 0;
+    absl::Time now;
+    uint64_t needed_from = UINT64_MAX;  // A segment that starts here or later must stay.
+  };
+
+  explicit Retention(const RetentionPolicy& policy) : policy_(policy) {}
+
+  // The segments as they are to be after the checkpoint.
+  Segments Next(const Progress& progress) const;
+  void Set(Segments segments);
+
+  // The first position still retained.
+  uint64_t horizon() const;
+  // Of each segment, in order. There is always one.
+  std::vector<uint64_t> Starts() const;
+  // A segment ends at the first checkpoint that finds it this large.
+  uint64_t segment_bytes() const;
+  const RetentionPolicy& policy() const { return policy_; }
+
+ private:
+  const RetentionPolicy policy_;
+  mutable absl::Mutex mutex_;
+  Segments segments_ ABSL_GUARDED_BY(mutex_) = Segments(1);
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_SERVER_STORE_RETENTION_H_
