@@ -33,13 +33,11 @@ absl::Status Catalog::Load() {
     RVSM_ASSIGN_OR_RETURN(const auto spec, ParseRecord<v1::MapSpec>(value));
     RVSM_ASSIGN_OR_RETURN(const auto ingest, ReadRecord<store::IngestTotals>(
                                                  store_, Table::kMeta, kIngestTotalsPrefix + id));
-    RVSM_ASSIGN_OR_RETURN(const auto model, ReadRecord<store::ModelTotals>(
-                                                store_, Table::kMeta, kModelTotalsPrefix + id));
     const auto map = std::make_shared<Map>(ParseMapPrefix(id), FromProto(spec));
     Add(map);
     absl::MutexLock lock(&map->totals_mutex);
     map->ingest_totals = ingest;
-    map->model_totals = model;
+
     return absl::OkStatus();
   };
   return store_.Scan(Table::kMeta, prefix, prefix + MapPrefix(next_id_), load);
@@ -70,13 +68,13 @@ absl::StatusOr<std::shared_ptr<Map>> Catalog::Create(const MapSpec& spec) {
 
 absl::Status Catalog::Delete(Map& map) {
   absl::MutexLock change(&change_mutex_);
-  absl::MutexLock publish(&map.publish_mutex);
+
   if (map.deleted) return MapNotFound(map.spec.name);
   Store::Writes writes(store_);
-  for (const char* prefix : {kSpecPrefix, kIngestTotalsPrefix, kModelTotalsPrefix}) {
+  for (const char* prefix : {kSpecPrefix, kIngestTotalsPrefix}) {
     writes.Delete(Table::kMeta, prefix + MapPrefix(map.id));
   }
-  for (const Table table : {Table::kReceipts, Table::kCells, Table::kSightings, Table::kSubmaps}) {
+  for (const Table table : {Table::kReceipts, Table::kCells, Table::kSightings}) {
     writes.DeleteRange(table, MapPrefix(map.id), MapPrefix(map.id + 1));
   }
   RVSM_RETURN_IF_ERROR(store_.Write(writes, Durability::kSurvivesPowerLoss));

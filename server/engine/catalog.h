@@ -20,7 +20,7 @@ class Catalog {
   absl::Status Load();
   // Returns the existing map if it has the same spec.
   absl::StatusOr<std::shared_ptr<Map>> Create(const MapSpec& spec);
-  // Deletes the map's records and tiles. Its batches leave the log as that is trimmed.
+  // Deletes the map's records and evidence. Its batches leave the log as that is trimmed.
   absl::Status Delete(Map& map);
 
   absl::StatusOr<std::shared_ptr<Map>> Find(const std::string& name) const;

@@ -1,4 +1,5 @@
-// Saves the evidence from time to time, so that a restart replays only the tail of the log.
+// Saves the evidence from time to time, so that a restart replays only the tail of the log, and
+// trims the log.
 #ifndef RVSM_SERVER_ENGINE_CHECKPOINTER_H_
 #define RVSM_SERVER_ENGINE_CHECKPOINTER_H_
 
@@ -10,8 +11,7 @@ namespace rvsm {
 
 struct CheckpointPolicy {
   absl::Duration interval = absl::Seconds(10);
-  uint64_t max_tail_bytes = uint64_t{256} << 20;        // Of log that a restart would replay.
-  uint64_t log_retention_bytes = uint64_t{2048} << 20;  // Older batches leave the log.
+  uint64_t max_tail_bytes = uint64_t{256} << 20;  // Of log that a restart would replay.
 };
 
 // Runs a thread of its own. Thread-safe.
@@ -24,7 +24,9 @@ class Checkpointer {
   absl::Status Recover();
   void Start();
 
-  absl::Status Save();
+  absl::Status Save() { return SaveThen(absl::OkStatus); }
+  // Runs `next` before any other checkpoint.
+  absl::Status SaveThen(const std::function<absl::Status()>& next);
   // Saves first if too much evidence is unsaved, which holds ingest back to the disk's pace.
   absl::Status MakeRoom();
   // Keeps checkpoints away for as long as the lock lives.
@@ -34,6 +36,10 @@ class Checkpointer {
 
  private:
   absl::Status SaveLocked() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  absl::StatusOr<uint64_t> AddImages(const EvidenceTable<Sightings>::Snapshot& tiles,
+                                     Store::Writes& writes) const;
+  Retention::Progress ProgressTo(uint64_t log_end, uint64_t image_bytes) const;
+  absl::Status SaveIfChanged();
   size_t UnsavedBytes() const {
     return state_.cells.unsaved_bytes() + state_.sightings.unsaved_bytes();
   }

@@ -1,4 +1,4 @@
-// The map service without its network: the store, ingest, checkpoints and training.
+// The map service without its network: the store, ingest, revisions, checkpoints and training.
 #ifndef RVSM_SERVER_ENGINE_ENGINE_H_
 #define RVSM_SERVER_ENGINE_ENGINE_H_
 
@@ -6,9 +6,13 @@
 #include <memory>
 
 #include "rvsm/map_info.h"
+#include "server/engine/backup.h"
 #include "server/engine/checkpointer.h"
 #include "server/engine/ingester.h"
+#include "server/engine/rebuilder.h"
+#include "server/engine/reviser.h"
 #include "server/engine/state.h"
+#include "server/engine/submap_repair.h"
 #include "server/engine/trainer_pool.h"
 
 namespace rvsm {
@@ -19,7 +23,7 @@ struct EngineOptions {
   int trainers = 1;
   TrainingSchedule schedule;
   CheckpointPolicy checkpoints;
-  rocksdb::Env* env = nullptr;
+  RetentionPolicy retention;
   std::function<void(double)> on_trained = [](double) {};
 };
 
@@ -28,20 +32,32 @@ class Engine {
  public:
   static absl::StatusOr<std::unique_ptr<Engine>> Open(const EngineOptions& options);
 
-  // Stops training and saves a checkpoint. Tiles still pending are trained after the next Open.
+  // Stops training and saves a checkpoint. Work still pending is done after the next Open.
   absl::Status Close();
 
   State& state() { return state_; }
   Ingester& ingester() { return ingester_; }
+  Reviser& reviser() { return reviser_; }
+  uint64_t repairs() const { return repair_ ? repair_->repairs() : 0; }
+
   MapInfo Describe(const Map& map) const;
+  // For all batches and revisions acknowledged so far.
+  absl::Status WaitUntilTrained(const Map& map, const Check& check);
+  absl::Status Backup(const BackupSink& sink) {
+    return CopyDataFolder(state_, checkpointer_, sink);
+  }
   absl::Status Delete(Map& map);
 
  private:
-  Engine(std::unique_ptr<Store> store, const EngineOptions& options);
+  Engine(std::unique_ptr<DataFolder> folder, std::unique_ptr<Store> store,
+         const EngineOptions& options);
 
   State state_;
   Checkpointer checkpointer_;
   Ingester ingester_;
+  Reviser reviser_;
+  std::optional<SubmapRepair> repair_;
+  std::optional<Rebuilder> rebuilder_;
   std::optional<TrainerPool> trainers_;
 };
 

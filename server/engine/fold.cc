@@ -93,16 +93,11 @@ void AddToTotals(const BatchEvidence& batch, Map& map) {
   totals.set_batches(totals.batches() + 1);
   PointCounts points = FromProto(totals.points());
   ToProto(points += batch.counts, *totals.mutable_points());
-  auto& bounds = *totals.mutable_tile_bounds();
+  TileBox bounds;
   for (const TileDelta& delta : batch.tiles) {
-    if (!delta.hit.any()) continue;
-    const std::array<int32_t, 3> key = {delta.key.x, delta.key.y, delta.key.z};
-    while (bounds.size() < 6) bounds.Add(key.begin(), key.end());
-    for (int axis = 0; axis < 3; ++axis) {
-      bounds[axis] = std::min(bounds[axis], key[axis]);
-      bounds[axis + 3] = std::max(bounds[axis + 3], key[axis]);
-    }
+    if (delta.hit.any()) bounds.extend(BoxOf(delta.key));
   }
+  map.ExtendBounds(bounds);
 }
 
 }  // namespace

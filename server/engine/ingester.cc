@@ -3,47 +3,60 @@
 #include "absl/cleanup/cleanup.h"
 #include "core/map/batch_checks.h"
 #include "core/map/fingerprint.h"
+#include "rvsm/limits.h"
 #include "server/engine/fold.h"
+#include "server/engine/logged_batch.h"
 #include "wire/batch.h"
 #include "wire/maps.h"
 
 namespace rvsm {
+namespace {
 
-absl::StatusOr<Ingester::Outcome> Ingester::Ingest(Map& map, const v1::Batch& message,
-                                                   const TrainingQueue::Check& check) {
-  RVSM_ASSIGN_OR_RETURN(const Batch batch, FromProto(message));
-  RVSM_RETURN_IF_ERROR(ValidateBatch(batch, map.spec.classes.size()));
-  RVSM_RETURN_IF_ERROR(state_.queue.WaitForRoom(check));
-
-  // A resend on a new stream waits here for the first attempt, and then finds its receipt.
-  const std::string key = ReceiptKey(map.id, batch.source, batch.id);
-  const auto may_start = [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-    return in_flight_.size() < kMaxInFlight && !in_flight_.contains(key);
-  };
-  {
-    absl::MutexLock lock(&mutex_, absl::Condition(&may_start));
-    in_flight_.insert(key);
-  }
-  const absl::Cleanup leave = [&] {
-    absl::MutexLock lock(&mutex_);
-    in_flight_.erase(key);
-  };
-  return IngestOnce(map, message, batch);
+// In points. Even an empty batch takes a sync.
+uint64_t CostOf(const v1::Batch& message) {
+  constexpr uint64_t kOverhead = 2'000;
+  return kOverhead +
+         std::min<uint64_t>(kMaxBatchPoints,
+                            message.compact_points().count() +
+                                message.sensor_points().xyz().size() / sizeof(Eigen::Vector3f) +
+                                message.map_points().xyz().size() / sizeof(Eigen::Vector3d));
 }
 
-absl::StatusOr<Ingester::Outcome> Ingester::IngestOnce(Map& map, const v1::Batch& message,
-                                                       const Batch& batch) {
+}  // namespace
+
+absl::StatusOr<Ingester::Outcome> Ingester::Ingest(Map& map, const v1::Batch& message,
+                                                   const Check& check) {
+  RVSM_RETURN_IF_ERROR(ValidateName("source", message.source()));
+  const std::string sender = MapPrefix(map.id) + message.source();
+  RVSM_RETURN_IF_ERROR(admission_.Enter(sender, CostOf(message), check));
+  const absl::Cleanup leave = [&] { admission_.Leave(sender); };
+
+  BatchArrays arrays;
+  RVSM_ASSIGN_OR_RETURN(const Batch batch, FromProto(message, arrays));
+  RVSM_RETURN_IF_ERROR(ValidateBatch(batch, map.spec.classes.size()));
   if (state_.fold_failed)
     return absl::UnavailableError("the server failed to read its store; restart it");
-  const uint64_t fingerprint = Fingerprint(batch);
-  RVSM_ASSIGN_OR_RETURN(const auto earlier, state_.log.FindReceipt(map.id, message));
+  const uint64_t claimed = message.compact_points().plain_fingerprint();
+  const uint64_t fingerprint = claimed != 0 ? claimed : Fingerprint(batch);
+  RVSM_ASSIGN_OR_RETURN(const auto earlier, state_.log.FindReceipt(map.id, batch.source, batch.id));
   if (earlier) {
     if (earlier->fingerprint() == fingerprint)
-      return Outcome{true, FromProto(earlier->points()), {}};
+      return Outcome{true, earlier->retracted(), FromProto(earlier->points())};
     return absl::AlreadyExistsError(absl::StrCat(
         "source ", batch.source, " already sent a different batch with id ", batch.id,
         "; ids must not repeat, also across restarts (the scan's time makes a good id)"));
   }
+  // Training needs the disk too, so on a full one there would never be room in its queue.
+  RVSM_RETURN_IF_ERROR(state_.queue.WaitForRoom([&] {
+    RVSM_RETURN_IF_ERROR(state_.folder->CheckRoom());
+    return check();
+  }));
+  RVSM_RETURN_IF_ERROR(state_.folder->CheckRoom());
+  return Add(map, message, batch, fingerprint);
+}
+
+absl::StatusOr<Ingester::Outcome> Ingester::Add(Map& map, const v1::Batch& message,
+                                                const Batch& batch, uint64_t fingerprint) {
   RVSM_RETURN_IF_ERROR(checkpointer_.MakeRoom());
   RVSM_ASSIGN_OR_RETURN(BatchEvidence evidence, BinBatch(map.spec, map.labels, batch));
   RVSM_RETURN_IF_ERROR(Prefetch(state_, map, evidence));
@@ -51,15 +64,17 @@ absl::StatusOr<Ingester::Outcome> Ingester::IngestOnce(Map& map, const v1::Batch
   receipt.set_fingerprint(fingerprint);
   receipt.set_time_ns(batch.time_ns);
   ToProto(evidence.counts, *receipt.mutable_points());
+  const store::Placement placement = PlacementOf(map, batch.map_from_sensor, evidence);
 
   absl::ReaderMutexLock gate(&state_.gate);
   if (map.deleted) return MapNotFound(map.spec.name);
-  RVSM_RETURN_IF_ERROR(state_.log.Append(map.id, message, std::move(receipt)));
+  RVSM_RETURN_IF_ERROR(state_.log.Append(message, std::move(receipt), placement));
   if (absl::Status folded = Fold(state_, map, evidence); !folded.ok()) {
     state_.fold_failed = true;
     return folded;
   }
-  return Outcome{false, evidence.counts, std::move(evidence.undeclared_labels)};
+  return Outcome{.points = evidence.counts,
+                 .undeclared_labels = std::move(evidence.undeclared_labels)};
 }
 
 }  // namespace rvsm

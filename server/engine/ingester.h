@@ -2,11 +2,10 @@
 #ifndef RVSM_SERVER_ENGINE_INGESTER_H_
 #define RVSM_SERVER_ENGINE_INGESTER_H_
 
-#include <string>
 #include <vector>
 
-#include "absl/container/flat_hash_set.h"
 #include "rvsm/batch.h"
+#include "server/engine/admission.h"
 #include "server/engine/checkpointer.h"
 #include "server/engine/state.h"
 
@@ -16,27 +15,28 @@ namespace rvsm {
 class Ingester {
  public:
   struct Outcome {
-    bool duplicate = false;
+    bool duplicate = false, retracted = false;
     PointCounts points;
     std::vector<uint32_t> undeclared_labels;
   };
 
-  Ingester(State& state, Checkpointer& checkpointer) : state_(state), checkpointer_(checkpointer) {}
+  // Works on at most `slots` batches at once.
+  Ingester(State& state, Checkpointer& checkpointer, size_t slots)
+      : state_(state), checkpointer_(checkpointer), admission_(slots) {}
 
   // On success the batch is durable and in the evidence. A refused batch changes nothing. Blocks
-  // while training or the disk is too far behind.
-  absl::StatusOr<Outcome> Ingest(Map& map, const v1::Batch& message,
-                                 const TrainingQueue::Check& check);
+  // while training or the disk is too far behind, and while it is other sources' turn.
+  absl::StatusOr<Outcome> Ingest(Map& map, const v1::Batch& message, const Check& check);
+
+  size_t waiting() const { return admission_.waiting(); }
 
  private:
-  static constexpr size_t kMaxInFlight = 8;
-
-  absl::StatusOr<Outcome> IngestOnce(Map& map, const v1::Batch& message, const Batch& batch);
+  absl::StatusOr<Outcome> Add(Map& map, const v1::Batch& message, const Batch& batch,
+                              uint64_t fingerprint);
 
   State& state_;
   Checkpointer& checkpointer_;
-  absl::Mutex mutex_;
-  absl::flat_hash_set<std::string> in_flight_ ABSL_GUARDED_BY(mutex_);  // Receipt keys.
+  Admission admission_;
 };
 
 }  // namespace rvsm

@@ -2,6 +2,7 @@
 #ifndef RVSM_SERVER_ENGINE_MAP_H_
 #define RVSM_SERVER_ENGINE_MAP_H_
 
+#include <Eigen/Geometry>
 #include <atomic>
 
 #include "absl/synchronization/mutex.h"
@@ -12,21 +13,48 @@
 
 namespace rvsm {
 
+// Of tiles, both corners included.
+using TileBox = Eigen::AlignedBox3i;
+
+inline TileBox BoxOf(const TileKey& tile) {
+  return TileBox(Eigen::Vector3i(tile.x, tile.y, tile.z));
+}
+
+inline TileBox BoundsOf(const store::IngestTotals& totals) {
+  if (totals.tile_bounds_size() != 6) return {};
+  const int32_t* bounds = totals.tile_bounds().data();
+  return {Eigen::Vector3i(bounds), Eigen::Vector3i(bounds + 3)};
+}
+
+inline void SetBounds(const TileBox& box, store::IngestTotals& totals) {
+  totals.clear_tile_bounds();
+  if (box.isEmpty()) return;
+  for (const Eigen::Vector3i& corner : {box.min(), box.max()})
+    totals.mutable_tile_bounds()->Add(corner.data(), corner.data() + 3);
+}
+
 // Shared between the catalog and the requests that use it, so it outlives its own deletion.
 struct Map {
   Map(MapId map_id, MapSpec map_spec) : id(map_id), spec(std::move(map_spec)), labels(spec) {}
+
+  void ExtendBounds(const TileBox& box) ABSL_EXCLUSIVE_LOCKS_REQUIRED(totals_mutex) {
+    SetBounds(BoundsOf(ingest_totals).merged(box), ingest_totals);
+    recent_bounds.extend(box);
+  }
 
   const MapId id;
   const MapSpec spec;
   const LabelTable labels;
   std::atomic<bool> deleted = false;
 
-  absl::Mutex fold_mutex;     // Held while merging a batch into the map's evidence.
-  absl::Mutex publish_mutex;  // Held while replacing one of the map's submaps.
+  absl::Mutex fold_mutex;    // Held while merging a batch into the map's evidence.
+  absl::Mutex revise_mutex;  // Held while checking and recording a revision.
 
-  mutable absl::Mutex totals_mutex ABSL_ACQUIRED_AFTER(fold_mutex, publish_mutex);
+  mutable absl::Mutex totals_mutex ABSL_ACQUIRED_AFTER(fold_mutex);
   store::IngestTotals ingest_totals ABSL_GUARDED_BY(totals_mutex);
   store::ModelTotals model_totals ABSL_GUARDED_BY(totals_mutex);
+  TileBox recent_bounds
+      ABSL_GUARDED_BY(totals_mutex);  // Added since they were last worked out anew.
 };
 
 }  // namespace rvsm

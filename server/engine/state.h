@@ -7,32 +7,41 @@
 #include "core/map/neighborhood.h"
 #include "server/engine/catalog.h"
 #include "server/engine/change_feed.h"
+#include "server/engine/rebuild_queue.h"
 #include "server/engine/submap_table.h"
 #include "server/engine/training_queue.h"
+#include "server/store/data_folder.h"
 #include "server/store/evidence_table.h"
 #include "server/store/observation_log.h"
+#include "server/store/retention.h"
 
 namespace rvsm {
 
-// How one memory setting is shared out. The rest is left for requests in flight, for trainers and
-// for the allocator's slack.
+// How one memory setting is shared out. The rest is left for batches being worked on, for
+// trainers and for the allocator's slack.
 struct MemoryShares {
   explicit MemoryShares(size_t total)
       : store(total / 8),
         cells(total / 10),
         sightings(total / 16),
-        submaps(total / 20),
-        unsaved(total / 6) {}
+        submaps(total / 16),
+        unsaved(total / 6),
+        rebuild(total / 10),
+        requests(total / 16) {}
 
-  size_t store, cells, sightings, submaps, unsaved;
+  size_t store, cells, sightings, submaps, unsaved, rebuild, requests;
 };
 
 // Each member is thread-safe.
 struct State {
-  State(std::unique_ptr<Store> opened, const MemoryShares& memory, const TrainingSchedule& schedule)
-      : store(std::move(opened)),
+  State(std::unique_ptr<DataFolder> locked, std::unique_ptr<Store> opened,
+        const MemoryShares& memory, const TrainingSchedule& schedule, const RetentionPolicy& policy)
+      : folder(std::move(locked)),
+        store(std::move(opened)),
         catalog(*store),
         log(*store),
+        retention(policy),
+        rebuilds(*store),
         cells(*store, Table::kCells, memory.cells),
         sightings(*store, Table::kSightings, memory.sightings),
         submaps(*store, memory.submaps),
@@ -46,9 +55,23 @@ struct State {
     return evidence;
   }
 
+  // Visits the map's tiles that had points at the last checkpoint.
+  absl::Status ForEachStoredTile(MapId map, const Check& check,
+                                 const std::function<void(const TileKey&)>& visit) const {
+    return store->Scan(Table::kCells, MapPrefix(map), MapPrefix(map + 1),
+                       [&](std::string_view key, std::string_view) {
+                         if (const std::optional<TileAddress> address = ParseTileStoreKey(key))
+                           visit(address->tile);
+                         return check();
+                       });
+  }
+
+  const std::unique_ptr<DataFolder> folder;
   const std::unique_ptr<Store> store;
   Catalog catalog;
   ObservationLog log;
+  Retention retention;
+  RebuildQueue rebuilds;
   EvidenceTable<Cells> cells;
   EvidenceTable<Sightings> sightings;
   SubmapTable submaps;

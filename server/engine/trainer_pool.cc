@@ -51,7 +51,7 @@ void TrainerPool::Run() {
     const absl::Status status = TrainTile(state_, *address, trainer);
     on_trained_(absl::ToDoubleSeconds(absl::Now() - start));
     state_.queue.Finish(*address, status);
-    if (!status.ok() && start - last_complaint > absl::Seconds(10)) {
+    if (!status.ok() && !absl::IsAborted(status) && start - last_complaint > absl::Seconds(10)) {
       last_complaint = start;
       LogEvent("training failed and will be tried again", status);
     }

@@ -13,6 +13,7 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/status.h"
 #include "absl/synchronization/mutex.h"
+#include "server/engine/check.h"
 #include "server/store/keys.h"
 
 namespace rvsm {
@@ -35,9 +36,6 @@ struct TrainingSchedule {
 // never handed to two trainers at once. Thread-safe.
 class TrainingQueue {
  public:
-  // Polled during a wait, which ends with its first error.
-  using Check = std::function<absl::Status()>;
-
   struct Change {
     TileAddress address;
     float importance = 0;  // About the share of the tile's evidence that is new.

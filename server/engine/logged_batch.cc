@@ -1,0 +1,33 @@
+#include "server/engine/logged_batch.h"
+
+#include "server/store/tile_list.h"
+#include "wire/arrays.h"
+#include "wire/batch.h"
+
+namespace rvsm {
+
+absl::StatusOr<BatchEvidence> BinLoggedBatch(const Map& map, const v1::Batch& message,
+                                             const Eigen::Isometry3d& map_from_sensor) {
+  BatchArrays arrays;
+  RVSM_ASSIGN_OR_RETURN(Batch batch, FromProto(message, arrays));
+  if (!message.has_map_points()) {
+    batch.map_from_sensor = map_from_sensor;
+  } else if (!map_from_sensor.affine().isIdentity(0)) {
+    for (const Eigen::Vector3d& point : batch.map_points)
+      arrays.map_points.push_back(map_from_sensor * point);
+    batch.map_points = arrays.map_points;
+    if (batch.sensor_origin) batch.sensor_origin = map_from_sensor * *batch.sensor_origin;
+  }
+  return BinBatch(map.spec, map.labels, batch);
+}
+
+store::Placement PlacementOf(const Map& map, const Eigen::Isometry3d& map_from_sensor,
+                             const BatchEvidence& evidence) {
+  store::Placement placement;
+  placement.set_map(map.id);
+  PackPose(map_from_sensor, *placement.mutable_map_from_sensor());
+  *placement.mutable_tiles() = PackTiles(evidence.tiles, &TileDelta::key);
+  return placement;
+}
+
+}  // namespace rvsm

@@ -1,0 +1,20 @@
+// The evidence of a logged batch under any pose.
+#ifndef RVSM_SERVER_ENGINE_LOGGED_BATCH_H_
+#define RVSM_SERVER_ENGINE_LOGGED_BATCH_H_
+
+#include "core/map/binning.h"
+#include "rvsm/v1/ingest.pb.h"
+#include "server/engine/map.h"
+
+namespace rvsm {
+
+// As if the batch had been sent with `map_from_sensor`. Map-frame points are moved by it.
+absl::StatusOr<BatchEvidence> BinLoggedBatch(const Map& map, const v1::Batch& message,
+                                             const Eigen::Isometry3d& map_from_sensor);
+
+store::Placement PlacementOf(const Map& map, const Eigen::Isometry3d& map_from_sensor,
+                             const BatchEvidence& evidence);
+
+}  // namespace rvsm
+
+#endif  // RVSM_SERVER_ENGINE_LOGGED_BATCH_H_
