@@ -10,6 +10,7 @@
 #include "absl/strings/numbers.h"
 #include "core/map/quoted.h"
 #include "core/status_macros.h"
+#include "wire/loopback.h"
 
 namespace rvsm {
 namespace {
@@ -45,6 +46,8 @@ std::string Address::ToString() const {
   return host.find(':') == std::string::npos ? absl::StrCat(host, ":", port)
                                              : absl::StrCat("[", host, "]:", port);
 }
+
+bool Address::IsLoopback() const { return IsLoopbackHost(host); }
 
 absl::StatusOr<Address> UsableAddress(const std::string& text, const char* flag) {
   const size_t colon = text.rfind(':');

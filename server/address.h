@@ -13,6 +13,8 @@ struct Address {
   int port = 0;      // Zero lets the system choose.
 
   std::string ToString() const;
+
+  bool IsLoopback() const;
 };
 
 // Parses the address and tries it, since gRPC does not say why a port cannot be had. Errors name

@@ -8,6 +8,7 @@
 #include "absl/status/status.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "absl/time/clock.h"
 
 namespace rvsm {
@@ -15,7 +16,9 @@ namespace rvsm {
 inline void LogEvent(const std::string& event, const absl::Status& cause = absl::OkStatus()) {
   const std::string line = absl::StrCat(
       absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ ", absl::Now(), absl::UTCTimeZone()),
-      absl::Utf8SafeCHexEscape(cause.ok() ? event : absl::StrCat(event, ": ", cause.message())),
+      absl::StrReplaceAll(
+          absl::Utf8SafeCHexEscape(cause.ok() ? event : absl::StrCat(event, ": ", cause.message())),
+          {{"\\'", "'"}}),
       "\n");
   std::fputs(line.c_str(), stderr);
 }

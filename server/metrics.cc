@@ -20,7 +20,10 @@ prometheus::Histogram::BucketBoundaries Buckets() {
           0.05,   0.1,     0.25,   0.5,   1,      2.5,   10};
 }
 
-void AddMap(const MapInfo& info, prometheus::Registry& registry) {
+void AddMap(const Map& map, const MapInfo& info, prometheus::Registry& registry) {
+  // Counters never fall, so these include what was retracted.
+  absl::MutexLock lock(&map.totals_mutex);
+  const store::IngestTotals& totals = map.ingest_totals;
   const auto count = [&](const char* name, const char* help, uint64_t value,
                          const char* reason = nullptr) {
     prometheus::Labels labels = {{"map", info.spec.name}};
@@ -38,15 +41,18 @@ void AddMap(const MapInfo& info, prometheus::Registry& registry) {
   };
   const char* unlabelled = "Accepted points that teach no class.";
   const char* dropped = "Points left out of the map.";
-  count("rvsm_batches_total", "Batches accepted.", info.batches);
-  count("rvsm_points_total", "Points accepted.", info.points.accepted);
-  count("rvsm_unlabelled_points_total", unlabelled, info.points.ignored_label, "ignored_label");
-  count("rvsm_unlabelled_points_total", unlabelled, info.points.undeclared_label,
+  count("rvsm_batches_total", "Batches accepted.", totals.batches());
+  count("rvsm_retracted_batches_total", "Accepted batches that were retracted.",
+        totals.retracted_batches());
+  count("rvsm_points_total", "Points accepted.", totals.points().accepted());
+  count("rvsm_unlabelled_points_total", unlabelled, totals.points().ignored_label(),
+        "ignored_label");
+  count("rvsm_unlabelled_points_total", unlabelled, totals.points().undeclared_label(),
         "undeclared_label");
-  count("rvsm_dropped_points_total", dropped, info.points.non_finite, "non_finite");
-  count("rvsm_dropped_points_total", dropped, info.points.out_of_range, "out_of_range");
+  count("rvsm_dropped_points_total", dropped, totals.points().non_finite(), "non_finite");
+  count("rvsm_dropped_points_total", dropped, totals.points().out_of_range(), "out_of_range");
   gauge("rvsm_tiles", "Tiles that have a submap.", info.tiles);
-  gauge("rvsm_pending_tiles", "Tiles with evidence not yet trained on.", info.pending_tiles);
+  gauge("rvsm_pending_tiles", "Tiles waiting to be trained or rebuilt.", info.pending_tiles);
   gauge("rvsm_staleness_seconds", "How long the oldest pending tile has waited.", info.staleness_s);
   gauge("rvsm_relevance_vectors", "Relevance vectors in all submaps.", info.relevance_vectors);
   gauge("rvsm_model_bytes", "Size of all submaps as stored.", info.model_bytes);
@@ -79,7 +85,10 @@ Metrics::~Metrics() = default;
 
 void Metrics::ObserveRequest(const char* method, double seconds, const absl::Status& status) {
   latency_.Add({{"method", method}}, Buckets()).Observe(seconds);
-  if (status.ok()) return;
+  if (!status.ok()) CountRefusal(method, status);
+}
+
+void Metrics::CountRefusal(const char* method, const absl::Status& status) {
   errors_.Add({{"method", method}, {"code", absl::StatusCodeToString(status.code())}}).Increment();
 }
 
@@ -90,13 +99,23 @@ void Metrics::CountDuplicate() { duplicates_.Increment(); }
 std::string Metrics::Render(Engine& engine) const {
   prometheus::Registry now;
   for (const std::shared_ptr<Map>& map : engine.state().catalog.List())
-    AddMap(engine.Describe(*map), now);
-  BuildGauge()
-      .Name("rvsm_store_bytes")
-      .Help("Size of the data folder.")
+    AddMap(*map, engine.Describe(*map), now);
+  const auto gauge = [&now](const char* name, const char* help, uint64_t value) {
+    BuildGauge().Name(name).Help(help).Register(now).Add({}).Set(static_cast<double>(value));
+  };
+  const State& state = engine.state();
+  const uint64_t horizon = state.retention.horizon();
+  gauge("rvsm_store_bytes", "Size of the data folder.", state.folder->SizeBytes());
+  gauge("rvsm_disk_free_bytes", "Room on the data folder's disk.", state.folder->FreeBytes());
+  gauge("rvsm_log_bytes", "Size of the batches that can still be revised.",
+        state.log.end() - horizon);
+  gauge("rvsm_waiting_batches", "Batches waiting for their turn.", engine.ingester().waiting());
+  BuildCounter()
+      .Name("rvsm_submap_repairs_total")
+      .Help("Times that damaged submaps were replaced.")
       .Register(now)
       .Add({})
-      .Set(static_cast<double>(engine.state().store->SizeBytes()));
+      .Increment(static_cast<double>(engine.repairs()));
   const prometheus::TextSerializer text;
   return text.Serialize(registry_->Collect()) + text.Serialize(now.Collect());
 }

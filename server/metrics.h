@@ -29,6 +29,8 @@ class Metrics {
   void ObserveRequest(const char* method, double seconds, const absl::Status& status);
   void ObserveTraining(double seconds);
   void CountDuplicate();
+  // A call that ended before a request of it was served.
+  void CountRefusal(const char* method, const absl::Status& status);
 
   // In the text exposition format, with the figures of each map read from `engine`.
   std::string Render(Engine& engine) const;

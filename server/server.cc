@@ -6,35 +6,105 @@
 #include <grpcpp/server_builder.h>
 #include <sched.h>
 
+#include "core/status_macros.h"
 #include "rvsm/limits.h"
 #include "server/engine/engine.h"
 #include "server/http_server.h"
 #include "server/metrics.h"
+#include "server/rpc/methods.h"
 #include "server/rpc/service.h"
 
 namespace rvsm {
 namespace {
 
-constexpr int kMaxOpenCalls = 1024;
 constexpr std::chrono::seconds kDrainTime{3};
+// What a stream may send ahead of being read. gRPC would let it grow to many megabytes.
+constexpr int kStreamWindowBytes = 512 << 10;
+constexpr size_t kPendingTilesPerTrainer = 10'000;
 
 int UsableCores() {
   cpu_set_t cores;
   return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
 }
 
-std::unique_ptr<grpc::Server> StartGrpc(Address& address, MapService& service) {
+absl::Status ValidateOptions(const ServerOptions& options) {
+  if (options.trainers < 0 || options.trainers > 256)
+    return Invalid("--trainers must be from 0 to 256");
+  if (options.memory_mib < 256) return Invalid("--memory-mib must be at least 256");
+  if (options.log_retention_mib < 0) return Invalid("--log-retention-mib must not be negative");
+  if (!(options.log_retention_hours >= 0))
+    return Invalid("--log-retention-hours must not be negative");
+  if (options.max_streams < 1 || options.max_streams > 10'000)
+    return Invalid("--max-streams must be from 1 to 10000");
+  if (options.max_pending_tiles < 0) return Invalid("--max-pending-tiles must not be negative");
+  if (!options.tls.authority.empty() && options.tls.certificate.empty())
+    return Invalid("--tls-client-ca needs --tls-cert and --tls-key");
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Address> ListenAddress(const ServerOptions& options, const std::string& text,
+                                      const char* flag) {
+  RVSM_ASSIGN_OR_RETURN(Address address, UsableAddress(text, flag));
+  if (address.IsLoopback() || options.tokens || !options.tls.authority.empty() ||
+      options.allow_unauthenticated)
+    return address;
+  return Invalid(flag, " ", text,
+                 " would be open to anyone who can reach it; give --tokens or --tls-client-ca, or "
+                 "else --allow-unauthenticated");
+}
+
+EngineOptions EngineOptionsOf(const ServerOptions& options, Metrics& metrics) {
+  const int trainers = options.trainers > 0 ? options.trainers : UsableCores();
+  return {.data = options.data,
+          .memory_bytes = static_cast<size_t>(options.memory_mib) << 20,
+          .trainers = trainers,
+          .schedule = {.max_pending = options.max_pending_tiles > 0
+                                          ? options.max_pending_tiles
+                                          : kPendingTilesPerTrainer * trainers},
+          .retention = {static_cast<uint64_t>(options.log_retention_mib) << 20,
+                        absl::Hours(options.log_retention_hours)},
+          .on_trained = [&metrics](double seconds) { metrics.ObserveTraining(seconds); }};
+}
+
+std::shared_ptr<grpc::ServerCredentials> CredentialsOf(const TlsPems& tls) {
+  if (tls.certificate.empty()) return grpc::InsecureServerCredentials();
+  grpc::SslServerCredentialsOptions options(
+      tls.authority.empty() ? GRPC_SSL_DONT_REQUEST_CLIENT_CERTIFICATE
+                            : GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
+  options.pem_root_certs = tls.authority;
+  options.pem_key_cert_pairs = {{tls.key, tls.certificate}};
+  return grpc::SslServerCredentials(options);
+}
+
+// gRPC gives every server in the process its reflection service, which knows nothing of tokens.
+class WithoutReflection final : public grpc::ServerBuilderOption {
+  void UpdateArguments(grpc::ChannelArguments* /*arguments*/) override {}
+  void UpdatePlugins(std::vector<std::unique_ptr<grpc::ServerBuilderPlugin>>* plugins) override {
+    std::erase_if(*plugins,
+                  [](const auto& plugin) { return plugin->name() == "proto_server_reflection"; });
+  }
+};
+
+std::unique_ptr<grpc::Server> StartGrpc(const ServerOptions& options, const TlsPems& tls,
+                                        Address& address, MapService& service) {
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
-  builder.AddListeningPort(address.ToString(), grpc::InsecureServerCredentials(), &address.port);
+  if (options.tokens) builder.SetOption(std::make_unique<WithoutReflection>());
+  builder.AddListeningPort(address.ToString(), CredentialsOf(tls), &address.port);
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 30'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 2'000);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, kStreamWindowBytes);
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
-  builder.SetResourceQuota(grpc::ResourceQuota("rvsm").SetMaxThreads(kMaxOpenCalls + 2));
+  // gRPC would inflate a message whole before it looked at the size.
+  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
+  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
+  builder.SetResourceQuota(grpc::ResourceQuota("rvsm").SetMaxThreads(
+      options.max_streams * static_cast<int>(Methods().size()) + 16));
   builder.RegisterService(&service);
   return builder.BuildAndStart();
 }
@@ -43,51 +113,54 @@ std::unique_ptr<grpc::Server> StartGrpc(Address& address, MapService& service) {
 
 // In order of construction.
 struct Server::Parts {
+  explicit Parts(const ServerOptions& options) : gatekeeper(options.tokens) {}
+
+  Gatekeeper gatekeeper;
   Metrics metrics;
   std::unique_ptr<Engine> engine;
+  std::unique_ptr<Backend> backend;
   std::unique_ptr<MapService> service;
   std::unique_ptr<HttpServer> http;
   std::unique_ptr<grpc::Server> grpc;
 };
 
-Server::Server() : parts_(std::make_unique<Parts>()) {}
+Server::Server() = default;
 
 Server::~Server() { Stop().IgnoreError(); }
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options) {
-  if (options.trainers < 0 || options.trainers > 256)
-    return Invalid("--trainers must be from 0 to 256");
-  if (options.memory_mib < 256) return Invalid("--memory-mib must be at least 256");
-  if (options.log_retention_mib < 0) return Invalid("--log-retention-mib must not be negative");
-  RVSM_ASSIGN_OR_RETURN(Address listen, UsableAddress(options.listen, "--listen"));
-  RVSM_ASSIGN_OR_RETURN(Address http, UsableAddress(options.http, "--http"));
+  RVSM_RETURN_IF_ERROR(ValidateOptions(options));
+  RVSM_ASSIGN_OR_RETURN(const TlsPems tls, LoadTls(options.tls));
+  RVSM_ASSIGN_OR_RETURN(Address listen, ListenAddress(options, options.listen, "--listen"));
+  RVSM_ASSIGN_OR_RETURN(Address http, ListenAddress(options, options.http, "--http"));
   if (listen.port != 0 && listen.ToString() == http.ToString()) {
     return Invalid("--listen and --http are both ", options.http, "; they need a port each");
   }
   std::unique_ptr<Server> server(new Server());
+  server->parts_ = std::make_unique<Parts>(options);
   Parts& parts = *server->parts_;
-  RVSM_ASSIGN_OR_RETURN(
-      parts.engine,
-      Engine::Open(
-          {.data = options.data,
-           .memory_bytes = static_cast<size_t>(options.memory_mib) << 20,
-           .trainers = options.trainers > 0 ? options.trainers : UsableCores(),
-           .checkpoints = {.log_retention_bytes = static_cast<uint64_t>(options.log_retention_mib)
-                                                  << 20},
-           .on_trained = [&parts](double seconds) { parts.metrics.ObserveTraining(seconds); }}));
-  parts.service = std::make_unique<MapService>(*parts.engine, parts.metrics);
-  RVSM_ASSIGN_OR_RETURN(parts.http, HttpServer::Start(http, [&parts] {
-                          return parts.metrics.Render(*parts.engine);
-                        }));
-  parts.grpc = StartGrpc(listen, *parts.service);
+  const EngineOptions engine = EngineOptionsOf(options, parts.metrics);
+  RVSM_ASSIGN_OR_RETURN(parts.engine, Engine::Open(engine));
+  parts.backend.reset(new Backend{*parts.engine, parts.metrics, parts.gatekeeper,
+                                  RequestBudget(MemoryShares(engine.memory_bytes).requests)});
+  parts.service = std::make_unique<MapService>(*parts.backend, options.max_streams);
+  const Route metrics{"/metrics", Role::kRead, "text/plain; version=0.0.4; charset=utf-8",
+                      [&parts] { return parts.metrics.Render(*parts.engine); }};
+  RVSM_ASSIGN_OR_RETURN(parts.http,
+                        HttpServer::Start(http, options.tls, parts.gatekeeper, {metrics}));
+  parts.grpc = StartGrpc(options, tls, listen, *parts.service);
   if (!parts.grpc)
     return absl::UnavailableError("cannot listen on " + options.listen +
                                   "; choose another --listen");
-  parts.grpc->GetHealthCheckService()->SetServingStatus(v1::MapService::service_full_name(), true);
+  parts.grpc->GetHealthCheckService()->SetServingStatus(MapService::name(), true);
   http.port = parts.http->port();
   server->address_ = listen.ToString();
   server->http_address_ = http.ToString();
   return server;
+}
+
+void Server::ReplaceTokens(std::vector<Token> tokens) {
+  parts_->gatekeeper.Replace(std::move(tokens));
 }
 
 absl::Status Server::Stop() {
@@ -95,9 +168,10 @@ absl::Status Server::Stop() {
   const std::unique_ptr<Parts> parts = std::move(parts_);
   if (parts->grpc) {
     parts->grpc->GetHealthCheckService()->Shutdown();
-    parts->service->Drain();
+    parts->backend->draining = true;
     parts->grpc->Shutdown(std::chrono::system_clock::now() + kDrainTime);
   }
+  parts->http.reset();
   return parts->engine ? parts->engine->Close() : absl::OkStatus();
 }
 

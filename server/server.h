@@ -4,9 +4,13 @@
 
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
+#include "server/access/tokens.h"
+#include "wire/tls_files.h"
 
 namespace rvsm {
 
@@ -16,7 +20,13 @@ struct ServerOptions {
   std::string http = "127.0.0.1:7462";
   int trainers = 0;  // Zero means one for each core.
   int memory_mib = 1024;
-  int log_retention_mib = 2048;
+  int log_retention_mib = 16'384;
+  double log_retention_hours = 24;
+  int max_streams = 256;                     // Open calls of each RPC.
+  int max_pending_tiles = 0;                 // Zero means 10,000 for each trainer.
+  TlsFiles tls;                              // With an authority, every client needs a certificate.
+  std::optional<std::vector<Token>> tokens;  // If set, every call needs one.
+  bool allow_unauthenticated = false;        // Beyond loopback.
 };
 
 class Server {
@@ -27,6 +37,9 @@ class Server {
 
   // Refuses new requests, lets those under way finish, and saves a checkpoint.
   absl::Status Stop();
+
+  // For a server started with tokens. Calls under way are held to the new ones too.
+  void ReplaceTokens(std::vector<Token> tokens);
 
   // With the real port, if the options left that to the system.
   const std::string& address() const { return address_; }

@@ -7,11 +7,14 @@
 
 #include "absl/container/flat_hash_set.h"
 #include "absl/status/status.h"
+#include "rvsm/v1/backup.pb.h"
 #include "rvsm/v1/ingest.pb.h"
 #include "rvsm/v1/maps.pb.h"
 #include "rvsm/v1/planning.pb.h"
 #include "rvsm/v1/query.pb.h"
+#include "rvsm/v1/revisions.pb.h"
 #include "rvsm/v1/watch.pb.h"
+#include "server/access/grant.h"
 
 namespace rvsm {
 
@@ -19,8 +22,10 @@ class Engine;
 
 struct CallContext {
   Engine& engine;
-  // Not OK once the call is cancelled or past its deadline, or the server is stopping.
+  // Not OK once the call is cancelled or past its deadline, its token no longer allows it, or the
+  // server is stopping.
   std::function<absl::Status()> check;
+  Grant grant;  // The caller's. It has been found to allow the request.
 };
 
 // Sends one message of a stream. It fails when the caller has gone.
@@ -35,6 +40,8 @@ absl::Status Handle(CallContext& call, const v1::ListMapsRequest& request,
                     v1::ListMapsResponse& response);
 absl::Status Handle(CallContext& call, const v1::DeleteMapRequest& request,
                     v1::DeleteMapResponse& response);
+absl::Status Handle(CallContext& call, const v1::BackupRequest& request,
+                    const Send<v1::BackupResponse>& send);
 
 // An error is also written to the response, as its refusal. `reported` holds the undeclared labels
 // the stream has been told of.
@@ -42,6 +49,13 @@ absl::Status Handle(CallContext& call, const v1::IngestRequest& request,
                     absl::flat_hash_set<uint32_t>& reported, v1::IngestResponse& response);
 absl::Status Handle(CallContext& call, const v1::WaitUntilTrainedRequest& request,
                     v1::WaitUntilTrainedResponse& response);
+
+absl::Status Handle(CallContext& call, const v1::ListBatchesRequest& request,
+                    const Send<v1::ListBatchesResponse>& send);
+absl::Status Handle(CallContext& call, const v1::CorrectPosesRequest& request,
+                    v1::CorrectPosesResponse& response);
+absl::Status Handle(CallContext& call, const v1::RetractBatchesRequest& request,
+                    v1::RetractBatchesResponse& response);
 
 absl::Status Handle(CallContext& call, const v1::QueryPointsRequest& request,
                     const Send<v1::QueryPointsResponse>& send);

@@ -27,6 +27,7 @@ absl::Status Handle(CallContext& call, const v1::IngestRequest& request,
     return outcome.status();
   }
   response.set_duplicate(outcome->duplicate);
+  response.set_retracted(outcome->retracted);
   ToProto(outcome->points, *response.mutable_points());
   for (const uint32_t label : outcome->undeclared_labels) {
     if (reported.size() < kMaxReportedLabels && reported.insert(label).second)
@@ -38,7 +39,7 @@ absl::Status Handle(CallContext& call, const v1::IngestRequest& request,
 absl::Status Handle(CallContext& call, const v1::WaitUntilTrainedRequest& request,
                     v1::WaitUntilTrainedResponse& /*response*/) {
   RVSM_ASSIGN_OR_RETURN(const auto map, call.engine.state().catalog.Find(request.map()));
-  return call.engine.state().queue.WaitUntilTrained(map->id, call.check);
+  return call.engine.WaitUntilTrained(*map, call.check);
 }
 
 }  // namespace rvsm

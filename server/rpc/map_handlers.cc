@@ -1,4 +1,3 @@
-#include "rvsm/limits.h"
 #include "server/engine/engine.h"
 #include "server/rpc/handlers.h"
 #include "wire/maps.h"
@@ -7,8 +6,6 @@ namespace rvsm {
 
 absl::Status Handle(CallContext& call, const v1::CreateMapRequest& request,
                     v1::CreateMapResponse& response) {
-  if (std::cmp_greater(request.spec().classes_size(), kMaxClasses))
-    return Invalid("a map has at most ", kMaxClasses, " classes");
   RVSM_ASSIGN_OR_RETURN(const auto map,
                         call.engine.state().catalog.Create(FromProto(request.spec())));
   ToProto(call.engine.Describe(*map), *response.mutable_map());
@@ -25,7 +22,8 @@ absl::Status Handle(CallContext& call, const v1::DescribeMapRequest& request,
 absl::Status Handle(CallContext& call, const v1::ListMapsRequest& /*request*/,
                     v1::ListMapsResponse& response) {
   for (const auto& map : call.engine.state().catalog.List()) {
-    ToProto(call.engine.Describe(*map), *response.add_maps());
+    if (call.grant.CoversMap(map->spec.name))
+      ToProto(call.engine.Describe(*map), *response.add_maps());
   }
   response.set_server_version(RVSM_VERSION);
   return absl::OkStatus();
@@ -35,6 +33,16 @@ absl::Status Handle(CallContext& call, const v1::DeleteMapRequest& request,
                     v1::DeleteMapResponse& /*response*/) {
   RVSM_ASSIGN_OR_RETURN(const auto map, call.engine.state().catalog.Find(request.map()));
   return call.engine.Delete(*map);
+}
+
+absl::Status Handle(CallContext& call, const v1::BackupRequest& /*request*/,
+                    const Send<v1::BackupResponse>& send) {
+  return call.engine.Backup([&send](const std::string& file, std::string data) {
+    v1::BackupResponse response;
+    response.set_file(file);
+    response.set_data(std::move(data));
+    return send(response);
+  });
 }
 
 }  // namespace rvsm

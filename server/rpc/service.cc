@@ -1,87 +1,50 @@
 #include "server/rpc/service.h"
 
-#include <grpc/grpc.h>
+#include <grpcpp/support/method_handler.h>
 
-#include <thread>
-
-#include "absl/synchronization/mutex.h"
-#include "absl/time/clock.h"
+#include "absl/cleanup/cleanup.h"
+#include "core/status_macros.h"
+#include "rvsm/v1/service.pb.h"
+#include "server/rpc/methods.h"
 
 namespace rvsm {
 
-grpc::Status MapService::Serve(const char* method, Context& context,
-                               const std::function<absl::Status(CallContext&)>& handler) {
-  CallContext call{engine_, [&] {
-                     if (draining_) return absl::UnavailableError("the server is stopping");
-                     if (!context.IsCancelled()) return absl::OkStatus();
-                     return std::chrono::system_clock::now() >= context.deadline()
-                                ? absl::DeadlineExceededError("the call's deadline has passed")
-                                : absl::CancelledError("the call was cancelled");
-                   }};
-  const absl::Time start = absl::Now();
-  absl::Status status = call.check();
-  if (status.ok()) status = handler(call);
-  metrics_.ObserveRequest(method, absl::ToDoubleSeconds(absl::Now() - start), status);
-  return {static_cast<grpc::StatusCode>(status.code()), std::string(status.message())};
+MapService::MapService(Backend& backend, int max_open_calls)
+    : backend_(backend), max_open_calls_(max_open_calls), open_calls_(Methods().size()) {
+  using Handler =
+      grpc::internal::BidiStreamingHandler<MapService, grpc::ByteBuffer, grpc::ByteBuffer>;
+  for (size_t i = 0; i < Methods().size(); ++i) {
+    const auto serve = [i](MapService* service, grpc::ServerContext* context,
+                           Exchange::Stream* stream) {
+      const Method& method = Methods()[i];
+      Exchange exchange(service->backend_, method, *context, *stream);
+      const absl::Status status = service->Run(method, service->open_calls_[i], exchange);
+      if (!status.ok() && !exchange.Counted(status))
+        service->backend_.metrics.CountRefusal(method.name(), status);
+      return grpc::Status(static_cast<grpc::StatusCode>(status.code()),
+                          std::string(status.message()));
+    };
+    AddMethod(new grpc::internal::RpcServiceMethod(
+        Methods()[i].path, grpc::internal::RpcMethod::BIDI_STREAMING, new Handler(serve, this)));
+  }
 }
 
-grpc::Status MapService::Ingest(
-    Context* context, grpc::ServerReaderWriter<v1::IngestResponse, v1::IngestRequest>* stream) {
-  absl::flat_hash_set<uint32_t> reported;
-  for (v1::IngestRequest request; stream->Read(&request);) {
-    v1::IngestResponse response;
-    Status status = Serve("Ingest", *context, [&](CallContext& call) {
-      return Handle(call, request, reported, response);
-    });
-    // A refusal is about one batch. Anything else ends the stream.
-    if (!status.ok() && (!response.has_refusal() || draining_)) return status;
-    if (response.duplicate()) metrics_.CountDuplicate();
-    if (!stream->Write(response)) break;
-  }
-  return Status::OK;
+const char* MapService::name() {
+  // Nothing else refers to the service's description, which reflection needs linked in.
+  google::protobuf::internal::StrongReference(descriptor_table_rvsm_2fv1_2fservice_2eproto);
+  return "rvsm.v1.MapService";
 }
 
-grpc::Status MapService::QueryPoints(
-    Context* context,
-    grpc::ServerReaderWriter<v1::QueryPointsResponse, v1::QueryPointsRequest>* stream) {
-  for (v1::QueryPointsRequest request; stream->Read(&request);) {
-    Status status = Streamed<v1::QueryPointsResponse>("QueryPoints", *context, request, *stream);
-    if (!status.ok()) return status;
+absl::Status MapService::Run(const Method& method, std::atomic<int>& open_calls,
+                             Exchange& exchange) const {
+  RVSM_RETURN_IF_ERROR(exchange.Check());
+  const absl::Cleanup close = [&open_calls] { --open_calls; };
+  if (++open_calls > max_open_calls_) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("the server has its limit of ", max_open_calls_, " ", method.name(),
+                     " calls open; close one, or raise its --max-streams"));
   }
-  return Status::OK;
-}
-
-grpc::Status MapService::Watch(
-    Context* context, grpc::ServerReaderWriter<v1::WatchResponse, v1::WatchRequest>* stream) {
-  v1::WatchRequest first;
-  if (!stream->Read(&first)) return Status::OK;
-  absl::Mutex mutex;
-  std::optional<v1::Box> moved;
-  bool reading = true;
-  const std::jthread reader([&] {
-    for (v1::WatchRequest request; stream->Read(&request);) {
-      absl::MutexLock lock(&mutex);
-      moved = request.box();
-    }
-    absl::MutexLock lock(&mutex);
-    reading = false;
-  });
-  const auto take_move = [&] {
-    absl::MutexLock lock(&mutex);
-    return std::exchange(moved, std::nullopt);
-  };
-  Status status = Serve("Watch", *context, [&](CallContext& call) {
-    return Handle(call, first, take_move, SendTo<v1::WatchResponse>(*stream, call));
-  });
-  // A read under way can be ended only by cancelling the call, and then the caller would not see
-  // the status. This ends the call with it instead.
-  absl::MutexLock lock(&mutex);
-  if (reading) {
-    grpc_call_cancel_with_status(context->c_call(),
-                                 static_cast<grpc_status_code>(status.error_code()),
-                                 status.error_message().c_str(), nullptr);
-  }
-  return status;
+  return method.run(exchange);
 }
 
 }  // namespace rvsm

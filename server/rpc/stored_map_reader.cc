@@ -31,13 +31,20 @@ absl::Status StoredMapReader::Check() {
 absl::StatusOr<std::shared_ptr<const Submap>> StoredMapReader::LoadSubmap(const TileKey& tile) {
   RVSM_RETURN_IF_ERROR(Check());
   // In this order, a submap replaced in between is called stale, never a stale one fresh.
-  if (const auto waited_s = call_.engine.state().queue.Staleness({map_->id, tile})) {
+  State& state = call_.engine.state();
+  std::optional<double> waited_s = state.rebuilds.Staleness({map_->id, tile});
+  if (!waited_s) waited_s = state.queue.Staleness({map_->id, tile});
+  auto submap = state.submaps.Get(*map_, tile);
+  // A damaged submap is trained again. Until then its tile is like a new one.
+  const bool damaged = absl::IsDataLoss(submap.status());
+  if (waited_s || damaged) {
     ++freshness_.pending_tiles;
-    freshness_.staleness_s = std::max(freshness_.staleness_s, *waited_s);
+    freshness_.staleness_s = std::max(freshness_.staleness_s, waited_s.value_or(0));
   }
-  RVSM_ASSIGN_OR_RETURN(auto submap, call_.engine.state().submaps.Get(*map_, tile));
-  if (submap)
-    freshness_.newest_time_ns = std::max(freshness_.newest_time_ns, submap->model().newest_time_ns);
+  if (damaged) return nullptr;
+  if (submap.ok() && *submap)
+    freshness_.newest_time_ns =
+        std::max(freshness_.newest_time_ns, (*submap)->model().newest_time_ns);
   return submap;
 }
 

@@ -63,7 +63,10 @@ class WatchSession {
   };
 
   absl::StatusOr<size_t> AddIfChanged(const TileKey& key) {
-    RVSM_ASSIGN_OR_RETURN(const auto submap, call_.engine.state().submaps.Get(*map_, key));
+    auto stored = call_.engine.state().submaps.Get(*map_, key);
+    if (absl::IsDataLoss(stored.status()))
+      stored = nullptr;  // It follows once it is trained again.
+    RVSM_ASSIGN_OR_RETURN(const auto submap, std::move(stored));
     RVSM_ASSIGN_OR_RETURN(const auto grid,
                           with_occupancy_ ? GridOf(call_.engine, {map_->id, key}) : nullptr);
     const std::string model = submap ? submap->encoded() : "",

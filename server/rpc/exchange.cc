@@ -1,0 +1,73 @@
+#include "server/rpc/exchange.h"
+
+#include "absl/time/clock.h"
+#include "core/status_macros.h"
+
+namespace rvsm {
+
+using MessageCodec = grpc::SerializationTraits<google::protobuf::Message>;
+
+absl::Status Exchange::Check() {
+  if (backend_.draining) return absl::UnavailableError("the server is stopping");
+  if (const uint64_t version = backend_.gatekeeper.version(); version != tokens_version_) {
+    const auto header = context_.client_metadata().find("authorization");
+    RVSM_ASSIGN_OR_RETURN(
+        grant_, backend_.gatekeeper.Identify(
+                    header == context_.client_metadata().end()
+                        ? std::string_view()
+                        : std::string_view(header->second.data(), header->second.size())));
+    tokens_version_ = version;
+  }
+  RVSM_RETURN_IF_ERROR(grant_.Allows(method_.role, target_));
+  if (!context_.IsCancelled()) return absl::OkStatus();
+  return std::chrono::system_clock::now() >= context_.deadline()
+             ? absl::DeadlineExceededError("the call's deadline has passed")
+             : absl::CancelledError("the call was cancelled");
+}
+
+absl::StatusOr<std::optional<size_t>> Exchange::Read(google::protobuf::Message& request) {
+  grpc::ByteBuffer bytes;
+  if (!stream_.Read(&bytes)) return std::nullopt;
+  const size_t size = bytes.Length();
+  if (size > method_.max_request_bytes)
+    return Invalid("the request is ", size, " bytes; the limit for ", method_.name(), " is ",
+                   method_.max_request_bytes);
+  if (!MessageCodec::Deserialize(&bytes, &request).ok())
+    return Invalid("the request is not a ", request.GetTypeName());
+  request.DiscardUnknownFields();
+  return size;
+}
+
+absl::Status Exchange::ReadOne(google::protobuf::Message& request) {
+  RVSM_ASSIGN_OR_RETURN(const std::optional<size_t> size, Read(request));
+  if (size) return absl::OkStatus();
+  RVSM_RETURN_IF_ERROR(Check());
+  return Invalid("the call has no request");
+}
+
+absl::Status Exchange::Write(const google::protobuf::Message& response,
+                             grpc::WriteOptions options) {
+  grpc::ByteBuffer bytes;
+  bool owned = false;
+  if (!MessageCodec::Serialize(response, &bytes, &owned).ok())
+    return absl::InternalError("the reply is too large");
+  return stream_.Write(bytes, options) ? absl::OkStatus()
+                                       : absl::CancelledError("the caller has gone");
+}
+
+absl::Status Exchange::Serve(const Target& target,
+                             const std::function<absl::Status(CallContext&)>& handler) {
+  const absl::Time start = absl::Now();
+  target_ = target;
+  served_ = Check();
+  if (served_.ok()) {
+    CallContext call{backend_.engine, [this] { return Check(); }, grant_};
+    served_ = handler(call);
+  }
+  target_ = {};
+  backend_.metrics.ObserveRequest(method_.name(), absl::ToDoubleSeconds(absl::Now() - start),
+                                  served_);
+  return served_;
+}
+
+}  // namespace rvsm

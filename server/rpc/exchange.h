@@ -1,0 +1,77 @@
+// One call: its messages, its caller's rights, and its metrics.
+#ifndef RVSM_SERVER_RPC_EXCHANGE_H_
+#define RVSM_SERVER_RPC_EXCHANGE_H_
+
+#include <grpcpp/impl/codegen/proto_utils.h>
+#include <grpcpp/server_context.h>
+#include <grpcpp/support/sync_stream.h>
+
+#include <atomic>
+
+#include "server/access/tokens.h"
+#include "server/metrics.h"
+#include "server/rpc/handlers.h"
+#include "server/rpc/request_budget.h"
+
+namespace rvsm {
+
+class Exchange;
+
+struct Method {
+  const char* path;  // As on the wire.
+  Role role;
+  // Checked before a request is parsed, since parsing can multiply its size.
+  size_t max_request_bytes;
+  absl::Status (*run)(Exchange&);
+
+  const char* name() const { return std::strrchr(path, '/') + 1; }
+};
+
+// What all calls share.
+struct Backend {
+  Engine& engine;
+  Metrics& metrics;
+  const Gatekeeper& gatekeeper;
+  RequestBudget budget;
+  std::atomic<bool> draining = false;
+};
+
+// Not thread-safe, except that one other thread may be in Read.
+class Exchange {
+ public:
+  using Stream = grpc::ServerReaderWriter<grpc::ByteBuffer, grpc::ByteBuffer>;
+
+  Exchange(Backend& backend, const Method& method, grpc::ServerContext& context, Stream& stream)
+      : backend_(backend), method_(method), context_(context), stream_(stream) {}
+
+  // Fails once the call is to end. Nothing is read from a caller for whom it has never passed.
+  absl::Status Check();
+
+  // The request's size on the wire, or nothing once the caller has sent its last.
+  absl::StatusOr<std::optional<size_t>> Read(google::protobuf::Message& request);
+  absl::Status ReadOne(google::protobuf::Message& request);
+  absl::Status Write(const google::protobuf::Message& response, grpc::WriteOptions options = {});
+
+  // Every request passes through here. It runs `handler` if the caller may reach `target`.
+  absl::Status Serve(const Target& target,
+                     const std::function<absl::Status(CallContext&)>& handler);
+  // Whether Serve's last result was this error, and so has been counted.
+  bool Counted(const absl::Status& status) const { return status == served_; }
+
+  Backend& backend() { return backend_; }
+  grpc::ServerContext& context() { return context_; }
+
+ private:
+  Backend& backend_;
+  const Method& method_;
+  grpc::ServerContext& context_;
+  Stream& stream_;
+  std::optional<uint64_t> tokens_version_;  // That the grant came from.
+  Grant grant_;
+  Target target_;  // Of the request being served.
+  absl::Status served_;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_SERVER_RPC_EXCHANGE_H_

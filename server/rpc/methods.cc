@@ -1,0 +1,152 @@
+#include "server/rpc/methods.h"
+
+#include <grpc/grpc.h>
+
+#include <thread>
+
+#include "core/status_macros.h"
+#include "rvsm/limits.h"
+#include "server/rpc/targets.h"
+
+namespace rvsm {
+namespace {
+
+template <typename Response>
+Send<Response> SendTo(Exchange& exchange) {
+  return [&exchange](const Response& response) {
+    RVSM_RETURN_IF_ERROR(exchange.Write(response));
+    return exchange.Check();
+  };
+}
+
+template <typename Request, typename Response>
+absl::Status Unary(Exchange& exchange) {
+  Request request;
+  Response response;
+  RVSM_RETURN_IF_ERROR(exchange.ReadOne(request));
+  RVSM_RETURN_IF_ERROR(exchange.Serve(
+      TargetOf(request), [&](CallContext& call) { return Handle(call, request, response); }));
+  return exchange.Write(response, grpc::WriteOptions().set_last_message());
+}
+
+template <typename Response, typename Request>
+absl::Status ServeStreamed(Exchange& exchange, const Request& request) {
+  return exchange.Serve(TargetOf(request), [&](CallContext& call) {
+    return Handle(call, request, SendTo<Response>(exchange));
+  });
+}
+
+template <typename Request, typename Response>
+absl::Status Streamed(Exchange& exchange) {
+  Request request;
+  RVSM_RETURN_IF_ERROR(exchange.ReadOne(request));
+  return ServeStreamed<Response>(exchange, request);
+}
+
+absl::Status RunQueryPoints(Exchange& exchange) {
+  for (v1::QueryPointsRequest request;;) {
+    RVSM_ASSIGN_OR_RETURN(const std::optional<size_t> size, exchange.Read(request));
+    if (!size) return absl::OkStatus();
+    RVSM_RETURN_IF_ERROR(ServeStreamed<v1::QueryPointsResponse>(exchange, request));
+  }
+}
+
+absl::Status RunIngest(Exchange& exchange) {
+  absl::flat_hash_set<uint32_t> reported;
+  for (size_t bytes = 2 << 20;;) {
+    v1::IngestResponse response;
+    {
+      RequestBudget::Share share(exchange.backend().budget);
+      RVSM_RETURN_IF_ERROR(share.Reserve(bytes, [&exchange] { return exchange.Check(); }));
+      v1::IngestRequest request;
+      RVSM_ASSIGN_OR_RETURN(const std::optional<size_t> size, exchange.Read(request));
+      if (!size) return absl::OkStatus();
+      bytes = *size + sizeof(uint32_t) * request.batch().labels().Capacity();
+      share.Settle(bytes);
+      absl::Status status = exchange.Serve(TargetOf(request), [&](CallContext& call) {
+        return Handle(call, request, reported, response);
+      });
+      // A refusal is about one batch. Anything else ends the stream.
+      if (!status.ok() && (!response.has_refusal() || exchange.backend().draining)) return status;
+    }
+    if (response.duplicate()) exchange.backend().metrics.CountDuplicate();
+    RVSM_RETURN_IF_ERROR(exchange.Write(response));
+  }
+}
+
+absl::Status RunWatch(Exchange& exchange) {
+  v1::WatchRequest first;
+  RVSM_RETURN_IF_ERROR(exchange.ReadOne(first));
+  absl::Mutex mutex;
+  std::optional<v1::Box> moved;
+  bool reading = true;
+  const auto end_call = [&exchange](const absl::Status& status) {
+    grpc_call_cancel_with_status(exchange.context().c_call(),
+                                 static_cast<grpc_status_code>(status.code()),
+                                 std::string(status.message()).c_str(), nullptr);
+  };
+  const std::jthread reader([&] {
+    for (bool more = true; more;) {
+      v1::WatchRequest request;
+      const absl::StatusOr<std::optional<size_t>> size = exchange.Read(request);
+      if (!size.ok()) end_call(size.status());
+      absl::MutexLock lock(&mutex);
+      reading = more = size.ok() && size->has_value();
+      if (more) moved = request.box();
+    }
+  });
+  const auto take_move = [&] {
+    absl::MutexLock lock(&mutex);
+    return std::exchange(moved, std::nullopt);
+  };
+  absl::Status status = exchange.Serve(TargetOf(first), [&](CallContext& call) {
+    return Handle(call, first, take_move, SendTo<v1::WatchResponse>(exchange));
+  });
+  // A read under way can be ended only by cancelling the call, and then the caller would not see
+  // the status. This ends the call with it instead.
+  absl::MutexLock lock(&mutex);
+  if (reading) end_call(status);
+  return status;
+}
+
+constexpr size_t kKiB = 1 << 10, kMiB = 1 << 20;
+
+// clang-format off
+constexpr Method kMethods[] = {
+  {"/rvsm.v1.MapService/CreateMap", Role::kWrite, kMiB,
+   Unary<v1::CreateMapRequest, v1::CreateMapResponse>},
+  {"/rvsm.v1.MapService/DescribeMap", Role::kRead, 64 * kKiB,
+   Unary<v1::DescribeMapRequest, v1::DescribeMapResponse>},
+  {"/rvsm.v1.MapService/ListMaps", Role::kRead, 64 * kKiB,
+   Unary<v1::ListMapsRequest, v1::ListMapsResponse>},
+  {"/rvsm.v1.MapService/DeleteMap", Role::kAdmin, 64 * kKiB,
+   Unary<v1::DeleteMapRequest, v1::DeleteMapResponse>},
+  {"/rvsm.v1.MapService/Ingest", Role::kWrite, kMaxMessageBytes, RunIngest},
+  {"/rvsm.v1.MapService/WaitUntilTrained", Role::kRead, 64 * kKiB,
+   Unary<v1::WaitUntilTrainedRequest, v1::WaitUntilTrainedResponse>},
+  {"/rvsm.v1.MapService/ListBatches", Role::kRead, 64 * kKiB,
+   Streamed<v1::ListBatchesRequest, v1::ListBatchesResponse>},
+  {"/rvsm.v1.MapService/CorrectPoses", Role::kWrite, 4 * kMiB,
+   Unary<v1::CorrectPosesRequest, v1::CorrectPosesResponse>},
+  {"/rvsm.v1.MapService/RetractBatches", Role::kWrite, 64 * kKiB,
+   Unary<v1::RetractBatchesRequest, v1::RetractBatchesResponse>},
+  {"/rvsm.v1.MapService/QueryPoints", Role::kRead, kMaxMessageBytes, RunQueryPoints},
+  {"/rvsm.v1.MapService/QueryGrid", Role::kRead, 64 * kKiB,
+   Streamed<v1::QueryGridRequest, v1::QueryGridResponse>},
+  {"/rvsm.v1.MapService/GetCostmap", Role::kRead, 64 * kKiB,
+   Streamed<v1::GetCostmapRequest, v1::GetCostmapResponse>},
+  {"/rvsm.v1.MapService/CheckPath", Role::kRead, 8 * kMiB,
+   Unary<v1::CheckPathRequest, v1::CheckPathResponse>},
+  {"/rvsm.v1.MapService/CastRays", Role::kRead, 8 * kMiB,
+   Unary<v1::CastRaysRequest, v1::CastRaysResponse>},
+  {"/rvsm.v1.MapService/Watch", Role::kRead, 4 * kMiB, RunWatch},
+  {"/rvsm.v1.MapService/Backup", Role::kAdmin, 64 * kKiB,
+   Streamed<v1::BackupRequest, v1::BackupResponse>},
+};
+// clang-format on
+
+}  // namespace
+
+std::span<const Method> Methods() { return kMethods; }
+
+}  // namespace rvsm
