@@ -1,4 +1,4 @@
-// The gRPC side of the SDK: a connection, and one call on it.
+// The gRPC side of the SDK: one call on a connection.
 #ifndef RVSM_CLIENT_CALL_H_
 #define RVSM_CLIENT_CALL_H_
 
@@ -10,22 +10,19 @@
 #include <string>
 
 #include "absl/time/clock.h"
+#include "client/connection.h"
 #include "rvsm/client.h"
-#include "rvsm/v1/service.grpc.pb.h"
 
 namespace rvsm {
 
-struct Connection {
-  std::string address;
-  std::unique_ptr<v1::MapService::Stub> stub;
-};
-
-// Applies the caller's deadline and stop token.
+// Applies the caller's deadline and stop token, and the connection's bearer token.
 class Call {
  public:
   Call(std::shared_ptr<const Connection> connection, const CallOptions& options)
       : connection_(std::move(connection)),
         on_stop_(options.stop, [this] { context_.TryCancel(); }) {
+    if (!connection_->authorization.empty())
+      context_.AddMetadata("authorization", connection_->authorization);
     if (options.timeout != absl::InfiniteDuration()) {
       context_.set_deadline(absl::ToChronoTime(absl::Now() + options.timeout));
     }

@@ -1,34 +1,10 @@
 #include "rvsm/client.h"
 
-#include <grpcpp/create_channel.h>
-
-#include "absl/strings/match.h"
 #include "client/call.h"
-#include "core/map/quoted.h"
 #include "core/status_macros.h"
-#include "rvsm/limits.h"
 #include "wire/maps.h"
 
 namespace rvsm {
-namespace {
-
-grpc::ChannelArguments ChannelArguments(const std::string& address) {
-  grpc::ChannelArguments arguments;
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 10'000);
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 20'000);
-  arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 200);
-  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 2'000);
-  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-  arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
-  arguments.SetMaxReceiveMessageSize(kMaxMessageBytes);
-  for (const char* loopback : {"127.", "localhost:", "[::1]"}) {
-    if (absl::StartsWith(address, loopback)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  }
-  return arguments;
-}
-
-}  // namespace
 
 absl::Status Call::Result(const grpc::Status& status) const {
   const absl::Status result(static_cast<absl::StatusCode>(status.error_code()),
@@ -39,23 +15,9 @@ absl::Status Call::Result(const grpc::Status& status) const {
 }
 
 absl::StatusOr<Client> Client::Connect(const std::string& address, const ClientOptions& options) {
-  if (!absl::StrContains(address, ':') || absl::StartsWith(address, "http://")) {
-    return Invalid("a server address is HOST:PORT, such as ", kDefaultServer, ", found ",
-                   Quoted(address));
-  }
-  const auto channel = grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(),
-                                                 ChannelArguments(address));
-  const auto deadline = absl::ToChronoTime(absl::Now() + options.connect_timeout);
-  for (auto state = channel->GetState(true); state != GRPC_CHANNEL_READY;
-       state = channel->GetState(true)) {
-    if (state == GRPC_CHANNEL_TRANSIENT_FAILURE || !channel->WaitForStateChange(state, deadline)) {
-      return absl::UnavailableError(
-          absl::StrCat("cannot reach a server at ", address,
-                       "; start one with `rvsm serve`, or check the address"));
-    }
-  }
-  return Client(
-      std::make_shared<Connection>(Connection{address, v1::MapService::NewStub(channel)}));
+  RVSM_ASSIGN_OR_RETURN(auto connection, Connection::Open(address, options));
+  RVSM_RETURN_IF_ERROR(connection->AwaitReady(options.connect_timeout));
+  return Client(std::move(connection));
 }
 
 absl::StatusOr<MapInfo> Client::CreateMap(const MapSpec& spec, const CallOptions& options) const {

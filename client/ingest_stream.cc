@@ -27,6 +27,7 @@ struct IngestStream::State {
                                     " was refused: ", response.refusal().message())});
       } else if (response.duplicate()) {
         ++ack.duplicates;
+        if (response.retracted()) ++ack.retracted;
       } else {
         ++ack.batches;
         ack.points += FromProto(response.points());
@@ -65,11 +66,11 @@ IngestStream::~IngestStream() {
   state_->Close();
 }
 
-absl::Status IngestStream::Send(const Batch& batch) {
+absl::Status IngestStream::Send(const Batch& batch, double compact_step_m) {
   State& state = *state_;
   RVSM_RETURN_IF_ERROR(state.status);
   if (!state.stream) return absl::FailedPreconditionError("the stream is finished");
-  state.status = ToProto(batch, *state.request.mutable_batch());
+  state.status = ToProto(batch, *state.request.mutable_batch(), compact_step_m);
   if (const size_t bytes = state.request.ByteSizeLong(); bytes > kMaxMessageBytes) {
     state.status.Update(Invalid("the batch is ", bytes, " bytes; the limit is ", kMaxMessageBytes));
   }

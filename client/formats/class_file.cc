@@ -6,6 +6,7 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
 #include "absl/strings/strip.h"
+#include "client/formats/csv_row.h"
 #include "client/formats/label_number.h"
 #include "client/formats/text_file.h"
 #include "core/map/quoted.h"
@@ -16,25 +17,6 @@ namespace rvsm {
 namespace {
 
 using Row = std::vector<std::string>;
-
-// One row of CSV, with double quotes around any field that holds the separator.
-Row SplitRow(const std::string& line, char separator) {
-  Row fields(1);
-  bool quoted = false;
-  for (size_t i = 0; i < line.size(); ++i) {
-    if (line[i] == '"' && quoted && line[i + 1] == '"') {
-      fields.back() += line[i++];
-    } else if (line[i] == '"' && (quoted || absl::StripAsciiWhitespace(fields.back()).empty())) {
-      quoted = !quoted;
-    } else if (line[i] == separator && !quoted) {
-      fields.emplace_back();
-    } else {
-      fields.back() += line[i];
-    }
-  }
-  for (std::string& field : fields) absl::StripAsciiWhitespace(&field);
-  return fields;
-}
 
 struct Layout {
   char separator = ',';

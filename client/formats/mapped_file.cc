@@ -30,4 +30,20 @@ absl::StatusOr<MappedFile> MappedFile::Open(const std::filesystem::path& path) {
   return file;
 }
 
+absl::StatusOr<std::string> ReadWholeFile(const std::filesystem::path& path) {
+  constexpr size_t kMaxBytes = size_t{256} << 20, kPieceBytes = 1 << 16;
+  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) return absl::ErrnoToStatus(errno, "cannot read " + path.string());
+  const absl::Cleanup close_file = [descriptor] { close(descriptor); };
+  std::string bytes;
+  for (size_t size = 0; size <= kMaxBytes;) {
+    bytes.resize(size + kPieceBytes);
+    const ssize_t count = TEMP_FAILURE_RETRY(read(descriptor, &bytes[size], kPieceBytes));
+    if (count < 0) return absl::ErrnoToStatus(errno, "cannot read " + path.string());
+    if (count == 0) return bytes.erase(size);
+    size += count;
+  }
+  return Invalid(path.string(), " is over the limit of 256 MiB");
+}
+
 }  // namespace rvsm

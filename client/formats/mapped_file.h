@@ -1,9 +1,10 @@
-// A file's bytes, mapped into memory.
+// A file's bytes, mapped into memory or read into it.
 #ifndef RVSM_CLIENT_FORMATS_MAPPED_FILE_H_
 #define RVSM_CLIENT_FORMATS_MAPPED_FILE_H_
 
 #include <filesystem>
 #include <memory>
+#include <string>
 #include <string_view>
 
 #include "absl/status/statusor.h"
@@ -22,6 +23,10 @@ class MappedFile {
   std::shared_ptr<const char> data_;
   size_t size_ = 0;
 };
+
+// For a file that may change while it is read, which a mapping would not survive, or for a pipe.
+// The limit is 256 MiB.
+absl::StatusOr<std::string> ReadWholeFile(const std::filesystem::path& path);
 
 }  // namespace rvsm
 

@@ -14,7 +14,10 @@ namespace rvsm {
 // Whatever was at the path stays there until Commit. Not thread-safe.
 class OutputFile {
  public:
-  explicit OutputFile(std::filesystem::path path);
+  // For a new file. One that replaces another takes over its owner and permissions.
+  enum class Access { kUsual, kOwnerOnly };
+
+  explicit OutputFile(std::filesystem::path path, Access access = Access::kUsual);
   ~OutputFile();
   OutputFile(const OutputFile&) = delete;
   OutputFile& operator=(const OutputFile&) = delete;
@@ -22,6 +25,7 @@ class OutputFile {
   // Each returns the first error so far.
   absl::Status Write(std::string_view bytes);
   absl::Status Commit();
+  absl::Status CommitDurably();  // The file then survives a power loss.
 
   template <typename T>
   absl::Status WriteArray(std::span<const T> values) {

@@ -16,8 +16,6 @@
 namespace rvsm {
 namespace {
 
-constexpr size_t kMaxTextBytes = size_t{256} << 20;
-
 std::optional<std::string> ToUtf8(std::string_view bytes, const char* encoding) {
   iconv_t converter = iconv_open("UTF-8", encoding);
   if (reinterpret_cast<intptr_t>(converter) == -1) return std::nullopt;
@@ -49,20 +47,23 @@ bool IsComment(absl::string_view line) {
 
 }  // namespace
 
-absl::StatusOr<std::vector<TextLine>> ReadTextLines(const std::filesystem::path& path) {
-  RVSM_ASSIGN_OR_RETURN(const MappedFile file, MappedFile::Open(path));
-  if (file.bytes().size() > kMaxTextBytes)
-    return Invalid(path.string(), " is over the limit of 256 MiB");
-  std::optional<std::string> text = DecodeText(file.bytes());
+absl::StatusOr<std::string> ReadText(const std::filesystem::path& path) {
+  RVSM_ASSIGN_OR_RETURN(const std::string bytes, ReadWholeFile(path));
+  std::optional<std::string> text = DecodeText(bytes);
   if (!text || text->find('\0') != std::string::npos)
     return Invalid(path.string(), " is not a text file");
   // Byte-order marks, no-break spaces, line ends and the old end-of-file mark.
   absl::StrReplaceAll(
       {{"\xEF\xBB\xBF", ""}, {"\xC2\xA0", " "}, {"\r\n", "\n"}, {"\r", "\n"}, {"\x1A", ""}},
       &*text);
+  return *std::move(text);
+}
+
+absl::StatusOr<std::vector<TextLine>> ReadTextLines(const std::filesystem::path& path) {
+  RVSM_ASSIGN_OR_RETURN(const std::string text, ReadText(path));
   std::vector<TextLine> lines;
   int number = 0;
-  for (absl::string_view line : absl::StrSplit(*text, '\n')) {
+  for (absl::string_view line : absl::StrSplit(text, '\n')) {
     ++number;
     line = absl::StripAsciiWhitespace(line);
     if (!line.empty() && !IsComment(line)) lines.push_back({number, {line.data(), line.size()}});

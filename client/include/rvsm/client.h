@@ -2,35 +2,25 @@
 #ifndef RVSM_CLIENT_H_
 #define RVSM_CLIENT_H_
 
+#include <filesystem>
 #include <functional>
 #include <memory>
 #include <span>
-#include <stop_token>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "absl/time/time.h"
 #include "rvsm/answers.h"
 #include "rvsm/batch.h"
+#include "rvsm/client_options.h"
 #include "rvsm/grid.h"
 #include "rvsm/ingest_stream.h"
 #include "rvsm/map_info.h"
 #include "rvsm/map_spec.h"
 #include "rvsm/planning.h"
+#include "rvsm/revisions.h"
 
 namespace rvsm {
-
-inline constexpr char kDefaultServer[] = "127.0.0.1:7461";
-
-struct ClientOptions {
-  absl::Duration connect_timeout = absl::Seconds(5);
-};
-
-struct CallOptions {
-  absl::Duration timeout = absl::InfiniteDuration();
-  std::stop_token stop;  // Cancels the call from another thread.
-};
 
 struct Connection;
 
@@ -53,8 +43,21 @@ class Client {
                              const CallOptions& options = {}) const;
   // For many batches: sends the next while the server works on the last.
   IngestStream OpenIngest(const std::string& map, const CallOptions& options = {}) const;
-  // Returns once every batch acknowledged so far is reflected in the submaps.
+  // Returns once every batch and revision acknowledged so far is reflected in the submaps.
   absl::Status WaitUntilTrained(const std::string& map, const CallOptions& options = {}) const;
+
+  // Of all sources if `source` is empty; in order of source, then of id.
+  absl::StatusOr<std::vector<BatchInfo>> ListBatches(const std::string& map,
+                                                     const std::string& source = "",
+                                                     const TimeRange& times = {},
+                                                     const CallOptions& options = {}) const;
+  // These return once the change is on the server's disk; the map follows in the background. One
+  // that the server refuses changes nothing, and it is safe to send one again.
+  absl::StatusOr<RevisionCounts> CorrectPoses(const std::string& map, const Correction& correction,
+                                              const CallOptions& options = {}) const;
+  absl::StatusOr<RevisionCounts> RetractBatches(const std::string& map,
+                                                const Retraction& retraction,
+                                                const CallOptions& options = {}) const;
 
   // Points are in the map frame, and may be any number.
   absl::StatusOr<Answers> Query(const std::string& map, std::span<const Eigen::Vector3d> points,
@@ -70,6 +73,10 @@ class Client {
                                       const CallOptions& options = {}) const;
   absl::StatusOr<RayHits> CastRays(const std::string& map, std::span<const Ray> rays,
                                    double max_range_m, const CallOptions& options = {}) const;
+
+  // Writes all the server's data to a file for `rvsm restore`, and returns its size.
+  absl::StatusOr<uint64_t> Backup(const std::filesystem::path& file,
+                                  const CallOptions& options = {}) const;
 
  private:
   friend class LocalMap;  // The way to watch a region.

@@ -11,11 +11,15 @@
 
 namespace rvsm {
 
+// Rounding to this makes a LiDAR scan about an eighth of its size, at no cost to the map.
+inline constexpr double kCompactStepM = 0.01;
+
 // What the server has safely stored, of one batch or of several.
 struct Ack {
-  uint64_t batches = 0;                     // New to the map.
-  uint64_t duplicates = 0;                  // The map had these already.
-  PointCounts points;                       // Of the new batches.
+  uint64_t batches = 0;     // New to the map.
+  uint64_t duplicates = 0;  // The map had these already.
+  uint64_t retracted = 0;   // Duplicates that were retracted, and stay out of the map.
+  PointCounts points;       // Of the new batches.
   std::vector<uint32_t> undeclared_labels;  // Each once.
 };
 
@@ -28,8 +32,9 @@ class IngestStream {
   ~IngestStream();
 
   // Copies the batch, and blocks while a few are unacknowledged. The error may be an earlier
-  // batch's, and after one the stream sends no more.
-  absl::Status Send(const Batch& batch);
+  // batch's, and after one the stream sends no more. Sensor-frame points are rounded to
+  // `compact_step_m` and compressed, unless that is zero.
+  absl::Status Send(const Batch& batch, double compact_step_m = 0);
   // Waits for the remaining acknowledgements.
   absl::StatusOr<Ack> Finish();
   // So far, also after an error.

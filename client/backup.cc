@@ -1,0 +1,19 @@
+#include "client/call.h"
+#include "client/formats/backup_file.h"
+#include "core/status_macros.h"
+
+namespace rvsm {
+
+absl::StatusOr<uint64_t> Client::Backup(const std::filesystem::path& file,
+                                        const CallOptions& options) const {
+  BackupWriter writer(file);
+  RVSM_RETURN_IF_ERROR(writer.Begin());
+  Call call(connection_, options);
+  RVSM_RETURN_IF_ERROR(call.ReadAll(*call.stub().Backup(call.context(), {}),
+                                    [&writer](const v1::BackupResponse& response) {
+                                      return writer.Add(response.file(), response.data());
+                                    }));
+  return writer.Finish();
+}
+
+}  // namespace rvsm

@@ -1,0 +1,113 @@
+#include "client/connection.h"
+
+#include <grpcpp/create_channel.h>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/time/clock.h"
+#include "core/map/quoted.h"
+#include "core/status_macros.h"
+#include "rvsm/limits.h"
+#include "wire/loopback.h"
+#include "wire/tls_files.h"
+
+namespace rvsm {
+namespace {
+
+// Only of the form HOST:PORT. One of gRPC's target URIs could name any number of hosts.
+bool IsLoopbackAddress(const std::string& address) {
+  const size_t colon = address.rfind(':');
+  std::string host = address.substr(0, colon);
+  if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
+  return IsLoopbackHost(host) &&
+         std::ranges::all_of(address.substr(colon + 1), absl::ascii_isdigit);
+}
+
+grpc::ChannelArguments ChannelArguments(const std::string& address, const ClientOptions& options) {
+  grpc::ChannelArguments arguments;
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 10'000);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 20'000);
+  arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 200);
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 2'000);
+  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
+  arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
+  arguments.SetMaxReceiveMessageSize(kMaxMessageBytes);
+  if (IsLoopbackAddress(address)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+  if (options.tls && !options.tls->server_name.empty())
+    arguments.SetSslTargetNameOverride(options.tls->server_name);
+  return arguments;
+}
+
+absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> ChannelCredentials(
+    const std::optional<TlsOptions>& tls) {
+  if (!tls) return grpc::InsecureChannelCredentials();
+  RVSM_ASSIGN_OR_RETURN(const TlsPems pems,
+                        LoadTls({tls->certificate_file, tls->key_file, tls->ca_file}));
+  return grpc::SslCredentials({pems.authority, pems.key, pems.certificate});
+}
+
+absl::StatusOr<std::string> Authorization(const std::string& address,
+                                          const ClientOptions& options) {
+  const std::string token(absl::StripAsciiWhitespace(options.token));
+  if (token.empty()) return "";
+  if (token.size() > 4096 || !std::ranges::all_of(token, absl::ascii_isgraph))
+    return Invalid("a token is one word of ASCII, as `rvsm token add` prints it");
+  if (!options.tls && !options.allow_cleartext_token && !IsLoopbackAddress(address)) {
+    return absl::FailedPreconditionError(
+        "the token would go to " + address +
+        " in clear text; use TLS, or allow a cleartext token explicitly");
+  }
+  return "Bearer " + token;
+}
+
+}  // namespace
+
+absl::StatusOr<std::shared_ptr<const Connection>> Connection::Open(const std::string& address,
+                                                                   const ClientOptions& options) {
+  if (!absl::StrContains(address, ':') || address.starts_with("http://") ||
+      address.starts_with("https://")) {
+    return Invalid("a server address is HOST:PORT, such as ", kDefaultServer, ", found ",
+                   Quoted(address));
+  }
+  const auto connection =
+      std::make_shared<Connection>(Connection{address, options.tls.has_value()});
+  RVSM_ASSIGN_OR_RETURN(connection->authorization, Authorization(address, options));
+  RVSM_ASSIGN_OR_RETURN(const auto credentials, ChannelCredentials(options.tls));
+  connection->channel =
+      grpc::CreateCustomChannel(address, credentials, ChannelArguments(address, options));
+  connection->stub = v1::MapService::NewStub(connection->channel);
+  return connection;
+}
+
+absl::Status Connection::AwaitReady(absl::Duration timeout) const {
+  const auto deadline = absl::ToChronoTime(absl::Now() + timeout);
+  auto state = channel->GetState(true);
+  while (state != GRPC_CHANNEL_READY && state != GRPC_CHANNEL_TRANSIENT_FAILURE &&
+         channel->WaitForStateChange(state, deadline))
+    state = channel->GetState(true);
+  if (state == GRPC_CHANNEL_READY) return absl::OkStatus();
+
+  // Only a call's error says why.
+  grpc::ClientContext context;
+  context.set_deadline(absl::ToChronoTime(absl::Now() + absl::Milliseconds(100)));
+  v1::ListMapsResponse unused;
+  const std::string cause = stub->ListMaps(&context, {}, &unused).error_message();
+  const auto says = [&cause](const char* text) { return absl::StrContains(cause, text); };
+  const char* advice = "start one with `rvsm serve`, or check the address";
+  if (says("is not in peer certificate")) {
+    advice = "its certificate is for another name";
+  } else if (says("Ssl handshake failed")) {
+    advice =
+        "the TLS handshake failed; check that it uses TLS, and the authority that signed its "
+        "certificate";
+  } else if (says("Socket closed") || says("Handshake read failed") || says("reset by peer") ||
+             says("Broken pipe")) {
+    advice = tls ? "it closed the connection; check that it uses TLS, and whether it needs a "
+                   "client certificate"
+                 : "it closed the connection; it may need TLS";
+  }
+  return absl::UnavailableError(absl::StrCat("cannot reach a server at ", address, "; ", advice));
+}
+
+}  // namespace rvsm

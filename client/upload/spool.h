@@ -1,0 +1,59 @@
+// A folder of numbered requests that are waiting to be sent.
+#ifndef RVSM_CLIENT_UPLOAD_SPOOL_H_
+#define RVSM_CLIENT_UPLOAD_SPOOL_H_
+
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+
+namespace rvsm {
+
+// Holds the folder's lock for as long as it lives. Thread-safe.
+class Spool {
+ public:
+  enum class Kind { kBatch, kCorrection };
+
+  struct Entry {
+    Kind kind;
+    uint64_t bytes = 0;
+  };
+
+  // Creates the folder if needed. One of a newer format is refused untouched.
+  static absl::StatusOr<std::unique_ptr<Spool>> Open(const std::filesystem::path& folder);
+  ~Spool();
+  Spool(const Spool&) = delete;
+  Spool& operator=(const Spool&) = delete;
+
+  // What the folder held when it was opened.
+  const std::map<uint64_t, Entry>& found() const { return found_; }
+  uint64_t first_free_number() const { return first_free_number_; }
+
+  // On success the request survives a power loss.
+  absl::Status Write(uint64_t number, Kind kind, const std::string& request) const;
+  // A damaged file is set aside, with DATA_LOSS.
+  absl::StatusOr<std::string> Read(uint64_t number, Kind kind) const;
+  void Remove(uint64_t number, Kind kind) const;
+
+  // What a request takes on disk.
+  static uint64_t StoredBytes(uint64_t request_bytes);
+
+ private:
+  Spool(std::filesystem::path folder, int descriptor)
+      : folder_(std::move(folder)), descriptor_(descriptor) {}
+  absl::Status CheckFormat() const;
+  absl::Status List();
+  std::filesystem::path PathOf(uint64_t number, Kind kind) const;
+
+  const std::filesystem::path folder_;
+  const int descriptor_;
+  std::map<uint64_t, Entry> found_;
+  uint64_t first_free_number_ = 0;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_CLIENT_UPLOAD_SPOOL_H_

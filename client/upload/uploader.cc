@@ -1,0 +1,136 @@
+#include "rvsm/uploader.h"
+
+#include <thread>
+
+#include "client/upload/sender.h"
+#include "core/map/batch_checks.h"
+#include "core/status_macros.h"
+#include "rvsm/limits.h"
+#include "wire/batch.h"
+#include "wire/compact_points.h"
+#include "wire/revisions.h"
+
+namespace rvsm {
+namespace {
+
+absl::Status ValidateUploaderOptions(const UploaderOptions& options) {
+  RVSM_RETURN_IF_ERROR(ValidateName("map", options.map));
+  if (options.create) {
+    if (options.create->name != options.map)
+      return Invalid("the map to create must be the map to upload to");
+    RVSM_RETURN_IF_ERROR(ValidateMapSpec(*options.create));
+  }
+  if (!options.when_full)
+    return Invalid(
+        "set when_full: at max_bytes, either the newest batch is refused or the oldest is dropped");
+  if (options.max_bytes == 0 || options.window < 1)
+    return Invalid("max_bytes and window must be at least 1");
+  if (options.min_backoff <= absl::ZeroDuration() || options.max_backoff < options.min_backoff)
+    return Invalid("the backoffs must satisfy 0 < min_backoff <= max_backoff");
+  return options.compact_step_m == 0 ? absl::OkStatus()
+                                     : ValidateCompactStep(options.compact_step_m);
+}
+
+// An upper bound on its request.
+uint64_t PlainBytes(const Batch& batch) {
+  constexpr uint64_t kNamesAndPose = 512, kLongestLabel = 5;
+  return kNamesAndPose + batch.points.size_bytes() + batch.map_points.size_bytes() +
+         kLongestLabel * batch.labels.size() + batch.confidences.size_bytes() +
+         batch.probabilities.size_bytes();
+}
+
+// A batch that cannot be made compact goes as it is, for the server to say what is wrong with it.
+std::string PackBatch(const UploaderOptions& options, const Batch& batch) {
+  v1::IngestRequest request;
+  request.set_map(options.map);
+  if (!ToProto(batch, *request.mutable_batch(), options.compact_step_m).ok() ||
+      request.ByteSizeLong() > PlainBytes(batch))
+    ToProto(batch, *request.mutable_batch()).IgnoreError();  // Submit has made its checks.
+  return request.SerializeAsString();
+}
+
+void PackUntilClosed(Outbox& outbox, const Spool* spool) {
+  while (const std::optional<Outbox::Item> item = outbox.NextToPack()) {
+    std::string request = (*item->pack)();
+    for (const Outbox::Item& dropped :
+         outbox.MakeRoom(item->number, Spool::StoredBytes(request.size())))
+      spool->Remove(dropped.number, dropped.kind);
+    std::optional<absl::Status> spooled;
+    if (spool != nullptr && outbox.Holds(item->number))
+      spooled = spool->Write(item->number, item->kind, request);
+    if (!outbox.Packed(item->number, std::move(request), spooled) && spooled)
+      spool->Remove(item->number, item->kind);
+  }
+}
+
+}  // namespace
+
+struct Uploader::Parts {
+  Parts(UploaderOptions chosen, std::unique_ptr<Spool> opened,
+        std::shared_ptr<const Connection> connection)
+      : options(std::move(chosen)),
+        spool(std::move(opened)),
+        outbox(options.max_bytes, *options.when_full, spool.get()),
+        sender(std::move(connection), options, outbox, spool.get()),
+        packing([this] { PackUntilClosed(outbox, spool.get()); }),
+        sending([this](const std::stop_token& stop) { sender.Run(stop); }) {}
+
+  const UploaderOptions options;
+  const std::unique_ptr<Spool> spool;
+  Outbox outbox;
+  Sender sender;
+  std::jthread packing, sending;
+};
+
+Uploader::Uploader(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
+
+Uploader::~Uploader() { parts_->outbox.Close(); }
+
+absl::StatusOr<std::unique_ptr<Uploader>> Uploader::Start(UploaderOptions options) {
+  if (options.create && options.create->name.empty()) options.create->name = options.map;
+  RVSM_RETURN_IF_ERROR(ValidateUploaderOptions(options));
+  RVSM_ASSIGN_OR_RETURN(auto connection, Connection::Open(options.server, options.client));
+  RVSM_ASSIGN_OR_RETURN(
+      auto spool, options.spool.empty() ? std::unique_ptr<Spool>() : Spool::Open(options.spool));
+  return std::unique_ptr<Uploader>(new Uploader(
+      std::make_unique<Parts>(std::move(options), std::move(spool), std::move(connection))));
+}
+
+absl::Status Uploader::Submit(const Batch& batch) {
+  const UploaderOptions& options = parts_->options;
+  RVSM_RETURN_IF_ERROR(ValidateBatch(
+      batch, options.create ? options.create->classes.size()
+                            : batch.probabilities.size() / std::max<size_t>(batch.size(), 1)));
+  const uint64_t bytes = PlainBytes(batch);
+  if (bytes > kMaxMessageBytes)
+    return Invalid("the batch is ", bytes, " bytes; the limit is ", kMaxMessageBytes);
+  const auto copy = [](auto values) { return std::vector(values.begin(), values.end()); };
+  BatchArrays arrays{copy(batch.points), copy(batch.map_points), copy(batch.labels),
+                     copy(batch.confidences), copy(batch.probabilities)};
+  return parts_->outbox.Add(Spool::Kind::kBatch, bytes,
+                            [&options, kept = batch, arrays = std::move(arrays)]() mutable {
+                              arrays.LendTo(kept);
+                              return PackBatch(options, kept);
+                            });
+}
+
+absl::Status Uploader::Correct(const Correction& correction) {
+  v1::CorrectPosesRequest request;
+  RVSM_RETURN_IF_ERROR(ToProto(correction, request));
+  request.set_map(parts_->options.map);
+  request.set_partial(true);
+  std::string bytes = request.SerializeAsString();
+  const size_t size = bytes.size();
+  return parts_->outbox.Add(Spool::Kind::kCorrection, size,
+                            [bytes = std::move(bytes)] { return bytes; });
+}
+
+absl::Status Uploader::WaitUntilSpooled(const CallOptions& options) {
+  return parts_->outbox.WaitUntilSpooled(options);
+}
+
+absl::Status Uploader::Flush(const CallOptions& options) { return parts_->outbox.Flush(options); }
+
+UploadStats Uploader::stats() const { return parts_->outbox.stats(); }
+
+}  // namespace rvsm
