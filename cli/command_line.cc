@@ -15,6 +15,10 @@ void AddFlag(CLI::App& app, const Flag& flag, T* target) {
   } else {
     CLI::Option* option = app.add_option(flag.name, *target, flag.help);
     option->type_name(flag.value_name)->required(flag.required);
+    // As from an unset shell variable. Taken for "not given", it would switch off --tokens or widen
+    // a retraction.
+    option->check(
+        [](const std::string& value) { return value.empty() ? "the value is empty" : ""; });
     if constexpr (!std::is_same_v<T, std::optional<double>>) {
       if (!flag.required) option->capture_default_str();
     }

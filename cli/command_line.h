@@ -37,6 +37,9 @@ int RunCommandLine(int argc, char** argv, const std::vector<Command>& commands);
 
 Command ServeCommand();
 Command IngestCommand();
+Command BatchesCommand();
+Command CorrectCommand();
+Command RetractCommand();
 Command QueryCommand();
 Command GridCommand();
 Command CostmapCommand();
@@ -45,6 +48,10 @@ Command RaycastCommand();
 Command WatchCommand();
 Command InfoCommand();
 Command DeleteCommand();
+Command BackupCommand();
+Command RestoreCommand();
+Command CheckCommand();
+Command TokenCommand();
 Command EvalCommand();
 Command DemoCommand();
 

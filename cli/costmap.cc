@@ -17,7 +17,7 @@ absl::Status SaveCostmap(const CostmapFlags& flags) {
   if (ending != ".png" && ending != ".yaml" && ending != ".yml" && ending != ".pgm") {
     return Invalid("--out must end in .png for a picture, or in .yaml or .pgm for a ROS map");
   }
-  RVSM_ASSIGN_OR_RETURN(const Client client, Client::Connect(flags.server));
+  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
   CostmapQuery query{.resolution_m = flags.resolution_m};
   RVSM_ASSIGN_OR_RETURN(query.box, ParseBox(flags.box, info));

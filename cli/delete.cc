@@ -5,7 +5,7 @@ namespace rvsm::cli {
 Command DeleteCommand() {
   const auto flags = std::make_shared<MapFlags>();
   return {"delete", "Delete a map for good", "rvsm delete --map town", flags->With({}), [flags] {
-            RVSM_ASSIGN_OR_RETURN(const Client client, Client::Connect(flags->server));
+            RVSM_ASSIGN_OR_RETURN(const Client client, flags->Connect());
             return client.DeleteMap(flags->map);
           }};
 }

@@ -1,6 +1,5 @@
-#include <nlohmann/json.hpp>
-
 #include "absl/strings/str_format.h"
+#include "cli/json.h"
 #include "cli/progress_bar.h"
 #include "cli/shared_flags.h"
 #include "client/formats/recording.h"
@@ -9,8 +8,6 @@
 
 namespace rvsm::cli {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 struct EvalFlags : MapFlags {
   std::string path, labels = "labels";
@@ -86,7 +83,7 @@ absl::Status Eval(const EvalFlags& flags) {
   if (flags.stride < 1 || flags.min_points < 1)
     return Invalid("--stride and --min-points must be at least 1");
   RVSM_ASSIGN_OR_RETURN(const auto recording, OpenRecording(flags.path, {.labels = flags.labels}));
-  RVSM_ASSIGN_OR_RETURN(const Client client, Client::Connect(flags.server));
+  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
   RVSM_RETURN_IF_ERROR(client.WaitUntilTrained(flags.map));
   RVSM_ASSIGN_OR_RETURN(const Score score, Evaluate(client, info.spec, *recording, flags));

@@ -14,7 +14,7 @@ struct GridFlags : MapFlags {
 };
 
 absl::Status Grid(const GridFlags& flags) {
-  RVSM_ASSIGN_OR_RETURN(const Client client, Client::Connect(flags.server));
+  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
   RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, ParseBox(flags.box, info));
   const GridQuery query{box, flags.resolution_m, {Detail::kBestClass, true}, flags.occupied_only};

@@ -1,13 +1,10 @@
-#include <nlohmann/json.hpp>
-
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "cli/json.h"
 #include "cli/shared_flags.h"
 
 namespace rvsm::cli {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 struct InfoFlags : MapFlags {
   bool json = false;
@@ -29,6 +26,7 @@ Json ToJson(const MapInfo& info) {
           {"non_finite_points", info.points.non_finite},
           {"out_of_range_points", info.points.out_of_range},
           {"batches", info.batches},
+          {"retracted_batches", info.retracted_batches},
           {"tiles", info.tiles},
           {"pending_tiles", info.pending_tiles},
           {"staleness_s", info.staleness_s},
@@ -71,7 +69,7 @@ void PrintMaps(const std::vector<MapInfo>& maps) {
 }
 
 absl::Status Info(const InfoFlags& flags) {
-  RVSM_ASSIGN_OR_RETURN(const Client client, Client::Connect(flags.server));
+  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   const CallOptions options{.timeout = absl::Seconds(30)};
   Json json;
   if (flags.map.empty()) {

@@ -15,7 +15,7 @@ struct IngestFlags : MapFlags {
   std::string labels = "labels", source = "files";
   double start_time_s = 0;
   std::optional<double> tile_size_m, min_range_m, max_range_m, free_range_m;
-  bool wait = false;
+  bool compact = false, wait = false;
 };
 
 absl::StatusOr<std::unique_ptr<Recording>> OpenInput(const IngestFlags& flags) {
@@ -55,7 +55,7 @@ absl::StatusOr<Ack> SendAll(const Client& client, const IngestFlags& flags, Reco
     bar.Show("sending", i, recording.size());
     RVSM_ASSIGN_OR_RETURN(Batch batch, recording.Read(i));
     batch.source = flags.source;
-    if (!stream.Send(batch).ok()) break;
+    if (!stream.Send(batch, flags.compact ? kCompactStepM : 0).ok()) break;
   }
   absl::StatusOr<Ack> ack = stream.Finish();
   if (ack.ok()) return ack;
@@ -82,7 +82,9 @@ void Report(const Ack& ack) {
   const auto mention = [](uint64_t count, const char* what) {
     if (count > 0) absl::PrintF("%d %s\n", count, what);
   };
-  mention(ack.duplicates, "batches were in the map already");
+  mention(ack.duplicates - ack.retracted, "batches were in the map already");
+  mention(ack.retracted,
+          "batches were retracted and stay out; another --source would add them anew");
   mention(ack.points.ignored_label, "points have an ignored label and count only as obstacles");
   mention(ack.points.undeclared_label,
           "points have an undeclared label and count only as obstacles");
@@ -97,7 +99,7 @@ void Report(const Ack& ack) {
 absl::Status Ingest(const IngestFlags& flags) {
   RVSM_RETURN_IF_ERROR(ValidateName("source", flags.source));
   RVSM_ASSIGN_OR_RETURN(const std::unique_ptr<Recording> recording, OpenInput(flags));
-  RVSM_ASSIGN_OR_RETURN(const Client client, Client::Connect(flags.server));
+  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_RETURN_IF_ERROR(EnsureMap(client, flags));
   RVSM_ASSIGN_OR_RETURN(const Ack ack, SendAll(client, flags, *recording));
   Report(ack);
@@ -118,6 +120,8 @@ Command IngestCommand() {
            "semantic-kitti, nyu13, or a file of id,name,colour rows"},
           {"--labels", &flags->labels, "FOLDER", "A sequence's label folder"},
           {"--wait", &flags->wait, "", "Return once all that was sent is trained"},
+          {"--compact", &flags->compact, "",
+           "Round a sequence's points to 1 cm, for an eighth of the bytes"},
           {"--source", &flags->source, "NAME", "Who measured the scans"},
           {"--origin", &flags->origin, "X,Y,Z",
            "Where a cloud was seen from, which gives free space"},

@@ -1,6 +1,5 @@
-#include <nlohmann/json.hpp>
-
 #include "absl/strings/str_format.h"
+#include "cli/json.h"
 #include "cli/traversal_flags.h"
 #include "client/formats/text_file.h"
 
@@ -14,7 +13,6 @@ struct PathFlags : TraversalFlags {
 };
 
 void PrintPathJson(const MapSpec& spec, const PathCheck& check) {
-  using Json = nlohmann::ordered_json;
   const auto place = [](const std::optional<PathCheck::Place>& at) {
     if (!at) return Json();
     return Json{{"distance_m", at->distance_m},
@@ -56,7 +54,7 @@ absl::Status Path(const PathFlags& flags) {
     return Invalid("--through needs X,Y,Z for each waypoint, found ", numbers->size(), " numbers");
   PathQuery query{{}, flags.radius_m, flags.max_clearance_m};
   for (size_t i = 0; i < numbers->size(); i += 3) query.waypoints.emplace_back(&(*numbers)[i]);
-  RVSM_ASSIGN_OR_RETURN(const Client client, Client::Connect(flags.server));
+  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
   RVSM_ASSIGN_OR_RETURN(query.traversal, flags.ParseTraversal(info.spec));
   RVSM_ASSIGN_OR_RETURN(const PathCheck check, client.CheckPath(flags.map, query));

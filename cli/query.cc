@@ -29,7 +29,7 @@ absl::StatusOr<Output> OutputFor(const std::string& field) {
 absl::Status Query(const QueryFlags& flags) {
   RVSM_ASSIGN_OR_RETURN(const Output output, OutputFor(flags.field));
   RVSM_ASSIGN_OR_RETURN(const NpyTable table, NpyTable::Open(flags.points, {"x", "y", "z"}));
-  RVSM_ASSIGN_OR_RETURN(const Client client, Client::Connect(flags.server));
+  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
   std::vector<size_t> shape = {table.rows()};
   if (output.values == &Answers::probabilities) shape.push_back(info.spec.classes.size());

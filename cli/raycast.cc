@@ -33,7 +33,7 @@ absl::StatusOr<std::vector<Ray>> ReadRays(const RaycastFlags& flags) {
 
 absl::Status Raycast(const RaycastFlags& flags) {
   RVSM_ASSIGN_OR_RETURN(const std::vector<Ray> rays, ReadRays(flags));
-  RVSM_ASSIGN_OR_RETURN(const Client client, Client::Connect(flags.server));
+  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
   const auto metres = [](float distance) {
     return std::isinf(distance) ? "" : absl::StrFormat("%.3f", distance);

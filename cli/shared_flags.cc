@@ -5,10 +5,41 @@
 
 namespace rvsm::cli {
 
-std::vector<Flag> MapFlags::With(std::vector<Flag> others, bool map_required) {
-  others.insert(others.begin(), {{"--server", &server, "HOST:PORT", "The server"},
-                                 {"--map", &map, "NAME", "The map", map_required}});
+std::vector<Flag> ServerFlags::With(std::vector<Flag> others) {
+  others.insert(
+      others.end(),
+      {{"--server", &server, "HOST:PORT", "The server"},
+       {"--token-file", &token_file, "FILE", "Holds the bearer token, unless RVSM_TOKEN does"},
+       {"--tls", &use_tls, "", "Use TLS, as the next four flags also do"},
+       {"--tls-ca", &tls.ca_file, "PEM",
+        "Who signed the server's certificate, if not a public authority"},
+       {"--tls-cert", &tls.certificate_file, "PEM", "This client's certificate, for mutual TLS"},
+       {"--tls-key", &tls.key_file, "PEM", "That certificate's key"},
+       {"--tls-server-name", &tls.server_name, "NAME",
+        "On the server's certificate, if not its host"},
+       {"--allow-cleartext-token", &allow_cleartext_token, "",
+        "Send the token without TLS beyond loopback"}});
   return others;
+}
+
+absl::StatusOr<Client> ServerFlags::Connect() const {
+  ClientOptions options{.allow_cleartext_token = allow_cleartext_token};
+  if (use_tls || !(tls.ca_file + tls.certificate_file + tls.key_file + tls.server_name).empty())
+    options.tls = tls;
+  if (!token_file.empty()) {
+    RVSM_ASSIGN_OR_RETURN(const std::vector<TextLine> lines, ReadTextLines(token_file));
+    if (lines.size() != 1)
+      return Invalid(token_file, " must hold one token, and has ", lines.size(), " lines");
+    options.token = lines[0].text;
+  } else if (const char* token = std::getenv("RVSM_TOKEN")) {  // NOLINT(concurrency-mt-unsafe)
+    options.token = token;
+  }
+  return Client::Connect(server, options);
+}
+
+std::vector<Flag> MapFlags::With(std::vector<Flag> others, bool map_required) {
+  others.insert(others.begin(), {"--map", &map, "NAME", "The map", map_required});
+  return ServerFlags::With(std::move(others));
 }
 
 absl::StatusOr<std::vector<double>> ParseList(const char* flag, const std::string& text,

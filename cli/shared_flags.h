@@ -11,11 +11,21 @@
 
 namespace rvsm::cli {
 
-struct MapFlags {
+// How to reach a server.
+struct ServerFlags {
   std::string server = kDefaultServer;
+  std::string token_file;
+  TlsOptions tls;
+  bool use_tls = false, allow_cleartext_token = false;
+
+  // `others`, followed by these flags.
+  std::vector<Flag> With(std::vector<Flag> others);
+  absl::StatusOr<Client> Connect() const;
+};
+
+struct MapFlags : ServerFlags {
   std::string map;
 
-  // --server and --map, followed by `others`.
   std::vector<Flag> With(std::vector<Flag> others, bool map_required = true);
 };
 

@@ -25,7 +25,7 @@ void PrintChanges(const std::vector<TileChange>& changes) {
 }
 
 absl::Status Watch(const WatchFlags& flags) {
-  RVSM_ASSIGN_OR_RETURN(const Client client, Client::Connect(flags.server));
+  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
   RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, ParseBox(flags.box, info));
   RVSM_ASSIGN_OR_RETURN(

@@ -1,0 +1,97 @@
+#include <map>
+
+#include "cli/progress_bar.h"
+#include "cli/revision_flags.h"
+#include "client/formats/correction_file.h"
+#include "client/formats/recording.h"
+#include "rvsm/limits.h"
+
+namespace rvsm::cli {
+namespace {
+
+struct CorrectFlags : MapFlags {
+  std::string path, source = "files", labels = "labels";
+  double start_time_s = 0;
+  bool partial = false, wait = false;
+};
+
+// A scan's id covers the pose it was sent with, so it is found by its time and its size.
+absl::StatusOr<std::vector<Correction>> MatchSequence(const Client& client,
+                                                      const CorrectFlags& flags,
+                                                      RevisionCounts& counts) {
+  RVSM_ASSIGN_OR_RETURN(const int64_t start_time_ns, ToNanoseconds(flags.start_time_s));
+  RVSM_ASSIGN_OR_RETURN(
+      const auto recording,
+      OpenKittiSequence(flags.path, {.labels = flags.labels, .start_time_ns = start_time_ns}));
+  RVSM_ASSIGN_OR_RETURN(const std::vector<BatchInfo> batches,
+                        client.ListBatches(flags.map, flags.source));
+  std::map<std::pair<int64_t, uint64_t>, std::vector<uint64_t>> ids;
+  for (const BatchInfo& batch : batches)
+    ids[{batch.time_ns, batch.points.sent()}].push_back(batch.id);
+  Correction correction{flags.source};
+  const ProgressBar bar;
+  for (size_t i = 0; i < recording->size(); ++i) {
+    bar.Show("reading", i, recording->size());
+    RVSM_ASSIGN_OR_RETURN(const Batch scan, recording->Read(i));
+    const auto it = ids.find({scan.time_ns, scan.size()});
+    if (it != ids.end()) {
+      for (const uint64_t id : it->second) correction.poses.push_back({id, scan.map_from_sensor});
+    } else if (flags.partial) {
+      ++counts.skipped;
+    } else {
+      return absl::NotFoundError(absl::StrCat(
+          "the map has no batch of source ", flags.source, " with time ",
+          FormatSeconds(scan.time_ns), " and ", scan.size(),
+          " points; give the --source and --start-time it was ingested with, or --partial"));
+    }
+  }
+  return std::vector{correction};
+}
+
+absl::Status Correct(const CorrectFlags& flags) {
+  RVSM_RETURN_IF_ERROR(ValidateName("source", flags.source));
+  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
+  RevisionCounts total;
+  std::error_code error;
+  RVSM_ASSIGN_OR_RETURN(const std::vector<Correction> corrections,
+                        std::filesystem::is_directory(flags.path, error)
+                            ? MatchSequence(client, flags, total)
+                            : ReadCorrections(flags.path, flags.source));
+  for (const Correction& correction : corrections) {
+    for (std::span<const PoseCorrection> rest = correction.poses; !rest.empty();) {
+      const auto part = rest.first(std::min(rest.size(), kMaxCorrections));
+      const auto counts = client.CorrectPoses(
+          flags.map, {correction.source, {part.begin(), part.end()}, 0, flags.partial});
+      if (!counts.ok())
+        return total.changed == 0 ? counts.status()
+                                  : Within(counts.status(), "corrected ", total.changed,
+                                           " batches, but the next request failed");
+      total = {total.changed + counts->changed, total.unchanged + counts->unchanged,
+               total.skipped + counts->skipped};
+      rest = rest.subspan(part.size());
+    }
+  }
+  ReportRevision("corrected", total);
+  return flags.wait ? client.WaitUntilTrained(flags.map) : absl::OkStatus();
+}
+
+}  // namespace
+
+Command CorrectCommand() {
+  const auto flags = std::make_shared<CorrectFlags>();
+  return {
+      "correct", "Give earlier batches new poses", "rvsm correct sequences/00 --map town --wait",
+      flags->With({
+          {"path", &flags->path, "PATH",
+           "An ingested sequence whose poses.txt has changed, or a file of batch ids and poses",
+           true},
+          {"--source", &flags->source, "NAME", "Whose batches, unless the file says"},
+          {"--labels", &flags->labels, "FOLDER", "A sequence's label folder"},
+          {"--start-time", &flags->start_time_s, "SECONDS", "As the sequence was ingested with"},
+          {"--partial", &flags->partial, "", "Skip batches that are unknown or have left the log"},
+          {"--wait", &flags->wait, "", "Return once the map reflects it"},
+      }),
+      [flags] { return Correct(*flags); }};
+}
+
+}  // namespace rvsm::cli
