@@ -16,6 +16,8 @@ void Quality(const std::vector<std::filesystem::path>& sequences);
 void SoftEvidence(int columns);
 void PacedDrive(int scans);
 void LongDrive(int scans);
+void Overload(int memory_mib);
+void Revisions();
 
 // The scans of a SemanticKITTI sequence: `labels` from its predictions, `truth` from its labels.
 std::vector<sim::Scan> ReadSequence(const std::filesystem::path& folder);

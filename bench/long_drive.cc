@@ -8,7 +8,7 @@ namespace rvsm::bench {
 
 void LongDrive(int scans) {
   const EndlessStreet street;
-  const ServerProcess server;
+  const ServerProcess server({"--log-retention-mib", "2048"});
   const Client client = server.Connect();
   Must(client.CreateMap(sim::StreetSpec("street")));
   absl::PrintF("\nLong drive, %d scans without pacing\n  %7s %18s %13s %16s\n", scans, "scans",

@@ -29,7 +29,8 @@ std::vector<sim::Scan> ReadSequence(const std::filesystem::path& folder) {
 int main(int argc, char** argv) {
   namespace bench = rvsm::bench;
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-  const std::set<std::string> all = {"speed", "quality", "soft", "drive", "long-drive"};
+  const std::set<std::string> all = {"speed",      "quality",  "soft",     "drive",
+                                     "long-drive", "overload", "revisions"};
   std::set<std::string> chosen;
   std::vector<std::filesystem::path> sequences;
   int scans = 3000;
@@ -40,7 +41,9 @@ int main(int argc, char** argv) {
       sequences.emplace_back(argument);
     } else if (!absl::SimpleAtoi(argument, &scans) || scans < 100) {
       std::cerr
-          << "usage: rvsm_bench [speed] [quality] [soft] [drive] [long-drive] [SCANS] "
+          << "usage: rvsm_bench [speed] [quality] [soft] [drive] [long-drive] [overload] "
+             "[revisions]\n"
+             "                  [SCANS] "
              "[SEQUENCE...]\n"
              "A sequence is a SemanticKITTI folder with labels/ and predictions/. SCANS is the\n"
              "drive's length, at least 100.\n";
@@ -59,5 +62,9 @@ int main(int argc, char** argv) {
   }
   if (chosen.contains("drive")) bench::PacedDrive(scans);
   if (chosen.contains("long-drive")) bench::LongDrive(10 * scans);
+  if (chosen.contains("overload")) {
+    for (const int memory_mib : {256, 1024}) bench::Overload(memory_mib);
+  }
+  if (chosen.contains("revisions")) bench::Revisions();
   return 0;
 }

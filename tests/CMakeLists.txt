@@ -9,13 +9,24 @@ target_compile_definitions(rvsm_test_support PUBLIC RVSM_BINARY="$<TARGET_FILE:r
 target_link_libraries(rvsm_test_support PUBLIC rvsm_client rvsm_sim)
 add_dependencies(rvsm_test_support rvsm)
 
+# Preloaded into the server, it makes SIGKILL a power loss.
+add_library(rvsm_power_loss MODULE support/power_loss.cc)
+rvsm_configure(rvsm_power_loss)
+target_compile_options(rvsm_power_loss PRIVATE -O1)
+target_link_libraries(rvsm_power_loss PRIVATE ${ROCKSDB} ${CMAKE_DL_LIBS})
+
 file(GLOB sources CONFIGURE_DEPENDS core/*.cc client/*.cc server/*.cc)
 add_executable(rvsm_tests ${sources})
 rvsm_configure(rvsm_tests)
 target_compile_options(rvsm_tests PRIVATE -Og -UNDEBUG)
+target_compile_definitions(rvsm_tests PRIVATE RVSM_POWER_LOSS="$<TARGET_FILE:rvsm_power_loss>"
+  RVSM_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
+add_dependencies(rvsm_tests rvsm_power_loss)
 target_link_libraries(rvsm_tests PRIVATE
   rvsm_test_support rvsm_server GTest::gmock GTest::gtest_main PkgConfig::hwy ${ROCKSDB})
-gtest_discover_tests(rvsm_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
+gtest_discover_tests(rvsm_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 900)
+
+add_subdirectory(fuzz)
 
 # These drive the built programs from outside, with Debian's NumPy and grpcio.
 find_program(RVSM_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH REQUIRED)
@@ -24,5 +35,5 @@ foreach(script ${scripts})
   get_filename_component(name ${script} NAME_WE)
   add_test(NAME cli.${name} COMMAND ${RVSM_PYTHON} -B ${script} -v)
   set_tests_properties(cli.${name} PROPERTIES
-    ENVIRONMENT RVSM_BUILD=${PROJECT_BINARY_DIR} SKIP_RETURN_CODE 77 TIMEOUT 600)
+    ENVIRONMENT RVSM_BUILD=${PROJECT_BINARY_DIR} SKIP_RETURN_CODE 77 TIMEOUT 1200)
 endforeach()

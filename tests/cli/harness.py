@@ -1,13 +1,20 @@
 """Runs the built programs as a user would."""
 
+import functools
+import hashlib
+import importlib
 import json
 import os
 import re
 import subprocess
+import sys
 import tempfile
+import time
 import unittest
+import urllib.request
 from pathlib import Path
 
+import grpc
 import numpy as np
 
 BUILD = Path(os.environ["RVSM_BUILD"])
@@ -20,6 +27,48 @@ def rvsm(*args, cwd=None):
     )
 
 
+def eventually(condition):
+    """The limit only ends a test that would otherwise hang."""
+    limit = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < limit, "the condition never held"
+        time.sleep(0.05)
+
+
+@functools.cache
+def api(name):
+    """The module that stock protoc makes of rvsm/v1/NAME.proto."""
+    with tempfile.TemporaryDirectory() as out:
+        files = (ROOT / "proto/rvsm/v1").glob("*.proto")
+        subprocess.run(["protoc", f"-I{ROOT}/proto", f"--python_out={out}", *files], check=True)
+        sys.path.append(out)
+        importlib.import_module("rvsm.v1.service_pb2")
+        sys.path.pop()
+    return sys.modules[f"rvsm.v1.{name}_pb2"]
+
+
+def call(channel, method, *requests, token=None):
+    """Any RPC, as a stream of messages or bytes. Returns the stream of replies, as bytes."""
+    sent = (one if isinstance(one, bytes) else one.SerializeToString() for one in requests)
+    metadata = [("authorization", f"Bearer {token}")] if token else []
+    return channel.stream_stream(f"/rvsm.v1.MapService/{method}")(sent, metadata=metadata)
+
+
+def write_sequence(folder, xs):
+    """A SemanticKITTI sequence: the yard, seen from 1.7 m up. `xs` are the poses it claims."""
+    for part in ("velodyne", "labels"):
+        (folder / part).mkdir(parents=True, exist_ok=True)
+    for i in range(len(xs)):
+        cloud = yard()[i::7]
+        np.c_[cloud[:, :3] - [i, 0, 1.7], np.zeros(len(cloud))].astype("f4").tofile(
+            folder / f"velodyne/{i:06}.bin"
+        )
+        cloud[:, 3].astype("u4").tofile(folder / f"labels/{i:06}.label")
+    (folder / "poses.txt").write_text("".join(f"1 0 0 {x} 0 1 0 0 0 0 1 1.7\n" for x in xs))
+    (folder / "calib.txt").write_text("Tr: 1 0 0 0 0 1 0 0 0 0 1 0\n")
+    return folder
+
+
 class ServedTest(unittest.TestCase):
     """Each test has a server and a scratch folder of its own."""
 
@@ -27,17 +76,38 @@ class ServedTest(unittest.TestCase):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         self.start()
 
-    def start(self):
+    def start(self, *flags):
         ports = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"]
-        command = [BUILD / "rvsm", "serve", *ports]
+        command = [BUILD / "rvsm", "serve", *ports, *map(str, flags)]
         self.server = self.enterContext(
             subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=self.folder)
         )
         self.addCleanup(self.server.kill)
-        self.address, self.http = re.findall(r"127\.0\.0\.1:\d+", self.server.stderr.readline())
+        line = self.await_log("serving")
+        self.address, self.http = re.findall(r"127\.0\.0\.1:\d+", line)
+
+    def stop(self):
+        self.server.terminate()
+        self.assertEqual(self.server.wait(), 0)
+
+    def restart(self, *flags):
+        self.stop()
+        self.start(*flags)
+
+    def await_log(self, text):
+        lines = []
+        while line := self.server.stderr.readline():
+            if text in line:
+                return line
+            lines.append(line)
+        self.fail(f"the server stopped without logging {text!r}: {lines}")
 
     def run_command(self, command, *args):
         return rvsm(command, "--server", self.address, "--map", "m", *args, cwd=self.folder)
+
+    def channel(self):
+        options = [("grpc.enable_http_proxy", 0)]
+        return self.enterContext(grpc.insecure_channel(self.address, options))
 
     def ok(self, command, *args):
         done = self.run_command(command, *args)
@@ -53,8 +123,23 @@ class ServedTest(unittest.TestCase):
         np.save(self.folder / name, array)
         return self.folder / name
 
+    def metric(self, name):
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(f"http://{self.http}/metrics") as reply:
+            return float(re.search(f"^{re.escape(name)} (.*)", reply.read().decode(), re.M)[1])
+
     def info(self):
         return json.loads(self.ok("info", "--json"))
+
+    def snapshot(self):
+        """All that can be seen of the map around the yard, once it is trained."""
+        wait = api("ingest").WaitUntilTrainedRequest(map="m")
+        list(call(self.channel(), "WaitUntilTrained", wait))
+        points = np.random.default_rng(0).uniform([-1, -5, 0], [13, 5, 3], (3000, 3))
+        info = self.info()
+        del info["retracted_batches"]
+        answers = self.query(points), self.query(points, "--field", "occupancy")
+        return info, [hashlib.sha256(array).hexdigest() for array in answers]
 
     def query(self, points, *args):
         self.ok("query", "--points", self.save("in.npy", points), "--out", "out.npy", *args)

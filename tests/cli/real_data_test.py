@@ -37,6 +37,21 @@ class RealData(ServedTest):
         for name, value in accept.score(accept.KITTI_TO_CLASS[raw], self.query(points)).items():
             self.assertAlmostEqual(ours[name], value, delta=0.011, msg=name)
 
+    def test_compact_scans_are_small_and_cost_no_accuracy(self):
+        for sequence in sorted((SHARED / "data/kitti").glob("0?")):
+            points, raw = accept.map_points(sequence, range(10))
+            scores, sizes = [], []
+            for flags in ([], ["--compact"]):
+                before = self.metric("rvsm_log_bytes")
+                common = ["--classes", "semantic-kitti", "--labels", "predictions", "--wait"]
+                self.ok("ingest", sequence, *common, *flags)
+                sizes.append((self.metric("rvsm_log_bytes") - before) / 10)
+                scores.append(accept.score(accept.KITTI_TO_CLASS[raw], self.query(points))["miou"])
+                self.ok("delete")
+            print(sequence.name, "bytes a scan", sizes, "mIoU", scores)
+            self.assertLessEqual(sizes[1], 250_000, sequence.name)
+            self.assertLessEqual(scores[0] - scores[1], 0.3, sequence.name)
+
     def test_held_out_points_are_occupied_and_their_rays_are_free(self):
         for sequence in sorted((SHARED / "data/kitti").glob("0?")):
             given = self.folder / sequence.name

@@ -44,7 +44,7 @@ class Stored : public testing::Test {
     return answers;
   }
 
-  void Train() { Must(engine_->state().queue.WaitUntilTrained(map_->id, absl::OkStatus)); }
+  void Train() { Must(engine_->WaitUntilTrained(*map_, absl::OkStatus)); }
 
   void ExpectAllThere() {
     expected_.Train();
@@ -94,8 +94,7 @@ TEST_F(Stored, ARestartFinishesTrainingPendingAtTheCheckpointAndInTheLog) {
 }
 
 TEST_F(Stored, WithLittleMemoryTilesGoToDiskAndComeBack) {
-  const EngineOptions small{
-      .memory_bytes = 4 << 20, .trainers = 2, .checkpoints = {.log_retention_bytes = 0}};
+  const EngineOptions small{.memory_bytes = 4 << 20, .trainers = 2, .retention = {.bytes = 0}};
   Reopen(small);
   for (const int x : {0, 30, 60, 90, 1, 31, 61, 2}) {
     AddScan(x);
@@ -122,13 +121,57 @@ TEST_F(Stored, ADeletedMapLeavesNothingToOneOfTheSameName) {
   Train();
   Must(engine_->Close());
   ExpectAllThere();
-  for (const Table table : {Table::kReceipts, Table::kCells, Table::kSightings, Table::kSubmaps}) {
+  for (const Table table : {Table::kReceipts, Table::kCells, Table::kSightings}) {
     EXPECT_TRUE(engine_->state()
                     .store
                     ->Scan(table, "", MapPrefix(map_->id),
                            [](auto, auto) { return absl::AlreadyExistsError(""); })
                     .ok());
   }
+}
+
+TEST_F(Stored, AnUndecodableSubmapIsNeverServedAndIsTrainedAgain) {
+  AddScan(0);
+  Train();
+  Must(engine_->state().submaps.Use([this](const std::shared_ptr<Store>& store) {
+    Store::Writes writes(*store);
+    writes.Put(Table::kSubmaps, TileStoreKey({map_->id, {0, 0, 0}}), "junk");
+    return store->Write(writes, Durability::kSurvivesCrash);
+  }));
+  Must(engine_->Close());
+  Reopen({.trainers = 0});
+  EXPECT_GT(Ask().freshness.pending_tiles, 0);
+  ASSERT_TRUE(Eventually([this] { return engine_->repairs() == 1; }));
+  EXPECT_EQ(engine_->Describe(*map_).pending_tiles, 1) << "the sound submaps are kept";
+  Reopen({});
+  Train();
+  ExpectAllThere();
+  EXPECT_EQ(engine_->repairs(), 0);
+}
+
+TEST_F(Stored, ADamagedLoggedBatchIsReportedAndCanBeRetracted) {
+  AddScan(0);
+  const uint64_t second = engine_->state().log.end();
+  for (const int x : {1, 2}) {
+    const sim::Scan scan = StreetScan(x);
+    v1::Batch message;
+    Must(ToProto(scan.ToBatch(x), message));
+    Must(engine_->ingester().Ingest(*map_, message, absl::OkStatus));
+  }
+  Store::Writes writes(*engine_->state().store);
+  writes.Put(Table::kLog, LogKey(second), "junk\xFF");
+  Must(engine_->state().store->Write(writes, Durability::kSurvivesCrash));
+  const auto retract = [this](int64_t x) {
+    Must(engine_->reviser().Retract(
+        *map_, {"simulator", {x * sim::kScanPeriodNs, x * sim::kScanPeriodNs}}, absl::OkStatus));
+  };
+  retract(2);
+  EXPECT_THAT(engine_->WaitUntilTrained(*map_, absl::OkStatus),
+              Fails(absl::StatusCode::kDataLoss, "a revision is not in the map yet"));
+  EXPECT_GT(Ask().freshness.pending_tiles, 0);
+  retract(1);
+  Train();
+  ExpectAllThere();
 }
 
 TEST_F(Stored, DamagedEvidenceRefusesTheBatchInsteadOfLosingEither) {

@@ -2,7 +2,8 @@
 
 #include "cli/scratch_folder.h"
 #include "client/formats/output_file.h"
-#include "server/store/store.h"
+#include "server/engine/engine.h"
+#include "server/store/retention.h"
 #include "server/store/tile_cache.h"
 #include "tests/support/expect.h"
 
@@ -27,7 +28,7 @@ TEST(Keys, TilesRoundTripAndAlignedBlocksAreContiguous) {
 
 TEST(Store, RefusesANewerFormatWithoutTouchingIt) {
   const ScratchFolder folder;
-  Must(Store::Open(folder.path(), {}));
+  Must(Engine::Open({folder.path()}));
   Must(WriteFile(folder.path() / "FORMAT", "rvsm 2\n"));
   const auto listing = [&folder] {
     std::map<std::filesystem::path, std::filesystem::file_time_type> files;
@@ -36,9 +37,41 @@ TEST(Store, RefusesANewerFormatWithoutTouchingIt) {
     return files;
   };
   const auto before = listing();
-  EXPECT_THAT(Store::Open(folder.path(), {}),
+  EXPECT_THAT(Engine::Open({folder.path()}),
               Fails(absl::StatusCode::kFailedPrecondition, "has format 2"));
   EXPECT_TRUE(listing() == before);
+}
+
+TEST(Store, ALostDatabaseIsNotTakenForANewOne) {
+  const ScratchFolder folder;
+  Must(Engine::Open({folder.path()}));
+  remove(folder.path() / "db/CURRENT");
+  EXPECT_THAT(Engine::Open({folder.path()}),
+              Fails(absl::StatusCode::kDataLoss, "CURRENT is missing"));
+}
+
+TEST(Retention, KeepsABatchForThePeriodAndLittleLonger) {
+  Retention retention({.period = absl::Hours(16)});
+  const absl::Time start = absl::FromUnixSeconds(1'800'000'000);
+  // A byte a minute for two days, then nothing.
+  for (uint64_t minute = 1; minute <= 4000; ++minute) {
+    const uint64_t end = std::min<uint64_t>(minute, 2880);
+    retention.Set(retention.Next({end, end == minute, 0, start + absl::Minutes(minute)}));
+    ASSERT_LE(retention.horizon(), std::max<uint64_t>(minute, 960) - 960);
+    ASSERT_GE(retention.horizon() + 960 + 65, minute < 3840 ? minute : 3840);
+  }
+  EXPECT_EQ(retention.horizon(), 2880);
+}
+
+TEST(Retention, StaysWithinItsSizeUnlessARevisionNeedsMore) {
+  Retention retention({.bytes = 1600});
+  const absl::Time now = absl::Now();
+  for (uint64_t end = 50; end <= 5000; end += 50)
+    retention.Set(retention.Next({end, true, 50, now}));
+  EXPECT_EQ(retention.horizon(), 5000 - 800) << "images take the other half";
+  for (uint64_t end = 5050; end <= 9000; end += 50)
+    retention.Set(retention.Next({end, true, 50, now, 4500}));
+  EXPECT_EQ(retention.horizon(), 4500);
 }
 
 TEST(TileCache, ForgetsTheLeastRecentlyUsedToStayWithinItsSize) {

@@ -82,6 +82,17 @@ inline sim::Scan StreetScan(int x) {
   return sim::ScanScene(sim::Street(-50, 150), x, -0.8, x, {.columns = 360, .max_range_m = 25});
 }
 
+// A much coarser one, for tests that send hundreds.
+inline sim::Scan ThinScan(int x, uint32_t seed) {
+  sim::Scene scene = sim::Street(x - 20, x + 20);
+  // A van in some scans only, so that what is cleared depends on the batches' times.
+  if (seed % 3 == 0)
+    scene.shapes.push_back({sim::Shape::Kind::kBox,
+                            {Eigen::Vector3d(4, -3, 0.1), Eigen::Vector3d(8, -1.5, 2.2)},
+                            sim::kCar});
+  return sim::ScanScene(scene, x, 0, seed, {.columns = 60, .max_range_m = 12});
+}
+
 inline sim::Shape Block(sim::Label label, const Eigen::Vector3d& low, const Eigen::Vector3d& high) {
   return {sim::Shape::Kind::kBox, {low, high}, label};
 }

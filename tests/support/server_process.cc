@@ -14,16 +14,21 @@
 namespace rvsm {
 namespace {
 
-pid_t Spawn(const std::vector<std::string>& arguments, int redirected, const std::string& to) {
+pid_t Spawn(const std::vector<std::string>& arguments, int redirected, const std::string& to,
+            const std::vector<std::string>& environment = {}) {
   std::vector<const char*> argv = {RVSM_BINARY};
   for (const std::string& argument : arguments) argv.push_back(argument.c_str());
   argv.push_back(nullptr);
+  std::vector<const char*> variables;
+  for (const std::string& variable : environment) variables.push_back(variable.c_str());
+  for (char** variable = environ; *variable != nullptr; ++variable) variables.push_back(*variable);
+  variables.push_back(nullptr);
   const int file = open(to.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
   const pid_t pid = vfork();  // NOLINT: fork would copy a benchmark's page tables, and be timed.
   if (pid == 0) {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     dup2(file, redirected);
-    execv(argv[0], const_cast<char**>(argv.data()));
+    execve(argv[0], const_cast<char**>(argv.data()), const_cast<char**>(variables.data()));
     _exit(127);
   }
   close(file);
@@ -46,11 +51,16 @@ int RunRvsm(const std::vector<std::string>& arguments) {
   return WIFEXITED(status) ? WEXITSTATUS(status) : -1;
 }
 
+void ServerProcess::Launch() {
+  std::vector<std::string> arguments = {"serve",  "--data", data(),       "--listen",
+                                        address_, "--http", "127.0.0.1:0"};
+  arguments.insert(arguments.end(), flags_.begin(), flags_.end());
+  pid_ = Spawn(arguments, STDERR_FILENO, folder_.path() / "log", environment_);
+}
+
 void ServerProcess::Start() {
+  Launch();
   const std::string log = folder_.path() / "log";
-  pid_ = Spawn(
-      {"serve", "--data", folder_.path() / "data", "--listen", address_, "--http", "127.0.0.1:0"},
-      STDERR_FILENO, log);
   while (WordAfter(log, "metrics").empty()) {
     if (waitpid(pid_, nullptr, WNOHANG) != 0) {
       std::cerr << std::ifstream(log).rdbuf();
@@ -65,8 +75,14 @@ void ServerProcess::Start() {
 void ServerProcess::Kill() {
   if (pid_ == 0) return;
   kill(pid_, SIGKILL);
-  waitpid(std::exchange(pid_, 0), nullptr, 0);
+  int status = 0;
+  waitpid(std::exchange(pid_, 0), &status, 0);
+  if (WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL) return;
+  std::cerr << std::ifstream(folder_.path() / "log").rdbuf();
+  Must(absl::InternalError("the server had stopped by itself"));
 }
+
+void ServerProcess::Signal(int signal) const { kill(pid_, signal); }
 
 Client ServerProcess::Connect() const { return Must(Client::Connect(address_)); }
 

@@ -18,21 +18,31 @@ int RunRvsm(const std::vector<std::string>& arguments);
 // `rvsm serve` on loopback with a data folder of its own. Killed when destroyed.
 class ServerProcess {
  public:
-  ServerProcess() { Start(); }
+  // `environment` is of NAME=VALUE.
+  explicit ServerProcess(std::vector<std::string> flags = {},
+                         std::vector<std::string> environment = {})
+      : flags_(std::move(flags)), environment_(std::move(environment)) {
+    Start();
+  }
   ~ServerProcess() { Kill(); }
   ServerProcess(const ServerProcess&) = delete;
   ServerProcess& operator=(const ServerProcess&) = delete;
 
   // Returns once it answers. After Kill, it has the same folder and port again.
   void Start();
+  // Returns at once.
+  void Launch();
   void Kill();
+  void Signal(int signal) const;
 
   const std::string& address() const { return address_; }
+  std::filesystem::path data() const { return folder_.path() / "data"; }
   Client Connect() const;
   double PeakMemoryMib() const;
   double CpuSeconds() const;
 
  private:
+  std::vector<std::string> flags_, environment_;
   ScratchFolder folder_;
   std::string address_ = "127.0.0.1:0";
   pid_t pid_ = 0;

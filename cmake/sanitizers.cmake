@@ -1,0 +1,12 @@
+# RVSM_SANITIZE is what follows -fsanitize=, for every target. `./dev` sets it.
+if(NOT RVSM_SANITIZE)
+  return()
+endif()
+add_compile_options(-O1 -g1 -fno-omit-frame-pointer -fsanitize=${RVSM_SANITIZE} -fno-sanitize-recover=all)
+add_compile_definitions(RVSM_SANITIZED)
+add_link_options(-fsanitize=${RVSM_SANITIZE})
+if(RVSM_SANITIZE STREQUAL "thread")
+  add_library(rvsm_tsan_mutex STATIC ${PROJECT_SOURCE_DIR}/tests/support/tsan_mutex.cc)
+  target_compile_options(rvsm_tsan_mutex PRIVATE -fPIC -fvisibility=hidden)
+  link_libraries("$<LINK_LIBRARY:WHOLE_ARCHIVE,rvsm_tsan_mutex>" absl::synchronization)
+endif()

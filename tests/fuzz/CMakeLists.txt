@@ -1,0 +1,10 @@
+# Only `./dev fuzz` builds these. In other builds they are listed for the linter.
+add_executable(fuzz_seeds EXCLUDE_FROM_ALL seeds.cc ../support/memory_map.cc)
+foreach(name batch_fuzzer submap_fuzzer)
+  add_executable(${name} EXCLUDE_FROM_ALL ${name}.cc)
+  target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+endforeach()
+foreach(name fuzz_seeds batch_fuzzer submap_fuzzer)
+  rvsm_configure(${name})
+  target_link_libraries(${name} PRIVATE rvsm_wire rvsm_sim PkgConfig::zstd)
+endforeach()

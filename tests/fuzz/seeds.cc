@@ -1,0 +1,71 @@
+// Writes valid inputs for the fuzzers to start from, into batch/ and submap/ of the current folder.
+#include <zstd.h>
+
+#include <filesystem>
+#include <fstream>
+
+#include "sim/lidar.h"
+#include "tests/support/memory_map.h"
+#include "tests/support/must.h"
+#include "wire/batch.h"
+
+namespace rvsm {
+namespace {
+
+void WriteSeed(const std::filesystem::path& folder, const std::string& bytes) {
+  static int count = 0;
+  create_directories(folder);
+  std::ofstream(folder / ("seed-" + std::to_string(count++)), std::ios::binary) << bytes;
+}
+
+void WriteBatchSeeds(const Batch& batch) {
+  for (const double step_m : {0.0, 0.01}) {
+    v1::Batch message;
+    Must(ToProto(batch, message, step_m));
+    WriteSeed("batch", message.SerializeAsString());
+    if (!message.has_compact_points()) continue;
+    std::string& frame = *message.mutable_compact_points()->mutable_columns();
+    std::string columns(1 << 16, '\0');
+    frame =
+        columns.erase(ZSTD_decompress(columns.data(), columns.size(), frame.data(), frame.size()));
+    WriteSeed("batch", message.SerializeAsString());
+  }
+}
+
+void WriteSeeds() {
+  const sim::Scene street = sim::Street(-20, 20);
+  sim::Scan scan = sim::ScanScene(street, 0, 0, 1, {.columns = 90, .max_range_m = 10});
+  MemoryMap map(sim::StreetSpec("map"));
+  for (int i = 0; i < 3; ++i)
+    map.Add(sim::ScanScene(street, i, 0, i, {.columns = 90, .max_range_m = 10}).ToBatch(i));
+  map.Train();
+  for (const auto& [tile, submap] : map.submaps()) WriteSeed("submap", submap->encoded());
+  for (const auto& [tile, evidence] : map.tiles()) {
+    if (!evidence.cells) continue;
+    for (const std::string& bytes : {evidence.cells->Encode(), evidence.sightings->Encode(),
+                                     evidence.sightings->grid().Encode()})
+      WriteSeed("submap", bytes);
+  }
+
+  constexpr size_t kPoints = 24;
+  const std::vector<float> probabilities = scan.Probabilities();
+  const std::vector<Eigen::Vector3d> map_points = scan.MapPoints();
+  Batch batch = scan.ToBatch(1);
+  batch.points = batch.points.first(kPoints);
+  batch.labels = batch.labels.first(kPoints);
+  WriteBatchSeeds(batch);
+  WriteBatchSeeds({.source = "a",
+                   .map_points = std::span(map_points).first(kPoints),
+                   .sensor_origin = Eigen::Vector3d(0, 0, 2),
+                   .labels = batch.labels});
+  batch.confidences = std::span(scan.confidences).first(kPoints);
+  WriteBatchSeeds(batch);
+  WriteBatchSeeds({.source = "a",
+                   .points = batch.points,
+                   .probabilities = std::span(probabilities).first(kPoints * sim::kLabelCount)});
+}
+
+}  // namespace
+}  // namespace rvsm
+
+int main() { rvsm::WriteSeeds(); }

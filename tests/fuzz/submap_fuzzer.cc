@@ -1,0 +1,55 @@
+// Any bytes as a submap, an occupancy grid or evidence: decoded, and then used.
+#include <cmath>
+
+#include "core/map/submap_codec.h"
+#include "core/map/submap_trainer.h"
+#include "core/query/map_reader.h"
+#include "sim/scene.h"
+#include "tests/support/must.h"
+
+namespace rvsm {
+namespace {
+
+void FuzzSubmap(std::string_view bytes) {
+  static const MapSpec spec = sim::StreetSpec("map");
+  absl::StatusOr<Submap> decoded = Submap::Decode(bytes, spec.classes.size());
+  if (!decoded.ok()) return;
+  const auto submap = std::make_shared<const Submap>(*std::move(decoded));
+  MapReader reader(
+      spec, [&](const TileKey& tile) { return tile.x == 0 ? submap : nullptr; },
+      [](const TileKey&) { return std::shared_ptr<const OccupancyGrid>(); });
+  std::vector<Eigen::Vector3d> points;
+  for (int i = 0; i < 20; ++i) points.emplace_back(0.23 * i - 0.2, 0.41 * (i % 11), 0.67 * (i % 7));
+  Answers answers;
+  Must(reader.Query(points, {Detail::kUncertainty, true}, answers));
+  for (const std::vector<float>* values :
+       {&answers.probabilities, &answers.confidence, &answers.uncertainty}) {
+    if (!std::ranges::all_of(*values, [](float value) { return value >= 0 && value <= 1.001F; }))
+      std::abort();
+  }
+}
+
+void FuzzEvidence(std::string_view bytes) {
+  if (const auto grid = OccupancyGrid::Decode(bytes);
+      grid.ok() && Must(OccupancyGrid::Decode(grid->Encode())) != *grid)
+    std::abort();
+  if (const auto sightings = Sightings::Decode(bytes); sightings.ok())
+    Must(Sightings::Decode(Sightings::Merge(*sightings, *sightings).Encode()));
+  if (const auto cells = Cells::Decode(bytes); cells.ok()) {
+    static SubmapTrainer trainer;
+    Neighborhood neighborhood;
+    neighborhood[kNeighborhoodCenter].cells = std::make_shared<Cells>(*cells);
+    if (const auto model = trainer.Train(neighborhood))
+      Must(DecodeSubmap(EncodeSubmap(*model), 255));
+  }
+}
+
+}  // namespace
+}  // namespace rvsm
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
+  const std::string_view bytes(reinterpret_cast<const char*>(data), size);
+  rvsm::FuzzSubmap(bytes);
+  rvsm::FuzzEvidence(bytes);
+  return 0;
+}

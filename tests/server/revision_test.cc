@@ -1,0 +1,248 @@
+// Corrections and retractions, against the evidence of a map that was only ever sent the right
+// batches.
+#include <map>
+#include <thread>
+
+#include "cli/scratch_folder.h"
+#include "server/engine/engine.h"
+#include "server/store_check.h"
+#include "tests/support/expect.h"
+#include "tests/support/memory_map.h"
+#include "wire/batch.h"
+
+namespace rvsm {
+namespace {
+
+class Revised : public testing::Test {
+ protected:
+  // What the map should make of a batch.
+  struct Expected {
+    bool sent = false, retracted = false;
+    Eigen::Isometry3d pose;
+    uint64_t revision = 0;
+  };
+
+  Revised() {
+    for (int i = 0; i < 30; ++i) {
+      scans_.push_back(ThinScan(i % 10, i));
+      expected_.push_back({.pose = scans_[i].map_from_sensor});
+    }
+  }
+
+  // Without Close first, this is a crash.
+  void Reopen() {
+    engine_.reset();
+    options_.data = folder_.path();
+    engine_ = Must(Engine::Open(options_));
+    map_ = Must(engine_->state().catalog.Create(sim::StreetSpec("map")));
+  }
+
+  // Three sources, and each time is shared by one batch of each.
+  Batch BatchOf(size_t i) const {
+    Batch batch = scans_[i].ToBatch(static_cast<int64_t>(i / 3));
+    batch.source = std::string(1, static_cast<char>('a' + i % 3));
+    return batch;
+  }
+
+  Ingester::Outcome Send(const Batch& batch) {
+    v1::Batch message;
+    Must(ToProto(batch, message));
+    return Must(engine_->ingester().Ingest(*map_, message, absl::OkStatus));
+  }
+
+  void Send(size_t i) {
+    const Ingester::Outcome outcome = Send(BatchOf(i));
+    EXPECT_EQ(outcome.duplicate, std::exchange(expected_[i].sent, true));
+    EXPECT_EQ(outcome.retracted, expected_[i].retracted);
+  }
+
+  absl::StatusOr<RevisionCounts> Correct(size_t i, const Eigen::Isometry3d& pose,
+                                         uint64_t revision = 0) {
+    auto counts = engine_->reviser().Correct(
+        *map_, {BatchOf(i).source, {{BatchOf(i).id, pose}}, revision}, absl::OkStatus);
+    Expected& batch = expected_[i];
+    if (counts.ok() && (revision == 0 || revision >= batch.revision))
+      batch = {true, batch.retracted, pose, std::max(revision, batch.revision)};
+    return counts;
+  }
+
+  // From batch `first` to batch `last`, of the source of `first`.
+  absl::StatusOr<RevisionCounts> Retract(size_t first, size_t last) {
+    auto counts = engine_->reviser().Retract(
+        *map_, {BatchOf(first).source, {BatchOf(first).time_ns, BatchOf(last).time_ns}},
+        absl::OkStatus);
+    for (size_t i = first; counts.ok() && i / 3 <= last / 3; i += 3)
+      expected_[i].retracted = expected_[i].sent;
+    return counts;
+  }
+
+  void Checkpoint() {
+    Must(engine_->Close());
+    Reopen();
+  }
+
+  void ExpectEvidenceOf(const MemoryMap& wanted) {
+    Must(engine_->state().rebuilds.Wait(map_->id, absl::OkStatus));
+    Must(engine_->Close());
+    using Encoded = std::map<std::string, std::string>;
+    std::map<Table, Encoded> stored, right;
+    for (const Table table : {Table::kCells, Table::kSightings}) {
+      right[table], stored[table];
+      Must(engine_->state().store->Scan(table, "", "",
+                                        [&](std::string_view key, std::string_view value) {
+                                          stored[table].emplace(key, value);
+                                          return absl::OkStatus();
+                                        }));
+    }
+    Eigen::AlignedBox3d bounds;
+    for (const auto& [tile, evidence] : wanted.tiles()) {
+      const std::string key = TileStoreKey({map_->id, tile});
+      right[Table::kSightings][key] = evidence.sightings->Encode();
+      if (!evidence.cells || evidence.cells->records.empty()) continue;
+      right[Table::kCells][key] = evidence.cells->Encode();
+      const Eigen::Vector3d corner = 4 * Eigen::Vector3d(tile.x, tile.y, tile.z);
+      bounds.extend(corner).extend(corner + Eigen::Vector3d::Constant(4));
+    }
+    EXPECT_TRUE(stored[Table::kCells] == right[Table::kCells]);
+    EXPECT_TRUE(stored[Table::kSightings] == right[Table::kSightings]);
+    const MapInfo info = engine_->Describe(*map_);
+    EXPECT_TRUE(info.bounds.min() == bounds.min() && info.bounds.max() == bounds.max());
+    engine_.reset();
+    EXPECT_THAT(Must(CheckStore(folder_.path())).damage, ElementsAre());
+    Reopen();
+  }
+
+  void ExpectSurvivorsOnly() {
+    MemoryMap wanted(sim::StreetSpec("map"));
+    uint64_t points = 0;
+    for (size_t i = 0; i < scans_.size(); ++i) {
+      if (!expected_[i].sent || expected_[i].retracted) continue;
+      Batch batch = BatchOf(i);
+      batch.map_from_sensor = expected_[i].pose;
+      wanted.Add(batch);
+      points += batch.size();
+    }
+    ExpectEvidenceOf(wanted);
+    EXPECT_EQ(engine_->Describe(*map_).points.accepted, points);
+  }
+
+  Eigen::Isometry3d Moved(size_t i, double x, double y, double yaw = 0) const {
+    return Eigen::Translation3d(x, y, 0) * scans_[i].map_from_sensor *
+           Eigen::AngleAxisd(yaw, Eigen::Vector3d::UnitZ());
+  }
+
+  ScratchFolder folder_;
+  EngineOptions options_{.trainers = 0};
+  std::unique_ptr<Engine> engine_;
+  std::shared_ptr<Map> map_;
+  std::vector<sim::Scan> scans_;
+  std::vector<Expected> expected_;
+};
+
+class RevisedAtRandom : public Revised, public testing::WithParamInterface<uint32_t> {};
+
+TEST_P(RevisedAtRandom, AnyHistoryGivesTheEvidenceOfTheSurvivors) {
+  std::mt19937 random(GetParam());
+  // Logs that keep everything, or about twenty or ten batches; memory for all tiles or for a few.
+  options_.retention.bytes = std::array{8 << 20, 3 << 20, 1 << 20}[GetParam() % 3];
+  options_.memory_bytes = GetParam() % 2 == 0 ? 256 << 20 : 4 << 20;
+  Reopen();
+  uint64_t changed = 0;
+  for (int step = 0; step < 90; ++step) {
+    const size_t i = random() % scans_.size(), action = random() % 20;
+    absl::StatusOr<RevisionCounts> counts = RevisionCounts();
+    if (action < 10 || !expected_[i].sent) {
+      Send(i);
+    } else if (action < 16) {
+      const double reach = action == 10 ? 40 : 1;
+      counts = Correct(i,
+                       Moved(i, Uniform(random, -reach, reach), Uniform(random, -1, 1),
+                             Uniform(random, -0.3, 0.3)),
+                       random() % 4);
+    } else if (action < 18) {
+      counts = Retract(i, std::min(i + random() % 5, scans_.size() - 1));
+    } else if (action < 19) {
+      Reopen();
+    } else {
+      ASSERT_NO_FATAL_FAILURE(ExpectSurvivorsOnly());
+    }
+    if (!absl::IsFailedPrecondition(counts.status())) changed += Must(counts).changed;
+  }
+  EXPECT_GT(changed, 0);
+  ExpectSurvivorsOnly();
+}
+
+INSTANTIATE_TEST_SUITE_P(Seeds, RevisedAtRandom, testing::Range(0U, 6U));
+
+TEST_F(Revised, WhatABadBatchOverwroteComesBackFromBeforeTheLog) {
+  options_.retention.bytes = 1 << 20;
+  Reopen();
+  for (size_t i = 0; i < 30; ++i) {
+    Send(i);
+    if (i % 2 == 0) Checkpoint();
+  }
+  EXPECT_THAT(Correct(0, Moved(0, 1, 0)),
+              Fails(absl::StatusCode::kFailedPrecondition, "batch 0 of source a has left the log"));
+  EXPECT_THAT(Retract(2, 29), Fails(absl::StatusCode::kFailedPrecondition, "nothing was changed"));
+  EXPECT_EQ(Must(Retract(29, 29)).changed, 1);
+  ExpectSurvivorsOnly();
+
+  const RevisionCounts partial =
+      Must(engine_->reviser().Retract(*map_, {.source = "a", .partial = true}, absl::OkStatus));
+  EXPECT_GT(partial.skipped, 0);
+  EXPECT_EQ(partial.changed + partial.skipped, 10);
+  for (size_t i = 3 * partial.skipped; i < 30; i += 3) expected_[i].retracted = true;
+  ExpectSurvivorsOnly();
+}
+
+TEST_F(Revised, BatchesThatArriveDuringARebuildAreKept) {
+  options_.retention.bytes = 16 << 20;
+  options_.memory_bytes = 8 << 20;
+  Reopen();
+  Send(0);
+  {
+    const std::jthread sender([this] {
+      for (size_t i = 1; i < scans_.size(); ++i) Send(i);
+    });
+    for (int i = 1; i <= 10; ++i) Must(Correct(0, Moved(0, 0.1 * i, 0)));
+  }
+  ExpectSurvivorsOnly();
+}
+
+TEST_F(Revised, ARefusedCorrectionChangesNothingAndARepeatedOneNothingMore) {
+  Reopen();
+  Send(0), Send(3);
+  Correction correction{"a", {{0, Moved(0, 1, 0)}, {77, Moved(0, 1, 0)}}};
+  const auto correct = [&] {
+    return engine_->reviser().Correct(*map_, correction, absl::OkStatus);
+  };
+  EXPECT_THAT(correct(), Fails(absl::StatusCode::kNotFound, "no batch 77 of source a"));
+  ExpectSurvivorsOnly();
+  correction.partial = true;
+  EXPECT_EQ(Must(correct()), (RevisionCounts{.changed = 1, .skipped = 1}));
+  EXPECT_EQ(Must(correct()), (RevisionCounts{.unchanged = 1, .skipped = 1}));
+  expected_[0].pose = Moved(0, 1, 0);
+  Send(0);
+  ExpectSurvivorsOnly();
+}
+
+TEST_F(Revised, APoseMovesMapFramePointsAndTheirOrigin) {
+  Reopen();
+  const Cloud cloud = Kerbside();
+  Batch batch = cloud.ToBatch();
+  batch.sensor_origin = Eigen::Vector3d(0, 0, 3);
+  Send(batch);
+  const Eigen::Vector3d shift(64, 0, 0);
+  Must(engine_->reviser().Correct(
+      *map_, {"test", {{1, Eigen::Isometry3d(Eigen::Translation3d(shift))}}}, absl::OkStatus));
+  Cloud moved = cloud;
+  for (Eigen::Vector3d& point : moved.points) point += shift;
+  batch.map_points = moved.points;
+  *batch.sensor_origin += shift;
+  MemoryMap wanted(sim::StreetSpec("map"));
+  wanted.Add(batch);
+  ExpectEvidenceOf(wanted);
+}
+
+}  // namespace
+}  // namespace rvsm
