@@ -151,6 +151,8 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
       mode != OpenMode::kCreate && !exists(path / "CURRENT", error) && !error)
     return absl::DataLossError("the store is damaged: " + (path / "CURRENT").string() +
                                " is missing");
+  // RocksDB would make the folder too, but log an error first. It reports a failure.
+  if (std::error_code error; mode == OpenMode::kCreate) create_directory(path, error);
   const std::vector<Table> tables = TablesOf(database);
   const rocksdb::DBOptions options = DatabaseOptions(mode, memory_bytes);
   const auto described = DescribeTables(tables, memory_bytes);
