@@ -4,7 +4,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/synchronization/mutex.h"
 #include "bench/benchmarks.h"
-#include "client/formats/recording.h"
+#include "client/recordings/recording.h"
 #include "tests/support/must.h"
 
 namespace rvsm::bench {
@@ -14,8 +14,8 @@ std::vector<sim::Scan> ReadSequence(const std::filesystem::path& folder) {
   const auto truth = Must(OpenRecording(folder, {}));
   std::vector<sim::Scan> scans;
   for (size_t i = 0; i < predicted->size(); ++i) {
-    const Batch batch = Must(predicted->Read(i));
-    const auto labels = Must(truth->Read(i)).labels;
+    const Batch batch = Must(predicted->Next());
+    const auto labels = Must(truth->Next()).labels;
     scans.push_back({batch.map_from_sensor,
                      {batch.points.begin(), batch.points.end()},
                      {labels.begin(), labels.end()},

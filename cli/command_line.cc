@@ -19,7 +19,9 @@ void AddFlag(CLI::App& app, const Flag& flag, T* target) {
     // a retraction.
     option->check(
         [](const std::string& value) { return value.empty() ? "the value is empty" : ""; });
-    if constexpr (!std::is_same_v<T, std::optional<double>>) {
+    if constexpr (std::is_same_v<T, std::vector<std::string>>) {
+      option->allow_extra_args(false);
+    } else if constexpr (!std::is_same_v<T, std::optional<double>>) {
       if (!flag.required) option->capture_default_str();
     }
   }

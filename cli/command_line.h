@@ -16,9 +16,11 @@
 namespace rvsm::cli {
 
 struct Flag {
-  // A name without dashes is positional. A bool takes no value.
+  // A name without dashes is positional. A bool takes no value, and a list one each time.
   std::string name;
-  std::variant<std::string*, bool*, int*, double*, std::optional<double>*> target;
+  std::variant<std::string*, bool*, int*, double*, std::optional<double>*,
+               std::vector<std::string>*>
+      target;
   std::string value_name;
   std::string help;
   bool required = false;
@@ -41,6 +43,7 @@ Command BatchesCommand();
 Command CorrectCommand();
 Command RetractCommand();
 Command QueryCommand();
+Command ExportCommand();
 Command GridCommand();
 Command CostmapCommand();
 Command PathCommand();

@@ -1,28 +1,27 @@
 #include <map>
 
 #include "cli/progress_bar.h"
+#include "cli/recording_flags.h"
 #include "cli/revision_flags.h"
 #include "client/formats/correction_file.h"
-#include "client/formats/recording.h"
+#include "client/formats/line_reader.h"
 #include "rvsm/limits.h"
 
 namespace rvsm::cli {
 namespace {
 
 struct CorrectFlags : MapFlags {
-  std::string path, source = "files", labels = "labels";
-  double start_time_s = 0;
+  RecordingFlags input;
+  std::string source = "files";
   bool partial = false, wait = false;
 };
 
 // A scan's id covers the pose it was sent with, so it is found by its time and its size.
-absl::StatusOr<std::vector<Correction>> MatchSequence(const Client& client,
-                                                      const CorrectFlags& flags,
-                                                      RevisionCounts& counts) {
-  RVSM_ASSIGN_OR_RETURN(const int64_t start_time_ns, ToNanoseconds(flags.start_time_s));
-  RVSM_ASSIGN_OR_RETURN(
-      const auto recording,
-      OpenKittiSequence(flags.path, {.labels = flags.labels, .start_time_ns = start_time_ns}));
+absl::StatusOr<std::vector<Correction>> MatchRecording(const Client& client,
+                                                       const CorrectFlags& flags,
+                                                       RevisionCounts& counts) {
+  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  RVSM_ASSIGN_OR_RETURN(const auto recording, flags.input.Open(info.spec));
   RVSM_ASSIGN_OR_RETURN(const std::vector<BatchInfo> batches,
                         client.ListBatches(flags.map, flags.source));
   std::map<std::pair<int64_t, uint64_t>, std::vector<uint64_t>> ids;
@@ -32,7 +31,11 @@ absl::StatusOr<std::vector<Correction>> MatchSequence(const Client& client,
   const ProgressBar bar;
   for (size_t i = 0; i < recording->size(); ++i) {
     bar.Show("reading", i, recording->size());
-    RVSM_ASSIGN_OR_RETURN(const Batch scan, recording->Read(i));
+    RVSM_ASSIGN_OR_RETURN(const Batch scan, recording->Next());
+    if (!scan.map_points.empty())
+      return Invalid(
+          "these points are in the map frame, with no pose to correct; give a file of batch ids "
+          "and poses");
     const auto it = ids.find({scan.time_ns, scan.size()});
     if (it != ids.end()) {
       for (const uint64_t id : it->second) correction.poses.push_back({id, scan.map_from_sensor});
@@ -53,10 +56,12 @@ absl::Status Correct(const CorrectFlags& flags) {
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RevisionCounts total;
   std::error_code error;
+  const std::filesystem::path path = flags.input.path;
+  const bool is_recording = is_directory(path, error) || !flags.input.poses.empty() ||
+                            LowerCase(path.extension().string()) == ".mcap";
   RVSM_ASSIGN_OR_RETURN(const std::vector<Correction> corrections,
-                        std::filesystem::is_directory(flags.path, error)
-                            ? MatchSequence(client, flags, total)
-                            : ReadCorrections(flags.path, flags.source));
+                        is_recording ? MatchRecording(client, flags, total)
+                                     : ReadCorrections(flags.input.path, flags.source));
   for (const Correction& correction : corrections) {
     for (std::span<const PoseCorrection> rest = correction.poses; !rest.empty();) {
       const auto part = rest.first(std::min(rest.size(), kMaxCorrections));
@@ -79,19 +84,17 @@ absl::Status Correct(const CorrectFlags& flags) {
 
 Command CorrectCommand() {
   const auto flags = std::make_shared<CorrectFlags>();
-  return {
-      "correct", "Give earlier batches new poses", "rvsm correct sequences/00 --map town --wait",
-      flags->With({
-          {"path", &flags->path, "PATH",
-           "An ingested sequence whose poses.txt has changed, or a file of batch ids and poses",
-           true},
-          {"--source", &flags->source, "NAME", "Whose batches, unless the file says"},
-          {"--labels", &flags->labels, "FOLDER", "A sequence's label folder"},
-          {"--start-time", &flags->start_time_s, "SECONDS", "As the sequence was ingested with"},
-          {"--partial", &flags->partial, "", "Skip batches that are unknown or have left the log"},
-          {"--wait", &flags->wait, "", "Return once the map reflects it"},
-      }),
-      [flags] { return Correct(*flags); }};
+  return {"correct", "Give earlier batches new poses",
+          "rvsm correct sequences/00 --map town --wait",
+          flags->With(flags->input.With(
+              "An ingested recording whose poses have changed, or a file of batch ids and poses",
+              {
+                  {"--source", &flags->source, "NAME", "Whose batches, unless the file says"},
+                  {"--partial", &flags->partial, "",
+                   "Skip batches that are unknown or have left the log"},
+                  {"--wait", &flags->wait, "", "Return once the map reflects it"},
+              })),
+          [flags] { return Correct(*flags); }};
 }
 
 }  // namespace rvsm::cli

@@ -2,6 +2,7 @@
 #include "cli/progress_bar.h"
 #include "cli/scratch_folder.h"
 #include "cli/shared_flags.h"
+#include "cli/stop_signals.h"
 #include "client/formats/image.h"
 #include "core/query/scorer.h"
 #include "server/server.h"
@@ -16,6 +17,8 @@ constexpr double kMarginM = 15, kHalfWidthM = 17, kPixelM = 0.08;
 struct DemoFlags {
   std::string out = "rvsm-demo.png";
   int scans = 80;
+  bool serve = false;
+  std::string listen = "127.0.0.1:0", http = "127.0.0.1:0";
 };
 
 // A scan a metre. Returns every fifth, to score against.
@@ -88,12 +91,14 @@ void PrintScores(const MapInfo& info, const Score& input, const Score& map) {
 
 absl::Status Demo(const DemoFlags& flags) {
   if (flags.scans < 1 || flags.scans > 500) return Invalid("--scans must be from 1 to 500");
+  std::optional<StopSignals> signals;
+  if (flags.serve) signals.emplace();
   const ScratchFolder folder;
   if (folder.path().empty())
     return absl::UnavailableError("cannot create a temporary folder; check TMPDIR");
   RVSM_ASSIGN_OR_RETURN(
       const auto server,
-      Server::Start({.data = folder.path(), .listen = "127.0.0.1:0", .http = "127.0.0.1:0"}));
+      Server::Start({.data = folder.path(), .listen = flags.listen, .http = flags.http}));
   RVSM_ASSIGN_OR_RETURN(const Client client, Client::Connect(server->address()));
   RVSM_RETURN_IF_ERROR(client.CreateMap(sim::StreetSpec(kMap)).status());
   RVSM_ASSIGN_OR_RETURN(const std::vector<sim::Scan> scans, Drive(client, flags.scans));
@@ -116,6 +121,12 @@ absl::Status Demo(const DemoFlags& flags) {
   PrintScores(info, input.Result(), map.Result());
   RVSM_RETURN_IF_ERROR(WritePng(flags.out, picture.image()));
   absl::PrintF("\nwrote %s: the input labels above, the map below\n", flags.out);
+  if (!signals) return absl::OkStatus();
+  absl::PrintF("see it at http://%s/ or give commands --server %s; Ctrl-C stops the server\n",
+               server->http_address(), server->address());
+  std::fflush(stdout);
+  while (!signals->Wait()) {
+  }
   return absl::OkStatus();
 }
 
@@ -127,7 +138,10 @@ Command DemoCommand() {
           "Map a simulated street on a temporary server, score it and draw it",
           "rvsm demo --out street.png",
           {{"--out", &flags->out, "OUT.png", "Where to write the picture"},
-           {"--scans", &flags->scans, "N", "The length of the drive, at a scan a metre"}},
+           {"--scans", &flags->scans, "N", "The length of the drive, at a scan a metre"},
+           {"--serve", &flags->serve, "", "Leave the server up, and print the viewer's address"},
+           {"--listen", &flags->listen, "HOST:PORT", "Its gRPC address"},
+           {"--http", &flags->http, "HOST:PORT", "Its viewer's address"}},
           [flags] { return Demo(*flags); }};
 }
 

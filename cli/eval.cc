@@ -1,16 +1,15 @@
 #include "absl/strings/str_format.h"
-#include "cli/json.h"
 #include "cli/progress_bar.h"
-#include "cli/shared_flags.h"
-#include "client/formats/recording.h"
+#include "cli/recording_flags.h"
 #include "core/map/label_table.h"
 #include "core/query/scorer.h"
+#include "server/json.h"
 
 namespace rvsm::cli {
 namespace {
 
 struct EvalFlags : MapFlags {
-  std::string path, labels = "labels";
+  RecordingFlags input;
   int stride = 1, min_points = 500;
   bool json = false;
 };
@@ -23,7 +22,7 @@ absl::StatusOr<Score> Evaluate(const Client& client, const MapSpec& spec, Record
   const ProgressBar bar;
   for (size_t index = 0; index < recording.size(); ++index) {
     bar.Show("scoring", index, recording.size());
-    RVSM_ASSIGN_OR_RETURN(const Batch batch, recording.Read(index));
+    RVSM_ASSIGN_OR_RETURN(const Batch batch, recording.Next());
     std::vector<Eigen::Vector3d> points;
     std::vector<uint8_t> truth;
     for (size_t i = 0; i < batch.size(); i += flags.stride) {
@@ -82,15 +81,15 @@ void PrintTable(const MapSpec& spec, const Score& score, uint64_t min_points) {
 absl::Status Eval(const EvalFlags& flags) {
   if (flags.stride < 1 || flags.min_points < 1)
     return Invalid("--stride and --min-points must be at least 1");
-  RVSM_ASSIGN_OR_RETURN(const auto recording, OpenRecording(flags.path, {.labels = flags.labels}));
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  RVSM_ASSIGN_OR_RETURN(const auto recording, flags.input.Open(info.spec));
   RVSM_RETURN_IF_ERROR(client.WaitUntilTrained(flags.map));
   RVSM_ASSIGN_OR_RETURN(const Score score, Evaluate(client, info.spec, *recording, flags));
   const uint64_t least = flags.min_points;
   if (std::ranges::none_of(score.classes,
                            [least](const ClassScore& one) { return one.points >= least; })) {
-    return Invalid("no class of the map has ", least, " points in ", flags.path,
+    return Invalid("no class of the map has ", least, " points in ", flags.input.path,
                    "; check its labels or lower --min-points");
   }
   flags.json ? PrintJson(info.spec, score) : PrintTable(info.spec, score, least);
@@ -101,16 +100,17 @@ absl::Status Eval(const EvalFlags& flags) {
 
 Command EvalCommand() {
   const auto flags = std::make_shared<EvalFlags>();
-  return {"eval", "Score a map against scans with true labels, in percent",
-          "rvsm eval sequences/00 --map town --stride 3",
-          flags->With({
-              {"path", &flags->path, "PATH", "A sequence folder or a cloud, as for ingest", true},
-              {"--labels", &flags->labels, "FOLDER", "The sequence's folder of true labels"},
+  return {
+      "eval", "Score a map against scans with true labels, in percent",
+      "rvsm eval sequences/00 --map town --stride 3",
+      flags->With(flags->input.With(
+          "Anything that ingest reads",
+          {
               {"--stride", &flags->stride, "N", "Score every Nth point"},
               {"--min-points", &flags->min_points, "N", "Rarer classes are left out of the means"},
               {"--json", &flags->json, "", "Print JSON"},
-          }),
-          [flags] { return Eval(*flags); }};
+          })),
+      [flags] { return Eval(*flags); }};
 }
 
 }  // namespace rvsm::cli

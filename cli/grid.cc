@@ -1,8 +1,8 @@
 #include "absl/strings/str_format.h"
 #include "cli/csv.h"
-#include "cli/names.h"
 #include "cli/shared_flags.h"
 #include "client/formats/output_file.h"
+#include "core/map/names.h"
 
 namespace rvsm::cli {
 namespace {

@@ -1,7 +1,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
-#include "cli/json.h"
 #include "cli/shared_flags.h"
+#include "server/json.h"
 
 namespace rvsm::cli {
 namespace {
@@ -9,39 +9,6 @@ namespace {
 struct InfoFlags : MapFlags {
   bool json = false;
 };
-
-Json ToJson(const MapInfo& info) {
-  Json classes = Json::array();
-  for (const SemanticClass& entry : info.spec.classes) {
-    classes.push_back({{"name", entry.name},
-                       {"labels", entry.labels},
-                       {"color", absl::StrFormat("#%02x%02x%02x", entry.color[0], entry.color[1],
-                                                 entry.color[2])}});
-  }
-  const auto corner = [](const Eigen::Vector3d& p) { return Json::array({p.x(), p.y(), p.z()}); };
-  return {{"name", info.spec.name},
-          {"points", info.points.accepted},
-          {"ignored_label_points", info.points.ignored_label},
-          {"undeclared_label_points", info.points.undeclared_label},
-          {"non_finite_points", info.points.non_finite},
-          {"out_of_range_points", info.points.out_of_range},
-          {"batches", info.batches},
-          {"retracted_batches", info.retracted_batches},
-          {"tiles", info.tiles},
-          {"pending_tiles", info.pending_tiles},
-          {"staleness_s", info.staleness_s},
-          {"relevance_vectors", info.relevance_vectors},
-          {"model_bytes", info.model_bytes},
-          {"bounds", info.bounds.isEmpty() ? Json()
-                                           : Json{{"min", corner(info.bounds.min())},
-                                                  {"max", corner(info.bounds.max())}}},
-          {"tile_size_m", info.spec.tile_size_m},
-          {"min_range_m", info.spec.min_range_m},
-          {"max_range_m", info.spec.max_range_m},
-          {"free_range_m", info.spec.free_range_m},
-          {"classes", classes},
-          {"ignored_labels", info.spec.ignored_labels}};
-}
 
 void PrintMap(const MapInfo& info) {
   const Json json = ToJson(info);

@@ -3,33 +3,21 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "cli/progress_bar.h"
-#include "cli/shared_flags.h"
+#include "cli/recording_flags.h"
 #include "client/formats/class_file.h"
-#include "client/formats/recording.h"
 
 namespace rvsm::cli {
 namespace {
 
 struct IngestFlags : MapFlags {
-  std::string path, classes, origin;
-  std::string labels = "labels", source = "files";
-  double start_time_s = 0;
+  RecordingFlags input;
+  std::string classes, source = "files";
   std::optional<double> tile_size_m, min_range_m, max_range_m, free_range_m;
   bool compact = false, wait = false;
 };
 
-absl::StatusOr<std::unique_ptr<Recording>> OpenInput(const IngestFlags& flags) {
-  RecordingOptions options{.labels = flags.labels};
-  RVSM_ASSIGN_OR_RETURN(options.start_time_ns, ToNanoseconds(flags.start_time_s));
-  if (!flags.origin.empty()) {
-    RVSM_ASSIGN_OR_RETURN(const auto origin, ParseList("--origin", flags.origin, 3, "X,Y,Z"));
-    options.sensor_origin = Eigen::Vector3d(origin.data());
-  }
-  return OpenRecording(flags.path, options);
-}
-
 // What the flags leave out is taken from the existing map, so only a real conflict is refused.
-absl::Status EnsureMap(const Client& client, const IngestFlags& flags) {
+absl::StatusOr<MapSpec> SpecFor(const Client& client, const IngestFlags& flags) {
   const absl::StatusOr<MapInfo> existing = client.DescribeMap(flags.map);
   if (!existing.ok() && !absl::IsNotFound(existing.status())) return existing.status();
   if (!existing.ok() && flags.classes.empty()) {
@@ -45,7 +33,8 @@ absl::Status EnsureMap(const Client& client, const IngestFlags& flags) {
   spec.min_range_m = flags.min_range_m.value_or(spec.min_range_m);
   spec.max_range_m = flags.max_range_m.value_or(spec.max_range_m);
   spec.free_range_m = flags.free_range_m.value_or(spec.free_range_m);
-  return client.CreateMap(spec).status();
+  RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
+  return spec;
 }
 
 absl::StatusOr<Ack> SendAll(const Client& client, const IngestFlags& flags, Recording& recording) {
@@ -53,7 +42,7 @@ absl::StatusOr<Ack> SendAll(const Client& client, const IngestFlags& flags, Reco
   IngestStream stream = client.OpenIngest(flags.map);
   for (size_t i = 0; i < recording.size(); ++i) {
     bar.Show("sending", i, recording.size());
-    RVSM_ASSIGN_OR_RETURN(Batch batch, recording.Read(i));
+    RVSM_ASSIGN_OR_RETURN(Batch batch, recording.Next());
     batch.source = flags.source;
     if (!stream.Send(batch, flags.compact ? kCompactStepM : 0).ok()) break;
   }
@@ -98,9 +87,10 @@ void Report(const Ack& ack) {
 
 absl::Status Ingest(const IngestFlags& flags) {
   RVSM_RETURN_IF_ERROR(ValidateName("source", flags.source));
-  RVSM_ASSIGN_OR_RETURN(const std::unique_ptr<Recording> recording, OpenInput(flags));
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
-  RVSM_RETURN_IF_ERROR(EnsureMap(client, flags));
+  RVSM_ASSIGN_OR_RETURN(const MapSpec spec, SpecFor(client, flags));
+  RVSM_ASSIGN_OR_RETURN(const std::unique_ptr<Recording> recording, flags.input.Open(spec));
+  RVSM_RETURN_IF_ERROR(client.CreateMap(spec).status());
   RVSM_ASSIGN_OR_RETURN(const Ack ack, SendAll(client, flags, *recording));
   Report(ack);
   return flags.wait ? WaitForTraining(client, flags.map) : absl::OkStatus();
@@ -113,26 +103,24 @@ Command IngestCommand() {
   return {
       "ingest", "Add labelled scans to a map, creating it if needed",
       "rvsm ingest sequences/00 --map town --classes semantic-kitti --wait",
-      flags->With({
-          {"path", &flags->path, "PATH",
-           "A SemanticKITTI sequence folder, or an N x 4 .npy of x, y, z, label", true},
-          {"--classes", &flags->classes, "PRESET|FILE",
-           "semantic-kitti, nyu13, or a file of id,name,colour rows"},
-          {"--labels", &flags->labels, "FOLDER", "A sequence's label folder"},
-          {"--wait", &flags->wait, "", "Return once all that was sent is trained"},
-          {"--compact", &flags->compact, "",
-           "Round a sequence's points to 1 cm, for an eighth of the bytes"},
-          {"--source", &flags->source, "NAME", "Who measured the scans"},
-          {"--origin", &flags->origin, "X,Y,Z",
-           "Where a cloud was seen from, which gives free space"},
-          {"--start-time", &flags->start_time_s, "SECONDS",
-           "Added to the scans' times; later scans clear earlier ones"},
-          {"--tile-size", &flags->tile_size_m, "METRES", "A new map's scale (4; nyu13 has 2.5)"},
-          {"--min-range", &flags->min_range_m, "METRES", "A new map drops nearer points (0.1)"},
-          {"--max-range", &flags->max_range_m, "METRES", "A new map drops farther points (300)"},
-          {"--free-range", &flags->free_range_m, "METRES",
-           "A new map marks free space this far (10 tiles)"},
-      }),
+      flags->With(flags->input.With(
+          "A cloud (PLY, PCD, CSV, XYZ, .npy) or a folder of them, a SemanticKITTI sequence, an "
+          "RGB-D folder or an MCAP bag",
+          {
+              {"--classes", &flags->classes, "PRESET|FILE",
+               "semantic-kitti, nyu13, or a file of id,name,colour rows"},
+              {"--wait", &flags->wait, "", "Return once all that was sent is trained"},
+              {"--compact", &flags->compact, "",
+               "Round posed scans to 1 cm, for an eighth of the bytes"},
+              {"--source", &flags->source, "NAME", "Who measured the scans"},
+              {"--tile-size", &flags->tile_size_m, "METRES",
+               "A new map's scale (4; nyu13 has 2.5)"},
+              {"--min-range", &flags->min_range_m, "METRES", "A new map drops nearer points (0.1)"},
+              {"--max-range", &flags->max_range_m, "METRES",
+               "A new map drops farther points (300)"},
+              {"--free-range", &flags->free_range_m, "METRES",
+               "A new map marks free space this far (10 tiles)"},
+          })),
       [flags] { return Ingest(*flags); }};
 }
 

@@ -22,9 +22,9 @@ int main(int argc, char** argv) {
   namespace cli = rvsm::cli;
   return cli::RunCommandLine(
       argc, argv,
-      {cli::ServeCommand(), cli::IngestCommand(), cli::BatchesCommand(), cli::CorrectCommand(),
-       cli::RetractCommand(), cli::QueryCommand(), cli::GridCommand(), cli::CostmapCommand(),
-       cli::PathCommand(), cli::RaycastCommand(), cli::WatchCommand(), cli::InfoCommand(),
-       cli::DeleteCommand(), cli::BackupCommand(), cli::RestoreCommand(), cli::CheckCommand(),
-       cli::TokenCommand(), cli::EvalCommand(), cli::DemoCommand()});
+      {cli::ServeCommand(),   cli::IngestCommand(), cli::BatchesCommand(), cli::CorrectCommand(),
+       cli::RetractCommand(), cli::QueryCommand(),  cli::ExportCommand(),  cli::GridCommand(),
+       cli::CostmapCommand(), cli::PathCommand(),   cli::RaycastCommand(), cli::WatchCommand(),
+       cli::InfoCommand(),    cli::DeleteCommand(), cli::BackupCommand(),  cli::RestoreCommand(),
+       cli::CheckCommand(),   cli::TokenCommand(),  cli::EvalCommand(),    cli::DemoCommand()});
 }

@@ -1,7 +1,7 @@
 #include "absl/strings/str_format.h"
-#include "cli/json.h"
 #include "cli/traversal_flags.h"
 #include "client/formats/text_file.h"
+#include "server/json.h"
 
 namespace rvsm::cli {
 namespace {

@@ -15,8 +15,10 @@ class ProgressBar {
   ProgressBar() = default;
   ProgressBar(const ProgressBar&) = delete;
   ProgressBar& operator=(const ProgressBar&) = delete;
-  ~ProgressBar() {
-    if (visible_) std::fputs("\r\033[K", stderr);
+  ~ProgressBar() { Erase(); }
+
+  static void Erase() {
+    if (isatty(STDERR_FILENO) != 0) std::fputs("\r\033[K", stderr);
   }
 
   void Show(const char* activity, size_t done, size_t total) const {

@@ -1,71 +1,114 @@
 #include "absl/strings/str_format.h"
+#include "cli/answer_writer.h"
 #include "cli/progress_bar.h"
-#include "cli/shared_flags.h"
-#include "client/formats/npy.h"
+#include "cli/recording_flags.h"
+#include "client/formats/line_reader.h"
 #include "client/formats/output_file.h"
-#include "core/map/quoted.h"
+#include "client/recordings/scans.h"
 
 namespace rvsm::cli {
 namespace {
 
-constexpr size_t kPointsAtOnce = 1 << 18;
-
 struct QueryFlags : MapFlags {
+  std::vector<std::string> at;
   std::string points, out, field = "classes";
+  bool json = false;
 };
 
-struct Output {
-  Fields fields;
-  std::vector<float> Answers::*values;
+// Those of --at, or of a cloud file.
+class QueryPoints {
+ public:
+  static absl::StatusOr<QueryPoints> Open(const QueryFlags& flags) {
+    if (flags.at.empty() == flags.points.empty())
+      return Invalid("give either --at X,Y,Z or --points FILE");
+    QueryPoints points;
+    for (const std::string& text : flags.at) {
+      RVSM_ASSIGN_OR_RETURN(const std::vector<double> numbers, ParseList("--at", text, 3, "X,Y,Z"));
+      points.given_.emplace_back(numbers.data());
+    }
+    points.size_ = points.given_.size();
+    if (flags.points.empty()) return points;
+    const CloudOptions options{.labelled = false, .warn = WarnOnStandardError()};
+    RVSM_ASSIGN_OR_RETURN(points.cloud_, OpenCloud(flags.points, options));
+    RVSM_ASSIGN_OR_RETURN(const CloudSurvey survey, Survey(*points.cloud_));
+    points.size_ = survey.points;
+    RVSM_ASSIGN_OR_RETURN(points.cloud_, OpenCloud(flags.points, options));
+    return points;
+  }
+
+  size_t size() const { return size_; }
+
+  // Empty at the end.
+  absl::StatusOr<std::vector<Eigen::Vector3d>> Next(size_t most) {
+    if (!cloud_) return std::exchange(given_, {});
+    BatchArrays arrays;
+    RVSM_RETURN_IF_ERROR(cloud_->Read(most, arrays));
+    return std::move(arrays.map_points);
+  }
+
+ private:
+  std::vector<Eigen::Vector3d> given_;
+  std::unique_ptr<Cloud> cloud_;
+  size_t size_ = 0;
 };
 
-absl::StatusOr<Output> OutputFor(const std::string& field) {
-  if (field == "classes") return Output{{Detail::kProbabilities}, &Answers::probabilities};
-  if (field == "occupancy") return Output{{Detail::kNone, true}, &Answers::occupancy_probability};
-  if (field == "uncertainty") return Output{{Detail::kUncertainty}, &Answers::uncertainty};
-  return Invalid("--field is classes, occupancy or uncertainty, found ", Quoted(field));
+AnswerForm FormOf(const QueryFlags& flags) {
+  const std::string extension = LowerCase(std::filesystem::path(flags.out).extension().string());
+  if (flags.json || extension == ".json") return AnswerForm::kJson;
+  if (flags.out.empty() || extension == ".txt") return AnswerForm::kTable;
+  return extension == ".csv" ? AnswerForm::kCsv : AnswerForm::kNpy;
 }
 
 absl::Status Query(const QueryFlags& flags) {
-  RVSM_ASSIGN_OR_RETURN(const Output output, OutputFor(flags.field));
-  RVSM_ASSIGN_OR_RETURN(const NpyTable table, NpyTable::Open(flags.points, {"x", "y", "z"}));
+  RVSM_ASSIGN_OR_RETURN(QueryPoints points, QueryPoints::Open(flags));
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
-  std::vector<size_t> shape = {table.rows()};
-  if (output.values == &Answers::probabilities) shape.push_back(info.spec.classes.size());
-  OutputFile file(flags.out);
-  RVSM_RETURN_IF_ERROR(file.Write(NpyHeader("<f4", shape)));
+  RVSM_ASSIGN_OR_RETURN(AnswerWriter writer,
+                        AnswerWriter::For(FormOf(flags), flags.field, info.spec));
+  std::optional<OutputFile> file;
+  if (!flags.out.empty()) file.emplace(flags.out);
+  const auto write = [&file](const std::string& text) {
+    if (file) return file->Write(text);
+    const bool written =
+        std::fwrite(text.data(), 1, text.size(), stdout) == text.size() && std::fflush(stdout) == 0;
+    return written ? absl::OkStatus() : absl::ErrnoToStatus(errno, "cannot write the answers");
+  };
 
+  RVSM_RETURN_IF_ERROR(write(writer.Head(points.size())));
   bool stale = false;
-  std::vector<Eigen::Vector3d> points;
-  for (size_t first = 0; first < table.rows(); first += kPointsAtOnce) {
+  for (size_t done = 0;;) {
     const ProgressBar bar;
-    bar.Show("querying", first, table.rows());
-    points.clear();
-    for (size_t row = first; row < std::min(table.rows(), first + kPointsAtOnce); ++row) {
-      points.emplace_back(table.At(row, 0), table.At(row, 1), table.At(row, 2));
-    }
-    RVSM_ASSIGN_OR_RETURN(const Answers answers, client.Query(flags.map, points, output.fields));
-    RVSM_RETURN_IF_ERROR(file.WriteArray<float>(answers.*output.values));
+    if (file) bar.Show("querying", done, points.size());
+    RVSM_ASSIGN_OR_RETURN(const auto part,
+                          points.Next(FormOf(flags) == AnswerForm::kNpy ? 1 << 18 : 1 << 14));
+    if (part.empty()) break;
+    RVSM_ASSIGN_OR_RETURN(const Answers answers, client.Query(flags.map, part, writer.fields()));
+    RVSM_RETURN_IF_ERROR(write(writer.Rows(part, answers)));
     stale |= answers.freshness.pending_tiles > 0;
+    done += part.size();
   }
+  RVSM_RETURN_IF_ERROR(write(writer.Tail(stale)));
   if (stale)
     absl::FPrintF(stderr,
                   "note: some tiles are still training; `rvsm ingest --wait` waits for them\n");
-  return file.Commit();
+  return file ? file->Commit() : absl::OkStatus();
 }
 
 }  // namespace
 
 Command QueryCommand() {
   const auto flags = std::make_shared<QueryFlags>();
-  return {"query", "Ask a map about a list of points",
-          "rvsm query --map town --points points.npy --out probabilities.npy",
+  return {"query", "Ask a map about some places",
+          "rvsm query --map town --at 12,0,-1.7 --at 8,-6,0",
           flags->With({
-              {"--points", &flags->points, "IN.npy", "N x 3 map-frame coordinates", true},
-              {"--out", &flags->out, "OUT.npy", "Where to write the float32 answers", true},
+              {"--at", &flags->at, "X,Y,Z", "A place in the map frame; may be repeated"},
+              {"--points", &flags->points, "FILE", "A cloud of places: PLY, PCD, CSV, XYZ or .npy"},
+              {"--json", &flags->json, "", "JSON in place of a table"},
+              {"--out", &flags->out, "FILE",
+               "Write .npy, .csv, .json or .txt there instead of printing"},
               {"--field", &flags->field, "FIELD",
-               "classes (N x classes, zeros where there is no model), occupancy (N, NaN where "
+               "For .npy: classes (N x classes, zeros where there is no model), occupancy (N, NaN "
+               "where "
                "unknown) or uncertainty (N)"},
           }),
           [flags] { return Query(*flags); }};

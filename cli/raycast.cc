@@ -2,9 +2,9 @@
 
 #include "absl/strings/str_format.h"
 #include "cli/csv.h"
-#include "cli/names.h"
 #include "cli/shared_flags.h"
 #include "client/formats/npy.h"
+#include "core/map/names.h"
 #include "rvsm/limits.h"
 
 namespace rvsm::cli {

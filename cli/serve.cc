@@ -1,6 +1,5 @@
-#include <csignal>
-
 #include "cli/command_line.h"
+#include "cli/stop_signals.h"
 #include "cli/token_file.h"
 #include "core/status_macros.h"
 #include "server/log_event.h"
@@ -38,13 +37,7 @@ class TokenReloader {
 };
 
 absl::Status Serve(ServeFlags& flags) {
-  // Blocked before any thread starts, so that only the wait below sees them.
-  sigset_t signals;
-  sigemptyset(&signals);
-  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&signals, signal);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  std::signal(SIGPIPE, SIG_IGN);
-
+  const StopSignals signals;
   ServerOptions& options = flags.options;
   options.data = flags.data;
   std::optional<TokenReloader> reloader;
@@ -53,13 +46,11 @@ absl::Status Serve(ServeFlags& flags) {
     reloader.emplace(flags.tokens, *options.tokens);
   }
   RVSM_ASSIGN_OR_RETURN(const std::unique_ptr<Server> server, Server::Start(options));
-  LogEvent(absl::StrCat("serving ", flags.data, " on ", server->address(), ", metrics at ",
-                        options.tls.certificate.empty() ? "http://" : "https://",
-                        server->http_address(), "/metrics"));
-  for (int received = 0; received != SIGINT && received != SIGTERM;) {
+  LogEvent(absl::StrCat(
+      "serving ", flags.data, " on ", server->address(), ", viewer and metrics at ",
+      options.tls.certificate.empty() ? "http://" : "https://", server->http_address()));
+  while (!signals.Wait()) {
     if (reloader) reloader->Reload(*server);
-    const timespec second{1, 0};
-    received = sigtimedwait(&signals, nullptr, &second);
   }
   LogEvent("stopping");
   RVSM_RETURN_IF_ERROR(server->Stop());
@@ -77,7 +68,9 @@ Command ServeCommand() {
           "rvsm serve --data maps",
           {{"--data", &flags->data, "DIR", "The folder that keeps the maps"},
            {"--listen", &options.listen, "HOST:PORT", "The gRPC address"},
-           {"--http", &options.http, "HOST:PORT", "The address of /metrics"},
+           {"--http", &options.http, "HOST:PORT", "The address of the viewer and /metrics"},
+           {"--http-hosts", &options.http_hosts, "A,B",
+            "Names that it may be reached by without credentials"},
            {"--trainers", &options.trainers, "N", "Training threads; 0 is one a core"},
            {"--memory-mib", &options.memory_mib, "N", "The memory to stay within"},
            {"--max-streams", &options.max_streams, "N", "Open calls of each RPC"},

@@ -1,6 +1,13 @@
-rvsm_library(rvsm_client)
+add_subdirectory(formats)
+if(RVSM_BUILD_SERVER)
+  add_subdirectory(recordings)
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS *.cc upload/*.cc)
+add_library(rvsm_client STATIC ${sources})
+rvsm_source(rvsm_client)
 add_library(rvsm::client ALIAS rvsm_client)
 target_include_directories(rvsm_client PUBLIC include)
 target_link_libraries(rvsm_client
   PUBLIC rvsm_core absl::time Threads::Threads
-  PRIVATE rvsm_wire absl::synchronization PNG::PNG)
+  PRIVATE rvsm_formats rvsm_wire absl::synchronization)

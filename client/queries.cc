@@ -82,4 +82,24 @@ absl::Status Client::QueryGrid(const std::string& map, const GridQuery& query,
       });
 }
 
+absl::Status Client::QuerySurface(const std::string& map, const SurfaceQuery& query,
+                                  const std::function<absl::Status(const SurfaceChunk&)>& receive,
+                                  const CallOptions& options) const {
+  Call call(connection_, options);
+  v1::QuerySurfaceRequest request;
+  request.set_map(map);
+  ToProto(query.box, *request.mutable_box());
+  request.set_resolution_m(query.resolution_m);
+  ToProto(query.fields, *request.mutable_fields());
+  return call.ReadAll(
+      *call.stub().QuerySurface(call.context(), request),
+      [&](const v1::QuerySurfaceResponse& response) {
+        SurfaceChunk chunk;
+        RVSM_RETURN_IF_ERROR(
+            AppendPacked(response.xyz(), response.answers().count(), chunk.points));
+        RVSM_RETURN_IF_ERROR(AppendAnswers(response.answers(), query.fields, chunk.answers));
+        return receive(chunk);
+      });
+}
+
 }  // namespace rvsm

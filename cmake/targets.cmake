@@ -46,3 +46,33 @@ function(rvsm_add_proto target root proto)
     DEPENDS ${root}/${proto})
   target_sources(${target} PRIVATE ${files})
 endfunction()
+
+# Builds files into `target`. The function rvsm::`getter` gives a span of each one's name and bytes.
+function(rvsm_embed target getter)
+  set(symbols "")
+  set(entries "")
+  foreach(path ${ARGN})
+    get_filename_component(name ${path} NAME)
+    string(MAKE_C_IDENTIFIER rvsm_${getter}_${name} symbol)
+    string(APPEND symbols
+      "asm(R\"(.pushsection .rodata\n${symbol}: .incbin \"${path}\"\n${symbol}_end: .popsection)\");\n"
+      "extern \"C\" __attribute__((visibility(\"hidden\"))) const char ${symbol}[], ${symbol}_end[];\n")
+    string(APPEND entries "{\"${name}\", {${symbol}, ${symbol}_end}},\n")
+  endforeach()
+  set(source ${PROJECT_BINARY_DIR}/generated/${getter}.embedded.cc)
+  file(CONFIGURE OUTPUT ${source} @ONLY CONTENT [[
+#include <span>
+#include <string_view>
+#include <utility>
+@symbols@
+namespace rvsm {
+std::span<const std::pair<std::string_view, std::string_view>> @getter@() {
+  static const std::pair<std::string_view, std::string_view> files[] = {
+@entries@};
+  return files;
+}
+}
+]])
+  target_sources(${target} PRIVATE ${source})
+  set_source_files_properties(${source} PROPERTIES OBJECT_DEPENDS "${ARGN}" SKIP_UNITY_BUILD_INCLUSION ON)
+endfunction()

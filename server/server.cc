@@ -6,13 +6,15 @@
 #include <grpcpp/server_builder.h>
 #include <sched.h>
 
+#include "absl/strings/str_split.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
 #include "server/engine/engine.h"
-#include "server/http_server.h"
+#include "server/http/http_server.h"
 #include "server/metrics.h"
 #include "server/rpc/methods.h"
 #include "server/rpc/service.h"
+#include "server/viewer/viewer.h"
 
 namespace rvsm {
 namespace {
@@ -144,10 +146,13 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   parts.backend.reset(new Backend{*parts.engine, parts.metrics, parts.gatekeeper,
                                   RequestBudget(MemoryShares(engine.memory_bytes).requests)});
   parts.service = std::make_unique<MapService>(*parts.backend, options.max_streams);
-  const Route metrics{"/metrics", Role::kRead, "text/plain; version=0.0.4; charset=utf-8",
-                      [&parts] { return parts.metrics.Render(*parts.engine); }};
-  RVSM_ASSIGN_OR_RETURN(parts.http,
-                        HttpServer::Start(http, options.tls, parts.gatekeeper, {metrics}));
+  std::vector<Route> routes = ViewerRoutes(*parts.engine, parts.backend->draining);
+  routes.push_back({"/metrics", Audience::kAllMaps, "text/plain; version=0.0.4; charset=utf-8",
+                    [&parts](const HttpRequest&) { return parts.metrics.Render(*parts.engine); }});
+  const std::vector<std::string> host_names =
+      absl::StrSplit(options.http_hosts, absl::ByAnyChar(", "), absl::SkipEmpty());
+  RVSM_ASSIGN_OR_RETURN(parts.http, HttpServer::Start({http, options.tls, host_names},
+                                                      parts.gatekeeper, std::move(routes)));
   parts.grpc = StartGrpc(options, tls, listen, *parts.service);
   if (!parts.grpc)
     return absl::UnavailableError("cannot listen on " + options.listen +

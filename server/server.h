@@ -18,7 +18,8 @@ struct ServerOptions {
   std::filesystem::path data = "rvsm-data";
   std::string listen = "127.0.0.1:7461";
   std::string http = "127.0.0.1:7462";
-  int trainers = 0;  // Zero means one for each core.
+  std::string http_hosts;  // Further names that it is reached by, with commas between.
+  int trainers = 0;        // Zero means one for each core.
   int memory_mib = 1024;
   int log_retention_mib = 16'384;
   double log_retention_hours = 24;

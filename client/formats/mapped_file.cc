@@ -11,6 +11,11 @@
 #include "core/status_macros.h"
 
 namespace rvsm {
+namespace {
+
+constexpr size_t kLeastMappedBytes = 1 << 16;  // Smaller files are quicker to read.
+
+}  // namespace
 
 absl::StatusOr<MappedFile> MappedFile::Open(const std::filesystem::path& path) {
   const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK);
@@ -22,12 +27,23 @@ absl::StatusOr<MappedFile> MappedFile::Open(const std::filesystem::path& path) {
   }
   MappedFile file;
   file.size_ = facts.st_size;
-  if (file.size_ == 0) return file;
+  if (file.size_ < kLeastMappedBytes) {
+    char* copy = new char[file.size_];
+    file.data_.reset(copy, std::default_delete<char[]>());
+    const ssize_t count = TEMP_FAILURE_RETRY(read(descriptor, copy, file.size_));
+    if (count < 0) return absl::ErrnoToStatus(errno, "cannot read " + path.string());
+    file.size_ = count;
+    return file;
+  }
   void* data = mmap(nullptr, file.size_, PROT_READ, MAP_PRIVATE, descriptor, 0);
   if (data == MAP_FAILED) return absl::ErrnoToStatus(errno, "cannot read " + path.string());
   file.data_.reset(static_cast<const char*>(data),
                    [data, size = file.size_](const char*) { munmap(data, size); });
   return file;
+}
+
+void MappedFile::Evict() const {
+  if (size_ >= kLeastMappedBytes) madvise(const_cast<char*>(data_.get()), size_, MADV_DONTNEED);
 }
 
 absl::StatusOr<std::string> ReadWholeFile(const std::filesystem::path& path) {

@@ -18,6 +18,8 @@ class MappedFile {
   static absl::StatusOr<MappedFile> Open(const std::filesystem::path& path);
 
   std::string_view bytes() const { return {data_.get(), size_}; }
+  // Takes the pages read so far out of the process's memory. They come back if they are read again.
+  void Evict() const;
 
  private:
   std::shared_ptr<const char> data_;

@@ -1,10 +1,5 @@
 #include "client/formats/npy.h"
 
-#include <algorithm>
-#include <array>
-#include <bit>
-#include <map>
-
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
@@ -16,27 +11,6 @@ namespace rvsm {
 namespace {
 
 constexpr std::string_view kMagic = "\x93NUMPY";
-
-template <typename T, bool kSwap>
-double Read(const char* at) {
-  std::array<char, sizeof(T)> bytes;
-  std::memcpy(bytes.data(), at, sizeof(T));
-  if (kSwap) std::reverse(bytes.begin(), bytes.end());
-  return static_cast<double>(std::bit_cast<T>(bytes));
-}
-
-using Reader = double (*)(const char*);
-
-template <bool kSwap>
-Reader ReaderFor(const std::string& kind) {
-  const std::map<std::string, Reader> readers = {
-      {"f4", Read<float, kSwap>},   {"f8", Read<double, kSwap>},   {"i1", Read<int8_t, kSwap>},
-      {"i2", Read<int16_t, kSwap>}, {"i4", Read<int32_t, kSwap>},  {"i8", Read<int64_t, kSwap>},
-      {"u1", Read<uint8_t, kSwap>}, {"u2", Read<uint16_t, kSwap>}, {"u4", Read<uint32_t, kSwap>},
-      {"u8", Read<uint64_t, kSwap>}};
-  const auto it = readers.find(kind);
-  return it == readers.end() ? nullptr : it->second;
-}
 
 // In the header's Python dictionary, the text after `key` and its colon, up to one of `ends`.
 std::string Entry(std::string header, const std::string& key, const char* ends) {
@@ -50,7 +24,8 @@ std::string Entry(std::string header, const std::string& key, const char* ends) 
 }  // namespace
 
 absl::StatusOr<NpyTable> NpyTable::Open(const std::filesystem::path& path,
-                                        const std::vector<std::string>& columns) {
+                                        const std::vector<std::string>& columns,
+                                        size_t spare_columns) {
   NpyTable table;
   RVSM_ASSIGN_OR_RETURN(table.file_, MappedFile::Open(path));
   const std::string name = path.string();
@@ -67,9 +42,7 @@ absl::StatusOr<NpyTable> NpyTable::Open(const std::filesystem::path& path,
   bytes.remove_prefix(header_size);
 
   const std::string type = Entry(header, "descr", ",}");
-  if (type.size() == 3)
-    table.read_ =
-        type[0] == '>' ? ReaderFor<true>(type.substr(1)) : ReaderFor<false>(type.substr(1));
+  if (type.size() == 3) table.read_ = ReaderOfNumbers(type[1], type[2] - '0', type[0] == '>');
   if (table.read_ == nullptr) {
     return Invalid(name, " holds values of type ", Quoted(type),
                    "; save a plain float32 or float64 array");
@@ -77,17 +50,20 @@ absl::StatusOr<NpyTable> NpyTable::Open(const std::filesystem::path& path,
   const std::string shape = Entry(header, "shape", ")") + ")";
   const std::vector<std::string> sizes =
       absl::StrSplit(shape, absl::ByAnyChar("(,L)"), absl::SkipEmpty());
+  size_t found = 0;
   if (sizes.size() != 2 || !absl::SimpleAtoi(sizes[0], &table.rows_) ||
-      sizes[1] != std::to_string(columns.size())) {
+      !absl::SimpleAtoi(sizes[1], &found) || found < columns.size() ||
+      found > columns.size() + spare_columns) {
     return Invalid(name, " has shape ", Quoted(shape), "; expected N x ", columns.size(), " (",
                    absl::StrJoin(columns, ", "), ")");
   }
-  const size_t width = type[2] - '0', row_bytes = width * columns.size();
+  const size_t width = type[2] - '0', row_bytes = width * found;
   if (table.rows_ > bytes.size() / row_bytes) {
     return Invalid(name, " is truncated: its header says ", table.rows_, " rows and it holds ",
                    bytes.size() / row_bytes);
   }
   const bool by_column = Entry(header, "fortran_order", ",}") == "True";
+  table.single_precision_ = type.ends_with("f4");
   table.data_ = bytes.data();
   table.row_stride_ = by_column ? width : row_bytes;
   table.column_stride_ = by_column ? width * table.rows_ : width;

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "client/formats/binary_number.h"
 #include "client/formats/mapped_file.h"
 
 namespace rvsm {
@@ -14,10 +15,14 @@ namespace rvsm {
 // A two-dimensional array of floats or integers of any width, byte order and memory order.
 class NpyTable {
  public:
-  // `columns` says what the columns must be, such as {"x", "y", "z"}.
+  // `columns` says what the columns must be, such as {"x", "y", "z"}. Up to `spare_columns` may
+  // follow.
   static absl::StatusOr<NpyTable> Open(const std::filesystem::path& path,
-                                       const std::vector<std::string>& columns);
+                                       const std::vector<std::string>& columns,
+                                       size_t spare_columns = 0);
 
+  const MappedFile& file() const { return file_; }
+  bool single_precision() const { return single_precision_; }
   size_t rows() const { return rows_; }
   double At(size_t row, size_t column) const {
     return read_(data_ + row * row_stride_ + column * column_stride_);
@@ -26,7 +31,8 @@ class NpyTable {
  private:
   MappedFile file_;
   const char* data_ = nullptr;
-  double (*read_)(const char*) = nullptr;
+  NumberReader read_ = nullptr;
+  bool single_precision_ = false;
   size_t rows_ = 0, row_stride_ = 0, column_stride_ = 0;
 };
 

@@ -41,6 +41,11 @@ absl::Status OutputFile::Write(std::string_view bytes) {
   return status_;
 }
 
+absl::Status OutputFile::RewriteStart(std::string_view bytes) {
+  if (status_.ok()) Check(std::fseek(file_, 0, SEEK_SET) == 0);
+  return Write(bytes);
+}
+
 absl::Status OutputFile::Commit() {
   if (status_.ok()) Check(std::fclose(std::exchange(file_, nullptr)) == 0);
   if (status_.ok() && !partial_.empty()) Check(std::rename(partial_.c_str(), path_.c_str()) == 0);

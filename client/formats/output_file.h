@@ -24,6 +24,7 @@ class OutputFile {
 
   // Each returns the first error so far.
   absl::Status Write(std::string_view bytes);
+  absl::Status RewriteStart(std::string_view bytes);  // As the last write. Not for a pipe.
   absl::Status Commit();
   absl::Status CommitDurably();  // The file then survives a power loss.
 

@@ -16,8 +16,7 @@ struct TextLine {
   std::string text;  // UTF-8, trimmed.
 };
 
-// As UTF-8 with line feeds. Reads UTF-8, UTF-16 and Windows-1252, with or without a byte-order
-// mark, and any line ends. The limit is 256 MiB.
+// As UTF-8 with line feeds, from all that LineReader reads. The limit is 256 MiB.
 absl::StatusOr<std::string> ReadText(const std::filesystem::path& path);
 
 // Its lines that are neither blank nor '#' comments.

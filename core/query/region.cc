@@ -25,14 +25,14 @@ absl::Status ValidateResolution(double resolution_m) {
 }
 
 absl::StatusOr<TileRange> TilesUnder(const Eigen::AlignedBox3d& box, double tile_size_m,
-                                     uint64_t max_tiles) {
+                                     std::optional<uint64_t> max_tiles) {
   RVSM_RETURN_IF_ERROR(ValidateBox(box));
   const Eigen::Array3i low = (box.min() / tile_size_m).array().floor().cast<int>();
   const Eigen::Array3i high = (box.max() / tile_size_m).array().floor().cast<int>();
   const double count = (high - low + 1).cast<double>().prod();
-  if (count > static_cast<double>(max_tiles)) {
+  if (max_tiles && count > static_cast<double>(*max_tiles)) {
     return Invalid("the region covers ", count, " tiles of ", tile_size_m, " m; the limit is ",
-                   max_tiles);
+                   *max_tiles);
   }
   return TileRange{{low.x(), low.y(), low.z()}, {high.x(), high.y(), high.z()}};
 }

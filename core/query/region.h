@@ -4,6 +4,7 @@
 
 #include <Eigen/Geometry>
 #include <cstdint>
+#include <optional>
 
 #include "absl/status/statusor.h"
 #include "core/map/tile.h"
@@ -34,7 +35,7 @@ absl::Status ValidateResolution(double resolution_m);
 
 // Refuses a box that is not valid or that covers more than `max_tiles`.
 absl::StatusOr<TileRange> TilesUnder(const Eigen::AlignedBox3d& box, double tile_size_m,
-                                     uint64_t max_tiles);
+                                     std::optional<uint64_t> max_tiles);
 
 // How many cells cover the box along each axis: at least one. Doubles, since they may be huge.
 Eigen::Array3d CellsCovering(const Eigen::AlignedBox3d& box, double resolution_m);

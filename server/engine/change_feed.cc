@@ -33,6 +33,7 @@ std::vector<TileKey> ChangeFeed::Subscription::Take(absl::Duration timeout) {
 }
 
 void ChangeFeed::Publish(MapId map, std::span<const TileKey> tiles) {
+  activity_.NoteChanges(map, tiles);
   absl::MutexLock lock(&mutex_);
   for (Watcher& watcher : watchers_) {
     if (watcher.map != map) continue;

@@ -9,6 +9,7 @@
 #include "absl/container/flat_hash_set.h"
 #include "absl/synchronization/mutex.h"
 #include "core/query/region.h"
+#include "server/engine/activity.h"
 #include "server/store/keys.h"
 
 namespace rvsm {
@@ -45,7 +46,10 @@ class ChangeFeed {
   // Call after the change can be read.
   void Publish(MapId map, std::span<const TileKey> tiles);
 
+  Activity& activity() { return activity_; }
+
  private:
+  Activity activity_;
   absl::Mutex mutex_;
   std::list<Watcher> watchers_ ABSL_GUARDED_BY(mutex_);
 };

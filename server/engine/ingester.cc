@@ -73,6 +73,9 @@ absl::StatusOr<Ingester::Outcome> Ingester::Add(Map& map, const v1::Batch& messa
     state_.fold_failed = true;
     return folded;
   }
+  if (const auto origin =
+          batch.points.empty() ? batch.sensor_origin : batch.map_from_sensor.translation())
+    state_.changes.activity().NoteSource(map.id, batch.source, *origin, batch.time_ns);
   return Outcome{.points = evidence.counts,
                  .undeclared_labels = std::move(evidence.undeclared_labels)};
 }

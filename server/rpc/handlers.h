@@ -61,6 +61,8 @@ absl::Status Handle(CallContext& call, const v1::QueryPointsRequest& request,
                     const Send<v1::QueryPointsResponse>& send);
 absl::Status Handle(CallContext& call, const v1::QueryGridRequest& request,
                     const Send<v1::QueryGridResponse>& send);
+absl::Status Handle(CallContext& call, const v1::QuerySurfaceRequest& request,
+                    const Send<v1::QuerySurfaceResponse>& send);
 
 absl::Status Handle(CallContext& call, const v1::GetCostmapRequest& request,
                     const Send<v1::GetCostmapResponse>& send);

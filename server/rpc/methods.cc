@@ -133,6 +133,8 @@ constexpr Method kMethods[] = {
   {"/rvsm.v1.MapService/QueryPoints", Role::kRead, kMaxMessageBytes, RunQueryPoints},
   {"/rvsm.v1.MapService/QueryGrid", Role::kRead, 64 * kKiB,
    Streamed<v1::QueryGridRequest, v1::QueryGridResponse>},
+  {"/rvsm.v1.MapService/QuerySurface", Role::kRead, 64 * kKiB,
+   Streamed<v1::QuerySurfaceRequest, v1::QuerySurfaceResponse>},
   {"/rvsm.v1.MapService/GetCostmap", Role::kRead, 64 * kKiB,
    Streamed<v1::GetCostmapRequest, v1::GetCostmapResponse>},
   {"/rvsm.v1.MapService/CheckPath", Role::kRead, 8 * kMiB,

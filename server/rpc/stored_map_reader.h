@@ -19,6 +19,8 @@ class StoredMapReader {
   static absl::StatusOr<std::unique_ptr<StoredMapReader>> Open(CallContext& call,
                                                                const std::string& name);
 
+  MapId id() const { return map_->id; }
+  const MapSpec& spec() const { return map_->spec; }
   MapReader& reader() { return reader_; }
   TileSource<TileEvidence> evidence();
 

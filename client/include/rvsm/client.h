@@ -19,6 +19,7 @@
 #include "rvsm/map_spec.h"
 #include "rvsm/planning.h"
 #include "rvsm/revisions.h"
+#include "rvsm/surface.h"
 
 namespace rvsm {
 
@@ -66,6 +67,10 @@ class Client {
   absl::Status QueryGrid(const std::string& map, const GridQuery& query,
                          const std::function<absl::Status(const GridChunk&)>& receive,
                          const CallOptions& options = {}) const;
+  // Likewise.
+  absl::Status QuerySurface(const std::string& map, const SurfaceQuery& query,
+                            const std::function<absl::Status(const SurfaceChunk&)>& receive,
+                            const CallOptions& options = {}) const;
 
   absl::StatusOr<Costmap> GetCostmap(const std::string& map, const CostmapQuery& query,
                                      const CallOptions& options = {}) const;

@@ -1,0 +1,39 @@
+// Writes a map's surface as a PLY, PCD or CSV file.
+#ifndef RVSM_CLI_EXPORT_CLOUD_WRITER_H_
+#define RVSM_CLI_EXPORT_CLOUD_WRITER_H_
+
+#include "client/formats/output_file.h"
+#include "rvsm/map_spec.h"
+#include "rvsm/surface.h"
+
+namespace rvsm::cli {
+
+// The file appears on Finish. Not thread-safe.
+class CloudWriter {
+ public:
+  enum class Form { kPly, kPcd, kCsv };
+
+  // All points will be within `bounds`.
+  CloudWriter(const std::filesystem::path& path, Form form, MapSpec spec,
+              const Eigen::AlignedBox3d& bounds);
+
+  absl::Status Add(const SurfaceChunk& chunk);
+  absl::Status Finish();
+
+ private:
+  // As long for any count.
+  std::string Header() const;
+  uint32_t LabelOf(uint8_t class_index) const;
+  void Append(const Eigen::Vector3d& point, uint8_t class_index, float confidence,
+              std::string& out) const;
+
+  OutputFile file_;
+  Form form_;
+  MapSpec spec_;
+  bool far_;  // Too far out for floats.
+  uint64_t count_ = 0;
+};
+
+}  // namespace rvsm::cli
+
+#endif  // RVSM_CLI_EXPORT_CLOUD_WRITER_H_

@@ -1,0 +1,154 @@
+#include "client/recordings/pose_file.h"
+
+#include "client/formats/csv_row.h"
+#include "client/formats/line_reader.h"
+#include "client/formats/text_file.h"
+#include "client/recordings/text_rows.h"
+#include "core/map/batch_checks.h"
+#include "core/status_macros.h"
+
+namespace rvsm {
+namespace {
+
+using Numbers = std::vector<long double>;  // A double would round today's times.
+
+absl::StatusOr<Numbers> ParseNumberRow(std::string_view line) {
+  std::vector<std::string_view> fields;
+  for (const char separator : kSeparators) {
+    SplitDataRow(line, separator, fields);
+    while (!fields.empty() && fields.back().empty()) fields.pop_back();
+    Numbers numbers;
+    for (const std::string_view field : fields)
+      numbers.push_back(ParseDecimal<long double>(field).value_or(NAN));
+    if (std::ranges::all_of(numbers, [](long double number) { return std::abs(number) < 1e300; }))
+      return numbers;
+  }
+  RVSM_ASSIGN_OR_RETURN(const std::vector<double> numbers, ParseNumbers(line));
+  return Numbers(numbers.begin(), numbers.end());
+}
+
+// Visits each row of numbers. Lines before the first that start with a letter are titles.
+absl::Status ForEachNumberRow(const std::filesystem::path& path,
+                              const std::function<absl::Status(const Numbers&)>& visit,
+                              std::string* last_title = nullptr) {
+  RVSM_ASSIGN_OR_RETURN(const std::vector<TextLine> lines, ReadTextLines(path));
+  bool started = false;
+  for (const TextLine& line : lines) {
+    if (CommentOf(line.text) || line.text.find_first_not_of(";\t,| \"") == std::string::npos)
+      continue;
+    const std::string lower = LowerCase(line.text.substr(line.text[0] == '"' ? 1 : 0));
+    if (!started && absl::ascii_isalpha(lower[0]) && !lower.starts_with("nan") &&
+        !lower.starts_with("inf")) {
+      if (last_title != nullptr) *last_title = lower;
+      continue;
+    }
+    started = true;
+    const absl::StatusOr<Numbers> numbers = ParseNumberRow(line.text);
+    RVSM_RETURN_IF_ERROR(Within(numbers.ok() ? visit(*numbers) : numbers.status(), path.string(),
+                                " line ", line.number));
+  }
+  return started ? absl::OkStatus() : Invalid(path.string(), " holds no numbers");
+}
+
+absl::StatusOr<Eigen::Isometry3d> ParseMatrix(const Numbers& row, const char* alternative = "") {
+  const std::vector<double> numbers(row.begin(), row.end());
+  const bool square =
+      numbers.size() == 16 && Eigen::Vector4d(&numbers[12]) == Eigen::Vector4d::UnitW();
+  if (numbers.size() != 12 && !square)
+    return Invalid("expected 12 numbers (a 3x4 matrix, row by row)", alternative, ", found ",
+                   numbers.size());
+  Eigen::Isometry3d pose = Eigen::Isometry3d::Identity();
+  pose.affine() = Eigen::Matrix<double, 3, 4, Eigen::RowMajor>(numbers.data());
+  RVSM_RETURN_IF_ERROR(ValidatePose(pose));
+  return pose;
+}
+
+absl::StatusOr<TimedPose> ParseTumLine(const Numbers& row, const std::string& header) {
+  if (row.size() != 8)
+    return Invalid("expected 8 numbers (time x y z qx qy qz qw), found ", row.size());
+  if (header.find("qw") < header.find("qx"))
+    return Invalid("the header has qw before qx; expected time x y z qx qy qz qw");
+  RVSM_ASSIGN_OR_RETURN(const int64_t time_ns, ToNanoseconds(row[0]));
+  const std::vector<double> v(row.begin(), row.end());
+  return MakeTimedPose(time_ns, {v[1], v[2], v[3]}, {v[7], v[4], v[5], v[6]});
+}
+
+}  // namespace
+
+absl::StatusOr<PoseFile> ReadPoseFile(const std::filesystem::path& path) {
+  PoseFile file;
+  std::string header;
+  const auto add = [&](const Numbers& row) {
+    if (file.poses.empty() ? row.size() != 8 : file.times.empty()) {
+      RVSM_ASSIGN_OR_RETURN(
+          const Eigen::Isometry3d pose,
+          ParseMatrix(row, file.poses.empty() ? " or 8 (time x y z qx qy qz qw)" : ""));
+      file.poses.push_back(pose);
+      return absl::OkStatus();
+    }
+    RVSM_ASSIGN_OR_RETURN(const TimedPose pose, ParseTumLine(row, header));
+    file.poses.push_back(pose.isometry());
+    file.times.push_back(pose.time_ns);
+    file.trajectory.push_back(pose);
+    return absl::OkStatus();
+  };
+  RVSM_RETURN_IF_ERROR(ForEachNumberRow(path, add, &header));
+  std::ranges::stable_sort(file.trajectory, {}, &TimedPose::time_ns);
+  const auto clash =
+      std::ranges::adjacent_find(file.trajectory, [](const TimedPose& a, const TimedPose& b) {
+        return a.time_ns == b.time_ns && ((a.position - b.position).norm() > 0.01 ||
+                                          a.rotation.angularDistance(b.rotation) > 0.001);
+      });
+  if (clash != file.trajectory.end())
+    return Invalid(path.string(), " has two different poses for the time ",
+                   std::to_string(static_cast<double>(clash->time_ns) / 1e9),
+                   "; write times with more digits");
+  return file;
+}
+
+absl::StatusOr<std::vector<int64_t>> ReadTimes(const std::filesystem::path& path) {
+  std::vector<int64_t> times;
+  RVSM_RETURN_IF_ERROR(ForEachNumberRow(path, [&times](const Numbers& row) {
+    if (row.size() != 1)
+      return Invalid("expected one time in seconds, found ", row.size(), " numbers");
+    RVSM_ASSIGN_OR_RETURN(times.emplace_back(), ToNanoseconds(row[0]));
+    return absl::OkStatus();
+  }));
+  return times;
+}
+
+absl::StatusOr<Eigen::Isometry3d> ReadCameraFromLidar(const std::filesystem::path& path) {
+  RVSM_ASSIGN_OR_RETURN(const std::vector<TextLine> lines, ReadTextLines(path));
+  for (const TextLine& line : lines) {
+    if (!line.text.starts_with("Tr:")) continue;
+    const absl::StatusOr<Numbers> row = ParseNumberRow(line.text.substr(3));
+    absl::StatusOr<Eigen::Isometry3d> pose = row.ok() ? ParseMatrix(*row) : row.status();
+    RVSM_RETURN_IF_ERROR(Within(pose.status(), path.string(), " line ", line.number));
+    return pose;
+  }
+  return Invalid(path.string(),
+                 " has no \"Tr:\" line; it comes with KITTI's separate calibration download");
+}
+
+absl::StatusOr<Intrinsics> ReadIntrinsics(const std::filesystem::path& path) {
+  std::vector<double> v;
+  RVSM_RETURN_IF_ERROR(ForEachNumberRow(path, [&v](const Numbers& row) {
+    v.insert(v.end(), row.begin(), row.end());
+    return absl::OkStatus();
+  }));
+  if (v.size() != 4 && v.size() != 9 && v.size() != 16)
+    return Invalid(path.string(), ": expected a 3x3 camera matrix or \"fx fy cx cy\", found ",
+                   v.size(), " numbers");
+  const size_t side = v.size() == 9 ? 3 : 4;
+  if (v.size() > 4 && (v[1] != 0 || v[side] != 0 || v[2 * side] != 0 || v[2 * side + 1] != 0 ||
+                       v[2 * side + 2] != 1))
+    return Invalid(path.string(), ": expected the rows \"fx 0 cx\", \"0 fy cy\" and \"0 0 1\"");
+  const Intrinsics k = v.size() == 4 ? Intrinsics{v[0], v[1], v[2], v[3]}
+                                     : Intrinsics{v[0], v[side + 1], v[2], v[side + 2]};
+  if (std::abs(k.fx) < 2 || std::abs(k.fy) < 2)
+    return Invalid(path.string(), ": the focal lengths are ", k.fx, " and ", k.fy,
+                   "; they must be in pixels");
+  return k;
+}
+
+}  // namespace rvsm

@@ -1,0 +1,47 @@
+#include "server/engine/activity.h"
+
+namespace rvsm {
+namespace {
+
+constexpr size_t kMostChangedColumns = 100'000, kMostSources = 20'000;
+
+}  // namespace
+
+void Activity::NoteChanges(MapId map, std::span<const TileKey> tiles) {
+  absl::MutexLock lock(&mutex_);
+  if (changed_.size() > kMostChangedColumns) changed_.clear(), known_since_ = stamp_;
+  ++stamp_;
+  for (const TileKey& tile : tiles)
+    changed_[{map, Column::Of(tile).x, Column::Of(tile).y}] = stamp_;
+}
+
+Activity::Changes Activity::ChangesSince(MapId map, int64_t stamp) const {
+  absl::MutexLock lock(&mutex_);
+  if (stamp < known_since_ || stamp > stamp_) return {stamp_};
+  std::vector<Column> columns;
+  for (const auto& [key, changed] : changed_) {
+    const auto& [its_map, x, y] = key;
+    if (its_map == map && changed > stamp) columns.push_back({x, y});
+  }
+  return {stamp_, std::move(columns)};
+}
+
+void Activity::NoteSource(MapId map, const std::string& source, const Eigen::Vector3d& position,
+                          int64_t time_ns) {
+  absl::MutexLock lock(&mutex_);
+  if (sources_.size() > kMostSources) sources_.clear();
+  Sighting& last = sources_.try_emplace({map, source}, Sighting{position, time_ns}).first->second;
+  if (time_ns >= last.time_ns) last = {position, time_ns};
+  last.heard = absl::Now();
+}
+
+std::vector<std::pair<std::string, Activity::Sighting>> Activity::Sources(MapId map) const {
+  absl::MutexLock lock(&mutex_);
+  std::vector<std::pair<std::string, Sighting>> sources;
+  for (auto it = sources_.lower_bound({map, ""}); it != sources_.end() && it->first.first == map;
+       ++it)
+    sources.emplace_back(it->first.second, it->second);
+  return sources;
+}
+
+}  // namespace rvsm

@@ -1,0 +1,126 @@
+#include "server/http/http_server.h"
+
+#include <httplib.h>
+
+#include "core/map/quoted.h"
+#include "core/status_macros.h"
+#include "server/http/host_check.h"
+
+namespace rvsm {
+
+namespace {
+
+constexpr size_t kHttpThreads = 10;
+
+int HttpCodeOf(absl::StatusCode code) {
+  switch (code) {
+    case absl::StatusCode::kInvalidArgument:
+      return 400;
+    case absl::StatusCode::kUnauthenticated:
+      return 401;
+    case absl::StatusCode::kPermissionDenied:
+      return 403;
+    case absl::StatusCode::kNotFound:
+      return 404;
+    case absl::StatusCode::kUnimplemented:
+      return 405;
+    case absl::StatusCode::kResourceExhausted:
+      return 429;
+    case absl::StatusCode::kUnavailable:
+      return 503;
+    case absl::StatusCode::kDeadlineExceeded:
+      return 504;
+    default:
+      return 500;
+  }
+}
+
+// Every request passes through here, before its body is read.
+absl::Status Answer(const HttpOptions& options, const Gatekeeper& gatekeeper,
+                    const std::vector<Route>& routes, const httplib::Request& request,
+                    httplib::Response& response) {
+  const std::string host = request.get_header_value("Host");
+  if (!gatekeeper.needs_tokens() && options.tls.authority.empty() && request.has_header("Host") &&
+      !IsOwnHost(host, options.address, options.host_names))
+    return absl::PermissionDeniedError("this server does not know itself as " + Quoted(host) +
+                                       "; start it with --http-hosts or --tokens");
+  const auto route = std::ranges::find(routes, request.path, &Route::path);
+  HttpRequest given{request.params, {.role = Role::kRead}};
+  if (route == routes.end() || route->audience != Audience::kAnyone) {
+    RVSM_ASSIGN_OR_RETURN(given.grant,
+                          gatekeeper.Identify(request.get_header_value("Authorization")));
+  }
+  if (route == routes.end()) {
+    std::string paths;
+    for (const Route& other : routes) absl::StrAppend(&paths, " ", other.path);
+    return absl::NotFoundError("this server has only these pages:" + paths);
+  }
+  const std::string map = given.Get("map");
+  Target target{.everything = route->audience == Audience::kAllMaps};
+  if (route->audience == Audience::kOneMap) target.map = map;
+  RVSM_RETURN_IF_ERROR(given.grant.Allows(Role::kRead, target));
+  if (request.method != "GET" && request.method != "HEAD")
+    return absl::UnimplementedError("pages are read with GET");
+  RVSM_ASSIGN_OR_RETURN(const std::string content, route->render(given));
+  response.set_content(content, route->content_type);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+HttpServer::HttpServer(const TlsFiles& tls)
+    : server_(tls.certificate.empty()
+                  ? std::make_unique<httplib::Server>()
+                  : std::make_unique<httplib::SSLServer>(
+                        tls.certificate.c_str(), tls.key.c_str(),
+                        tls.authority.empty() ? nullptr : tls.authority.c_str())) {}
+
+absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const HttpOptions& options,
+                                                              const Gatekeeper& gatekeeper,
+                                                              std::vector<Route> routes) {
+  const Address& address = options.address;
+  std::unique_ptr<HttpServer> http(new HttpServer(options.tls));
+  httplib::Server& server = *http->server_;
+  if (!server.is_valid()) return Invalid("cannot use ", options.tls.certificate, " for HTTPS");
+  server.new_task_queue = [] { return new httplib::ThreadPool(kHttpThreads); };
+  // The library's default would let a second server share the port.
+  server.set_socket_options([](socket_t socket) {
+    const int yes = 1;
+    setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes);
+  });
+  server.set_default_headers(
+      {{"Content-Security-Policy",
+        "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"},
+       {"X-Content-Type-Options", "nosniff"},
+       {"Cache-Control", "no-store"}});
+  server.set_tcp_nodelay(true);
+  server.set_keep_alive_timeout(1);
+  // An unread body would be taken for the connection's next request.
+  server.set_keep_alive_max_count(1);
+  server.set_pre_routing_handler([options, &gatekeeper, routes = std::move(routes)](
+                                     const httplib::Request& request, httplib::Response& response) {
+    const absl::Status status = Answer(options, gatekeeper, routes, request, response);
+    response.status = status.ok() ? 200 : HttpCodeOf(status.code());
+    if (!status.ok())
+      response.set_content(absl::StrCat(status.message(), "\n"), "text/plain; charset=utf-8");
+    if (absl::IsUnauthenticated(status)) response.set_header("WWW-Authenticate", "Bearer");
+    return httplib::Server::HandlerResponse::Handled;
+  });
+
+  http->port_ = address.port == 0 ? server.bind_to_any_port(address.host) : address.port;
+  if (address.port == 0 ? http->port_ < 0 : !server.bind_to_port(address.host, address.port)) {
+    return absl::UnavailableError("cannot listen on " + address.ToString() +
+                                  "; choose another --http");
+  }
+  http->thread_ = std::thread([&server] { server.listen_after_bind(); });
+  // stop() does nothing until the thread is listening.
+  while (!server.is_running()) std::this_thread::yield();
+  return http;
+}
+
+HttpServer::~HttpServer() {
+  server_->stop();
+  if (thread_.joinable()) thread_.join();
+}
+
+}  // namespace rvsm

@@ -1,0 +1,136 @@
+// Draws chunks of points with WebGL 2.
+import {POINT_BYTES} from './api.js';
+import {minus} from './camera.js';
+import {rampTable} from './colours.js';
+import * as shaders from './shaders.js';
+
+const MODES = {
+  class: 0,
+  confidence: 1,
+  uncertainty: 2,
+  vectors: 3
+};
+const FAR = 1e30;
+
+function link(gl, vertex, fragment) {
+  const program = gl.createProgram();
+  for (const [kind, source] of [[gl.VERTEX_SHADER, vertex], [gl.FRAGMENT_SHADER, fragment]]) {
+    const shader = gl.createShader(kind);
+    gl.shaderSource(shader, source);
+    gl.compileShader(shader);
+    if (!gl.getShaderParameter(shader, gl.COMPILE_STATUS))
+      throw new Error(gl.getShaderInfoLog(shader));
+    gl.attachShader(program, shader);
+  }
+  gl.linkProgram(program);
+  const uniforms = {};
+  return {program, at: name => uniforms[name] ??= gl.getUniformLocation(program, name)};
+}
+
+export class Renderer {
+  #buffers = new Map();  // By the ArrayBuffer they copy. Only those of the last frame are kept.
+  #targets = [];
+
+  constructor(canvas) {
+    const gl = this.gl =
+        canvas.getContext('webgl2', {antialias: false, depth: false, alpha: false});
+    if (!gl) throw new Error('WebGL 2 is missing or switched off in this browser.');
+    this.points = link(gl, shaders.POINT_VERTEX, shaders.POINT_FRAGMENT);
+    this.shade = link(gl, shaders.SCREEN_VERTEX, shaders.SHADE_FRAGMENT);
+    this.layout = gl.createVertexArray();
+    this.#texture(0, gl.RGBA8, 256, 2);
+    gl.texSubImage2D(gl.TEXTURE_2D, 0, 0, 1, 256, 1, gl.RGBA, gl.UNSIGNED_BYTE, rampTable());
+    this.frame = gl.createFramebuffer();
+  }
+
+  #texture(unit, format, width, height) {
+    const gl = this.gl, texture = gl.createTexture();
+    gl.activeTexture(gl.TEXTURE0 + unit);
+    gl.bindTexture(gl.TEXTURE_2D, texture);
+    gl.texStorage2D(gl.TEXTURE_2D, 1, format, width, height);
+    for (const filter of [gl.TEXTURE_MIN_FILTER, gl.TEXTURE_MAG_FILTER])
+      gl.texParameteri(gl.TEXTURE_2D, filter, gl.NEAREST);
+    return texture;
+  }
+
+  #bindTargets(width, height) {
+    const gl = this.gl;
+    gl.bindFramebuffer(gl.FRAMEBUFFER, this.frame);
+    gl.viewport(0, 0, width, height);
+    if (this.#targets.length > 0 && gl.canvas.width === width && gl.canvas.height === height)
+      return;
+    Object.assign(gl.canvas, {width, height});
+    for (const texture of this.#targets) gl.deleteTexture(texture);
+    this.#targets = [
+      [gl.RGBA8, gl.COLOR_ATTACHMENT0], [gl.R32UI, gl.COLOR_ATTACHMENT1],
+      [gl.DEPTH_COMPONENT24, gl.DEPTH_ATTACHMENT]
+    ].map(([format, attachment], i) => {
+      const texture = this.#texture(i + 1, format, width, height);
+      gl.framebufferTexture2D(gl.FRAMEBUFFER, attachment, gl.TEXTURE_2D, texture, 0);
+      return texture;
+    });
+    gl.drawBuffers([gl.COLOR_ATTACHMENT0, gl.COLOR_ATTACHMENT1]);
+  }
+
+  #drawPoints(data, used) {
+    const gl = this.gl, buffer = this.#buffers.get(data) ?? gl.createBuffer();
+    gl.bindBuffer(gl.ARRAY_BUFFER, buffer);
+    if (!this.#buffers.has(data)) gl.bufferData(gl.ARRAY_BUFFER, data, gl.STATIC_DRAW);
+    this.#buffers.set(data, buffer);
+    used.add(data);
+    gl.vertexAttribPointer(0, 3, gl.FLOAT, false, POINT_BYTES, 0);
+    gl.vertexAttribIPointer(1, 4, gl.UNSIGNED_BYTE, POINT_BYTES, 12);
+    for (const attribute of [0, 1]) gl.enableVertexAttribArray(attribute);
+    gl.drawArrays(gl.POINTS, 0, data.byteLength / POINT_BYTES);
+  }
+
+  // `pieces` are from ChunkTree. `style` has mode, classTable, ceiling and vectors.
+  draw(camera, pieces, style) {
+    const gl = this.gl, scale = Math.min(devicePixelRatio, 2), {at} = this.points;
+    this.#bindTargets(
+        Math.max(Math.round(camera.width * scale), 1),
+        Math.max(Math.round(camera.height * scale), 1));
+    gl.clearBufferuiv(gl.COLOR, 1, [0, 0, 0, 0]);
+    gl.enable(gl.DEPTH_TEST);
+    gl.useProgram(this.points.program);
+    gl.bindVertexArray(this.layout);
+    gl.activeTexture(gl.TEXTURE0);
+    gl.texSubImage2D(gl.TEXTURE_2D, 0, 0, 0, 256, 1, gl.RGBA, gl.UNSIGNED_BYTE, style.classTable);
+    gl.uniformMatrix3fv(at('view'), true, [...camera.right, ...camera.up, ...camera.forward]);
+    gl.uniform4f(
+        at('lens'), 2 * camera.focal / camera.width, 2 * camera.focal / camera.height, camera.near,
+        camera.focal * scale);
+    const used = new Set();
+    // Relevance vectors lie in front of the surface, wherever they are.
+    for (const vectors of style.vectors ? [false, true] : [false]) {
+      gl.clearBufferfv(gl.DEPTH, 0, [1]);
+      gl.uniform1i(at('mode'), MODES[vectors ? 'vectors' : style.mode]);
+      gl.uniform1f(at('dimming'), style.vectors && !vectors ? 0.75 : 0);
+      for (const {chunk, window} of pieces) {
+        const layer = vectors ? chunk.vectors : chunk.surface;
+        if (!layer?.data.byteLength) continue;
+        gl.uniform3fv(at('corner'), minus(layer.corner, camera.eye));
+        gl.uniform4fv(
+            at('window'),
+            window?.map((value, i) => value - layer.corner[i % 2]) ?? [-FAR, -FAR, FAR, FAR]);
+        gl.uniform1f(at('ceiling'), Math.min(style.ceiling - layer.corner[2], FAR));
+        gl.uniform3fv(at('size'), vectors ? [chunk.cell * 1.5, 4 * scale, 13 * scale] : [
+          chunk.resolution * 1.6, 1.5 * scale, 90 * scale
+        ]);
+        this.#drawPoints(layer.data, used);
+      }
+    }
+    for (const [data, buffer] of this.#buffers) {
+      if (!used.has(data) && this.#buffers.delete(data)) gl.deleteBuffer(buffer);
+    }
+
+    gl.bindFramebuffer(gl.FRAMEBUFFER, null);
+    gl.bindVertexArray(null);
+    gl.disable(gl.DEPTH_TEST);
+    gl.useProgram(this.shade.program);
+    for (const [name, value] of Object.entries(
+             {albedo: 1, range: 2, reach: Math.max(Math.round(scale), 1)}))
+      gl.uniform1i(this.shade.at(name), value);
+    gl.drawArrays(gl.TRIANGLES, 0, 3);
+  }
+}
