@@ -1,0 +1,65 @@
+"""Writes valid files for the fuzzers to start from, into a folder for each kind."""
+
+import io
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from bag_writer import STATIC, TF, cloud_message, write_bag
+from cloud_writers import corner, csv, kitti_line, pcd, ply, pose, tum_line
+from PIL import Image
+
+CLOUD = corner()[::46]
+FEW = CLOUD[::6]
+MIXED = "x:f8 y:f4 _:3u1 z:i2 class:u1"
+
+
+def saved(save):
+    save(out := io.BytesIO())
+    return out.getvalue()
+
+
+def bag(compress):
+    with tempfile.TemporaryDirectory() as folder:
+        messages = STATIC + TF + [("/points", cloud_message(0.5, "lidar", CLOUD))]
+        return write_bag(Path(folder, "bag"), messages, compress).read_bytes()
+
+
+face = "element face 1\nproperty list uchar int v\n", b"\x01\x31\x20\x31\n"
+listed = ply(FEW, "ascii").replace(
+    b"property uint label", b"property list uchar int v\nproperty uint label"
+)
+picture = Image.fromarray(np.eye(5, dtype="u1"))
+SEEDS = {
+    "ply": [
+        *(ply(FEW, form, before=face) for form in ("ascii", "binary_big_endian")),
+        listed.replace(b" 40\n", b" 1 7 40\n").replace(b" 50\n", b" 0 50\n"),
+        listed.split(b"end_header")[0].replace(b"ascii", b"binary_little_endian")
+        + b"end_header\n"
+        + bytes(68),
+    ],
+    "pcd": [
+        pcd(FEW, data, MIXED, 2, "4 2 3 0 1 0 0")
+        for data in ("ascii", "binary", "binary_compressed")
+    ],
+    "csv": [
+        csv(FEW, "", " ").encode(),
+        csv(FEW, 'Title\n# note\n"X";Y;Z;Class\r\n', ";").replace(".", ",").encode("utf-16"),
+        csv(FEW, "//x,y,z,label\n").replace("40", '"road"').encode("utf-8-sig"),
+    ],
+    "npy": [saved(lambda out, a=a: np.save(out, a)) for a in (FEW, np.asfortranarray(FEW, ">f4"))],
+    "mcap": [bag(False), bag(True)],
+    "png": [
+        saved(lambda out, m=m: picture.convert(m).save(out, "png")) for m in ("L", "P", "I", "RGB")
+    ],
+    "poses": [
+        (tum_line(1.5, 0, [1, 2, 3]) + tum_line(2, 1, [0, 0, 0])).encode(),
+        kitti_line(pose(1)).encode(),
+        b"Tr: " + kitti_line(pose()).encode(),
+        b"500 0 320\n0 500 240\n0 0 1\n",
+    ],
+}
+for kind, seeds in SEEDS.items():
+    Path(kind).mkdir(exist_ok=True)
+    for i, seed in enumerate(seeds):
+        Path(kind, f"seed-{i}").write_bytes(seed)
