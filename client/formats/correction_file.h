@@ -1,4 +1,4 @@
-// Corrected poses as text. docs/formats.md describes the forms it takes.
+// Corrected poses as text. docs/corrections.md describes the forms it takes.
 #ifndef RVSM_CLIENT_FORMATS_CORRECTION_FILE_H_
 #define RVSM_CLIENT_FORMATS_CORRECTION_FILE_H_
 

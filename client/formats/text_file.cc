@@ -1,5 +1,6 @@
 #include "client/formats/text_file.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "absl/strings/match.h"
@@ -16,10 +17,18 @@ namespace {
 // A row may also start with a colour, such as #ff8800.
 bool IsComment(absl::string_view line) {
   const size_t digits = line.find_first_not_of("0123456789abcdefABCDEF", 1) - 1;
-  return line.front() == '#' && !(digits == 6 && absl::StrContains(",;\t", line[7]));
+  return line.front() == '#' && !StartsWithFailedCell({line.data(), line.size()}) &&
+         !(digits == 6 && absl::StrContains(",;\t", line[7]));
 }
 
 }  // namespace
+
+bool StartsWithFailedCell(std::string_view line) {
+  constexpr std::string_view kCells[] = {"#N/A",   "#DIV/0!", "#VALUE!", "#REF!",
+                                         "#NAME?", "#NUM!",   "#NULL!"};
+  return std::ranges::any_of(kCells,
+                             [line](std::string_view cell) { return line.starts_with(cell); });
+}
 
 absl::StatusOr<std::string> ReadText(const std::filesystem::path& path) {
   RVSM_ASSIGN_OR_RETURN(const std::string bytes, ReadWholeFile(path));

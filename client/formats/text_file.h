@@ -19,6 +19,9 @@ struct TextLine {
 // As UTF-8 with line feeds, from all that LineReader reads. The limit is 256 MiB.
 absl::StatusOr<std::string> ReadText(const std::filesystem::path& path);
 
+// A spreadsheet writes a failed cell as #N/A or the like, which must not pass for a comment.
+bool StartsWithFailedCell(std::string_view line);
+
 // Its lines that are neither blank nor '#' comments.
 absl::StatusOr<std::vector<TextLine>> ReadTextLines(const std::filesystem::path& path);
 

@@ -1,6 +1,7 @@
 // Works out the layout of CSV or XYZ text from its first lines.
 #include "absl/strings/match.h"
 #include "client/formats/csv_row.h"
+#include "client/formats/text_file.h"
 #include "client/recordings/text_rows.h"
 #include "core/map/quoted.h"
 #include "core/status_macros.h"
@@ -65,6 +66,7 @@ absl::StatusOr<TextLayout> WithoutHeader(TextLayout layout, const CloudOptions& 
 
 // A line that starts like a number is a point, however broken, unless it is a count or a date.
 bool MayBeTitle(std::string_view line) {
+  if (StartsWithFailedCell(line)) return false;
   line = line.substr(std::min(line.size(), line.find_first_not_of(" \t\"+-.")));
   const std::string first(line.substr(0, line.find_first_of(";\t,| \"")));
   return !ParseDecimal(first) ||

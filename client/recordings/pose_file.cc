@@ -12,40 +12,72 @@ namespace {
 
 using Numbers = std::vector<long double>;  // A double would round today's times.
 
-absl::StatusOr<Numbers> ParseNumberRow(std::string_view line) {
+// Of all the fields, or of some columns only.
+absl::StatusOr<Numbers> ParseNumberRow(std::string_view line, const Columns& columns = {}) {
   std::vector<std::string_view> fields;
   for (const char separator : kSeparators) {
     SplitDataRow(line, separator, fields);
     while (!fields.empty() && fields.back().empty()) fields.pop_back();
     Numbers numbers;
-    for (const std::string_view field : fields)
-      numbers.push_back(ParseDecimal<long double>(field).value_or(NAN));
+    for (size_t i = 0; i < (columns.empty() ? fields.size() : columns.size()); ++i) {
+      const size_t at = columns.empty() ? i : columns[i];
+      numbers.push_back(at < fields.size() ? ParseDecimal<long double>(fields[at]).value_or(NAN)
+                                           : NAN);
+    }
     if (std::ranges::all_of(numbers, [](long double number) { return std::abs(number) < 1e300; }))
       return numbers;
   }
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> numbers, ParseNumbers(line));
+  if (!columns.empty())
+    return Invalid("expected a number for each of the header's columns, found ", Quoted(line));
   return Numbers(numbers.begin(), numbers.end());
 }
 
-// Visits each row of numbers. Lines before the first that start with a letter are titles.
+// Where a header has time, x, y, z, qx, qy, qz and qw. Empty if it lacks any.
+Columns TumColumns(std::string_view header) {
+  constexpr const char* kNames[8][3] = {
+      {"time", "timestamp", "t"}, {"x", "tx", "px"},   {"y", "ty", "py"},   {"z", "tz", "pz"},
+      {"qx", "q_x", "qx"},        {"qy", "q_y", "qy"}, {"qz", "q_z", "qz"}, {"qw", "q_w", "qw"}};
+  for (const char separator : kSeparators) {
+    const std::vector<std::string> names = SplitRow(LowerCase(header), separator);
+    Columns columns;
+    for (const auto& spellings : kNames)
+      columns.push_back(std::ranges::find_first_of(names, spellings) - names.begin());
+    if (std::ranges::max(columns) < names.size()) return columns;
+  }
+  return {};
+}
+
+// Visits each row of numbers. Lines before the first that start with a letter are titles. Under one
+// that names TUM's columns, the numbers come in TUM's order.
 absl::Status ForEachNumberRow(const std::filesystem::path& path,
-                              const std::function<absl::Status(const Numbers&)>& visit,
-                              std::string* last_title = nullptr) {
-  RVSM_ASSIGN_OR_RETURN(const std::vector<TextLine> lines, ReadTextLines(path));
+                              const std::function<absl::Status(const Numbers&)>& visit) {
+  RVSM_ASSIGN_OR_RETURN(const std::string text, ReadText(path));
   bool started = false;
-  for (const TextLine& line : lines) {
-    if (CommentOf(line.text) || line.text.find_first_not_of(";\t,| \"") == std::string::npos)
-      continue;
-    const std::string lower = LowerCase(line.text.substr(line.text[0] == '"' ? 1 : 0));
-    if (!started && absl::ascii_isalpha(lower[0]) && !lower.starts_with("nan") &&
-        !lower.starts_with("inf")) {
-      if (last_title != nullptr) *last_title = lower;
+  Columns columns;
+  for (LineReader lines(text); lines.NextFilled().value_or(false);) {
+    const std::string_view line = Trimmed(lines.line());
+    const size_t first = line.find_first_not_of(";\t,| \"");
+    if (first == std::string::npos) continue;
+    const std::string word = LowerCase(line.substr(first, 3));
+    const bool is_title =
+        !started && absl::ascii_isalpha(word[0]) && word != "nan" && word != "inf";
+    if (const auto comment = CommentOf(line); comment || is_title) {
+      if (started) continue;
+      if (Columns named = TumColumns(comment.value_or(line)); !named.empty()) {
+        columns = std::move(named);
+      } else if (const std::string lower = LowerCase(line);
+                 lower.find("qx") != std::string::npos && lower.find("qw") < lower.find("qx")) {
+        return Invalid(
+            path.string(), " line ", lines.number(),
+            ": the header has qw before qx; name every column, as in time x y z qw qx qy qz");
+      }
       continue;
     }
     started = true;
-    const absl::StatusOr<Numbers> numbers = ParseNumberRow(line.text);
+    const absl::StatusOr<Numbers> numbers = ParseNumberRow(line, columns);
     RVSM_RETURN_IF_ERROR(Within(numbers.ok() ? visit(*numbers) : numbers.status(), path.string(),
-                                " line ", line.number));
+                                " line ", lines.number()));
   }
   return started ? absl::OkStatus() : Invalid(path.string(), " holds no numbers");
 }
@@ -63,11 +95,9 @@ absl::StatusOr<Eigen::Isometry3d> ParseMatrix(const Numbers& row, const char* al
   return pose;
 }
 
-absl::StatusOr<TimedPose> ParseTumLine(const Numbers& row, const std::string& header) {
+absl::StatusOr<TimedPose> ParseTumLine(const Numbers& row) {
   if (row.size() != 8)
     return Invalid("expected 8 numbers (time x y z qx qy qz qw), found ", row.size());
-  if (header.find("qw") < header.find("qx"))
-    return Invalid("the header has qw before qx; expected time x y z qx qy qz qw");
   RVSM_ASSIGN_OR_RETURN(const int64_t time_ns, ToNanoseconds(row[0]));
   const std::vector<double> v(row.begin(), row.end());
   return MakeTimedPose(time_ns, {v[1], v[2], v[3]}, {v[7], v[4], v[5], v[6]});
@@ -77,7 +107,6 @@ absl::StatusOr<TimedPose> ParseTumLine(const Numbers& row, const std::string& he
 
 absl::StatusOr<PoseFile> ReadPoseFile(const std::filesystem::path& path) {
   PoseFile file;
-  std::string header;
   const auto add = [&](const Numbers& row) {
     if (file.poses.empty() ? row.size() != 8 : file.times.empty()) {
       RVSM_ASSIGN_OR_RETURN(
@@ -86,13 +115,13 @@ absl::StatusOr<PoseFile> ReadPoseFile(const std::filesystem::path& path) {
       file.poses.push_back(pose);
       return absl::OkStatus();
     }
-    RVSM_ASSIGN_OR_RETURN(const TimedPose pose, ParseTumLine(row, header));
+    RVSM_ASSIGN_OR_RETURN(const TimedPose pose, ParseTumLine(row));
     file.poses.push_back(pose.isometry());
     file.times.push_back(pose.time_ns);
     file.trajectory.push_back(pose);
     return absl::OkStatus();
   };
-  RVSM_RETURN_IF_ERROR(ForEachNumberRow(path, add, &header));
+  RVSM_RETURN_IF_ERROR(ForEachNumberRow(path, add));
   std::ranges::stable_sort(file.trajectory, {}, &TimedPose::time_ns);
   const auto clash =
       std::ranges::adjacent_find(file.trajectory, [](const TimedPose& a, const TimedPose& b) {

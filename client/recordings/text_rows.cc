@@ -3,6 +3,7 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/str_replace.h"
 #include "client/formats/csv_row.h"
+#include "client/formats/text_file.h"
 #include "core/map/quoted.h"
 #include "core/status_macros.h"
 
@@ -116,6 +117,7 @@ std::unique_ptr<Cloud> TextRows(MappedFile file, std::string name, LineReader li
 std::optional<std::string_view> CommentOf(std::string_view line) {
   line = Trimmed(line);
   if (line.starts_with("\"#")) line.remove_prefix(1);  // As a spreadsheet saves it.
+  if (StartsWithFailedCell(line)) return std::nullopt;
   if (line.starts_with("//")) return line.substr(2);
   if (line.starts_with('#') || line.starts_with('%')) return line.substr(1);
   return std::nullopt;

@@ -7,6 +7,7 @@ export const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 const FOCAL_LENGTH = 1.2;  // In heights of the view.
+const FILLED = 0.88;       // The share of the view that framed points span.
 
 export class Camera {
   target = [0, 0, 0];
@@ -61,20 +62,24 @@ export class Camera {
     return Math.hypot(...this.eye.map((value, i) => value - clamp(value, low[i], high[i])));
   }
 
-  // Comes as near as it can with all the points in view.
+  // Comes as near as it can with all the points in view. Two opposite sides of the view each touch
+  // a point, which places the eye along their axis and says how far back it must be.
   frame(points) {
-    const middle = i => (points.reduce((a, p) => Math.min(a, p[i]), Infinity) +
-                         points.reduce((a, p) => Math.max(a, p[i]), -Infinity)) /
-        2;
-    this.target = [0, 1, 2].map(middle);
     this.update();
-    this.distance = points.reduce((most, point) => {
-      const offset = minus(point, this.target);
-      const spread = Math.max(
-          Math.abs(dot(offset, this.right)) / this.width,
-          Math.abs(dot(offset, this.up)) / this.height);
-      return Math.max(most, 2.1 * this.focal * spread - dot(offset, this.forward));
-    }, 2);
+    const offsets = points.map(point => minus(point, points[0]));
+    const least = direction =>
+        offsets.reduce((low, offset) => Math.min(low, dot(offset, direction)), Infinity);
+    const fits = [[this.right, this.width], [this.up, this.height]].map(([axis, size]) => {
+      const slope = this.focal / (FILLED * size / 2);
+      const [a, b] = [slope, -slope].map(lean => least(along(this.forward, axis, lean)));
+      return {axis, aside: (a - b) / (2 * slope), depth: (a + b) / 2};
+    });
+    const depth = Math.min(fits[0].depth, fits[1].depth, least(this.forward) - 1);
+    const eye = fits.reduce(
+        (from, {axis, aside}) => along(from, axis, aside), along(points[0], this.forward, depth));
+    this.distance =
+        offsets.reduce((sum, offset) => sum + dot(offset, this.forward), 0) / points.length - depth;
+    this.target = along(eye, this.forward, this.distance);
     this.update();
   }
 }

@@ -99,7 +99,7 @@ async function poll() {
 function wireControls() {
   byId('map').onchange = () => location.hash = byId('map').value;
   onhashchange = document.onvisibilitychange = poll;
-  byId('controls').oninput = () => {
+  byId('controls').oninput = byId('controls').onchange = () => {
     byId('ramp').hidden = document.querySelector('#colour :checked').value === 'class';
     byId('vector-note').hidden = !byId('vectors').checked;
     redraw();

@@ -156,7 +156,10 @@ export function showPlace(place, classes) {
   byId('place-facts').textContent =
       `${[place.x, place.y, place.z].map(value => value.toFixed(2)).join(', ')}\n${place.state}` +
       (place.class === null ? '' : ` · uncertainty ${percent(place.uncertainty)}`);
-  const likeliest = Object.entries(place.probabilities).sort((a, b) => b[1] - a[1]).slice(0, 5);
+  const likeliest = Object.entries(place.probabilities)
+                        .filter(([, share]) => share >= 0.001)
+                        .sort((a, b) => b[1] - a[1])
+                        .slice(0, 5);
   byId('place-probabilities').replaceChildren(...likeliest.flatMap(([name, share]) => {
     const bar = make('dd', {}, make('span', {}, percent(share)));
     bar.style.setProperty('--share', percent(share));

@@ -20,6 +20,8 @@ void main() {
   colour = texelFetch(tables, ivec2(values.x, 0), 0);
   bool hidden = colour.a == 0.0 || position.z > ceiling || any(lessThan(position.xy, window.xy)) ||
                 any(greaterThan(position.xy, window.zw));
+  // Pure colours glare, and dark ones sink into the background.
+  if (mode == 0) colour.rgb = mix(colour.rgb, vec3(0.62), 0.2);
   if ((mode == 1 || mode == 2) && values.x != 255u) colour = texelFetch(tables, ivec2(values[mode], 1), 0);
   colour.rgb = mix(colour.rgb, vec3(0.17, 0.19, 0.23), dimming);
   hole = mode == 3 && values.y == 0u ? 0.09 : -1.0;
@@ -68,5 +70,5 @@ void main() {
     if (a == 0.0 || b == 0.0) continue;
     shadow += clamp((1.0 - 0.5 * (a + b) / depth) * (i < 2 ? 110.0 : 55.0), 0.0, 1.0);
   }
-  colour.rgb = texelFetch(albedo, pixel, 0).rgb * exp(-0.2 * shadow);
+  colour.rgb = texelFetch(albedo, pixel, 0).rgb * exp(-0.26 * shadow);
 }`;
