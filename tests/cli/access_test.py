@@ -9,7 +9,7 @@ import subprocess
 import unittest
 
 import grpc
-from harness import ServedTest, api, call, rvsm, yard
+from harness import ROOT, ServedTest, api, call, rvsm, yard
 
 Code = grpc.StatusCode
 ROLES = ["read", "write", "admin"]
@@ -27,13 +27,19 @@ ROLE_OF_RPC = {
     "RetractBatches": "write",
     "QueryPoints": "read",
     "QueryGrid": "read",
+    "QuerySurface": "read",
     "GetCostmap": "read",
     "CheckPath": "read",
     "CastRays": "read",
     "Watch": "read",
     "Backup": "admin",
 }
-ROLE_OF_PAGE = {"/metrics": "read"}
+PAGES_OF_ONE_MAP = {f"/viewer/{name}" for name in ("status", "place", "surface", "vectors")}
+GUARDED_PAGES = PAGES_OF_ONE_MAP | {"/metrics", "/viewer/maps"}
+VIEWER_FILES = {
+    "/" if path.name == "index.html" else f"/viewer/{path.name}": path
+    for path in (ROOT / "server/viewer/page").iterdir()
+}
 
 
 def methods():
@@ -87,9 +93,11 @@ class Tokens(ServedTest):
         connection = http.client.HTTPConnection(self.http)
         self.addCleanup(connection.close)
         secret = self.secrets.get(token, token)
-        connection.request(verb, path, headers={"Authorization": f"Bearer {secret}"} if token else {})
+        connection.request(
+            verb, path, headers={"Authorization": f"Bearer {secret}"} if token else {}
+        )
         reply = connection.getresponse()
-        return reply.status, reply.read().decode()
+        return reply.status, reply.read().decode(errors="replace")
 
     def test_every_rpc_needs_a_token_of_its_role(self):
         self.assertEqual({method.name for method in methods()}, set(ROLE_OF_RPC))
@@ -127,14 +135,26 @@ class Tokens(ServedTest):
         next(replies)
         self.assertRaisesRegex(grpc.RpcError, "is not for map", next, replies)
 
-    def test_every_page_needs_a_token_and_only_health_needs_none(self):
-        status, text = self.get("/", "read")
-        self.assertEqual((status, set(text.split(":")[1].split())), (404, set(ROLE_OF_PAGE)))
-        for path, role in ROLE_OF_PAGE.items():
-            statuses = [self.get(path, token)[0] for token in (None, "guess", "mapped", role)]
-            self.assertEqual(statuses, [401, 401, 403, 200])
-            self.assertEqual(self.get(path, verb="POST")[0], 401)
+    def test_every_page_but_the_viewers_own_files_needs_a_token(self):
+        status, text = self.get("/other", "read")
+        self.assertEqual(status, 404)
+        self.assertEqual(set(text.split(":")[1].split()), GUARDED_PAGES | set(VIEWER_FILES))
+        for path, file in VIEWER_FILES.items():
+            self.assertEqual(self.get(path), (200, file.read_text()))
+        cloud = ("ingest", self.save("a.npy", yard()), "--classes=nyu13", "--token-file=write")
+        rvsm(*cloud, "--map=secret", "--server", self.address, cwd=self.folder)
+        for path in GUARDED_PAGES:
+            url = path + "?map=secret&at=0,0,0&box=0,0,0,1,1,1&resolution=1"
+            statuses = [self.get(url, token)[0] for token in (None, "guess", "mapped", "read")]
+            self.assertEqual(
+                statuses, [401, 401, 200 if path == "/viewer/maps" else 403, 200], path
+            )
+            self.assertEqual(self.get(url, verb="POST")[0], 401)
+        lists = [self.get("/viewer/maps", token)[1] for token in ("mapped", "read")]
+        self.assertEqual(lists, ["[]", '["secret"]'])
         self.assertEqual(self.get("/other")[0], 401)
+
+    def test_of_the_standard_services_only_health_is_open(self):
         channel = self.channel()
         self.assertEqual(channel.unary_unary("/grpc.health.v1.Health/Check")(b""), b"\x08\x01")
         reflect = "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"
@@ -167,7 +187,9 @@ class Tokens(ServedTest):
         path = self.folder / "tokens"
         self.assertEqual(path.stat().st_mode & 0o777, 0o600)
         self.assertNotIn(self.secrets["read"][5:], path.read_text())
-        path.write_bytes(("# The fleet\n" + path.read_text()).replace("\n", "\r\n").encode("utf-16"))
+        path.write_bytes(
+            ("# The fleet\n" + path.read_text()).replace("\n", "\r\n").encode("utf-16")
+        )
         self.assert_refused(self.token("add", "read"), "has a token named read")
         self.assertEqual(self.token("revoke", "rover").returncode, 0)
         self.assertTrue(path.read_text().startswith("# The fleet\nread read sha256:"))
@@ -177,6 +199,22 @@ class Tokens(ServedTest):
         # The address is refused before anything is dialled.
         done = rvsm("info", "--server", "maps.invalid:7461", "--token-file", self.folder / "read")
         self.assert_refused(done, "in clear text")
+
+
+class HostHeader(ServedTest):
+    def status(self, host, path):
+        connection = http.client.HTTPConnection(self.http)
+        self.addCleanup(connection.close)
+        connection.request("GET", path, headers={"Host": host})
+        return connection.getresponse().status
+
+    def test_without_credentials_a_foreign_name_is_refused(self):
+        self.restart("--http-hosts", "maps.example")
+        for path in ("/", "/viewer/maps", "/metrics"):
+            for host in (self.http, "localhost:8080", "[::1]:7462", "MAPS.example"):
+                self.assertEqual(self.status(host, path), 200, host)
+            for host in ("other.example", "localhost.example", "127.0.0.1.example:80", "192.0.2.1"):
+                self.assertEqual(self.status(host, path), 403, host)
 
 
 class Tls(ServedTest):
@@ -236,14 +274,24 @@ class Tls(ServedTest):
             return rvsm("serve", *where, *flags, cwd=self.folder)
 
         self.assert_refused(serve(listen="0.0.0.0:0"), "or else --allow-unauthenticated")
-        self.assert_refused(serve(*self.identity, page="0.0.0.0:0"), "--http 0.0.0.0:0 would be open")
+        self.assert_refused(
+            serve(*self.identity, page="0.0.0.0:0"), "--http 0.0.0.0:0 would be open"
+        )
         self.assert_refused(serve("--tls-client-ca", "ca.pem"), "needs --tls-cert and --tls-key")
         self.assert_refused(serve(*self.identity[:3], "ca.key"), "is not the key of server.pem")
         self.assert_refused(serve("--tokens", "missing"), "cannot read missing")
         self.assertEqual(serve("--tokens", "").returncode, 2)
         self.assertFalse((self.folder / "unused").exists())
         # Past this check, the next error is of the locked folder, so nothing is opened to others.
-        done = rvsm("serve", "--listen", "0.0.0.0:0", "--http", "127.0.0.1:0", "--allow-unauthenticated", cwd=self.folder)
+        done = rvsm(
+            "serve",
+            "--listen",
+            "0.0.0.0:0",
+            "--http",
+            "127.0.0.1:0",
+            "--allow-unauthenticated",
+            cwd=self.folder,
+        )
         self.assert_refused(done, "locked by another server")
 
 

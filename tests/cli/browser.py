@@ -1,15 +1,18 @@
-"""Headless Chromium, which can reach this machine only."""
+"""The viewer's page in headless Chromium, which can reach this machine only."""
 
 import io
+import re
 import shutil
 
 import numpy as np
+from harness import eventually
 from PIL import Image
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.support.select import Select
 
 
-def open_browser(*flags, size=(1100, 800)):
+def open_browser(size):
     options = webdriver.ChromeOptions()
     for flag in (
         "--headless=new",
@@ -21,7 +24,6 @@ def open_browser(*flags, size=(1100, 800)):
         "--disable-component-update",
         "--no-proxy-server",
         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-        *flags,
     ):
         options.add_argument(flag)
     options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
@@ -32,5 +34,54 @@ def open_browser(*flags, size=(1100, 800)):
     return browser
 
 
-def pixels(element):
-    return np.array(Image.open(io.BytesIO(element.screenshot_as_png)).convert("RGB")).astype(int)
+class Page:
+    def __init__(self, size=(1000, 700)):
+        self.browser = open_browser(size)
+        self.go = self.browser.get
+
+    def errors(self):
+        return self.browser.get_log("browser")
+
+    def find(self, selector):
+        return self.browser.find_element("css selector", selector)
+
+    def text(self, selector):
+        return self.find(selector).text
+
+    def await_text(self, selector, text):
+        eventually(lambda: text in self.text(selector))
+
+    def click(self, selector):
+        self.find(selector).click()
+
+    def choose(self, selector, text):
+        Select(self.find(selector)).select_by_visible_text(text)
+
+    def points(self):
+        """How many are drawn, once all are loaded."""
+        twice = "requestAnimationFrame(() => requestAnimationFrame(arguments[0]))"
+        self.browser.execute_async_script(twice)
+        found = eventually(lambda: re.fullmatch(r"([\d,]+) points[^…]*", self.text("#shown")))
+        return int(found[1].replace(",", ""))
+
+    def picture(self):
+        self.points()
+        image = Image.open(io.BytesIO(self.find("#view").screenshot_as_png))
+        return np.array(image.convert("RGB")).astype(int)
+
+    def mouse(self, kind, x, y, **more):
+        at = {"x": self.find("#view").location["x"] + int(x), "y": int(y)}
+        self.browser.execute_cdp_cmd("Input.dispatchMouseEvent", {"type": kind, **at, **more})
+
+    def click_at(self, x, y):
+        for kind in ("mousePressed", "mouseReleased"):
+            self.mouse(kind, x, y, button="left")
+
+    def drag(self, dx, dy, pan=False):
+        button = {"button": "right", "buttons": 2} if pan else {"button": "left", "buttons": 1}
+        self.mouse("mousePressed", 360, 350, **button)
+        for kind in ("mouseMoved", "mouseReleased"):
+            self.mouse(kind, 360 + dx, 350 + dy, **button)
+
+    def zoom(self, out, x=360, y=350):
+        self.mouse("mouseWheel", x, y, deltaX=0, deltaY=out)

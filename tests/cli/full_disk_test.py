@@ -22,7 +22,9 @@ class FullDisk(ServedTest):
         self.disk = self.folder / "disk"
         if not self.disk.exists():
             self.disk.mkdir()
-            subprocess.run(["mount", "-t", "tmpfs", "-o", "size=200m", "none", self.disk], check=True)
+            subprocess.run(
+                ["mount", "-t", "tmpfs", "-o", "size=200m", "none", self.disk], check=True
+            )
             self.addCleanup(subprocess.run, ["umount", "--lazy", self.disk])
         super().start("--data", self.disk / "data")
 
@@ -58,7 +60,9 @@ class FullDisk(ServedTest):
         self.assert_refused(self.ingest(more), "disk is full (0 MiB free")
         self.assertIn("in the map already", self.ingest(yard()).stdout)
         # This checkpoints first, and so makes the database itself meet the full disk.
-        self.assert_refused(self.run_command("retract", "--source", "files", "--all"), "disk is full")
+        self.assert_refused(
+            self.run_command("retract", "--source", "files", "--all"), "disk is full"
+        )
         self.assert_recovers(before, more)
 
     def test_a_batch_that_fills_the_disk_halfway_through_counts_once(self):

@@ -1,8 +1,9 @@
 """Runs the built programs as a user would."""
 
+import csv
 import functools
 import hashlib
-import importlib
+import importlib.util
 import json
 import os
 import re
@@ -19,6 +20,18 @@ import numpy as np
 
 BUILD = Path(os.environ["RVSM_BUILD"])
 ROOT = Path(__file__).resolve().parents[2]
+KITTI = ("--classes", "semantic-kitti", "--wait")
+
+
+def skip_all(reason):
+    print(f"SKIPPED: {reason}")
+    sys.exit(77)
+
+
+def needs(*modules):
+    for name in modules:
+        if not importlib.util.find_spec(name):
+            skip_all(f"{sys.executable} has no {name}; ./dev test installs it")
 
 
 def rvsm(*args, cwd=None):
@@ -30,9 +43,10 @@ def rvsm(*args, cwd=None):
 def eventually(condition):
     """The limit only ends a test that would otherwise hang."""
     limit = time.monotonic() + 120
-    while not condition():
+    while not (result := condition()):
         assert time.monotonic() < limit, "the condition never held"
         time.sleep(0.05)
+    return result
 
 
 @functools.cache
@@ -122,6 +136,37 @@ class ServedTest(unittest.TestCase):
     def save(self, name, array):
         np.save(self.folder / name, array)
         return self.folder / name
+
+    def write(self, name, content):
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    def assert_read_before(self, path, *flags):
+        done = self.run_command("ingest", path, *flags)
+        self.assertEqual(done.stderr, "")
+        self.assertRegex(
+            done.stdout, r"accepted 0 points in 0 batches\n\d+ batches were in the map"
+        )
+
+    def surface(self, *flags):
+        self.ok("export", "--out", "surface.csv", *flags)
+        with open(self.folder / "surface.csv") as file:
+            rows = [(*map(float, row[:3]), *row[3:5]) for row in list(csv.reader(file))[1:]]
+        names = "x,y,z,class,confidence"
+        return np.rec.array(rows, formats="f8,f8,f8,U64,f8", names=names)
+
+    def assert_surface_is(self, points):
+        """The map's points are the centroids of these in each of its cells."""
+        cell = self.info()["tile_size_m"] / 20
+        cells = np.unique(np.floor(points / cell), axis=0, return_inverse=True)[1]
+        centroids = np.transpose(
+            [np.bincount(cells, axis) / np.bincount(cells) for axis in points.T]
+        )
+        surface = np.array(self.surface()[["x", "y", "z"]].tolist())
+        gaps = np.linalg.norm(surface[:, None] - centroids, axis=2)
+        self.assertLess(max(gaps.min(0).max(), gaps.min(1).max()), cell / 4)
 
     def metric(self, name):
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))

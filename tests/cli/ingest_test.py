@@ -2,10 +2,9 @@ import shutil
 import unittest
 
 import numpy as np
-from harness import ServedTest, yard
+from harness import KITTI, ServedTest, yard
 
 ROAD, BUILDING = 8, 12  # Indices in the semantic-kitti preset.
-KITTI = ("--classes", "semantic-kitti", "--wait")
 
 
 def numbers(matrix):

@@ -52,7 +52,9 @@ class Limits(ServedTest):
             return self.send(map_points=points, labels=[40] * len(xyz), source=source).refusal
 
         self.assertIn("the limit is 2000000", refusal(np.zeros((2_000_001, 3))).message)
-        self.assertIn("more than 65536 tiles", refusal(np.arange(70_000)[:, None] * [4, 0, 0]).message)
+        self.assertIn(
+            "more than 65536 tiles", refusal(np.arange(70_000)[:, None] * [4, 0, 0]).message
+        )
         for name in ("", "a\0b", "../x", 'a"}\n', "x" * 65):
             self.assertIn("source name", refusal([[0, 0, 0]], name).message)
         far = {"map_from_sensor": IDENTITY[:11] + [2e8]}
@@ -66,7 +68,9 @@ class Limits(ServedTest):
             ("Ingest", b"\xff", "not a rvsm.v1.IngestRequest"),
             ("Ingest", bytes(65 << 20), "larger than max"),
         ]:
-            self.assertRaisesRegex(grpc.RpcError, message, list, call(self.channel(), method, request))
+            self.assertRaisesRegex(
+                grpc.RpcError, message, list, call(self.channel(), method, request)
+            )
         self.assertRaisesRegex(grpc.RpcError, "no request", list, call(self.channel(), "ListMaps"))
         describe = self.channel().unary_unary("/rvsm.v1.MapService/DescribeMap")
         with self.assertRaisesRegex(grpc.RpcError, "gzip' is disabled"):

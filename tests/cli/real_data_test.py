@@ -6,12 +6,12 @@ import sys
 import unittest
 
 import numpy as np
-from harness import BUILD, ROOT, ServedTest
+from harness import BUILD, ROOT, ServedTest, skip_all
+from PIL import Image
 
 SHARED = ROOT.parent / "shared"
 if not (SHARED / "data").is_dir():
-    print(f"SKIPPED: there is no {SHARED / 'data'}")
-    sys.exit(77)
+    skip_all(f"there is no {SHARED / 'data'}")
 sys.path.append(str(SHARED / "tools"))
 
 import accept  # noqa: E402
@@ -36,6 +36,19 @@ class RealData(ServedTest):
         points, raw = accept.map_points(sequence, range(10))
         for name, value in accept.score(accept.KITTI_TO_CLASS[raw], self.query(points)).items():
             self.assertAlmostEqual(ours[name], value, delta=0.011, msg=name)
+
+    def test_a_real_depth_frame_gives_back_its_labels(self):
+        nyu = SHARED / "data/nyu"
+        frame = min(nyu.glob("depth/*.png"))
+        self.ok("ingest", frame, "--classes", "nyu13", "--wait")
+        depth, labels = (
+            np.array(Image.open(nyu / kind / frame.name)) for kind in ("depth", "labels")
+        )
+        v, u = np.nonzero((depth > 0) & (labels > 0))
+        rays = np.linalg.solve(np.loadtxt(nyu / "intrinsics.txt"), [u, v, np.ones(len(u))])
+        right, down, ahead = rays * depth[v, u] / 1000
+        classes = self.query(np.c_[ahead, -right, -down]).argmax(1) + 1
+        self.assertGreater((classes == labels[v, u]).mean(), 0.9)
 
     def test_compact_scans_are_small_and_cost_no_accuracy(self):
         for sequence in sorted((SHARED / "data/kitti").glob("0?")):

@@ -61,7 +61,9 @@ class Backup(Stored):
 
     def test_a_restored_map_is_the_same_and_can_still_be_revised(self):
         self.ok("ingest", self.save("bad.npy", yard() + [1, 0, 0, 0]), "--source", "bad")
-        self.assertEqual(rvsm("restore", self.backup("b"), "--data", self.folder / "new").stderr, "")
+        self.assertEqual(
+            rvsm("restore", self.backup("b"), "--data", self.folder / "new").stderr, ""
+        )
         self.restart("--data", "new")
         self.ok("retract", "--source", "bad", "--all")
         self.assertEqual(self.snapshot(), self.before)

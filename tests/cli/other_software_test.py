@@ -1,0 +1,68 @@
+"""Files that other programs write are read, and they open what is exported."""
+
+import unittest
+
+import numpy as np
+from cloud_writers import corner
+from harness import KITTI, ServedTest, needs
+
+needs("open3d", "plyfile", "pypcd4")
+
+import open3d  # noqa: E402
+import plyfile  # noqa: E402
+import pypcd4  # noqa: E402
+
+CLOUD = corner()
+
+
+class OtherSoftware(ServedTest):
+    def test_what_open3d_writes(self):
+        self.ok("ingest", self.save("clean.npy", CLOUD), *KITTI)
+        cloud = open3d.t.geometry.PointCloud(CLOUD[:, :3].astype("f4"))
+        cloud.point["colors"] = np.full((len(CLOUD), 3), 9, "u1")
+        cloud.point["label"] = CLOUD[:, 3:].astype("i4")
+        for name in ("a.ply", "a.pcd"):
+            for options in ({}, {"write_ascii": True}, {"compressed": True}):
+                open3d.t.io.write_point_cloud(str(self.folder / name), cloud, **options)
+                self.assert_read_before(name)
+
+    def test_what_plyfile_writes(self):
+        self.ok("ingest", self.save("clean.npy", CLOUD), *KITTI)
+        vertices = np.rec.fromarrays(CLOUD.T, formats="f8,f8,f4,u1", names="x,y,z,class")
+        faces = np.array([([0, 1, 2],)] * 3, [("vertex_indices", "i4", (3,))])
+        elements = [
+            plyfile.PlyElement.describe(*one) for one in ((faces, "face"), (vertices, "vertex"))
+        ]
+        for options in ({"text": True}, {"byte_order": "<"}, {"byte_order": ">"}):
+            plyfile.PlyData(elements, comments=["a"], **options).write(self.folder / "a.ply")
+            self.assert_read_before("a.ply")
+
+    def test_what_pypcd4_writes(self):
+        cloud = np.tile(CLOUD, (9, 1))  # Long enough for LZF's farthest references.
+        self.ok("ingest", self.save("clean.npy", cloud), *KITTI)
+        for encoding in ("ascii", "binary", "binary_compressed"):
+            written = pypcd4.PointCloud.from_xyzl_points(cloud, label_type=np.uint16)
+            written.save(self.folder / "a.pcd", pypcd4.Encoding(encoding))
+            self.assertIn(f"DATA {encoding}\n".encode(), (self.folder / "a.pcd").read_bytes())
+            self.assert_read_before("a.pcd")
+
+    def test_open3d_opens_exports_near_and_far_from_the_origin(self):
+        self.write("classes.csv", "40,road,#102030\n50,Wand (weiß),#ff8000\n")
+        for offset in ([0, 0, 0, 0], [500_000, 4_000_000, 0, 0]):
+            self.ok("ingest", self.save("a.npy", CLOUD + offset), "--classes=classes.csv", "--wait")
+            rows = self.surface()
+            colours = np.where((rows["class"] == "road")[:, None], [16, 32, 48], [255, 128, 0])
+            for name in ("out.ply", "out.pcd"):
+                self.ok("export", "--out", name)
+                cloud = open3d.io.read_point_cloud(str(self.folder / name))
+                np.testing.assert_allclose(cloud.points, rows[["x", "y", "z"]].tolist(), 0, 1e-3)
+                np.testing.assert_allclose(255 * np.array(cloud.colors), colours)
+                fields = open3d.t.io.read_point_cloud(str(self.folder / name)).point
+                labels, confidence = (fields[key].numpy()[:, 0] for key in ("label", "confidence"))
+                np.testing.assert_array_equal(labels, np.where(rows["class"] == "road", 40, 50))
+                np.testing.assert_allclose(confidence, rows["confidence"], atol=1e-3)
+            self.ok("delete")
+
+
+if __name__ == "__main__":
+    unittest.main()
