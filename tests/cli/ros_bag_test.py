@@ -2,7 +2,6 @@
 
 import unittest
 
-import numpy as np
 from cloud_writers import corner, kitti_line, pose, seen_from, tum_line
 from harness import KITTI, ServedTest, needs
 
