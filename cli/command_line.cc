@@ -4,6 +4,9 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <iostream>
+#include <span>
+
+#include "cli/settings.h"
 
 namespace rvsm::cli {
 namespace {
@@ -27,6 +30,42 @@ void AddFlag(CLI::App& app, const Flag& flag, T* target) {
   }
 }
 
+// Of the first word that is like a command or a flag, but is none.
+std::string Suggestion(std::span<char*> words, const std::vector<Command>& commands) {
+  if (words.empty()) return "";
+  std::vector<std::string> names;
+  const auto command = std::ranges::find(commands, words[0], &Command::name);
+  if (command == commands.end()) {
+    for (const Command& one : commands) names.push_back(one.name);
+    words = words.first(1);
+  } else {
+    for (const Flag& flag : command->flags) names.push_back(flag.name);
+  }
+  for (std::string word : words) {
+    word = word.substr(0, word.find('='));
+    if (word.size() < 3 || word.starts_with("--") == (command == commands.end())) continue;
+    if (const std::string near = NearestName(word, names); !near.empty() && near != word)
+      return "there is no " + word + "; did you mean " + near + "?";
+  }
+  return "";
+}
+
+int Run(const Command& command, const CLI::App& parser) {
+  std::set<std::string> given;
+  for (const Flag& flag : command.flags) {
+    if (parser.count(flag.name) > 0) given.insert(flag.name);
+  }
+  absl::Status status = command.settings.empty() ? absl::OkStatus() : ApplySettings(command.settings, given);
+  if (status.ok()) status = command.run();
+  if (status.ok()) return 0;
+  if (command.report) {
+    command.report(status);
+  } else {
+    std::cerr << "rvsm " << command.name << ": " << status.message() << "\n";
+  }
+  return 1;
+}
+
 }  // namespace
 
 int RunCommandLine(int argc, char** argv, const std::vector<Command>& commands) {
@@ -46,13 +85,13 @@ int RunCommandLine(int argc, char** argv, const std::vector<Command>& commands) 
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
-    return app.exit(error) == 0 ? 0 : 2;
+    const std::string suggestion = Suggestion(std::span(argv, argc).subspan(1), commands);
+    if (error.get_exit_code() == 0 || suggestion.empty()) return app.exit(error) == 0 ? 0 : 2;
+    std::cerr << "rvsm: " << suggestion << "\n";
+    return 2;
   }
   for (const Command& command : commands) {
-    if (!app.got_subcommand(command.name)) continue;
-    const absl::Status status = command.run();
-    if (!status.ok()) std::cerr << "rvsm " << command.name << ": " << status.message() << "\n";
-    return status.ok() ? 0 : 1;
+    if (app.got_subcommand(command.name)) return Run(command, *app.get_subcommand(command.name));
   }
   std::cerr << app.help();
   return 2;

@@ -4,6 +4,7 @@
 #define RVSM_CLI_COMMAND_LINE_H_
 
 #include <cstdint>
+#include <array>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -14,6 +15,9 @@
 #include "absl/status/status.h"
 
 namespace rvsm::cli {
+
+// What commands that call a server read from the environment.
+inline constexpr std::array<std::string_view, 4> kClientVariables = {"RVSM_SERVER", "RVSM_TOKEN", "RVSM_TOKEN_FILE", "RVSM_TLS_CA"};
 
 struct Flag {
   // A name without dashes is positional. A bool takes no value, and a list one each time.
@@ -32,12 +36,16 @@ struct Command {
   std::string example;
   std::vector<Flag> flags;            // Their targets hold the defaults.
   std::function<absl::Status()> run;  // Owns those targets.
+  // Flags that the environment and a config file can give too. "--config" is among them.
+  std::vector<Flag> settings;
+  std::function<void(const absl::Status&)> report;  // Of a failure, in place of the usual line.
 };
 
 // Returns the exit code: 0, 1 for a command that failed, or 2 for a wrong command line.
 int RunCommandLine(int argc, char** argv, const std::vector<Command>& commands);
 
 Command ServeCommand();
+Command HealthCommand();
 Command IngestCommand();
 Command BatchesCommand();
 Command CorrectCommand();

@@ -1,4 +1,6 @@
-#include "cli/command_line.h"
+#include "cli/server_settings.h"
+#include "cli/systemd.h"
+#include "core/map/quoted.h"
 #include "cli/stop_signals.h"
 #include "cli/token_file.h"
 #include "core/status_macros.h"
@@ -7,12 +9,6 @@
 
 namespace rvsm::cli {
 namespace {
-
-struct ServeFlags {
-  ServerOptions options;
-  std::string data = options.data;
-  std::string tokens;
-};
 
 // Follows the token file. While that cannot be read, the last good tokens stay in force.
 class TokenReloader {
@@ -36,7 +32,10 @@ class TokenReloader {
   absl::Status last_outcome_;
 };
 
-absl::Status Serve(ServeFlags& flags) {
+absl::Status Serve(ServerSettings& flags) {
+  if (flags.log_format != "text" && flags.log_format != "json")
+    return Invalid("--log-format is text or json, found ", Quoted(flags.log_format));
+  SetLogFormat(flags.log_format == "json" ? LogFormat::kJson : LogFormat::kText);
   const StopSignals signals;
   ServerOptions& options = flags.options;
   options.data = flags.data;
@@ -46,12 +45,16 @@ absl::Status Serve(ServeFlags& flags) {
     reloader.emplace(flags.tokens, *options.tokens);
   }
   RVSM_ASSIGN_OR_RETURN(const std::unique_ptr<Server> server, Server::Start(options));
+  const Resources& resources = server->resources();
+  LogEvent(absl::StrCat("using ", resources.trainers, " trainers and ", resources.memory_mib, " MiB"));
   LogEvent(absl::StrCat(
       "serving ", flags.data, " on ", server->address(), ", viewer and metrics at ",
       options.tls.certificate.empty() ? "http://" : "https://", server->http_address()));
+  NotifySystemd("READY=1");
   while (!signals.Wait()) {
     if (reloader) reloader->Reload(*server);
   }
+  NotifySystemd("STOPPING=1");
   LogEvent("stopping");
   RVSM_RETURN_IF_ERROR(server->Stop());
   LogEvent("stopped");
@@ -61,33 +64,17 @@ absl::Status Serve(ServeFlags& flags) {
 }  // namespace
 
 Command ServeCommand() {
-  const auto flags = std::make_shared<ServeFlags>();
-  ServerOptions& options = flags->options;
-  return {"serve",
-          "Run a map server until SIGTERM or Ctrl-C",
-          "rvsm serve --data maps",
-          {{"--data", &flags->data, "DIR", "The folder that keeps the maps"},
-           {"--listen", &options.listen, "HOST:PORT", "The gRPC address"},
-           {"--http", &options.http, "HOST:PORT", "The address of the viewer and /metrics"},
-           {"--http-hosts", &options.http_hosts, "A,B",
-            "Names that it may be reached by without credentials"},
-           {"--trainers", &options.trainers, "N", "Training threads; 0 is one a core"},
-           {"--memory-mib", &options.memory_mib, "N", "The memory to stay within"},
-           {"--max-streams", &options.max_streams, "N", "Open calls of each RPC"},
-           {"--max-pending-tiles", &options.max_pending_tiles, "N",
-            "The training backlog at which ingest waits; 0 is 10000 a trainer"},
-           {"--log-retention-hours", &options.log_retention_hours, "HOURS",
-            "How long a batch can be corrected or retracted"},
-           {"--log-retention-mib", &options.log_retention_mib, "N",
-            "The disk that such batches may take"},
-           {"--tokens", &flags->tokens, "FILE", "Require a token from this file; see `rvsm token`"},
-           {"--tls-cert", &options.tls.certificate, "PEM", "Use TLS with this certificate chain"},
-           {"--tls-key", &options.tls.key, "PEM", "The certificate's key"},
-           {"--tls-client-ca", &options.tls.authority, "PEM",
-            "Require client certificates signed by this authority"},
-           {"--allow-unauthenticated", &options.allow_unauthenticated, "",
-            "Listen beyond loopback with neither tokens nor client certificates"}},
-          [flags] { return Serve(*flags); }};
+  const auto flags = std::make_shared<ServerSettings>();
+  return {.name = "serve",
+          .summary = "Run a map server until SIGTERM or Ctrl-C",
+          .example = "rvsm serve --data maps\n\nEach flag is also a variable, such as RVSM_MEMORY_MIB, and a line of the config file.",
+          .flags = flags->Flags(),
+          .run = [flags] { return Serve(*flags); },
+          .settings = flags->Flags(),
+          .report = [flags](const absl::Status& failure) {
+            SetLogFormat(flags->log_format == "json" ? LogFormat::kJson : LogFormat::kText);
+            LogEvent("cannot serve", failure);
+          }};
 }
 
 }  // namespace rvsm::cli

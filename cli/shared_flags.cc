@@ -5,7 +5,20 @@
 
 namespace rvsm::cli {
 
+namespace {
+
+// Empty if it is not set.
+std::string Variable(const char* name) {
+  const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe)
+  return value == nullptr ? "" : value;
+}
+
+}  // namespace
+
 std::vector<Flag> ServerFlags::With(std::vector<Flag> others) {
+  if (!Variable("RVSM_SERVER").empty()) server = Variable("RVSM_SERVER");
+  if (Variable("RVSM_TOKEN").empty()) token_file = Variable("RVSM_TOKEN_FILE");
+  tls.ca_file = Variable("RVSM_TLS_CA");
   others.insert(
       others.end(),
       {{"--server", &server, "HOST:PORT", "The server"},
@@ -31,8 +44,8 @@ absl::StatusOr<Client> ServerFlags::Connect() const {
     if (lines.size() != 1)
       return Invalid(token_file, " must hold one token, and has ", lines.size(), " lines");
     options.token = lines[0].text;
-  } else if (const char* token = std::getenv("RVSM_TOKEN")) {  // NOLINT(concurrency-mt-unsafe)
-    options.token = token;
+  } else {
+    options.token = Variable("RVSM_TOKEN");
   }
   return Client::Connect(server, options);
 }

@@ -10,3 +10,5 @@ target_link_libraries(rvsm_server
     PkgConfig::prometheus PkgConfig::httplib)
 set_source_files_properties(${PROJECT_BINARY_DIR}/generated/server/store/records.pb.cc
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# httplib.h brings in a macro, _res, that breaks Eigen.
+set_source_files_properties(http/http_server.cc http/probe.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

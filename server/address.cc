@@ -49,7 +49,7 @@ std::string Address::ToString() const {
 
 bool Address::IsLoopback() const { return IsLoopbackHost(host); }
 
-absl::StatusOr<Address> UsableAddress(const std::string& text, const char* flag) {
+absl::StatusOr<Address> ParseAddress(const std::string& text, const char* flag) {
   const size_t colon = text.rfind(':');
   Address address{text.substr(0, colon)};
   if (colon == std::string::npos || colon == 0 ||
@@ -60,6 +60,11 @@ absl::StatusOr<Address> UsableAddress(const std::string& text, const char* flag)
   if (address.host.front() == '[' && address.host.back() == ']') {
     address.host = address.host.substr(1, address.host.size() - 2);
   }
+  return address;
+}
+
+absl::StatusOr<Address> UsableAddress(const std::string& text, const char* flag) {
+  RVSM_ASSIGN_OR_RETURN(Address address, ParseAddress(text, flag));
   if (const std::string cause = TryBind(address); !cause.empty()) {
     return absl::UnavailableError(
         absl::StrCat("cannot listen on ", text, ": ", cause, "; choose another ", flag));

@@ -17,6 +17,9 @@ struct Address {
   bool IsLoopback() const;
 };
 
+// HOST:PORT. Errors name `flag`.
+absl::StatusOr<Address> ParseAddress(const std::string& text, const char* flag);
+
 // Parses the address and tries it, since gRPC does not say why a port cannot be had. Errors name
 // `flag` as the setting to change.
 absl::StatusOr<Address> UsableAddress(const std::string& text, const char* flag);

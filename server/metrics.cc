@@ -7,6 +7,7 @@
 #include <prometheus/text_serializer.h>
 
 #include "server/engine/engine.h"
+#include "server/machine.h"
 
 namespace rvsm {
 namespace {
@@ -18,6 +19,10 @@ using prometheus::BuildHistogram;
 prometheus::Histogram::BucketBoundaries Buckets() {
   return {0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025,
           0.05,   0.1,     0.25,   0.5,   1,      2.5,   10};
+}
+
+void SetGauge(prometheus::Registry& registry, const char* name, const char* help, uint64_t value) {
+  BuildGauge().Name(name).Help(help).Register(registry).Add({}).Set(static_cast<double>(value));
 }
 
 void AddMap(const Map& map, const MapInfo& info, prometheus::Registry& registry) {
@@ -83,6 +88,11 @@ Metrics::Metrics()
 
 Metrics::~Metrics() = default;
 
+void Metrics::NoteResources(int trainers, size_t memory_bytes) {
+  SetGauge(*registry_, "rvsm_trainers", "Training threads.", trainers);
+  SetGauge(*registry_, "rvsm_memory_setting_bytes", "The memory to stay within.", memory_bytes);
+}
+
 void Metrics::ObserveRequest(const char* method, double seconds, const absl::Status& status) {
   latency_.Add({{"method", method}}, Buckets()).Observe(seconds);
   if (!status.ok()) CountRefusal(method, status);
@@ -101,12 +111,15 @@ std::string Metrics::Render(Engine& engine) const {
   for (const std::shared_ptr<Map>& map : engine.state().catalog.List())
     AddMap(*map, engine.Describe(*map), now);
   const auto gauge = [&now](const char* name, const char* help, uint64_t value) {
-    BuildGauge().Name(name).Help(help).Register(now).Add({}).Set(static_cast<double>(value));
+    SetGauge(now, name, help, value);
   };
   const State& state = engine.state();
   const uint64_t horizon = state.retention.horizon();
   gauge("rvsm_store_bytes", "Size of the data folder.", state.folder->SizeBytes());
   gauge("rvsm_disk_free_bytes", "Room on the data folder's disk.", state.folder->FreeBytes());
+  gauge("rvsm_disk_size_bytes", "Size of that disk.", state.folder->DiskBytes());
+  gauge("process_resident_memory_bytes", "Memory in use.", ResidentBytes());
+  BuildCounter().Name("process_cpu_seconds_total").Help("CPU time used.").Register(now).Add({}).Increment(ProcessCpuSeconds());
   gauge("rvsm_log_bytes", "Size of the batches that can still be revised.",
         state.log.end() - horizon);
   gauge("rvsm_waiting_batches", "Batches waiting for their turn.", engine.ingester().waiting());

@@ -25,6 +25,7 @@ class Metrics {
   Metrics();
   ~Metrics();
 
+  void NoteResources(int trainers, size_t memory_bytes);
   // One request: a call, or one message of a stream that takes many.
   void ObserveRequest(const char* method, double seconds, const absl::Status& status);
   void ObserveTraining(double seconds);

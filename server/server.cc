@@ -4,13 +4,15 @@
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/resource_quota.h>
 #include <grpcpp/server_builder.h>
-#include <sched.h>
 
 #include "absl/strings/str_split.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
 #include "server/engine/engine.h"
 #include "server/http/http_server.h"
+#include "server/http/probe.h"
+#include "server/log_event.h"
+#include "server/machine.h"
 #include "server/metrics.h"
 #include "server/rpc/methods.h"
 #include "server/rpc/service.h"
@@ -24,15 +26,25 @@ constexpr std::chrono::seconds kDrainTime{3};
 constexpr int kStreamWindowBytes = 512 << 10;
 constexpr size_t kPendingTilesPerTrainer = 10'000;
 
-int UsableCores() {
-  cpu_set_t cores;
-  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+constexpr int kLeastMemoryMib = 256, kUsualMemoryMib = 1024, kMostTrainers = 256;
+
+// The rest of a container's memory is for the program, and for requests that are not yet counted.
+Resources ResourcesFor(const ServerOptions& options) {
+  const CgroupLimits limits = ReadCgroupLimits();
+  const auto limit_mib = static_cast<int>(std::min<uint64_t>(limits.memory_bytes.value_or(0) >> 20, 1 << 24));
+  Resources resources{options.trainers, options.memory_mib};
+  if (resources.trainers == 0) resources.trainers = std::min(UsableCores(limits), kMostTrainers);
+  if (resources.memory_mib == 0)
+    resources.memory_mib = limit_mib == 0 ? kUsualMemoryMib : std::max(limit_mib / 4 * 3, kLeastMemoryMib);
+  if (limit_mib > 0 && resources.memory_mib > limit_mib)
+    LogWarning(absl::StrCat("the memory limit of ", limit_mib, " MiB is below the ", resources.memory_mib, " MiB that the server may use, so it may be killed"));
+  return resources;
 }
 
 absl::Status ValidateOptions(const ServerOptions& options) {
-  if (options.trainers < 0 || options.trainers > 256)
+  if (options.trainers < 0 || options.trainers > kMostTrainers)
     return Invalid("--trainers must be from 0 to 256");
-  if (options.memory_mib < 256) return Invalid("--memory-mib must be at least 256");
+  if (options.memory_mib != 0 && options.memory_mib < kLeastMemoryMib) return Invalid("--memory-mib must be at least 256");
   if (options.log_retention_mib < 0) return Invalid("--log-retention-mib must not be negative");
   if (!(options.log_retention_hours >= 0))
     return Invalid("--log-retention-hours must not be negative");
@@ -55,10 +67,10 @@ absl::StatusOr<Address> ListenAddress(const ServerOptions& options, const std::s
                  "else --allow-unauthenticated");
 }
 
-EngineOptions EngineOptionsOf(const ServerOptions& options, Metrics& metrics) {
-  const int trainers = options.trainers > 0 ? options.trainers : UsableCores();
+EngineOptions EngineOptionsOf(const ServerOptions& options, const Resources& resources, Metrics& metrics) {
+  const int trainers = resources.trainers;
   return {.data = options.data,
-          .memory_bytes = static_cast<size_t>(options.memory_mib) << 20,
+          .memory_bytes = static_cast<size_t>(resources.memory_mib) << 20,
           .trainers = trainers,
           .schedule = {.max_pending = options.max_pending_tiles > 0
                                           ? options.max_pending_tiles
@@ -117,6 +129,29 @@ std::unique_ptr<grpc::Server> StartGrpc(const ServerOptions& options, const TlsP
 struct Server::Parts {
   explicit Parts(const ServerOptions& options) : gatekeeper(options.tokens) {}
 
+  enum class Phase { kStarting, kServing, kStopping };
+
+  // Only a restart mends a server that is not alive.
+  absl::Status CheckAlive() const {
+    return phase != Phase::kStarting && engine->state().fold_failed
+               ? absl::UnavailableError("the server failed to read its store; restart it")
+               : absl::OkStatus();
+  }
+
+  absl::Status CheckReady() const {
+    if (phase == Phase::kServing) return CheckAlive();
+    return absl::UnavailableError(phase == Phase::kStarting ? "the server is starting" : "the server is stopping");
+  }
+
+  Route HealthRoute(const char* path, absl::Status (Parts::*check)() const) const {
+    return {path, Audience::kProbe, "text/plain; charset=utf-8",
+            [this, check](const HttpRequest&) -> absl::StatusOr<std::string> {
+              RVSM_RETURN_IF_ERROR((this->*check)());
+              return "ok\n";
+            }};
+  }
+
+  std::atomic<Phase> phase = Phase::kStarting;
   Gatekeeper gatekeeper;
   Metrics metrics;
   std::unique_ptr<Engine> engine;
@@ -141,7 +176,13 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   std::unique_ptr<Server> server(new Server());
   server->parts_ = std::make_unique<Parts>(options);
   Parts& parts = *server->parts_;
-  const EngineOptions engine = EngineOptionsOf(options, parts.metrics);
+  const std::vector<std::string> host_names =
+      absl::StrSplit(options.http_hosts, absl::ByAnyChar(", "), absl::SkipEmpty());
+  RVSM_ASSIGN_OR_RETURN(parts.http, HttpServer::Start({http, options.tls, host_names}, parts.gatekeeper,
+      {parts.HealthRoute(kLivePath, &Parts::CheckAlive), parts.HealthRoute(kReadyPath, &Parts::CheckReady)}));
+  server->resources_ = ResourcesFor(options);
+  const EngineOptions engine = EngineOptionsOf(options, server->resources_, parts.metrics);
+  parts.metrics.NoteResources(engine.trainers, engine.memory_bytes);
   RVSM_ASSIGN_OR_RETURN(parts.engine, Engine::Open(engine));
   parts.backend.reset(new Backend{*parts.engine, parts.metrics, parts.gatekeeper,
                                   RequestBudget(MemoryShares(engine.memory_bytes).requests)});
@@ -149,15 +190,13 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   std::vector<Route> routes = ViewerRoutes(*parts.engine, parts.backend->draining);
   routes.push_back({"/metrics", Audience::kAllMaps, "text/plain; version=0.0.4; charset=utf-8",
                     [&parts](const HttpRequest&) { return parts.metrics.Render(*parts.engine); }});
-  const std::vector<std::string> host_names =
-      absl::StrSplit(options.http_hosts, absl::ByAnyChar(", "), absl::SkipEmpty());
-  RVSM_ASSIGN_OR_RETURN(parts.http, HttpServer::Start({http, options.tls, host_names},
-                                                      parts.gatekeeper, std::move(routes)));
+  parts.http->Open(std::move(routes));
   parts.grpc = StartGrpc(options, tls, listen, *parts.service);
   if (!parts.grpc)
     return absl::UnavailableError("cannot listen on " + options.listen +
                                   "; choose another --listen");
   parts.grpc->GetHealthCheckService()->SetServingStatus(MapService::name(), true);
+  parts.phase = Parts::Phase::kServing;
   http.port = parts.http->port();
   server->address_ = listen.ToString();
   server->http_address_ = http.ToString();
@@ -172,6 +211,7 @@ absl::Status Server::Stop() {
   if (!parts_) return absl::OkStatus();
   const std::unique_ptr<Parts> parts = std::move(parts_);
   if (parts->grpc) {
+    parts->phase = Parts::Phase::kStopping;
     parts->grpc->GetHealthCheckService()->Shutdown();
     parts->backend->draining = true;
     parts->grpc->Shutdown(std::chrono::system_clock::now() + kDrainTime);

@@ -20,7 +20,7 @@ struct ServerOptions {
   std::string http = "127.0.0.1:7462";
   std::string http_hosts;  // Further names that it is reached by, with commas between.
   int trainers = 0;        // Zero means one for each core.
-  int memory_mib = 1024;
+  int memory_mib = 0;  // Zero means three quarters of a container's limit, or else 1024.
   int log_retention_mib = 16'384;
   double log_retention_hours = 24;
   int max_streams = 256;                     // Open calls of each RPC.
@@ -30,9 +30,15 @@ struct ServerOptions {
   bool allow_unauthenticated = false;        // Beyond loopback.
 };
 
+// As set, or as found from the machine.
+struct Resources {
+  int trainers = 0;
+  int memory_mib = 0;
+};
+
 class Server {
  public:
-  // Returns once the store is recovered and both ports are open.
+  // Returns once the store is recovered and both ports are open. Health checks are answered meanwhile.
   static absl::StatusOr<std::unique_ptr<Server>> Start(const ServerOptions& options);
   ~Server();
 
@@ -42,6 +48,7 @@ class Server {
   // For a server started with tokens. Calls under way are held to the new ones too.
   void ReplaceTokens(std::vector<Token> tokens);
 
+  const Resources& resources() const { return resources_; }
   // With the real port, if the options left that to the system.
   const std::string& address() const { return address_; }
   const std::string& http_address() const { return http_address_; }
@@ -51,6 +58,7 @@ class Server {
   Server();
 
   std::unique_ptr<Parts> parts_;
+  Resources resources_;
   std::string address_, http_address_;
 };
 

@@ -37,16 +37,18 @@ int HttpCodeOf(absl::StatusCode code) {
 
 // Every request passes through here, before its body is read.
 absl::Status Answer(const HttpOptions& options, const Gatekeeper& gatekeeper,
-                    const std::vector<Route>& routes, const httplib::Request& request,
+                    const std::vector<Route>& routes, bool open, const httplib::Request& request,
                     httplib::Response& response) {
+  const auto route = std::ranges::find(routes, request.path, &Route::path);
+  if (route == routes.end() && !open) return absl::UnavailableError("the server is starting");
+  const bool is_probe = route != routes.end() && route->audience == Audience::kProbe;
   const std::string host = request.get_header_value("Host");
-  if (!gatekeeper.needs_tokens() && options.tls.authority.empty() && request.has_header("Host") &&
+  if (!is_probe && !gatekeeper.needs_tokens() && options.tls.authority.empty() && request.has_header("Host") &&
       !IsOwnHost(host, options.address, options.host_names))
     return absl::PermissionDeniedError("this server does not know itself as " + Quoted(host) +
                                        "; start it with --http-hosts or --tokens");
-  const auto route = std::ranges::find(routes, request.path, &Route::path);
   HttpRequest given{request.params, {.role = Role::kRead}};
-  if (route == routes.end() || route->audience != Audience::kAnyone) {
+  if (route == routes.end() || (!is_probe && route->audience != Audience::kAnyone)) {
     RVSM_ASSIGN_OR_RETURN(given.grant,
                           gatekeeper.Identify(request.get_header_value("Authorization")));
   }
@@ -97,9 +99,11 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const HttpOptions&
   server.set_keep_alive_timeout(1);
   // An unread body would be taken for the connection's next request.
   server.set_keep_alive_max_count(1);
-  server.set_pre_routing_handler([options, &gatekeeper, routes = std::move(routes)](
+  http->first_routes_ = std::move(routes);
+  server.set_pre_routing_handler([options, &gatekeeper, self = http.get()](
                                      const httplib::Request& request, httplib::Response& response) {
-    const absl::Status status = Answer(options, gatekeeper, routes, request, response);
+    const bool open = self->open_;
+    const absl::Status status = Answer(options, gatekeeper, open ? self->all_routes_ : self->first_routes_, open, request, response);
     response.status = status.ok() ? 200 : HttpCodeOf(status.code());
     if (!status.ok())
       response.set_content(absl::StrCat(status.message(), "\n"), "text/plain; charset=utf-8");
@@ -116,6 +120,12 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const HttpOptions&
   // stop() does nothing until the thread is listening.
   while (!server.is_running()) std::this_thread::yield();
   return http;
+}
+
+void HttpServer::Open(std::vector<Route> more_routes) {
+  all_routes_ = std::move(more_routes);
+  all_routes_.insert(all_routes_.end(), first_routes_.begin(), first_routes_.end());
+  open_ = true;
 }
 
 HttpServer::~HttpServer() {

@@ -2,6 +2,7 @@
 #ifndef RVSM_SERVER_HTTP_HTTP_SERVER_H_
 #define RVSM_SERVER_HTTP_HTTP_SERVER_H_
 
+#include <atomic>
 #include <memory>
 #include <string>
 #include <thread>
@@ -25,7 +26,7 @@ struct HttpOptions {
   std::vector<std::string> host_names;  // Beside its own, if it asks for no credentials.
 };
 
-// Serves from Start until it is destroyed.
+// Serves from Start until it is destroyed. Until Open it has only the routes it started with.
 class HttpServer {
  public:
   static absl::StatusOr<std::unique_ptr<HttpServer>> Start(const HttpOptions& options,
@@ -33,12 +34,17 @@ class HttpServer {
                                                            std::vector<Route> routes);
   ~HttpServer();
 
+  // Call once.
+  void Open(std::vector<Route> more_routes);
+
   int port() const { return port_; }
 
  private:
   explicit HttpServer(const TlsFiles& tls);
 
   std::unique_ptr<httplib::Server> server_;
+  std::vector<Route> first_routes_, all_routes_;
+  std::atomic<bool> open_ = false;
   int port_ = 0;
   std::thread thread_;
 };

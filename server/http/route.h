@@ -22,8 +22,9 @@ struct HttpRequest {
   }
 };
 
-// Each is read with GET, and but for the first kind needs the read role.
+// Each is read with GET, and but for the first two kinds needs the read role.
 enum class Audience {
+  kProbe,      // A health check, which may know the server by any name.
   kAnyone,     // It holds nothing of any map.
   kAnyReader,  // It leaves out the maps that the caller is not to see.
   kOneMap,     // That of the parameter "map".

@@ -1,4 +1,5 @@
 #include "server/engine/engine.h"
+#include "server/log_event.h"
 #include "server/rpc/handlers.h"
 #include "wire/maps.h"
 
@@ -32,7 +33,9 @@ absl::Status Handle(CallContext& call, const v1::ListMapsRequest& /*request*/,
 absl::Status Handle(CallContext& call, const v1::DeleteMapRequest& request,
                     v1::DeleteMapResponse& /*response*/) {
   RVSM_ASSIGN_OR_RETURN(const auto map, call.engine.state().catalog.Find(request.map()));
-  return call.engine.Delete(*map);
+  RVSM_RETURN_IF_ERROR(call.engine.Delete(*map));
+  LogEvent("deleted map " + request.map());
+  return absl::OkStatus();
 }
 
 absl::Status Handle(CallContext& call, const v1::BackupRequest& /*request*/,

@@ -100,6 +100,12 @@ uint64_t DataFolder::FreeBytes() const {
   return error ? 0 : space.available;
 }
 
+uint64_t DataFolder::DiskBytes() const {
+  std::error_code error;
+  const fs::space_info space = fs::space(path_, error);
+  return error ? 0 : space.capacity;
+}
+
 absl::Status DataFolder::CheckRoom() const {
   std::error_code error;
   const fs::space_info space = fs::space(path_, error);

@@ -33,6 +33,7 @@ class DataFolder {
   const std::filesystem::path& path() const { return path_; }
   uint64_t SizeBytes() const;
   uint64_t FreeBytes() const;
+  uint64_t DiskBytes() const;
   // Fails while the disk has only the room that checkpoints, compaction and a restart need.
   absl::Status CheckRoom() const;
 

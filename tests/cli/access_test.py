@@ -36,6 +36,7 @@ ROLE_OF_RPC = {
 }
 PAGES_OF_ONE_MAP = {f"/viewer/{name}" for name in ("status", "place", "surface", "vectors")}
 GUARDED_PAGES = PAGES_OF_ONE_MAP | {"/metrics", "/viewer/maps"}
+PROBES = {"/healthz", "/readyz"}
 VIEWER_FILES = {
     "/" if path.name == "index.html" else f"/viewer/{path.name}": path
     for path in (ROOT / "server/viewer/page").iterdir()
@@ -135,10 +136,11 @@ class Tokens(ServedTest):
         next(replies)
         self.assertRaisesRegex(grpc.RpcError, "is not for map", next, replies)
 
-    def test_every_page_but_the_viewers_own_files_needs_a_token(self):
+    def test_every_page_but_health_and_the_viewers_own_files_needs_a_token(self):
         status, text = self.get("/other", "read")
         self.assertEqual(status, 404)
-        self.assertEqual(set(text.split(":")[1].split()), GUARDED_PAGES | set(VIEWER_FILES))
+        self.assertEqual(set(text.split(":")[1].split()), GUARDED_PAGES | PROBES | set(VIEWER_FILES))
+        self.assertEqual({self.get(path) for path in PROBES}, {(200, "ok\n")})
         for path, file in VIEWER_FILES.items():
             self.assertEqual(self.get(path), (200, file.read_text()))
         cloud = ("ingest", self.save("a.npy", yard()), "--classes=nyu13", "--token-file=write")
@@ -249,6 +251,7 @@ class Tls(ServedTest):
         self.restart(*self.identity)
         self.assertEqual(self.list_maps("--tls-ca", "ca.pem").stderr, "")
         self.assertEqual(self.metrics_status(), 200)
+        self.assertEqual(rvsm("health", "--http", self.http).stdout, "ready\n")
         self.certify("stranger")
         self.assert_refused(self.list_maps(), "it may need TLS")
         self.assert_refused(self.list_maps("--tls-ca", "stranger.pem"), "the authority that signed")
@@ -261,6 +264,8 @@ class Tls(ServedTest):
         trust = ("--tls-ca", "ca.pem")
         self.assertEqual(self.list_maps(*trust, *self.certify("rover", "ca")).stderr, "")
         self.assertEqual(self.metrics_status("rover"), 200)
+        health = rvsm("health", "--http", self.http, *self.identity, cwd=self.folder)
+        self.assertEqual(health.stdout, "ready\n")
         for flags in ([], self.certify("stranger")):
             self.assert_refused(self.list_maps(*trust, *flags), "needs a client certificate")
         for client in (None, "stranger"):

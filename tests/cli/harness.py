@@ -34,9 +34,9 @@ def needs(*modules):
             skip_all(f"{sys.executable} has no {name}; ./dev test installs it")
 
 
-def rvsm(*args, cwd=None):
+def rvsm(*args, cwd=None, **variables):
     return subprocess.run(
-        [BUILD / "rvsm", *map(str, args)], capture_output=True, text=True, timeout=300, cwd=cwd
+        [BUILD / "rvsm", *map(str, args)], capture_output=True, text=True, timeout=300, cwd=cwd, env=os.environ | variables
     )
 
 
@@ -90,11 +90,11 @@ class ServedTest(unittest.TestCase):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         self.start()
 
-    def start(self, *flags):
+    def start(self, *flags, **variables):
         ports = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"]
         command = [BUILD / "rvsm", "serve", *ports, *map(str, flags)]
         self.server = self.enterContext(
-            subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=self.folder)
+            subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=self.folder, env=os.environ | variables)
         )
         self.addCleanup(self.server.kill)
         line = self.await_log("serving")
