@@ -55,7 +55,8 @@ int Run(const Command& command, const CLI::App& parser) {
   for (const Flag& flag : command.flags) {
     if (parser.count(flag.name) > 0) given.insert(flag.name);
   }
-  absl::Status status = command.settings.empty() ? absl::OkStatus() : ApplySettings(command.settings, given);
+  absl::Status status =
+      command.settings.empty() ? absl::OkStatus() : ApplySettings(command.settings, given);
   if (status.ok()) status = command.run();
   if (status.ok()) return 0;
   if (command.report) {

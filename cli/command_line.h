@@ -3,8 +3,8 @@
 #ifndef RVSM_CLI_COMMAND_LINE_H_
 #define RVSM_CLI_COMMAND_LINE_H_
 
-#include <cstdint>
 #include <array>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -17,7 +17,8 @@
 namespace rvsm::cli {
 
 // What commands that call a server read from the environment.
-inline constexpr std::array<std::string_view, 4> kClientVariables = {"RVSM_SERVER", "RVSM_TOKEN", "RVSM_TOKEN_FILE", "RVSM_TLS_CA"};
+inline constexpr std::array<std::string_view, 4> kClientVariables = {
+    "RVSM_SERVER", "RVSM_TOKEN", "RVSM_TOKEN_FILE", "RVSM_TLS_CA"};
 
 struct Flag {
   // A name without dashes is positional. A bool takes no value, and a list one each time.

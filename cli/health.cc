@@ -18,12 +18,14 @@ Command HealthCommand() {
           .summary = "Exit 0 if the server with these settings is ready",
           .example = "rvsm health --config rvsm.conf",
           .flags = shown,
-          .run = [flags] {
-            const ServerOptions& options = flags->options;
-            RVSM_RETURN_IF_ERROR(Probe(options.http, flags->live ? kLivePath : kReadyPath, options.tls));
-            absl::PrintF("%s\n", flags->live ? "alive" : "ready");
-            return absl::OkStatus();
-          },
+          .run =
+              [flags] {
+                const ServerOptions& options = flags->options;
+                RVSM_RETURN_IF_ERROR(
+                    Probe(options.http, flags->live ? kLivePath : kReadyPath, options.tls));
+                absl::PrintF("%s\n", flags->live ? "alive" : "ready");
+                return absl::OkStatus();
+              },
           .settings = settings};
 }
 

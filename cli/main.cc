@@ -26,5 +26,6 @@ int main(int argc, char** argv) {
        cli::RetractCommand(), cli::QueryCommand(),  cli::ExportCommand(),  cli::GridCommand(),
        cli::CostmapCommand(), cli::PathCommand(),   cli::RaycastCommand(), cli::WatchCommand(),
        cli::InfoCommand(),    cli::DeleteCommand(), cli::BackupCommand(),  cli::RestoreCommand(),
-       cli::CheckCommand(),   cli::TokenCommand(),  cli::EvalCommand(),    cli::DemoCommand(), cli::HealthCommand()});
+       cli::CheckCommand(),   cli::TokenCommand(),  cli::EvalCommand(),    cli::DemoCommand(),
+       cli::HealthCommand()});
 }

@@ -1,8 +1,8 @@
 #include "cli/server_settings.h"
-#include "cli/systemd.h"
-#include "core/map/quoted.h"
 #include "cli/stop_signals.h"
+#include "cli/systemd.h"
 #include "cli/token_file.h"
+#include "core/map/quoted.h"
 #include "core/status_macros.h"
 #include "server/log_event.h"
 #include "server/server.h"
@@ -46,7 +46,8 @@ absl::Status Serve(ServerSettings& flags) {
   }
   RVSM_ASSIGN_OR_RETURN(const std::unique_ptr<Server> server, Server::Start(options));
   const Resources& resources = server->resources();
-  LogEvent(absl::StrCat("using ", resources.trainers, " trainers and ", resources.memory_mib, " MiB"));
+  LogEvent(
+      absl::StrCat("using ", resources.trainers, " trainers and ", resources.memory_mib, " MiB"));
   LogEvent(absl::StrCat(
       "serving ", flags.data, " on ", server->address(), ", viewer and metrics at ",
       options.tls.certificate.empty() ? "http://" : "https://", server->http_address()));
@@ -67,14 +68,17 @@ Command ServeCommand() {
   const auto flags = std::make_shared<ServerSettings>();
   return {.name = "serve",
           .summary = "Run a map server until SIGTERM or Ctrl-C",
-          .example = "rvsm serve --data maps\n\nEach flag is also a variable, such as RVSM_MEMORY_MIB, and a line of the config file.",
+          .example =
+              "rvsm serve --data maps\n\nEach flag is also a variable, such as RVSM_MEMORY_MIB, "
+              "and a line of the config file.",
           .flags = flags->Flags(),
           .run = [flags] { return Serve(*flags); },
           .settings = flags->Flags(),
-          .report = [flags](const absl::Status& failure) {
-            SetLogFormat(flags->log_format == "json" ? LogFormat::kJson : LogFormat::kText);
-            LogEvent("cannot serve", failure);
-          }};
+          .report =
+              [flags](const absl::Status& failure) {
+                SetLogFormat(flags->log_format == "json" ? LogFormat::kJson : LogFormat::kText);
+                LogEvent("cannot serve", failure);
+              }};
 }
 
 }  // namespace rvsm::cli

@@ -27,7 +27,8 @@ size_t EditDistance(const std::string& a, const std::string& b) {
     older = std::exchange(last, row);
     row[0] = i;
     for (size_t j = 1; j <= b.size(); ++j) {
-      row[j] = std::min({last[j] + 1, row[j - 1] + 1, last[j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1)});
+      row[j] =
+          std::min({last[j] + 1, row[j - 1] + 1, last[j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1)});
       if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
         row[j] = std::min(row[j], older[j - 2] + 1);
     }
@@ -59,7 +60,8 @@ absl::Status Assign(const Flag& flag, const std::string& text) {
     return expect(absl::SimpleAtod(text, *target), "a number");
   if (bool* const* target = std::get_if<bool*>(&flag.target)) {
     **target = LowerCase(text) == "on";
-    return expect(**target || LowerCase(text) == "off" || absl::SimpleAtob(text, *target), "true or false");
+    return expect(**target || LowerCase(text) == "off" || absl::SimpleAtob(text, *target),
+                  "true or false");
   }
   *std::get<std::string*>(flag.target) = text;
   return absl::OkStatus();
@@ -75,7 +77,8 @@ absl::Status ApplyVariables(const std::vector<Flag>& settings, std::set<std::str
     const auto flag = std::ranges::find(settings, FlagOf(name), &Flag::name);
     if (flag == settings.end()) {
       if (const std::string near = NearestSetting(FlagOf(name), settings); !near.empty())
-        return Invalid("there is no variable ", Quoted(name), "; did you mean ", VariableOf(near), "?");
+        return Invalid("there is no variable ", Quoted(name), "; did you mean ", VariableOf(near),
+                       "?");
     } else if (given.insert(flag->name).second) {
       RVSM_RETURN_IF_ERROR(Within(Assign(*flag, text.substr(name.size() + 1)), name));
     }
@@ -105,8 +108,9 @@ absl::Status ApplyLine(const TextLine& line, const std::vector<Flag>& settings,
   const auto flag = std::ranges::find(settings, FlagOf(key), &Flag::name);
   if (flag == settings.end()) {
     const std::string near = NearestSetting(FlagOf(key), settings);
-    return Invalid("there is no setting ", Quoted(key), "; ",
-                   near.empty() ? "`rvsm serve --help` lists them" : "did you mean " + near.substr(2) + "?");
+    return Invalid(
+        "there is no setting ", Quoted(key), "; ",
+        near.empty() ? "`rvsm serve --help` lists them" : "did you mean " + near.substr(2) + "?");
   }
   if (flag->name == kConfigFlag) return Invalid("a config file cannot name another");
   if (const auto [first, fresh] = seen.emplace(flag->name, line.number); !fresh)
@@ -131,7 +135,8 @@ std::string NearestName(const std::string& typed, const std::vector<std::string>
     const bool alike = name.starts_with(typed + "-") || name.ends_with(typed.substr(1)) ||
                        typed == name + "-file" || typed == name + "-dir" ||
                        (has_unit && typed.starts_with(name.substr(0, name.rfind('-') + 1)));
-    const size_t distance = std::min<size_t>(EditDistance(typed.substr(0, 100), name), alike ? 2 : 99);
+    const size_t distance =
+        std::min<size_t>(EditDistance(typed.substr(0, 100), name), alike ? 2 : 99);
     if (distance < least || (alike && nearest.empty())) nearest = name, least = distance;
   }
   return nearest;
@@ -146,7 +151,8 @@ absl::Status ApplySettings(const std::vector<Flag>& settings, std::set<std::stri
   std::map<std::string, int> seen;
   for (const TextLine& line : lines) {
     if (!line.text.starts_with(';'))
-      RVSM_RETURN_IF_ERROR(Within(ApplyLine(line, settings, given, seen), path, " line ", line.number));
+      RVSM_RETURN_IF_ERROR(
+          Within(ApplyLine(line, settings, given, seen), path, " line ", line.number));
   }
   return absl::OkStatus();
 }

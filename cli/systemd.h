@@ -22,8 +22,8 @@ inline void NotifySystemd(std::string_view state) {
   if (path[0] == '@') address.sun_path[0] = '\0';  // An abstract name.
   const int descriptor = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
   if (descriptor < 0) return;
-  sendto(descriptor, state.data(), state.size(), MSG_NOSIGNAL, reinterpret_cast<sockaddr*>(&address),
-         offsetof(sockaddr_un, sun_path) + path.size());
+  sendto(descriptor, state.data(), state.size(), MSG_NOSIGNAL,
+         reinterpret_cast<sockaddr*>(&address), offsetof(sockaddr_un, sun_path) + path.size());
   close(descriptor);
 }
 

@@ -1,5 +1,5 @@
 rvsm_library(rvsm_core)
-target_include_directories(rvsm_core PUBLIC include)
+target_include_directories(rvsm_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_compile_definitions(rvsm_core PUBLIC "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL)")
 target_link_libraries(rvsm_core
   PUBLIC Eigen3::Eigen absl::flat_hash_map absl::flat_hash_set absl::statusor absl::strings

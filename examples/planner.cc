@@ -6,6 +6,7 @@
 #include <queue>
 
 #include "absl/strings/numbers.h"
+#include "credentials.h"
 #include "rvsm/client.h"
 #include "rvsm/costmap_files.h"
 
@@ -71,7 +72,7 @@ std::vector<Eigen::Vector3d> FindRoute(const rvsm::Costmap& map, const Eigen::Ve
 
 absl::Status Plan(const std::string& server, const std::string& name, const Eigen::Vector2d& from,
                   const Eigen::Vector2d& to, const std::string& out) {
-  const auto client = rvsm::Client::Connect(server);
+  const auto client = rvsm::Client::Connect(server, CredentialsFromEnvironment());
   if (!client.ok()) return client.status();
   const auto info = client->DescribeMap(name);
   if (!info.ok()) return info.status();

@@ -15,7 +15,8 @@ namespace {
 std::atomic<LogFormat> log_format = LogFormat::kText;
 
 void WriteLogLine(const std::string& level, const std::string& event, const absl::Status& cause) {
-  const std::string time = absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ", absl::Now(), absl::UTCTimeZone());
+  const std::string time =
+      absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ", absl::Now(), absl::UTCTimeZone());
   std::string line;
   if (log_format == LogFormat::kJson) {
     Json json = {{"time", time}, {"level", level}, {"message", event}};
@@ -23,8 +24,9 @@ void WriteLogLine(const std::string& level, const std::string& event, const absl
     line = JsonText(json);
   } else {
     const std::string text = cause.ok() ? event : absl::StrCat(event, ": ", cause.message());
-    line = absl::StrCat(time, " ", level, " ",
-                        absl::StrReplaceAll(absl::Utf8SafeCHexEscape(text), {{"\\'", "'"}, {"\\\"", "\""}}));
+    line = absl::StrCat(
+        time, " ", level, " ",
+        absl::StrReplaceAll(absl::Utf8SafeCHexEscape(text), {{"\\'", "'"}, {"\\\"", "\""}}));
   }
   std::fputs((line + "\n").c_str(), stderr);
 }

@@ -35,7 +35,8 @@ void TightenLimits(const std::filesystem::path& group, CgroupLimits& limits) {
   }
   for (const char* name : {"memory.max", "memory.high", "memory.limit_in_bytes"}) {
     if (const std::optional<double> bytes = LimitIn(group / name))
-      limits.memory_bytes = std::min(static_cast<uint64_t>(*bytes), limits.memory_bytes.value_or(UINT64_MAX));
+      limits.memory_bytes =
+          std::min(static_cast<uint64_t>(*bytes), limits.memory_bytes.value_or(UINT64_MAX));
   }
 }
 

@@ -119,7 +119,12 @@ std::string Metrics::Render(Engine& engine) const {
   gauge("rvsm_disk_free_bytes", "Room on the data folder's disk.", state.folder->FreeBytes());
   gauge("rvsm_disk_size_bytes", "Size of that disk.", state.folder->DiskBytes());
   gauge("process_resident_memory_bytes", "Memory in use.", ResidentBytes());
-  BuildCounter().Name("process_cpu_seconds_total").Help("CPU time used.").Register(now).Add({}).Increment(ProcessCpuSeconds());
+  BuildCounter()
+      .Name("process_cpu_seconds_total")
+      .Help("CPU time used.")
+      .Register(now)
+      .Add({})
+      .Increment(ProcessCpuSeconds());
   gauge("rvsm_log_bytes", "Size of the batches that can still be revised.",
         state.log.end() - horizon);
   gauge("rvsm_waiting_batches", "Batches waiting for their turn.", engine.ingester().waiting());

@@ -31,20 +31,25 @@ constexpr int kLeastMemoryMib = 256, kUsualMemoryMib = 1024, kMostTrainers = 256
 // The rest of a container's memory is for the program, and for requests that are not yet counted.
 Resources ResourcesFor(const ServerOptions& options) {
   const CgroupLimits limits = ReadCgroupLimits();
-  const auto limit_mib = static_cast<int>(std::min<uint64_t>(limits.memory_bytes.value_or(0) >> 20, 1 << 24));
+  const auto limit_mib =
+      static_cast<int>(std::min<uint64_t>(limits.memory_bytes.value_or(0) >> 20, 1 << 24));
   Resources resources{options.trainers, options.memory_mib};
   if (resources.trainers == 0) resources.trainers = std::min(UsableCores(limits), kMostTrainers);
   if (resources.memory_mib == 0)
-    resources.memory_mib = limit_mib == 0 ? kUsualMemoryMib : std::max(limit_mib / 4 * 3, kLeastMemoryMib);
+    resources.memory_mib =
+        limit_mib == 0 ? kUsualMemoryMib : std::max(limit_mib / 4 * 3, kLeastMemoryMib);
   if (limit_mib > 0 && resources.memory_mib > limit_mib)
-    LogWarning(absl::StrCat("the memory limit of ", limit_mib, " MiB is below the ", resources.memory_mib, " MiB that the server may use, so it may be killed"));
+    LogWarning(absl::StrCat("the memory limit of ", limit_mib, " MiB is below the ",
+                            resources.memory_mib,
+                            " MiB that the server may use, so it may be killed"));
   return resources;
 }
 
 absl::Status ValidateOptions(const ServerOptions& options) {
   if (options.trainers < 0 || options.trainers > kMostTrainers)
     return Invalid("--trainers must be from 0 to 256");
-  if (options.memory_mib != 0 && options.memory_mib < kLeastMemoryMib) return Invalid("--memory-mib must be at least 256");
+  if (options.memory_mib != 0 && options.memory_mib < kLeastMemoryMib)
+    return Invalid("--memory-mib must be at least 256");
   if (options.log_retention_mib < 0) return Invalid("--log-retention-mib must not be negative");
   if (!(options.log_retention_hours >= 0))
     return Invalid("--log-retention-hours must not be negative");
@@ -67,7 +72,8 @@ absl::StatusOr<Address> ListenAddress(const ServerOptions& options, const std::s
                  "else --allow-unauthenticated");
 }
 
-EngineOptions EngineOptionsOf(const ServerOptions& options, const Resources& resources, Metrics& metrics) {
+EngineOptions EngineOptionsOf(const ServerOptions& options, const Resources& resources,
+                              Metrics& metrics) {
   const int trainers = resources.trainers;
   return {.data = options.data,
           .memory_bytes = static_cast<size_t>(resources.memory_mib) << 20,
@@ -140,7 +146,8 @@ struct Server::Parts {
 
   absl::Status CheckReady() const {
     if (phase == Phase::kServing) return CheckAlive();
-    return absl::UnavailableError(phase == Phase::kStarting ? "the server is starting" : "the server is stopping");
+    return absl::UnavailableError(phase == Phase::kStarting ? "the server is starting"
+                                                            : "the server is stopping");
   }
 
   Route HealthRoute(const char* path, absl::Status (Parts::*check)() const) const {
@@ -178,8 +185,10 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   Parts& parts = *server->parts_;
   const std::vector<std::string> host_names =
       absl::StrSplit(options.http_hosts, absl::ByAnyChar(", "), absl::SkipEmpty());
-  RVSM_ASSIGN_OR_RETURN(parts.http, HttpServer::Start({http, options.tls, host_names}, parts.gatekeeper,
-      {parts.HealthRoute(kLivePath, &Parts::CheckAlive), parts.HealthRoute(kReadyPath, &Parts::CheckReady)}));
+  RVSM_ASSIGN_OR_RETURN(parts.http,
+                        HttpServer::Start({http, options.tls, host_names}, parts.gatekeeper,
+                                          {parts.HealthRoute(kLivePath, &Parts::CheckAlive),
+                                           parts.HealthRoute(kReadyPath, &Parts::CheckReady)}));
   server->resources_ = ResourcesFor(options);
   const EngineOptions engine = EngineOptionsOf(options, server->resources_, parts.metrics);
   parts.metrics.NoteResources(engine.trainers, engine.memory_bytes);

@@ -20,7 +20,7 @@ struct ServerOptions {
   std::string http = "127.0.0.1:7462";
   std::string http_hosts;  // Further names that it is reached by, with commas between.
   int trainers = 0;        // Zero means one for each core.
-  int memory_mib = 0;  // Zero means three quarters of a container's limit, or else 1024.
+  int memory_mib = 0;      // Zero means three quarters of a container's limit, or else 1024.
   int log_retention_mib = 16'384;
   double log_retention_hours = 24;
   int max_streams = 256;                     // Open calls of each RPC.
@@ -38,7 +38,8 @@ struct Resources {
 
 class Server {
  public:
-  // Returns once the store is recovered and both ports are open. Health checks are answered meanwhile.
+  // Returns once the store is recovered and both ports are open. Health checks are answered
+  // meanwhile.
   static absl::StatusOr<std::unique_ptr<Server>> Start(const ServerOptions& options);
   ~Server();
 

@@ -30,10 +30,18 @@ add_subdirectory(fuzz)
 
 # These drive the built programs from outside, with Debian's NumPy and grpcio.
 find_program(RVSM_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH REQUIRED)
-file(GLOB scripts CONFIGURE_DEPENDS cli/*_test.py)
-foreach(script ${scripts})
-  get_filename_component(name ${script} NAME_WE)
-  add_test(NAME cli.${name} COMMAND ${RVSM_PYTHON} -B ${script} -v)
-  set_tests_properties(cli.${name} PROPERTIES
-    ENVIRONMENT RVSM_BUILD=${PROJECT_BINARY_DIR} SKIP_RETURN_CODE 77 TIMEOUT 1200)
+file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} cli/*_test.py)
+if(NOT RVSM_SANITIZE)
+  file(GLOB more CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} deploy/*_test.py)
+endif()
+foreach(script ${scripts} ${more})
+  string(REGEX REPLACE "(.*)/(.*)\\.py" "\\1.\\2" name ${script})
+  add_test(NAME ${name} COMMAND ${RVSM_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/${script} -v)
+  set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 1800
+    ENVIRONMENT "RVSM_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/cli")
 endforeach()
+# They share the images, and start first because they take longest.
+if(more)
+  set_tests_properties(deploy.compose_test deploy.packages_test
+    PROPERTIES LABELS docker RESOURCE_LOCK docker COST 1000)
+endif()

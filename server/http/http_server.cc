@@ -43,8 +43,8 @@ absl::Status Answer(const HttpOptions& options, const Gatekeeper& gatekeeper,
   if (route == routes.end() && !open) return absl::UnavailableError("the server is starting");
   const bool is_probe = route != routes.end() && route->audience == Audience::kProbe;
   const std::string host = request.get_header_value("Host");
-  if (!is_probe && !gatekeeper.needs_tokens() && options.tls.authority.empty() && request.has_header("Host") &&
-      !IsOwnHost(host, options.address, options.host_names))
+  if (!is_probe && !gatekeeper.needs_tokens() && options.tls.authority.empty() &&
+      request.has_header("Host") && !IsOwnHost(host, options.address, options.host_names))
     return absl::PermissionDeniedError("this server does not know itself as " + Quoted(host) +
                                        "; start it with --http-hosts or --tokens");
   HttpRequest given{request.params, {.role = Role::kRead}};
@@ -103,7 +103,9 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const HttpOptions&
   server.set_pre_routing_handler([options, &gatekeeper, self = http.get()](
                                      const httplib::Request& request, httplib::Response& response) {
     const bool open = self->open_;
-    const absl::Status status = Answer(options, gatekeeper, open ? self->all_routes_ : self->first_routes_, open, request, response);
+    const absl::Status status =
+        Answer(options, gatekeeper, open ? self->all_routes_ : self->first_routes_, open, request,
+               response);
     response.status = status.ok() ? 200 : HttpCodeOf(status.code());
     if (!status.ok())
       response.set_content(absl::StrCat(status.message(), "\n"), "text/plain; charset=utf-8");

@@ -19,15 +19,19 @@ absl::Status Probe(const std::string& listener, const std::string& path, const T
   // Both are tried, as a server that was given TLS by a flag has left no sign of it.
   const bool secure = !tls.certificate.empty();
   for (const bool https : {secure, !secure}) {
-    httplib::Client client((https ? "https://" : "http://") + address.ToString(), tls.certificate, tls.key);
-    if (!client.is_valid()) return Invalid("cannot use ", tls.certificate, " with the key ", Quoted(tls.key));
+    httplib::Client client((https ? "https://" : "http://") + address.ToString(), tls.certificate,
+                           tls.key);
+    if (!client.is_valid())
+      return Invalid("cannot use ", tls.certificate, " with the key ", Quoted(tls.key));
     client.enable_server_certificate_verification(false);
     client.set_connection_timeout(2);
     client.set_read_timeout(2);
     const httplib::Result reply = client.Get(path);
     if (!reply) continue;
     if (reply->status == 200) return absl::OkStatus();
-    return absl::UnavailableError(absl::StrCat(address.ToString(), " answers ", reply->status, " ", Quoted(std::string(absl::StripAsciiWhitespace(reply->body)))));
+    return absl::UnavailableError(
+        absl::StrCat(address.ToString(), " answers ", reply->status, " ",
+                     Quoted(std::string(absl::StripAsciiWhitespace(reply->body)))));
   }
   return absl::UnavailableError("no server answers at " + address.ToString());
 }
