@@ -139,7 +139,9 @@ class Tokens(ServedTest):
     def test_every_page_but_health_and_the_viewers_own_files_needs_a_token(self):
         status, text = self.get("/other", "read")
         self.assertEqual(status, 404)
-        self.assertEqual(set(text.split(":")[1].split()), GUARDED_PAGES | PROBES | set(VIEWER_FILES))
+        self.assertEqual(
+            set(text.split(":")[1].split()), GUARDED_PAGES | PROBES | set(VIEWER_FILES)
+        )
         self.assertEqual({self.get(path) for path in PROBES}, {(200, "ok\n")})
         for path, file in VIEWER_FILES.items():
             self.assertEqual(self.get(path), (200, file.read_text()))

@@ -36,7 +36,12 @@ def needs(*modules):
 
 def rvsm(*args, cwd=None, **variables):
     return subprocess.run(
-        [BUILD / "rvsm", *map(str, args)], capture_output=True, text=True, timeout=300, cwd=cwd, env=os.environ | variables
+        [BUILD / "rvsm", *map(str, args)],
+        capture_output=True,
+        text=True,
+        timeout=300,
+        cwd=cwd,
+        env=os.environ | variables,
     )
 
 
@@ -68,12 +73,12 @@ def call(channel, method, *requests, token=None):
     return channel.stream_stream(f"/rvsm.v1.MapService/{method}")(sent, metadata=metadata)
 
 
-def write_sequence(folder, xs):
-    """A SemanticKITTI sequence: the yard, seen from 1.7 m up. `xs` are the poses it claims."""
+def write_sequence(folder, xs, scene=None):
+    """A SemanticKITTI sequence: the yard or `scene`, seen from 1.7 m up. `xs` are the poses it claims."""
     for part in ("velodyne", "labels"):
         (folder / part).mkdir(parents=True, exist_ok=True)
     for i in range(len(xs)):
-        cloud = yard()[i::7]
+        cloud = (yard() if scene is None else scene)[i::7]
         np.c_[cloud[:, :3] - [i, 0, 1.7], np.zeros(len(cloud))].astype("f4").tofile(
             folder / f"velodyne/{i:06}.bin"
         )
@@ -94,7 +99,13 @@ class ServedTest(unittest.TestCase):
         ports = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"]
         command = [BUILD / "rvsm", "serve", *ports, *map(str, flags)]
         self.server = self.enterContext(
-            subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=self.folder, env=os.environ | variables)
+            subprocess.Popen(
+                command,
+                stderr=subprocess.PIPE,
+                text=True,
+                cwd=self.folder,
+                env=os.environ | variables,
+            )
         )
         self.addCleanup(self.server.kill)
         line = self.await_log("serving")

@@ -10,7 +10,7 @@ namespace rvsm {
 namespace {
 
 CgroupLimits LimitsOfTree(std::initializer_list<std::pair<const char*, const char*>> files) {
-  const cli::ScratchFolder root;
+  const ScratchFolder root;
   for (const auto& [name, text] : files) {
     create_directories((root.path() / name).parent_path());
     std::ofstream(root.path() / name) << text;
