@@ -69,7 +69,7 @@ class Stack(unittest.TestCase):
     def test_a_map_reaches_prometheus_and_outlives_its_container(self):
         np.save(self.folder / "yard.npy", yard())
         self.assertIn(
-            "may not",
+            "this needs write",
             self.command("ingest", "yard.npy", "--map=m", *KITTI, token="viewer.token").stderr,
         )
         self.assertEqual(self.command("ingest", "yard.npy", "--map=m", *KITTI).stderr, "")
@@ -92,7 +92,7 @@ class Stack(unittest.TestCase):
             ports = self.inspect(service)["HostConfig"]["PortBindings"].values()
             self.assertEqual({one["HostIp"] for port in ports for one in port}, {"127.0.0.1"})
             self.assertNotEqual(self.compose("exec", "-T", service, "id", "-u"), "0\n")
-        self.assertIn("needs a token", self.command("info", token="").stderr)
+        self.assertIn("needs a bearer token", self.command("info", token="").stderr)
         self.assertEqual(
             run(BUILD / "rvsm", "check", "--backup", self.folder / "maps.backup").count("damaged"),
             0,
