@@ -51,17 +51,20 @@ absl::Status Rebuilder::Rebuild(const RebuildQueue::Jobs& jobs, const Check& che
   const std::shared_ptr<Map> map = state_.catalog.Find(jobs.front()->map);
   if (!map) return absl::OkStatus();
   uint64_t segment_start = UINT64_MAX;
-  bool shrunk = false;
+  bool recovered = false;
   for (const auto& job : jobs) {
     segment_start = std::min(segment_start, job->segment_start);
-    shrunk |= job->recovered;
+    recovered |= job->recovered;
   }
+  bool shrunk = recovered;
   const std::vector<TileKey> tiles = TilesOf(jobs);
   for (std::span<const TileKey> rest = tiles; !rest.empty() && !map->deleted;) {
     TileRebuild rebuild(state_, checkpointer_, *map, segment_start,
                         rest.first(std::min(rest.size(), kMaxTilesAtOnce)), memory_bytes_, check);
     RVSM_ASSIGN_OR_RETURN(const size_t done, rebuild.Run());
     shrunk |= !rebuild.emptied().isEmpty() && TouchesEdge(*map, rebuild.emptied());
+    // The last run may have trained on evidence that it never saved, and that is now undone.
+    if (recovered) OutdateAround(state_.queue, map->id, rest.first(done));
     rest = rest.subspan(done);
   }
   if (shrunk) RVSM_RETURN_IF_ERROR(ShrinkBounds(*map, check));

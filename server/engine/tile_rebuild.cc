@@ -28,6 +28,17 @@ bool Holds(const absl::StatusOr<std::shared_ptr<const T>>& old,
 
 }  // namespace
 
+void OutdateAround(TrainingQueue& queue, MapId map, std::span<const TileKey> tiles) {
+  absl::flat_hash_set<TileKey> around;
+  for (const TileKey& tile : tiles) {
+    for (int i = 0; i < kNeighborhoodSize; ++i) around.insert(tile + NeighborOffset(i));
+  }
+  std::vector<TrainingQueue::Change> changes;
+  for (const TileKey& tile : around)
+    changes.push_back({{map, tile}, TrainingSchedule::kSignificant});
+  queue.Mark(changes);
+}
+
 absl::StatusOr<size_t> TileRebuild::Run() {
   RVSM_RETURN_IF_ERROR(LoadBase());
   for (uint64_t last_round = UINT64_MAX;;) {
@@ -44,6 +55,7 @@ absl::StatusOr<size_t> TileRebuild::Run() {
       if (end == position_ || end - position_ > last_round / 4 * 3) {
         RVSM_RETURN_IF_ERROR(ReplayTo(end, starts));
         RVSM_RETURN_IF_ERROR(Install());
+        for (const auto& [start, bytes] : image_growth_) state_.retention.GrowImages(start, bytes);
         return tiles_.size();
       }
     }
@@ -145,8 +157,12 @@ absl::Status TileRebuild::WriteImages() {
   Store::Writes writes(*state_.store);
   for (auto& [tile, entry] : entries_) {
     if (!std::exchange(entry.needs_image, false)) continue;
-    writes.Put(Table::kImages, ImageKey(segment_, {map_.id, tile}),
-               EncodeImage(entry.at_segment_start).SerializeAsString());
+    const std::string key = ImageKey(segment_, {map_.id, tile});
+    const std::string image = EncodeImage(entry.at_segment_start).SerializeAsString();
+    const auto old = state_.store->Get(Table::kImages, key);
+    image_growth_[segment_] +=
+        std::ssize(image) - (old.ok() && *old ? std::ssize(**old) : -std::ssize(key));
+    writes.Put(Table::kImages, key, image);
     entry.at_segment_start = entry.now;
     if (writes.bytes() > kImageWriteBytes)
       RVSM_RETURN_IF_ERROR(state_.store->Write(writes, Durability::kSurvivesCrash));
@@ -160,7 +176,7 @@ absl::Status TileRebuild::Install() {
   for (auto& [tile, entry] : entries_) entry.needs_image = true;
   RVSM_RETURN_IF_ERROR(WriteImages());
   std::vector<TileKey> changed;
-  absl::flat_hash_set<TileKey> outdated;
+  std::vector<TileKey> outdated;
   TileBox bounds;
   for (const auto& [tile, entry] : entries_) {
     const TileAddress address{map_.id, tile};
@@ -173,12 +189,9 @@ absl::Status TileRebuild::Install() {
     changed.push_back(tile);
     if (!entry.now.cells && Holds(old_cells, entry.now.cells)) continue;
     (entry.now.cells ? bounds : emptied_).extend(BoxOf(tile));
-    for (int i = 0; i < kNeighborhoodSize; ++i) outdated.insert(tile + NeighborOffset(i));
+    outdated.push_back(tile);
   }
-  std::vector<TrainingQueue::Change> changes;
-  for (const TileKey& tile : outdated)
-    changes.push_back({{map_.id, tile}, TrainingSchedule::kSignificant});
-  state_.queue.Mark(changes);
+  OutdateAround(state_.queue, map_.id, outdated);
   state_.changes.Publish(map_.id, changed);
   absl::MutexLock lock(&map_.totals_mutex);
   map_.ExtendBounds(bounds);

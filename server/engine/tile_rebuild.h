@@ -11,6 +11,9 @@
 
 namespace rvsm {
 
+// Marks the submaps that depend on these tiles for training.
+void OutdateAround(TrainingQueue& queue, MapId map, std::span<const TileKey> tiles);
+
 // Ingest goes on meanwhile, but for the last few batches. At every moment the store is one from
 // which the same rebuild can start again. Use each object once.
 class TileRebuild {
@@ -57,7 +60,8 @@ class TileRebuild {
   const size_t memory_bytes_;
   const Check& check_;
   absl::flat_hash_map<TileKey, Entry> entries_;
-  uint64_t segment_, position_;  // How far the replay has come.
+  uint64_t segment_, position_;                          // How far the replay has come.
+  absl::flat_hash_map<uint64_t, int64_t> image_growth_;  // Bytes, by segment.
   TileBox emptied_;
 };
 

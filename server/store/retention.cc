@@ -43,6 +43,14 @@ void Retention::Set(Segments segments) {
   if (!segments.empty()) segments_ = std::move(segments);
 }
 
+void Retention::GrowImages(uint64_t segment_start, int64_t bytes) {
+  absl::MutexLock lock(&mutex_);
+  const auto segment = std::ranges::find(segments_, segment_start, &store::Segment::start);
+  if (segment != segments_.end())
+    segment->set_image_bytes(
+        std::max<int64_t>(static_cast<int64_t>(segment->image_bytes()) + bytes, 0));
+}
+
 uint64_t Retention::horizon() const {
   absl::MutexLock lock(&mutex_);
   return segments_.front().start();

@@ -36,6 +36,8 @@ class Retention {
   // The segments as they are to be after the checkpoint.
   Segments Next(const Progress& progress) const;
   void Set(Segments segments);
+  // For images that a revision wrote. No checkpoint may be under way.
+  void GrowImages(uint64_t segment_start, int64_t bytes);
 
   // The first position still retained.
   uint64_t horizon() const;

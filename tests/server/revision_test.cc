@@ -226,6 +226,43 @@ TEST_F(Revised, ARefusedCorrectionChangesNothingAndARepeatedOneNothingMore) {
   ExpectSurvivorsOnly();
 }
 
+// As after a crash between a revision whose evidence was trained on but not saved, and its undoing.
+TEST_F(Revised, ARecoveredRebuildRetrainsTilesWhoseEvidenceItLeavesAsItIs) {
+  options_.trainers = 1;
+  Reopen();
+  Send(Kerbside().ToBatch());
+  Must(engine_->WaitUntilTrained(*map_, absl::OkStatus));
+  State& state = engine_->state();
+  const TileKey far{100, 0, 0};
+  Must(engine_->Close());
+  Must(state.submaps.Publish(*map_, far, Must(state.submaps.Get(*map_, {0, 0, 0}))->encoded()));
+  Store::Writes none(*state.store);
+  Must(state.rebuilds.Add({.map = map_->id, .tiles = {far}}, none));
+  Reopen();
+  Must(engine_->WaitUntilTrained(*map_, absl::OkStatus));
+  EXPECT_EQ(Must(engine_->state().submaps.Get(*map_, far)), nullptr);
+}
+
+TEST_F(Revised, TheImagesOfARevisionCountTowardsTheLogsSize) {
+  options_.retention.bytes = 16 << 20;
+  Reopen();
+  for (size_t i = 0; i < 6; ++i) {
+    Send(i);
+    Must(Correct(0, Moved(0, 30.0 * static_cast<double>(i + 1), 0)));
+    ExpectSurvivorsOnly();
+  }
+  double stored = 0, counted = 0;
+  Must(engine_->state().store->Scan(Table::kImages, "", "",
+                                    [&](std::string_view key, std::string_view value) {
+                                      stored += static_cast<double>(key.size() + value.size());
+                                      return absl::OkStatus();
+                                    }));
+  for (const store::Segment& segment :
+       engine_->state().retention.Next({.log_end = engine_->state().log.end()}))
+    counted += static_cast<double>(segment.image_bytes());
+  EXPECT_NEAR(counted, stored, 0.2 * stored);
+}
+
 TEST_F(Revised, APoseMovesMapFramePointsAndTheirOrigin) {
   Reopen();
   const Cloud cloud = Kerbside();
