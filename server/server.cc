@@ -214,6 +214,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
 
 void Server::ReplaceTokens(std::vector<Token> tokens) {
   parts_->gatekeeper.Replace(std::move(tokens));
+  parts_->service->EndRevokedCalls();
 }
 
 absl::Status Server::Stop() {

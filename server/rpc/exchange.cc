@@ -1,5 +1,7 @@
 #include "server/rpc/exchange.h"
 
+#include <grpc/grpc.h>
+
 #include "absl/time/clock.h"
 #include "core/status_macros.h"
 
@@ -7,15 +9,30 @@ namespace rvsm {
 
 using MessageCodec = grpc::SerializationTraits<google::protobuf::Message>;
 
+absl::StatusOr<Grant> Exchange::Identify() const {
+  const auto header = context_.client_metadata().find("authorization");
+  return backend_.gatekeeper.Identify(
+      header == context_.client_metadata().end()
+          ? std::string_view()
+          : std::string_view(header->second.data(), header->second.size()));
+}
+
+void Exchange::End(const absl::Status& status) {
+  grpc_call_cancel_with_status(context_.c_call(), static_cast<grpc_status_code>(status.code()),
+                               std::string(status.message()).c_str(), nullptr);
+}
+
+void Exchange::EndIfRevoked() {
+  const absl::StatusOr<Grant> grant = Identify();
+  if (const absl::Status allowed = grant.ok() ? grant->Allows(method_.role, {}) : grant.status();
+      !allowed.ok())
+    End(allowed);
+}
+
 absl::Status Exchange::Check() {
   if (backend_.draining) return absl::UnavailableError("the server is stopping");
   if (const uint64_t version = backend_.gatekeeper.version(); version != tokens_version_) {
-    const auto header = context_.client_metadata().find("authorization");
-    RVSM_ASSIGN_OR_RETURN(
-        grant_, backend_.gatekeeper.Identify(
-                    header == context_.client_metadata().end()
-                        ? std::string_view()
-                        : std::string_view(header->second.data(), header->second.size())));
+    RVSM_ASSIGN_OR_RETURN(grant_, Identify());
     tokens_version_ = version;
   }
   RVSM_RETURN_IF_ERROR(grant_.Allows(method_.role, target_));

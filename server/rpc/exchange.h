@@ -36,7 +36,7 @@ struct Backend {
   std::atomic<bool> draining = false;
 };
 
-// Not thread-safe, except that one other thread may be in Read.
+// Not thread-safe, except that one other thread may be in Read, and any in End or EndIfRevoked.
 class Exchange {
  public:
   using Stream = grpc::ServerReaderWriter<grpc::ByteBuffer, grpc::ByteBuffer>;
@@ -55,6 +55,10 @@ class Exchange {
   // Every request passes through here. It runs `handler` if the caller may reach `target`.
   absl::Status Serve(const Target& target,
                      const std::function<absl::Status(CallContext&)>& handler);
+  // Ends the call with this status, even while it waits for the caller.
+  void End(const absl::Status& status);
+  void EndIfRevoked();
+
   // Whether Serve's last result was this error, and so has been counted.
   bool Counted(const absl::Status& status) const { return status == served_; }
 
@@ -62,6 +66,8 @@ class Exchange {
   grpc::ServerContext& context() { return context_; }
 
  private:
+  absl::StatusOr<Grant> Identify() const;
+
   Backend& backend_;
   const Method& method_;
   grpc::ServerContext& context_;

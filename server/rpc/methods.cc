@@ -53,16 +53,18 @@ absl::Status RunQueryPoints(Exchange& exchange) {
 
 absl::Status RunIngest(Exchange& exchange) {
   absl::flat_hash_set<uint32_t> reported;
+  std::string sender;  // Of the last batch, and so most likely of the next.
   for (size_t bytes = 2 << 20;;) {
     v1::IngestResponse response;
     {
       RequestBudget::Share share(exchange.backend().budget);
-      RVSM_RETURN_IF_ERROR(share.Reserve(bytes, [&exchange] { return exchange.Check(); }));
+      RVSM_RETURN_IF_ERROR(share.Reserve(sender, bytes, [&exchange] { return exchange.Check(); }));
       v1::IngestRequest request;
       RVSM_ASSIGN_OR_RETURN(const std::optional<size_t> size, exchange.Read(request));
       if (!size) return absl::OkStatus();
       bytes = *size + sizeof(uint32_t) * request.batch().labels().Capacity();
-      share.Settle(bytes);
+      sender = request.map().substr(0, 64) + "/" + request.batch().source().substr(0, 64);
+      share.Settle(sender, bytes);
       absl::Status status = exchange.Serve(TargetOf(request), [&](CallContext& call) {
         return Handle(call, request, reported, response);
       });
@@ -80,16 +82,11 @@ absl::Status RunWatch(Exchange& exchange) {
   absl::Mutex mutex;
   std::optional<v1::Box> moved;
   bool reading = true;
-  const auto end_call = [&exchange](const absl::Status& status) {
-    grpc_call_cancel_with_status(exchange.context().c_call(),
-                                 static_cast<grpc_status_code>(status.code()),
-                                 std::string(status.message()).c_str(), nullptr);
-  };
   const std::jthread reader([&] {
     for (bool more = true; more;) {
       v1::WatchRequest request;
       const absl::StatusOr<std::optional<size_t>> size = exchange.Read(request);
-      if (!size.ok()) end_call(size.status());
+      if (!size.ok()) exchange.End(size.status());
       absl::MutexLock lock(&mutex);
       reading = more = size.ok() && size->has_value();
       if (more) moved = request.box();
@@ -105,7 +102,7 @@ absl::Status RunWatch(Exchange& exchange) {
   // A read under way can be ended only by cancelling the call, and then the caller would not see
   // the status. This ends the call with it instead.
   absl::MutexLock lock(&mutex);
-  if (reading) end_call(status);
+  if (reading) exchange.End(status);
   return status;
 }
 

@@ -1,5 +1,7 @@
 #include "server/rpc/request_budget.h"
 
+#include "absl/container/flat_hash_map.h"
+
 #include "absl/time/clock.h"
 
 namespace rvsm {
@@ -15,9 +17,10 @@ RequestBudget::Share::~Share() {
   budget_.GrantNext();
 }
 
-absl::Status RequestBudget::Share::Reserve(size_t guess_bytes, const Check& check) {
+absl::Status RequestBudget::Share::Reserve(const std::string& sender, size_t guess_bytes,
+                                           const Check& check) {
   absl::MutexLock lock(&budget_.mutex_);
-  claim_->bytes = std::max<size_t>(guess_bytes, 1);
+  *claim_ = {std::hash<std::string>()(sender), std::max<size_t>(guess_bytes, 1)};
   budget_.GrantNext();
   return AwaitOrFail(
       budget_.mutex_, [this] { return claim_->granted; },
@@ -27,9 +30,9 @@ absl::Status RequestBudget::Share::Reserve(size_t guess_bytes, const Check& chec
       });
 }
 
-void RequestBudget::Share::Settle(size_t bytes) {
+void RequestBudget::Share::Settle(const std::string& sender, size_t bytes) {
   absl::MutexLock lock(&budget_.mutex_);
-  *claim_ = {bytes, absl::InfiniteFuture(), true};
+  *claim_ = {std::hash<std::string>()(sender), bytes, absl::InfiniteFuture(), true};
   budget_.GrantNext();
 }
 
@@ -37,12 +40,24 @@ void RequestBudget::GrantNext() {
   constexpr absl::Duration kGuessLasts = absl::Milliseconds(250);
   const absl::Time now = absl::Now();
   size_t used = 0;
-  for (const Claim& claim : claims_) used += claim.counts_until > now ? claim.bytes : 0;
-  for (Claim& claim : claims_) {
-    if (used >= bytes_) return;
-    if (claim.granted || claim.bytes == 0) continue;
-    claim = {claim.bytes, now + kGuessLasts, true};
-    used += claim.bytes;
+  absl::flat_hash_map<size_t, size_t> held;
+  const auto count = [&](const Claim& claim) {
+    used += claim.bytes, held[claim.sender] += claim.bytes;
+  };
+  for (const Claim& claim : claims_) {
+    if (claim.counts_until > now) count(claim);
+  }
+  while (used < bytes_) {
+    Claim* next = nullptr;
+    size_t least = SIZE_MAX;
+    for (Claim& claim : claims_) {
+      if (!claim.granted && claim.bytes > 0 && held[claim.sender] < least)
+        next = &claim, least = held[claim.sender];
+    }
+    // Half is kept for senders that hold none, so that one with many streams leaves them room.
+    if (next == nullptr || (least > 0 && used >= bytes_ / 2)) return;
+    next->counts_until = now + kGuessLasts, next->granted = true;
+    count(*next);
   }
 }
 

@@ -15,6 +15,7 @@ namespace rvsm {
 class RequestBudget {
  private:
   struct Claim {
+    size_t sender = 0;  // A hash of its name.
     size_t bytes = 0;
     absl::Time counts_until = absl::InfinitePast();
     bool granted = false;
@@ -29,9 +30,9 @@ class RequestBudget {
     Share(const Share&) = delete;
     Share& operator=(const Share&) = delete;
 
-    // Waits, behind earlier shares, until the budget is not used up.
-    absl::Status Reserve(size_t guess_bytes, const Check& check);
-    void Settle(size_t bytes);
+    // Waits until the budget is not used up. The sender that holds the least of it goes first.
+    absl::Status Reserve(const std::string& sender, size_t guess_bytes, const Check& check);
+    void Settle(const std::string& sender, size_t bytes);
 
    private:
     RequestBudget& budget_;

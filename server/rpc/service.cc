@@ -35,15 +35,29 @@ const char* MapService::name() {
   return "rvsm.v1.MapService";
 }
 
+void MapService::EndRevokedCalls() {
+  absl::MutexLock lock(&mutex_);
+  for (Exchange* exchange : exchanges_) exchange->EndIfRevoked();
+}
+
 absl::Status MapService::Run(const Method& method, std::atomic<int>& open_calls,
-                             Exchange& exchange) const {
+                             Exchange& exchange) {
   RVSM_RETURN_IF_ERROR(exchange.Check());
-  const absl::Cleanup close = [&open_calls] { --open_calls; };
+  {
+    absl::MutexLock lock(&mutex_);
+    exchanges_.insert(&exchange);
+  }
+  const absl::Cleanup close = [&] {
+    --open_calls;
+    absl::MutexLock lock(&mutex_);
+    exchanges_.erase(&exchange);
+  };
   if (++open_calls > max_open_calls_) {
     return absl::ResourceExhaustedError(
         absl::StrCat("the server has its limit of ", max_open_calls_, " ", method.name(),
                      " calls open; close one, or raise its --max-streams"));
   }
+  RVSM_RETURN_IF_ERROR(exchange.Check());  // The tokens may have changed before it was listed.
   return method.run(exchange);
 }
 

@@ -7,6 +7,7 @@
 #include <atomic>
 #include <vector>
 
+#include "absl/container/flat_hash_set.h"
 #include "server/rpc/exchange.h"
 
 namespace rvsm {
@@ -20,12 +21,17 @@ class MapService final : public grpc::Service {
 
   static const char* name();
 
+  // Also those that wait for their caller, and so would not notice.
+  void EndRevokedCalls();
+
  private:
-  absl::Status Run(const Method& method, std::atomic<int>& open_calls, Exchange& exchange) const;
+  absl::Status Run(const Method& method, std::atomic<int>& open_calls, Exchange& exchange);
 
   Backend& backend_;
   const int max_open_calls_;
   std::vector<std::atomic<int>> open_calls_;
+  absl::Mutex mutex_;
+  absl::flat_hash_set<Exchange*> exchanges_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace rvsm

@@ -176,8 +176,16 @@ class Tokens(ServedTest):
             iter(pending.get, None), metadata=[("authorization", "Bearer " + self.secrets["read"])]
         )
         next(watch)
+        questions = queue.Queue()
+        questions.put(api("query").QueryPointsRequest(map="m", xyz=bytes(24)).SerializeToString())
+        self.addCleanup(questions.put, None)
+        idle = self.channel().stream_stream("/rvsm.v1.MapService/QueryPoints")(
+            iter(questions.get, None), 120, [("authorization", "Bearer " + self.secrets["read"])]
+        )
+        next(idle)
         self.token("revoke", "read")
-        self.assertRaisesRegex(grpc.RpcError, "unknown or revoked", list, watch)
+        for stream in (watch, idle):
+            self.assertRaisesRegex(grpc.RpcError, "unknown or revoked", list, stream)
         self.add("new")
         self.server.send_signal(signal.SIGHUP)
         self.await_log("loaded 5 tokens")

@@ -44,16 +44,30 @@ TEST(Admission, ASourceWaitsForItselfAndACancelledWaitHoldsNobodyUp) {
 TEST(RequestBudget, HeldBatchesStopReadingButIdleStreamsDoNot) {
   RequestBudget budget(100);
   RequestBudget::Share idle(budget);
-  Must(idle.Reserve(1000, absl::OkStatus));
+  Must(idle.Reserve("a", 1000, absl::OkStatus));
   std::optional<RequestBudget::Share> held(std::in_place, budget);
-  Must(held->Reserve(1, absl::OkStatus));
-  held->Settle(100);
+  Must(held->Reserve("a", 1, absl::OkStatus));
+  held->Settle("a", 100);
   RequestBudget::Share next(budget);
   int polls = 0;
   EXPECT_TRUE(absl::IsCancelled(next.Reserve(
-      1, [&polls] { return ++polls < 5 ? absl::OkStatus() : absl::CancelledError(); })));
+      "a", 1, [&polls] { return ++polls < 5 ? absl::OkStatus() : absl::CancelledError(); })));
   held.reset();
-  EXPECT_TRUE(next.Reserve(1, [] { return absl::CancelledError(); }).ok());
+  EXPECT_TRUE(next.Reserve("a", 1, [] { return absl::CancelledError(); }).ok());
+}
+
+TEST(RequestBudget, TheSenderThatHoldsTheLeastGoesFirst) {
+  RequestBudget budget(100);
+  std::optional<RequestBudget::Share> done(std::in_place, budget);
+  RequestBudget::Share held(budget), greedy(budget), modest(budget);
+  held.Settle("greedy", 60);
+  done->Settle("greedy", 60);
+  const auto at_once = [] { return absl::CancelledError(); };
+  EXPECT_FALSE(greedy.Reserve("greedy", 60, at_once).ok());
+  EXPECT_FALSE(modest.Reserve("modest", 60, at_once).ok());
+  done.reset();
+  // Had the room gone to the earlier claim, there would be none for this.
+  EXPECT_TRUE(modest.Reserve("modest", 60, at_once).ok());
 }
 
 TEST(Overload, FiftySourcesAreHeldBackEvenlyAndQueriesGoOn) {
