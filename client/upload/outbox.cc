@@ -65,15 +65,24 @@ absl::Status Outbox::Add(Spool::Kind kind, uint64_t most_bytes, std::function<st
   return absl::OkStatus();
 }
 
-std::optional<Outbox::Item> Outbox::NextToPack() {
+std::optional<Outbox::Item> Outbox::NextToPack(absl::Duration timeout) {
   const auto ready = [this]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
     return closed_ || items_.lower_bound(next_to_pack_) != items_.end();
   };
-  absl::MutexLock lock(&mutex_, absl::Condition(&ready));
+  absl::MutexLock lock(&mutex_);
+  mutex_.AwaitWithTimeout(absl::Condition(&ready), timeout);
   const auto it = items_.lower_bound(next_to_pack_);
   if (it == items_.end()) return std::nullopt;
   next_to_pack_ = it->first + 1;
   return it->second;
+}
+
+std::optional<Outbox::Item> Outbox::OldestUnspooled() const {
+  absl::MutexLock lock(&mutex_);
+  if (loose_bytes_ == unpacked_bytes_) return std::nullopt;
+  return std::ranges::find_if(items_,
+                              [](const auto& entry) { return entry.second.request != nullptr; })
+      ->second;
 }
 
 std::vector<Outbox::Item> Outbox::MakeRoom(uint64_t number, uint64_t bytes) {
@@ -104,6 +113,7 @@ bool Outbox::Packed(uint64_t number, std::string request,
   Item& item = it->second;
   Count(item, -1);
   item.pack = nullptr;
+  item.request = nullptr;
   item.bytes = Spool::StoredBytes(request.size());
   if (!spooled || !spooled->ok())
     item.request = std::make_shared<const std::string>(std::move(request));
@@ -183,6 +193,11 @@ absl::Status Outbox::Flush(const CallOptions& options) {
 UploadStats Outbox::stats() const {
   absl::MutexLock lock(&mutex_);
   return stats_;
+}
+
+bool Outbox::closed() const {
+  absl::MutexLock lock(&mutex_);
+  return closed_;
 }
 
 void Outbox::Close() {

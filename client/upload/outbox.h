@@ -32,8 +32,10 @@ class Outbox {
   // `most_bytes` bounds the size of what `pack` returns.
   absl::Status Add(Spool::Kind kind, uint64_t most_bytes, std::function<std::string()> pack);
 
-  // Blocks until there is one. Once closed and empty, it gives nothing.
-  std::optional<Item> NextToPack();
+  // Waits for one until `timeout`, or until it is closed.
+  std::optional<Item> NextToPack(absl::Duration timeout);
+  // Of those that the spool could not take.
+  std::optional<Item> OldestUnspooled() const;
   // Drops what must go for the packed item to fit, which may be the item itself. Returns what has
   // been dropped since the last call, for its files to be removed.
   std::vector<Item> MakeRoom(uint64_t number, uint64_t bytes);
@@ -52,6 +54,7 @@ class Outbox {
   absl::Status Flush(const CallOptions& options);
   UploadStats stats() const;
   void Close();
+  bool closed() const;
 
  private:
   using Items = std::map<uint64_t, Item>;

@@ -130,6 +130,8 @@ absl::Status Sender::Settle(const Outbox::Item& item, const absl::Status& outcom
   if (item.spooled()) spool_->Remove(item.number, item.kind);
   outbox_.Update([](UploadStats& stats) { stats.link = absl::OkStatus(); });
   outbox_.Settle(item.number, outcome);
+  // It may have reached the spool while it was on its way.
+  if (spool_ != nullptr && !item.spooled()) spool_->Remove(item.number, item.kind);
   return absl::OkStatus();
 }
 

@@ -49,17 +49,30 @@ std::string PackBatch(const UploaderOptions& options, const Batch& batch) {
   return request.SerializeAsString();
 }
 
+// False if the spool could not take it.
+bool Keep(Outbox& outbox, const Spool* spool, const Outbox::Item& item, std::string request) {
+  std::optional<absl::Status> spooled;
+  if (spool != nullptr && outbox.Holds(item.number))
+    spooled = spool->Write(item.number, item.kind, request);
+  if (!outbox.Packed(item.number, std::move(request), spooled) && spooled)
+    spool->Remove(item.number, item.kind);
+  return !spooled || spooled->ok();
+}
+
 void PackUntilClosed(Outbox& outbox, const Spool* spool) {
-  while (const std::optional<Outbox::Item> item = outbox.NextToPack()) {
-    std::string request = (*item->pack)();
-    for (const Outbox::Item& dropped :
-         outbox.MakeRoom(item->number, Spool::StoredBytes(request.size())))
-      spool->Remove(dropped.number, dropped.kind);
-    std::optional<absl::Status> spooled;
-    if (spool != nullptr && outbox.Holds(item->number))
-      spooled = spool->Write(item->number, item->kind, request);
-    if (!outbox.Packed(item->number, std::move(request), spooled) && spooled)
-      spool->Remove(item->number, item->kind);
+  for (bool done = false; !done;) {
+    done = outbox.closed();
+    if (const std::optional<Outbox::Item> item = outbox.NextToPack(absl::Seconds(1))) {
+      done = false;
+      std::string request = (*item->pack)();
+      for (const Outbox::Item& dropped :
+           outbox.MakeRoom(item->number, Spool::StoredBytes(request.size())))
+        spool->Remove(dropped.number, dropped.kind);
+      if (!Keep(outbox, spool, *item, std::move(request))) continue;
+    }
+    while (const std::optional<Outbox::Item> item = outbox.OldestUnspooled()) {
+      if (!Keep(outbox, spool, *item, *item->request)) break;
+    }
   }
 }
 

@@ -185,6 +185,17 @@ TEST_F(Uploading, KeepsBatchesUntilTheMapExistsAndWhileTheSpoolFails) {
   EXPECT_TRUE(uploader->stats().link.ok());
 }
 
+TEST_F(Uploading, SpoolsWhatItCouldNotOnceTheSpoolWorksAgain) {
+  server_.Kill();
+  const auto uploader = Start();
+  remove_all(options_.spool);
+  Must(uploader->Submit(BatchAt(0)));
+  EXPECT_TRUE(Eventually([&] { return !uploader->stats().spool.ok(); }));
+  create_directory(options_.spool);
+  Must(uploader->WaitUntilSpooled({.timeout = absl::Minutes(2)}));
+  EXPECT_THAT(Spooled(), ElementsAre(options_.spool / "00000000000000000000.batch"));
+}
+
 TEST_F(Uploading, SendsASpoolOfFormatOne) {
   copy(std::filesystem::path(RVSM_FIXTURES) / "format-1/spool", options_.spool);
   const auto uploader = Start();
