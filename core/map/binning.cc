@@ -21,6 +21,7 @@ namespace {
 constexpr int kWeightShift = 15, kClassShift = 23, kCellShift = 31, kSlotShift = 46;
 // Below this a probability's vote rounds to nothing, unless it is the point's best.
 constexpr float kLeastProbability = 0.125F;
+constexpr size_t kMaxBatchVotes = 2 * kMaxBatchPoints;  // Each may become a record.
 
 class Binner {
  public:
@@ -45,9 +46,14 @@ class Binner {
       }
       LocatePoints(points->data(), count, {spec_.tile_size_m}, 0, located);
       RVSM_RETURN_IF_ERROR(AddPoints(begin, {points, count}, located));
+      if (votes_.size() > kMaxBatchVotes)
+        return Invalid("the batch has more than ", kMaxBatchVotes,
+                       " probabilities of 1/8 or more; split it");
     }
     SumVotes();
     if (origin_) AddFreeSpace(spec_, *origin_, result_.tiles);
+    if (result_.tiles.size() > kMaxBatchTiles)
+      return Invalid("the batch and its rays touch more than ", kMaxBatchTiles, " tiles; split it");
     return std::move(result_);
   }
 

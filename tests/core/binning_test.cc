@@ -106,5 +106,25 @@ TEST(Binning, RefusesABatchOverTooManyTiles) {
   EXPECT_THAT(Bin(cloud.Add({-4, 0, 0}, 10).ToBatch()), IsInvalid("more than 65536 tiles"));
 }
 
+TEST(Binning, RefusesABatchWithTooManyRayTilesOrVotes) {
+  const MapSpec spec{
+      .name = "map", .classes = {{"a", {1}}, {"b", {2}}, {"c", {3}}}, .free_range_m = 128};
+  std::mt19937 random(1);
+  std::vector<Eigen::Vector3f> points(30'000);
+  for (Eigen::Vector3f& point : points) {
+    const Eigen::Vector3d toward{Uniform(random, -1, 1), Uniform(random, -1, 1),
+                                 Uniform(random, -1, 1)};
+    point = (128 * toward.normalized()).cast<float>();
+  }
+  const std::vector<uint32_t> labels(points.size(), 1);
+  EXPECT_THAT(BinBatch(spec, LabelTable(spec), {.source = "a", .points = points, .labels = labels}),
+              IsInvalid("its rays touch more than 65536 tiles"));
+  points.assign(1'400'000, {1, 1, 1});
+  const std::vector<float> even(3 * points.size(), 0.33F);
+  EXPECT_THAT(
+      BinBatch(spec, LabelTable(spec), {.source = "a", .points = points, .probabilities = even}),
+      IsInvalid("more than 4000000 probabilities"));
+}
+
 }  // namespace
 }  // namespace rvsm
