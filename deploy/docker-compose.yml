@@ -15,7 +15,6 @@ x-build: &build
 
 x-demo: &demo
   <<: *confined
-  image: ${IMAGE:-rvsm}-examples
   build:
     <<: *build
     target: examples
@@ -28,10 +27,11 @@ x-demo: &demo
   depends_on:
     rvsm: {condition: service_healthy}
 
+# Each has an image name of its own, since builds that run at once cannot share one.
 services:
   credentials:
     <<: *confined
-    image: ${IMAGE:-rvsm}
+    image: ${IMAGE:-rvsm}-credentials
     build: *build
     entrypoint: [rvsm-credentials, /credentials, rvsm, "${CERTIFICATE_HOSTS:-}"]
     network_mode: none
@@ -83,15 +83,18 @@ services:
 
   vehicle-1:
     <<: *demo
+    image: ${IMAGE:-rvsm}-vehicle-1
     command: [vehicle, "rvsm:7461", spool, "${DEMO_SCANS:-600}", east, "1"]
 
   vehicle-2:
     <<: *demo
+    image: ${IMAGE:-rvsm}-vehicle-2
     command: [vehicle, "rvsm:7461", spool, "${DEMO_SCANS:-600}", west, "-1"]
 
   # It fails until the vehicles have seen a route.
   planner:
     <<: *demo
+    image: ${IMAGE:-rvsm}-planner
     command: [sh, -c, "until planner rvsm:7461 street -15 0 15 0 route.png; do sleep 2; done"]
 
 volumes:
