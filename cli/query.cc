@@ -5,6 +5,7 @@
 #include "client/formats/line_reader.h"
 #include "client/formats/output_file.h"
 #include "client/recordings/scans.h"
+#include "core/map/quoted.h"
 
 namespace rvsm::cli {
 namespace {
@@ -52,19 +53,23 @@ class QueryPoints {
   size_t size_ = 0;
 };
 
-AnswerForm FormOf(const QueryFlags& flags) {
+absl::StatusOr<AnswerForm> FormOf(const QueryFlags& flags) {
   const std::string extension = LowerCase(std::filesystem::path(flags.out).extension().string());
-  if (flags.json || extension == ".json") return AnswerForm::kJson;
-  if (flags.out.empty() || extension == ".txt") return AnswerForm::kTable;
-  return extension == ".csv" ? AnswerForm::kCsv : AnswerForm::kNpy;
+  if (flags.out.empty() || extension == ".txt")
+    return flags.json ? AnswerForm::kJson : AnswerForm::kTable;
+  if (extension == ".json") return AnswerForm::kJson;
+  if (flags.json) return Invalid("with --json, --out must end in .json or .txt");
+  if (extension == ".csv") return AnswerForm::kCsv;
+  if (extension == ".npy") return AnswerForm::kNpy;
+  return Invalid("--out must end in .npy, .csv, .json or .txt, found ", Quoted(flags.out));
 }
 
 absl::Status Query(const QueryFlags& flags) {
+  RVSM_ASSIGN_OR_RETURN(const AnswerForm form, FormOf(flags));
   RVSM_ASSIGN_OR_RETURN(QueryPoints points, QueryPoints::Open(flags));
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
-  RVSM_ASSIGN_OR_RETURN(AnswerWriter writer,
-                        AnswerWriter::For(FormOf(flags), flags.field, info.spec));
+  RVSM_ASSIGN_OR_RETURN(AnswerWriter writer, AnswerWriter::For(form, flags.field, info.spec));
   std::optional<OutputFile> file;
   if (!flags.out.empty()) file.emplace(flags.out);
   const auto write = [&file](const std::string& text) {
@@ -80,7 +85,7 @@ absl::Status Query(const QueryFlags& flags) {
     const ProgressBar bar;
     if (file) bar.Show("querying", done, points.size());
     RVSM_ASSIGN_OR_RETURN(const auto part,
-                          points.Next(FormOf(flags) == AnswerForm::kNpy ? 1 << 18 : 1 << 14));
+                          points.Next(form == AnswerForm::kNpy ? 1 << 18 : 1 << 14));
     if (part.empty()) break;
     RVSM_ASSIGN_OR_RETURN(const Answers answers, client.Query(flags.map, part, writer.fields()));
     RVSM_RETURN_IF_ERROR(write(writer.Rows(part, answers)));

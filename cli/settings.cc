@@ -63,6 +63,7 @@ absl::Status Assign(const Flag& flag, const std::string& text) {
     return expect(**target || LowerCase(text) == "off" || absl::SimpleAtob(text, *target),
                   "true or false");
   }
+  if (text.starts_with("~/")) return Invalid("~ is not expanded here; write the whole path");
   *std::get<std::string*>(flag.target) = text;
   return absl::OkStatus();
 }
@@ -71,7 +72,8 @@ absl::Status Assign(const Flag& flag, const std::string& text) {
 absl::Status ApplyVariables(const std::vector<Flag>& settings, std::set<std::string>& given) {
   for (char** entry = environ; *entry != nullptr; ++entry) {
     const std::string text = *entry, name = text.substr(0, text.find('='));
-    if (!name.starts_with("RVSM_") || name == text ||
+    if (!name.starts_with("RVSM_") || name == text || absl::StrContains(name, "_PORT") ||
+        absl::StrContains(name, "_SERVICE_") ||
         std::ranges::find(kClientVariables, name) != kClientVariables.end())
       continue;
     const auto flag = std::ranges::find(settings, FlagOf(name), &Flag::name);
@@ -133,7 +135,7 @@ std::string NearestName(const std::string& typed, const std::vector<std::string>
     // A word too few, or the wrong unit, is a slip as well.
     const bool has_unit = name.ends_with("-mib") || name.ends_with("-hours");
     const bool alike = name.starts_with(typed + "-") || name.ends_with(typed.substr(1)) ||
-                       typed == name + "-file" || typed == name + "-dir" ||
+                       typed.starts_with(name) ||
                        (has_unit && typed.starts_with(name.substr(0, name.rfind('-') + 1)));
     const size_t distance =
         std::min<size_t>(EditDistance(typed.substr(0, 100), name), alike ? 2 : 99);

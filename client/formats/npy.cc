@@ -63,7 +63,6 @@ absl::StatusOr<NpyTable> NpyTable::Open(const std::filesystem::path& path,
                    bytes.size() / row_bytes);
   }
   const bool by_column = Entry(header, "fortran_order", ",}") == "True";
-  table.single_precision_ = type.ends_with("f4");
   table.data_ = bytes.data();
   table.row_stride_ = by_column ? width : row_bytes;
   table.column_stride_ = by_column ? width * table.rows_ : width;

@@ -22,7 +22,6 @@ class NpyTable {
                                        size_t spare_columns = 0);
 
   const MappedFile& file() const { return file_; }
-  bool single_precision() const { return single_precision_; }
   size_t rows() const { return rows_; }
   double At(size_t row, size_t column) const {
     return read_(data_ + row * row_stride_ + column * column_stride_);
@@ -32,7 +31,6 @@ class NpyTable {
   MappedFile file_;
   const char* data_ = nullptr;
   NumberReader read_ = nullptr;
-  bool single_precision_ = false;
   size_t rows_ = 0, row_stride_ = 0, column_stride_ = 0;
 };
 

@@ -29,6 +29,7 @@ absl::Status AddBagCloud(const McapFile::Message& message, size_t file, const Cl
   RVSM_ASSIGN_OR_RETURN(const auto points, cloud.Open("its", options));
   candidate.labelled = true;
   RVSM_ASSIGN_OR_RETURN(const CloudSurvey survey, Survey(*points));
+  if (candidate.clouds.empty()) WarnIfCoarse(survey, Quoted(message.channel.topic), options.warn);
   const auto logged_ns = static_cast<int64_t>(std::min(message.log_time_ns, kLatestLogTimeNs));
   candidate.clouds.push_back({file, message.address,
                               cloud.stamp_ns != 0 ? cloud.stamp_ns : logged_ns, cloud.frame,

@@ -11,10 +11,7 @@ class RecordCloud final : public Cloud {
  public:
   RecordCloud(MappedFile file, std::string name, const RecordGrid& grid,
               std::vector<ChosenField> fields)
-      : Cloud(std::move(file)), name_(std::move(name)), grid_(grid), fields_(std::move(fields)) {
-    facts.single_precision = fields_[0].read == ReaderOfNumbers('f', 4, false) ||
-                             fields_[0].read == ReaderOfNumbers('f', 4, true);
-  }
+      : Cloud(std::move(file)), name_(std::move(name)), grid_(grid), fields_(std::move(fields)) {}
 
  private:
   absl::StatusOr<bool> Next(Row& row) override {

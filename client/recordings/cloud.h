@@ -33,7 +33,6 @@ class Cloud {
   // What a file says besides its points.
   struct Facts {
     std::optional<Eigen::Isometry3d> viewpoint;
-    bool single_precision = false;
   };
 
   virtual ~Cloud() = default;

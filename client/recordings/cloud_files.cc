@@ -1,4 +1,3 @@
-#include "absl/strings/str_format.h"
 #include "client/formats/line_reader.h"
 #include "client/recordings/scan_files.h"
 #include "client/recordings/scans.h"
@@ -41,6 +40,10 @@ absl::StatusOr<std::vector<fs::path>> FindClouds(const fs::path& folder,
   }
   absl::StatusOr<std::vector<fs::path>> files = CloudsIn(folder, options);
   if (!files.ok() || !files->empty()) return files;
+  RVSM_ASSIGN_OR_RETURN(const auto others,
+                        ListFiles(folder, {".db3", ".bag", ".las", ".laz", ".e57", ".zstd"}));
+  if (!others.empty())
+    RVSM_RETURN_IF_ERROR(OpenCloud(others[0], options.cloud).status());  // It says what to do.
   return Invalid(folder.string(),
                  " has no readable velodyne/*.bin, depth/*.png, *.mcap or cloud files; give one "
                  "recording's folder, such as sequences/00");
@@ -82,12 +85,7 @@ absl::StatusOr<PlacedCloud> CheckCloudFile(const ScanFile& scan,
   if (scan.pose) placed.origin = Eigen::Vector3d::Zero();
   RVSM_RETURN_IF_ERROR(ApplyViewpoint(cloud->facts, survey, scan.path.string(), *options, placed));
   if (options->sensor_origin) placed.origin = options->sensor_origin;
-  const auto reach = static_cast<float>(std::min(survey.mean.cwiseAbs().maxCoeff(), 1e30));
-  if (const float step = std::nextafter(reach, INFINITY) - reach;
-      cloud->facts.single_precision && step > 0.02)
-    options->cloud.warn(absl::StrFormat(
-        "%s has float32 coordinates near %.0f, where they step by %.2f m; save them as doubles",
-        scan.path.string(), reach, step));
+  WarnIfCoarse(survey, scan.path.string(), options->cloud.warn);
   return placed;
 }
 

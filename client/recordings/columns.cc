@@ -35,7 +35,12 @@ Columns AxisColumns(const std::vector<std::string>& names, int axis) {
     Columns found = ColumnsWhere(names, [&](const auto& name) { return BareName(name) == wanted; });
     if (!found.empty()) return found;
   }
-  return {};
+  const std::string letter = kAxisNames[axis][0];
+  return ColumnsWhere(names, [&](const auto& name) {
+    const std::string bare = BareName(name);
+    return (axis == 2 && bare == "elev") || bare == "pos_" + letter || bare == "point_" + letter ||
+           bare.ends_with("position." + letter) || bare == absl::StrCat("points:", axis);
+  });
 }
 
 Columns LabelColumns(const std::vector<std::string>& names, const std::string& field) {

@@ -91,8 +91,11 @@ class CsvSniffer {
       RVSM_ASSIGN_OR_RETURN(std::optional<TextLayout> layout, UnderHeader(line));
       if (layout) return layout;
     }
-    if (const std::optional<TextLayout> layout = AsData(line, {0, 1, 2}, std::nullopt))
+    if (const std::optional<TextLayout> layout = AsData(line, {0, 1, 2}, std::nullopt)) {
+      RVSM_RETURN_IF_ERROR(CheckTitleIsNoHeader(*layout));
       return WithoutHeader(*layout, options_);
+    }
+    title_ = line;
     if (!MayBeTitle(line) || ++titles_ > kMostTitleLines)
       return Invalid("expected x, y and z as numbers, or a header that names them, found ",
                      Quoted(line));
@@ -103,6 +106,19 @@ class CsvSniffer {
   }
 
  private:
+  // Its columns could be in any order, or in any unit. With spaces between, it may be a sentence.
+  absl::Status CheckTitleIsNoHeader(const TextLayout& layout) const {
+    const std::vector<std::string> names = SplitRow(title_, layout.separator);
+    if (header_ || names.size() != layout.width || std::ranges::any_of(names, &std::string::empty))
+      return absl::OkStatus();
+    if (layout.separator != ' ')
+      return Within(FindColumns(names, options_).status(), "the header above");
+    options_.warn(
+        absl::StrCat(name_, ": ", Quoted(title_),
+                     " is taken for a title, and the first three columns for x, y and z"));
+    return absl::OkStatus();
+  }
+
   absl::StatusOr<std::optional<TextLayout>> UnderHeader(std::string_view line) const {
     const size_t width = header_->names.size();
     const absl::StatusOr<Columns> columns = FindColumns(header_->names, options_);
@@ -129,6 +145,7 @@ class CsvSniffer {
   const std::string& name_;
   const CloudOptions& options_;
   std::optional<CsvHeader> header_;
+  std::string title_;  // The last.
   int titles_ = 0;
 };
 

@@ -127,7 +127,8 @@ RecordingOrError OpenKittiSequence(const fs::path& folder, const RecordingOption
   const fs::path labels = folder / (options.labels.empty() ? "labels" : options.labels);
   std::vector<Scan> scans;
   for (const auto& [number, path] : files) {
-    const auto pose = interpolate ? PoseAt(poses.trajectory, times[number]) : poses.poses[number];
+    const auto pose = interpolate ? PoseAt(poses.trajectory, times[number], options.cloud.warn)
+                                  : poses.poses[number];
     if (!pose) continue;
     scans.push_back(
         {path, labels / (path.stem().string() + ".label"),

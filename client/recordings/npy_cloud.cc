@@ -8,9 +8,7 @@ namespace {
 class NpyCloud final : public Cloud {
  public:
   NpyCloud(NpyTable table, std::string name, size_t columns)
-      : Cloud(table.file()), table_(std::move(table)), name_(std::move(name)), columns_(columns) {
-    facts.single_precision = table_.single_precision();
-  }
+      : Cloud(table.file()), table_(std::move(table)), name_(std::move(name)), columns_(columns) {}
 
  private:
   absl::StatusOr<bool> Next(Row& row) override {

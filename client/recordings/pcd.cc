@@ -15,9 +15,7 @@ class PackedPcdCloud final : public Cloud {
         name_(std::move(name)),
         points_(points),
         fields_(std::move(fields)),
-        streams_(std::move(streams)) {
-    facts.single_precision = fields_[0].read == ReaderOfNumbers('f', 4);
-  }
+        streams_(std::move(streams)) {}
 
  private:
   absl::StatusOr<bool> Next(Row& row) override {

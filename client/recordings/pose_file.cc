@@ -33,19 +33,32 @@ absl::StatusOr<Numbers> ParseNumberRow(std::string_view line, const Columns& col
   return Numbers(numbers.begin(), numbers.end());
 }
 
+// In lower case, and without what separates the words of a name.
+std::vector<std::string> HeaderNames(std::string_view header, char separator) {
+  std::vector<std::string> names = SplitRow(LowerCase(header), separator);
+  for (std::string& name : names)
+    std::erase_if(name, [](char c) { return !absl::ascii_isalnum(c); });
+  return names;
+}
+
 // Where a header has time, x, y, z, qx, qy, qz and qw. Empty if it lacks any.
-Columns TumColumns(std::string_view header) {
-  constexpr const char* kNames[8][3] = {
-      {"time", "timestamp", "t"}, {"x", "tx", "px"},   {"y", "ty", "py"},   {"z", "tz", "pz"},
-      {"qx", "q_x", "qx"},        {"qy", "q_y", "qy"}, {"qz", "q_z", "qz"}, {"qw", "q_w", "qw"}};
+absl::StatusOr<Columns> TumColumns(std::string_view header) {
+  using Spellings = std::vector<std::string>;
+  std::vector<Spellings> wanted = {{"time", "timestamp", "stamp", "t"}};
+  for (const std::string axis : {"x", "y", "z"})
+    wanted.push_back({axis, "t" + axis, "p" + axis, "pos" + axis, "position" + axis});
+  for (const std::string axis : {"x", "y", "z", "w"})
+    wanted.push_back({"q" + axis, "quat" + axis, "orientation" + axis});
   for (const char separator : kSeparators) {
-    const std::vector<std::string> names = SplitRow(LowerCase(header), separator);
+    const std::vector<std::string> names = HeaderNames(header, separator);
     Columns columns;
-    for (const auto& spellings : kNames)
+    for (const Spellings& spellings : wanted)
       columns.push_back(std::ranges::find_first_of(names, spellings) - names.begin());
     if (std::ranges::max(columns) < names.size()) return columns;
+    if (names.size() >= 4 && names.back().ends_with('z') && names.end()[-4].ends_with('w'))
+      return Invalid("the header has qw before qx; name the columns time x y z qw qx qy qz");
   }
-  return {};
+  return Columns();
 }
 
 // Visits each row of numbers. Lines before the first that start with a letter are titles. Under one
@@ -64,14 +77,9 @@ absl::Status ForEachNumberRow(const std::filesystem::path& path,
         !started && absl::ascii_isalpha(word[0]) && word != "nan" && word != "inf";
     if (const auto comment = CommentOf(line); comment || is_title) {
       if (started) continue;
-      if (Columns named = TumColumns(comment.value_or(line)); !named.empty()) {
-        columns = std::move(named);
-      } else if (const std::string lower = LowerCase(line);
-                 lower.find("qx") != std::string::npos && lower.find("qw") < lower.find("qx")) {
-        return Invalid(
-            path.string(), " line ", lines.number(),
-            ": the header has qw before qx; name every column, as in time x y z qw qx qy qz");
-      }
+      const absl::StatusOr<Columns> named = TumColumns(comment.value_or(line));
+      RVSM_RETURN_IF_ERROR(Within(named.status(), path.string(), " line ", lines.number()));
+      if (!named->empty()) columns = *named;
       continue;
     }
     started = true;

@@ -39,7 +39,8 @@ absl::StatusOr<std::string> ChooseMapFrame(const TfTree& tree, const std::string
   const auto map = std::ranges::find_if(
       chain, [](const std::string& one) { return one == "map" || one.ends_with("/map"); });
   if (map != chain.end()) return *map;
-  if (tree.Moves(chain) || IsWorldFrame(chain.back())) return chain.back();
+  if (tree.Moves(chain) || IsWorldFrame(chain.back()) || tree.IsStillFrameOfMovers(chain.back()))
+    return chain.back();
   return Invalid("/tf gives no poses for the clouds' frame ", Quoted(frame),
                  "; give --poses, or --map-frame ", Quoted(chain.back()),
                  " if that frame stood still");
@@ -47,12 +48,12 @@ absl::StatusOr<std::string> ChooseMapFrame(const TfTree& tree, const std::string
 
 absl::StatusOr<MaybePose> PoseFromFile(const PoseFile& file, const TfTree& tree,
                                        const std::string& pose_frame, const BagCloud& cloud,
-                                       size_t index) {
+                                       size_t index, const Warn& warn) {
   const MaybePose pose =
-      file.times.empty() ? file.poses[index] : PoseAt(file.trajectory, cloud.time_ns);
+      file.times.empty() ? file.poses[index] : PoseAt(file.trajectory, cloud.time_ns, warn);
   if (!pose || pose_frame.empty()) return pose;
   RVSM_ASSIGN_OR_RETURN(const MaybePose mount,
-                        tree.Lookup(FrameName(pose_frame), cloud.frame, cloud.time_ns));
+                        tree.Lookup(FrameName(pose_frame), cloud.frame, cloud.time_ns, warn));
   return mount ? MaybePose(*pose * *mount) : std::nullopt;
 }
 
@@ -80,14 +81,15 @@ RecordingOrError OpenRosBag(const std::filesystem::path& path, const RecordingOp
   for (size_t i = 0; i < topic.clouds.size(); ++i) {
     const BagCloud& cloud = topic.clouds[i];
     const absl::StatusOr<MaybePose> pose =
-        from_tf ? tree.Lookup(*map_frame, cloud.frame, cloud.time_ns)
-                : PoseFromFile(poses, tree, options.pose_frame, cloud, i);
+        from_tf ? tree.Lookup(*map_frame, cloud.frame, cloud.time_ns, options.cloud.warn)
+                : PoseFromFile(poses, tree, options.pose_frame, cloud, i, options.cloud.warn);
     RVSM_RETURN_IF_ERROR(Within(pose.status(), path.string()));
     if (!*pose) continue;
     clouds.push_back(
         {[files, file = cloud.file, address = cloud.address] { return files->Open(file, address); },
          cloud.points, options.start_time_ns + cloud.time_ns, *pose});
-    const bool in_world = IsWorldFrame(cloud.frame) || cloud.frame == *map_frame;
+    const bool in_world = IsWorldFrame(cloud.frame) || cloud.frame == *map_frame ||
+                          (from_tf && tree.IsStillFrameOfMovers(cloud.frame));
     if (in_world && !from_tf)
       return Invalid(path.string(), " has its clouds in frame ", Quoted(cloud.frame),
                      " already, so it takes no --poses");

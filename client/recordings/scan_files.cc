@@ -45,7 +45,7 @@ std::vector<size_t> NumbersInNames(const Paths& files) {
 }
 
 // Empty unless every name ends in seconds with a point, or in a Unix time of 10, 13, 16 or 19
-// digits.
+// digits, and they do not fall.
 std::vector<int64_t> TimesInNames(const Paths& files) {
   std::vector<int64_t> times;
   for (const auto& file : files) {
@@ -56,7 +56,12 @@ std::vector<int64_t> TimesInNames(const Paths& files) {
       for (size_t digits = text.size(); digits > 10; digits -= 3) seconds /= 1000;
     }
     const absl::StatusOr<int64_t> time_ns = ToNanoseconds(seconds);
-    if (!time_ns.ok()) return {};
+    const std::string stem = file.stem().string(),
+                      start = stem.substr(0, stem.size() - text.size());
+    const bool ends_a_clock_time =
+        seconds < 61 && start.size() >= 2 && absl::ascii_isdigit(start.end()[-2]);
+    if (!time_ns.ok() || ends_a_clock_time || (!times.empty() && *time_ns < times.back()))
+      return {};
     times.push_back(*time_ns);
   }
   return times;
@@ -137,7 +142,8 @@ absl::StatusOr<std::vector<ScanFile>> PlaceScanFiles(const Paths& files,
 
   std::vector<ScanFile> scans;
   for (size_t i = 0; i < files.size(); ++i) {
-    const auto pose = matrices.empty() ? PoseAt(file.trajectory, times[i]) : matrices[i];
+    const auto pose =
+        matrices.empty() ? PoseAt(file.trajectory, times[i], options.cloud.warn) : matrices[i];
     if (pose || poses.empty()) scans.push_back({files[i], options.start_time_ns + times[i], pose});
   }
   RVSM_RETURN_IF_ERROR(

@@ -1,5 +1,6 @@
 #include "client/recordings/scans.h"
 
+#include "absl/strings/str_format.h"
 #include "core/map/fingerprint.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
@@ -73,11 +74,23 @@ absl::StatusOr<CloudSurvey> Survey(Cloud& cloud) {
       if (!point.allFinite()) continue;
       survey.bounds.extend(point);
       survey.mean += point;
+      const double largest = std::min(point.cwiseAbs().maxCoeff(), 1e30);
+      survey.only_floats &= static_cast<float>(largest) == largest;
       ++finite;
     }
   }
   survey.mean /= std::max(finite, 1.0);
   return survey;
+}
+
+void WarnIfCoarse(const CloudSurvey& survey, const std::string& name, const Warn& warn) {
+  const auto reach = static_cast<float>(std::min(survey.mean.cwiseAbs().maxCoeff(), 1e30));
+  const float step = std::nextafter(reach, INFINITY) - reach;
+  if (survey.only_floats && survey.points >= 100 && step > 0.02)
+    warn(
+        absl::StrFormat("%s has coordinates near %.0f that step by %.2f m or more, as float32 "
+                        "does; save them as doubles, with all their digits",
+                        name, reach, step));
 }
 
 absl::Status ReportUnposed(size_t posed, size_t total, const std::string& poses, const Warn& warn) {

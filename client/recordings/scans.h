@@ -25,10 +25,14 @@ struct CloudSurvey {
   uint64_t points = 0;
   Eigen::AlignedBox3d bounds;                      // Of the finite points.
   Eigen::Vector3d mean = Eigen::Vector3d::Zero();  // Likewise.
+  bool only_floats = true;  // Whether float32 holds the largest coordinate of each exactly.
 };
 
 // Reads it to its end, and so checks it.
 absl::StatusOr<CloudSurvey> Survey(Cloud& cloud);
+
+// Of a cloud that was rounded to float32, or worse, far from the origin.
+void WarnIfCoarse(const CloudSurvey& survey, const std::string& name, const Warn& warn);
 
 // Warns of scans that have no pose at their time, and fails if that is all of them.
 absl::Status ReportUnposed(size_t posed, size_t total, const std::string& poses, const Warn& warn);

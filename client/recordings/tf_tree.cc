@@ -50,6 +50,13 @@ absl::StatusOr<std::vector<std::string>> TfTree::Ancestors(const std::string& fr
   return chain;
 }
 
+bool TfTree::IsStillFrameOfMovers(const std::string& frame) const {
+  const auto chain = Ancestors(frame);
+  return chain.ok() && !Moves(*chain) && std::ranges::any_of(edges_, [&frame](const auto& entry) {
+           return entry.second.parent == frame && !entry.second.fixed;
+         });
+}
+
 bool TfTree::Moves(const std::vector<std::string>& ancestors) const {
   return std::any_of(ancestors.begin(), ancestors.end() - 1,
                      [this](const std::string& frame) { return !edges_.at(frame).fixed; });
@@ -57,7 +64,8 @@ bool TfTree::Moves(const std::vector<std::string>& ancestors) const {
 
 absl::StatusOr<std::optional<Eigen::Isometry3d>> TfTree::Lookup(const std::string& target,
                                                                 const std::string& source,
-                                                                int64_t time_ns) const {
+                                                                int64_t time_ns,
+                                                                const Warn& warn) const {
   RVSM_ASSIGN_OR_RETURN(std::vector<std::string> up, Ancestors(source));
   RVSM_ASSIGN_OR_RETURN(std::vector<std::string> down, Ancestors(target));
   if (up.back() != down.back())
@@ -70,7 +78,7 @@ absl::StatusOr<std::optional<Eigen::Isometry3d>> TfTree::Lookup(const std::strin
     for (const std::string& frame : side == 0 ? up : down) {
       const Edge& edge = edges_.at(frame);
       RVSM_RETURN_IF_ERROR(edge.fault);
-      const auto pose = edge.fixed ? edge.poses[0].isometry() : PoseAt(edge.poses, time_ns);
+      const auto pose = edge.fixed ? edge.poses[0].isometry() : PoseAt(edge.poses, time_ns, warn);
       if (!pose) return std::nullopt;
       common_from[side] = *pose * common_from[side];
     }

@@ -28,7 +28,10 @@ class TfTree {
   // `target` from `source`. Nothing for a time that a transform between them does not cover.
   absl::StatusOr<std::optional<Eigen::Isometry3d>> Lookup(const std::string& target,
                                                           const std::string& source,
-                                                          int64_t time_ns) const;
+                                                          int64_t time_ns, const Warn& warn) const;
+
+  // As the frame of a SLAM system's registered clouds is.
+  bool IsStillFrameOfMovers(const std::string& frame) const;
 
  private:
   struct Edge {

@@ -7,7 +7,7 @@
 #include <optional>
 #include <span>
 
-#include "absl/status/statusor.h"
+#include "client/recordings/cloud.h"
 
 namespace rvsm {
 
@@ -25,7 +25,8 @@ absl::StatusOr<TimedPose> MakeTimedPose(int64_t time_ns, const Eigen::Vector3d& 
 
 // Along a straight line and the shortest turn. `poses` are in order of time. Nothing for a time
 // outside theirs by more than printing would round it.
-std::optional<Eigen::Isometry3d> PoseAt(std::span<const TimedPose> poses, int64_t time_ns);
+std::optional<Eigen::Isometry3d> PoseAt(std::span<const TimedPose> poses, int64_t time_ns,
+                                        const Warn& warn);
 
 // Refuses a time more than 4.5e9 s from zero, so that two can be added.
 absl::StatusOr<int64_t> ToNanoseconds(long double seconds);

@@ -97,6 +97,7 @@ class Ordinary(ServedTest):
             "CloudCompare": f"//X Y Z scalar_Label\n{len(CLOUD)}\n" + bare,
             "NumPy": "# x y z label\n"
             + "".join("%.18e %.18e %.18e %.18e\n" % tuple(r) for r in CLOUD),  # noqa: UP031
+            "survey": csv(CLOUD, "Northing,Easting,Elev,Class\n", fields="y:f4 x:f4 z:f4 c:u1"),
             "40.0": csv(CLOUD, fields="x:f4 y:f4 z:f4 l:f4"),
             "names": text.replace(",40\n", ",road\n").replace(",50\n", ',"Building"\n'),
             "order": csv(CLOUD, "id,class,z,y,x\n", fields="i?:u1 c:u1 z:f4 y:f4 x:f4"),
@@ -131,6 +132,11 @@ class Ordinary(ServedTest):
         self.assert_all_read_as(far, "cloud", dict(enumerate(forms)))
         self.assertIn(
             "save them as doubles", self.run_command("ingest", self.write("a.ply", ply(far))).stderr
+        )
+
+        rounded = "".join(f"{x:g} {y:g} {z:g} 40\n" for x, y, z, _ in far)
+        self.assertIn(
+            "all their digits", self.run_command("ingest", self.write("a.xyz", rounded)).stderr
         )
 
     def test_a_viewpoint_gives_free_space(self):
@@ -204,6 +210,7 @@ class Broken(ServedTest):
             ("1,2,3,40\n1,two,3,40\n", 'line 2: y is "two", which is not a number'),
             ("x,y,z,label\n#DIV/0!,2,3,40\n1,2,3,40\n", 'line 2: x is "#DIV/0!"'),
             ("#N/A,2,3,40\n1,2,3,40\n", "line 1: expected x, y and z as numbers"),
+            ("x_mm,y_mm,z_mm,kind\n1,2,3,40\n", "the header above: expected one field x in metres"),
             ("1,2,3,lane\n", 'line 1: the label "lane" is neither a number nor the name'),
             ("1,2,3,40.5\n", "line 1 has the label 40.5"),
             ("1 2 3\n", "found only 3 fields"),

@@ -88,6 +88,7 @@ class Output(ServedTest):
         self.assertEqual(rows[1]["class"], '\'=wall, "big"')
         np.testing.assert_allclose([float(row["p_road"]) for row in rows], expected[:, 0], 0, 1e-4)
         self.assert_refused(self.run_command("query", "--at=1,2"), "--at needs X,Y,Z")
+        self.assert_refused(self.run_command("query", *at, "--out=a.ply"), "must end in .npy")
         self.assert_refused(self.run_command("query"), "give either --at")
 
 

@@ -52,9 +52,10 @@ class Settings(ServedTest):
             self.write("c", f"data = a\n{line}")
             self.assert_refused(self.serve("--config=c"), message)
         self.assert_refused(self.serve(RVSM_TOKNES="t"), "did you mean RVSM_TOKENS?")
+        self.assert_refused(self.serve(RVSM_TOKENS_PATH="t"), "did you mean RVSM_TOKENS?")
         self.assertIn("did you mean --trainers?", self.serve("--trainer=2").stderr)
         self.assertIn("did you mean ingest?", rvsm("injest").stderr)
-        others = {"RVSM_TOKEN": "a", "RVSM_PORT": "tcp://a:1", "RVSM_SERVICE_HOST": "a"}
+        others = {"RVSM_TOKEN": "a", "RVSM_HTTP_PORT": "tcp://a:1", "RVSM_SERVICE_HOST": "a"}
         self.assert_refused(self.serve(**others), "--listen needs HOST:PORT")
 
     def test_commands_find_the_server_by_a_variable(self):

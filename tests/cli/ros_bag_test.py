@@ -9,7 +9,7 @@ needs("mcap", "rosbags")
 
 import mcap.reader  # noqa: E402
 import mcap.writer  # noqa: E402
-from bag_writer import DRIVE, MOUNT, START, STATIC, TF, cloud_message, write_bag  # noqa: E402
+from bag_writer import DRIVE, MOUNT, START, STATIC, TF, cloud_message, transform, write_bag  # noqa: E402
 
 CLOUD = corner() + [0.03, 0.03, 0.03, 0]
 SCANS = [
@@ -60,6 +60,14 @@ class Bags(ServedTest):
                 writer.finish()
             self.assert_read_before("copy.mcap")
 
+    def test_registered_clouds_are_not_seen_from_their_frames_origin(self):
+        fixed = ("/tf_static", transform("map", "camera_init", 0, 0, [0, 0, 0]))
+        moving = [("/tf", transform("camera_init", "body", *step)) for step in DRIVE]
+        cloud = ("/cloud_registered", cloud_message(0.5, "camera_init", CLOUD + [400, 0, 0, 0]))
+        self.ok("ingest", self.record([fixed, *moving, cloud]), *KITTI)
+        self.assert_surface_is(CLOUD[:, :3] + [400, 0, 0])
+        self.assert_read_before(self.record([*moving, cloud]))
+
     def test_a_pose_file_stands_in_for_tf(self):
         self.record(scans() + STATIC)
         self.assert_refused(self.run_command("ingest", "bag", *KITTI), "give --poses")
@@ -76,6 +84,7 @@ class Bags(ServedTest):
         assert_refused(self.record(TF), "no messages of type sensor_msgs/msg/PointCloud2")
         assert_refused(self.record(scans() + TF), 'no poses for the clouds\' frame "lidar"')
         assert_refused(self.record(scans(label="ring") + TF + STATIC), "--label-field")
+        assert_refused(self.write("old/a.db3", b"SQLite format 3\0").parent, "convert it to MCAP")
         boastful = scans()
         boastful[1][1].height = 2**31
         assert_refused(self.record(boastful + TF + STATIC), "the cloud claims 23 x 2147483648")

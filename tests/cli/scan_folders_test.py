@@ -52,6 +52,18 @@ class CloudFolders(ServedTest):
         self.write("drive/times.txt", "1\n2\n3\n")
         self.assert_refused(self.run_command("ingest", "drive", *KITTI), "share a clock")
 
+    def test_a_gap_in_the_poses_gets_a_warning(self):
+        self.write("drive/poses.txt", tum_line(0, 0, [-4, 0, 1.5]) + tum_line(100, 1, [0, 2, 1.5]))
+        self.write_scans("25.0.pcd", "75.0.pcd")
+        self.assertIn("a gap in the poses, of 100.0 s and 4.5 m", self.assert_maps_the_corner())
+
+    def test_the_seconds_of_a_date_in_a_name_are_not_its_time(self):
+        self.write_scans("2026-05-01_12-30-58.5.ply", "2026-05-01_12-30-59.5.ply")
+        self.write(
+            "drive/poses.txt", tum_line(0, 0.25, [-3, 0.5, 1.5]) + tum_line(1, 0.75, [-1, 1.5, 1.5])
+        )
+        self.assert_maps_the_corner()
+
     def test_a_header_says_which_column_is_which(self):
         self.write_scans("0.ply", "1.ply")
         rows = [
@@ -59,7 +71,8 @@ class CloudFolders(ServedTest):
             for i, (yaw, x, y) in enumerate([(0.25, -3, 0.5), (0.75, -1, 1.5)])
         ]
         self.write(
-            "drive/poses.csv", "qw;qx;qy;qz;x;y;z;time;note\n" + "".join(rows).replace(".", ",")
+            "drive/poses.csv",
+            "Q_W;Q_X;Q_Y;Q_Z;POS_X;POS_Y;POS_Z;TimeStamp;note\n" + "".join(rows).replace(".", ","),
         )
         self.assert_maps_the_corner()
 

@@ -50,7 +50,7 @@ void FuzzRecording(const std::filesystem::path& path) {
 void FuzzNumberFiles(const std::filesystem::path& path) {
   if (const auto file = ReadPoseFile(path); file.ok()) {
     for (const int64_t time_ns : file->times) {
-      const auto pose = PoseAt(file->trajectory, time_ns + 7);
+      const auto pose = PoseAt(file->trajectory, time_ns + 7, [](const std::string&) {});
       if (!pose || !pose->matrix().allFinite()) std::abort();
     }
   }
