@@ -10,7 +10,7 @@ int main(int argc, char** argv) {
   // Scans pass through buffers of megabytes. By default each would be mapped, faulted in page by
   // page and unmapped again.
   mallopt(M_MMAP_THRESHOLD, 16 << 20);
-  mallopt(M_TRIM_THRESHOLD, 64 << 20);
+  mallopt(M_TRIM_THRESHOLD, 16 << 20);
   mallopt(M_TOP_PAD, 4 << 20);
   mallopt(M_ARENA_MAX, 4);
   // Debian builds Abseil with lock-order tracking on, which costs more than the locks do.

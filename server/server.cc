@@ -9,6 +9,7 @@
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
 #include "server/engine/engine.h"
+#include "server/heap_trimmer.h"
 #include "server/http/http_server.h"
 #include "server/http/probe.h"
 #include "server/log_event.h"
@@ -23,7 +24,9 @@ namespace {
 
 constexpr std::chrono::seconds kDrainTime{3};
 // What a stream may send ahead of being read. gRPC would let it grow to many megabytes.
-constexpr int kStreamWindowBytes = 512 << 10;
+constexpr int kMostStreamWindowBytes = 512 << 10, kStreamWindowBytesPerMib = 256;
+// Of the memory setting, for the program itself and its connections.
+constexpr int kFixedMemoryMib = 80;
 constexpr size_t kPendingTilesPerTrainer = 10'000;
 
 constexpr int kLeastMemoryMib = 256, kUsualMemoryMib = 1024, kMostTrainers = 256;
@@ -76,7 +79,7 @@ EngineOptions EngineOptionsOf(const ServerOptions& options, const Resources& res
                               Metrics& metrics) {
   const int trainers = resources.trainers;
   return {.data = options.data,
-          .memory_bytes = static_cast<size_t>(resources.memory_mib) << 20,
+          .memory_bytes = static_cast<size_t>(resources.memory_mib - kFixedMemoryMib) << 20,
           .trainers = trainers,
           .schedule = {.max_pending = options.max_pending_tiles > 0
                                           ? options.max_pending_tiles
@@ -105,8 +108,8 @@ class WithoutReflection final : public grpc::ServerBuilderOption {
   }
 };
 
-std::unique_ptr<grpc::Server> StartGrpc(const ServerOptions& options, const TlsPems& tls,
-                                        Address& address, MapService& service) {
+std::unique_ptr<grpc::Server> StartGrpc(const ServerOptions& options, int memory_mib,
+                                        const TlsPems& tls, Address& address, MapService& service) {
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
@@ -118,7 +121,10 @@ std::unique_ptr<grpc::Server> StartGrpc(const ServerOptions& options, const TlsP
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 2'000);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0);
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, kStreamWindowBytes);
+  builder.AddChannelArgument(
+      GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES,
+      std::min(memory_mib, kMostStreamWindowBytes / kStreamWindowBytesPerMib) *
+          kStreamWindowBytesPerMib);
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
   // gRPC would inflate a message whole before it looked at the size.
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
@@ -161,6 +167,7 @@ struct Server::Parts {
   std::atomic<Phase> phase = Phase::kStarting;
   Gatekeeper gatekeeper;
   Metrics metrics;
+  std::optional<HeapTrimmer> trimmer;
   std::unique_ptr<Engine> engine;
   std::unique_ptr<Backend> backend;
   std::unique_ptr<MapService> service;
@@ -191,7 +198,9 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
                                            parts.HealthRoute(kReadyPath, &Parts::CheckReady)}));
   server->resources_ = ResourcesFor(options);
   const EngineOptions engine = EngineOptionsOf(options, server->resources_, parts.metrics);
-  parts.metrics.NoteResources(engine.trainers, engine.memory_bytes);
+  const size_t memory_bytes = static_cast<size_t>(server->resources_.memory_mib) << 20;
+  parts.metrics.NoteResources(engine.trainers, memory_bytes);
+  parts.trimmer.emplace(memory_bytes);
   RVSM_ASSIGN_OR_RETURN(parts.engine, Engine::Open(engine));
   parts.backend.reset(new Backend{*parts.engine, parts.metrics, parts.gatekeeper,
                                   RequestBudget(MemoryShares(engine.memory_bytes).requests)});
@@ -200,7 +209,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   routes.push_back({"/metrics", Audience::kAllMaps, "text/plain; version=0.0.4; charset=utf-8",
                     [&parts](const HttpRequest&) { return parts.metrics.Render(*parts.engine); }});
   parts.http->Open(std::move(routes));
-  parts.grpc = StartGrpc(options, tls, listen, *parts.service);
+  parts.grpc = StartGrpc(options, server->resources_.memory_mib, tls, listen, *parts.service);
   if (!parts.grpc)
     return absl::UnavailableError("cannot listen on " + options.listen +
                                   "; choose another --listen");
