@@ -74,7 +74,7 @@ def call(channel, method, *requests, token=None):
 
 
 def write_sequence(folder, xs, scene=None):
-    """A SemanticKITTI sequence: the yard or `scene`, seen from 1.7 m up. `xs` are the poses it claims."""
+    """A SemanticKITTI sequence: `scene` or the yard, from 1.7 m up. It claims the poses `xs`."""
     for part in ("velodyne", "labels"):
         (folder / part).mkdir(parents=True, exist_ok=True)
     for i in range(len(xs)):

@@ -9,7 +9,16 @@ needs("mcap", "rosbags")
 
 import mcap.reader  # noqa: E402
 import mcap.writer  # noqa: E402
-from bag_writer import DRIVE, MOUNT, START, STATIC, TF, cloud_message, transform, write_bag  # noqa: E402
+from bag_writer import (  # noqa: E402
+    DRIVE,
+    MOUNT,
+    START,
+    STATIC,
+    TF,
+    cloud_message,
+    transform,
+    write_bag,
+)
 
 CLOUD = corner() + [0.03, 0.03, 0.03, 0]
 SCANS = [

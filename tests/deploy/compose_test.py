@@ -44,9 +44,10 @@ class Stack(unittest.TestCase):
         cls.addClassCleanup(cls.compose, "--profile", "demo", "down", "--volumes")
         page = commands("docs/deployment.md")
         assert page[0] in commands("README.md")
+        health = "docker compose -f deploy/docker-compose.yml exec -T rvsm rvsm health"
         script = [
             page[0],
-            "until docker compose -f deploy/docker-compose.yml exec -T rvsm rvsm health; do sleep 1; done",
+            f"until {health}; do sleep 1; done",
             *page[1:],
         ]
         script = "\n".join(script).replace("docker compose", " ".join(COMPOSE))

@@ -53,9 +53,11 @@ class Packages(unittest.TestCase):
             cd /var/lib/rvsm
             runuser -u rvsm rvsm-credentials credentials maps.example
             sed -i 's/^#\\([a-z]\\)/\\1/' /etc/rvsm/rvsm.conf
-            runuser -u rvsm -- $(sed -n 's/^ExecStart=//p' /usr/lib/systemd/system/rvsm.service) >/tmp/log 2>&1 &
+            start=$(sed -n 's/^ExecStart=//p' /usr/lib/systemd/system/rvsm.service)
+            runuser -u rvsm -- $start >/tmp/log 2>&1 &
             until rvsm health --config /etc/rvsm/rvsm.conf; do kill -0 $!; sleep 0.2; done
-            rvsm info --json --tls-ca credentials/admin/ca.pem --token-file credentials/admin/admin.token
+            admin=credentials/admin
+            rvsm info --json --tls-ca $admin/ca.pem --token-file $admin/admin.token
             kill $!
             apt-get purge -y -qq rvsm
             cat rvsm-data/FORMAT""")
