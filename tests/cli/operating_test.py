@@ -51,6 +51,8 @@ class Settings(ServedTest):
         ]:
             self.write("c", f"data = a\n{line}")
             self.assert_refused(self.serve("--config=c"), message)
+        self.write("c", "# размер\ndata = карты".encode("cp1251"))
+        self.assert_refused(self.serve("--config=c"), "c line 2 is not UTF-8")
         self.assert_refused(self.serve(RVSM_TOKNES="t"), "did you mean RVSM_TOKENS?")
         self.assert_refused(self.serve(RVSM_TOKENS_PATH="t"), "did you mean RVSM_TOKENS?")
         self.assertIn("did you mean --trainers?", self.serve("--trainer=2").stderr)
