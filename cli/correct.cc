@@ -57,8 +57,8 @@ absl::Status Correct(const CorrectFlags& flags) {
   RevisionCounts total;
   std::error_code error;
   const std::filesystem::path path = flags.input.path;
-  const bool is_recording = is_directory(path, error) || !flags.input.poses.empty() ||
-                            LowerCase(path.extension().string()) == ".mcap";
+  const bool is_recording =
+      is_directory(path, error) || !flags.input.poses.empty() || ExtensionOf(path) == ".mcap";
   RVSM_ASSIGN_OR_RETURN(const std::vector<Correction> corrections,
                         is_recording ? MatchRecording(client, flags, total)
                                      : ReadCorrections(flags.input.path, flags.source));

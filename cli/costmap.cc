@@ -1,6 +1,6 @@
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
 #include "cli/traversal_flags.h"
+#include "client/formats/line_reader.h"
 #include "rvsm/costmap_files.h"
 
 namespace rvsm::cli {
@@ -13,7 +13,7 @@ struct CostmapFlags : TraversalFlags {
 
 absl::Status SaveCostmap(const CostmapFlags& flags) {
   std::filesystem::path out = flags.out;
-  const std::string ending = absl::AsciiStrToLower(out.extension().string());
+  const std::string ending = ExtensionOf(out);
   if (ending != ".png" && ending != ".yaml" && ending != ".yml" && ending != ".pgm") {
     return Invalid("--out must end in .png for a picture, or in .yaml or .pgm for a ROS map");
   }

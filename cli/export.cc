@@ -29,14 +29,12 @@ absl::StatusOr<uint64_t> FeedSurface(const Client& client, const std::string& ma
   }));
   if (count == 0)
     return absl::NotFoundError("the map has nothing in that box; `rvsm info` gives its bounds");
-  if (stale)
-    absl::FPrintF(stderr,
-                  "note: some tiles are still training; `rvsm ingest --wait` waits for them\n");
+  if (stale) NoteStillTraining();
   return count;
 }
 
 absl::Status Export(const ExportFlags& flags) {
-  const std::string extension = LowerCase(std::filesystem::path(flags.out).extension().string());
+  const std::string extension = ExtensionOf(flags.out);
   if (extension != ".ply" && extension != ".pcd" && extension != ".csv" && extension != ".png")
     return Invalid("--out must end in .ply, .pcd, .csv or .png, found ", Quoted(flags.out));
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());

@@ -1,4 +1,3 @@
-#include "absl/strings/str_format.h"
 #include "cli/answer_writer.h"
 #include "cli/progress_bar.h"
 #include "cli/recording_flags.h"
@@ -54,7 +53,7 @@ class QueryPoints {
 };
 
 absl::StatusOr<AnswerForm> FormOf(const QueryFlags& flags) {
-  const std::string extension = LowerCase(std::filesystem::path(flags.out).extension().string());
+  const std::string extension = ExtensionOf(flags.out);
   if (flags.out.empty() || extension == ".txt")
     return flags.json ? AnswerForm::kJson : AnswerForm::kTable;
   if (extension == ".json") return AnswerForm::kJson;
@@ -93,9 +92,7 @@ absl::Status Query(const QueryFlags& flags) {
     done += part.size();
   }
   RVSM_RETURN_IF_ERROR(write(writer.Tail(stale)));
-  if (stale)
-    absl::FPrintF(stderr,
-                  "note: some tiles are still training; `rvsm ingest --wait` waits for them\n");
+  if (stale) NoteStillTraining();
   return file ? file->Commit() : absl::OkStatus();
 }
 

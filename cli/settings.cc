@@ -10,7 +10,6 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
 #include "client/formats/line_reader.h"
-#include "client/formats/mapped_file.h"
 #include "client/formats/text_file.h"
 #include "core/map/quoted.h"
 #include "core/status_macros.h"
@@ -35,6 +34,11 @@ size_t EditDistance(const std::string& a, const std::string& b) {
     }
   }
   return row.back();
+}
+
+// "RVSM_MEMORY_MIB" for "--memory-mib".
+std::string VariableOf(const std::string& flag) {
+  return "RVSM_" + absl::StrReplaceAll(absl::AsciiStrToUpper(flag.substr(2)), {{"-", "_"}});
 }
 
 // A key may be spelt as the flag or as its variable.
@@ -124,10 +128,6 @@ absl::Status ApplyLine(const TextLine& line, const std::vector<Flag>& settings,
 
 }  // namespace
 
-std::string VariableOf(const std::string& flag) {
-  return "RVSM_" + absl::StrReplaceAll(absl::AsciiStrToUpper(flag.substr(2)), {{"-", "_"}});
-}
-
 std::string NearestName(const std::string& typed, const std::vector<std::string>& names) {
   std::string nearest;
   size_t least = typed.size() > 6 ? 3 : 2;
@@ -151,14 +151,12 @@ absl::Status ApplySettings(const std::vector<Flag>& settings, std::set<std::stri
       *std::get<std::string*>(std::ranges::find(settings, kConfigFlag, &Flag::name)->target);
   if (path.empty()) return absl::OkStatus();
   RVSM_ASSIGN_OR_RETURN(const std::vector<TextLine> lines, ReadTextLines(path));
-  RVSM_ASSIGN_OR_RETURN(const std::string bytes, ReadWholeFile(path));
   std::map<std::string, int> seen;
   for (const TextLine& line : lines) {
     if (line.text.starts_with(';')) continue;
     // A path in a guessed code page would name another folder.
     const std::string setting = line.text.substr(0, line.text.find(" #"));
-    if (!std::ranges::all_of(setting, absl::ascii_isascii) && !absl::StrContains(bytes, setting) &&
-        !absl::StrContains(bytes, '\0'))
+    if (line.guessed && !std::ranges::all_of(setting, absl::ascii_isascii))
       return Invalid(path, " line ", line.number, " is not UTF-8; save the file as that");
     RVSM_RETURN_IF_ERROR(
         Within(ApplyLine(line, settings, given, seen), path, " line ", line.number));

@@ -8,9 +8,6 @@
 
 namespace rvsm::cli {
 
-// "RVSM_MEMORY_MIB" for "--memory-mib".
-std::string VariableOf(const std::string& flag);
-
 // The one of `names` that `typed` looks like a slip for, or nothing.
 std::string NearestName(const std::string& typed, const std::vector<std::string>& names);
 

@@ -1,5 +1,7 @@
 #include "cli/shared_flags.h"
 
+#include <cstdio>
+
 #include "client/formats/text_file.h"
 #include "core/map/quoted.h"
 
@@ -67,6 +69,10 @@ absl::StatusOr<Eigen::AlignedBox3d> ParseBox(const std::string& text, const MapI
   if (text.empty()) return map.bounds;
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> numbers, ParseList("--box", text, 6, kBoxForm));
   return Eigen::AlignedBox3d(Eigen::Vector3d(numbers.data()), Eigen::Vector3d(&numbers[3]));
+}
+
+void NoteStillTraining() {
+  std::fputs("note: some tiles are still training; `rvsm ingest --wait` waits for them\n", stderr);
 }
 
 }  // namespace rvsm::cli

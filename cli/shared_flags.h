@@ -35,6 +35,9 @@ absl::StatusOr<std::vector<double>> ParseList(const char* flag, const std::strin
 
 // The value of --box, or the whole map if that is empty.
 absl::StatusOr<Eigen::AlignedBox3d> ParseBox(const std::string& text, const MapInfo& map);
+// Tells the user that some answers came from submaps that lag.
+void NoteStillTraining();
+
 inline constexpr char kBoxForm[] = "X0,Y0,Z0,X1,Y1,Z1";
 
 }  // namespace rvsm::cli

@@ -145,9 +145,7 @@ struct Server::Parts {
 
   // Only a restart mends a server that is not alive.
   absl::Status CheckAlive() const {
-    return phase != Phase::kStarting && engine->state().fold_failed
-               ? absl::UnavailableError("the server failed to read its store; restart it")
-               : absl::OkStatus();
+    return phase == Phase::kStarting ? absl::OkStatus() : engine->state().CheckNoFoldFailed();
   }
 
   absl::Status CheckReady() const {

@@ -58,8 +58,7 @@ std::string CloudWriter::Header() const {
 
 void CloudWriter::Append(const Eigen::Vector3d& point, uint8_t class_index, float confidence,
                          std::string& out) const {
-  const auto color =
-      (class_index == kNoClass ? SemanticClass().color : spec_.classes[class_index].color);
+  const auto color = ClassColor(spec_, class_index);
   const uint32_t rgb = color[0] << 16 | color[1] << 8 | color[2];
   if (form_ == Form::kCsv) {
     absl::StrAppendFormat(

@@ -2,6 +2,7 @@
 
 #include "absl/strings/str_format.h"
 #include "cli/export/lettering.h"
+#include "core/map/names.h"
 #include "core/status_macros.h"
 
 namespace rvsm::cli {
@@ -54,8 +55,7 @@ absl::Status TopView::Add(const SurfaceChunk& chunk) {
 
 // Darker beside something taller to its upper left, so that heights show.
 Rgb TopView::ColorAt(int x, int y) const {
-  const uint8_t index = classes_[Slot(x, y)];
-  const Rgb color = index == kNoClass ? SemanticClass().color : spec_.classes[index].color;
+  const Rgb color = ClassColor(spec_, classes_[Slot(x, y)]);
   const float rise = x > 0 && y + 1 < size_.y() ? tops_[Slot(x - 1, y + 1)] - tops_[Slot(x, y)] : 0;
   return Mix(color, {0, 0, 0}, std::clamp(0.08 * (rise / resolution_m_ - 1), 0.0, 0.3));
 }
@@ -69,7 +69,7 @@ std::vector<std::pair<std::string, Rgb>> TopView::Legend() const {
     if (shown[k])
       legend.emplace_back(CanDraw(one.name) ? one.name : absl::StrCat("class ", k), one.color);
   }
-  if (shown[kNoClass]) legend.emplace_back("no class", SemanticClass().color);
+  if (shown[kNoClass]) legend.emplace_back("no class", ClassColor(spec_, kNoClass));
   return legend;
 }
 

@@ -78,7 +78,8 @@ absl::Status LineReader::Decode(bool ascii) {
   }
   std::optional<std::string> text =
       ToUtf8(raw_, unit_bytes_ == 1 ? "UTF-8" : (big_endian_ ? "UTF-16BE" : "UTF-16LE"));
-  if (!text && unit_bytes_ == 1) text = ToUtf8(raw_, "WINDOWS-1252");
+  guessed_ = !text && unit_bytes_ == 1;
+  if (guessed_) text = ToUtf8(raw_, "WINDOWS-1252");
   if (!text) return Invalid("this is not text in UTF-8, UTF-16 or Windows-1252");
   // Byte-order marks, no-break spaces and the old end-of-file mark.
   decoded_ = absl::StrReplaceAll(*text, {{"\xEF\xBB\xBF", ""}, {"\xC2\xA0", " "}, {"\x1A", ""}});
@@ -100,6 +101,10 @@ std::string_view Trimmed(std::string_view text) {
 
 std::string LowerCase(std::string_view text) {
   return absl::AsciiStrToLower({text.data(), text.size()});
+}
+
+std::string ExtensionOf(const std::filesystem::path& path) {
+  return LowerCase(path.extension().string());
 }
 
 }  // namespace rvsm

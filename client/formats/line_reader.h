@@ -3,6 +3,7 @@
 #define RVSM_CLIENT_FORMATS_LINE_READER_H_
 
 #include <cstdint>
+#include <filesystem>
 #include <string>
 #include <string_view>
 
@@ -26,6 +27,8 @@ class LineReader {
   // UTF-8, without its line end. Valid until the next line is read.
   std::string_view line() const { return plain_ ? raw_ : decoded_; }
   uint64_t number() const { return number_; }  // From 1.
+  // Whether the line was not UTF-8, and so was taken for Windows-1252.
+  bool guessed() const { return !plain_ && guessed_; }
   // Where the binary data after this line starts.
   size_t data_offset() const { return data_offset_; }
 
@@ -36,12 +39,14 @@ class LineReader {
   std::string_view bytes_, raw_;
   std::string decoded_;
   size_t unit_bytes_ = 1, offset_ = 0, data_offset_ = 0;
-  bool big_endian_ = false, plain_ = true, seen_line_feed_ = false;
+  bool big_endian_ = false, plain_ = true, guessed_ = false, seen_line_feed_ = false;
   uint64_t number_ = 0;
 };
 
 std::string_view Trimmed(std::string_view text);
 std::string LowerCase(std::string_view text);
+// In lower case, with its dot.
+std::string ExtensionOf(const std::filesystem::path& path);
 
 }  // namespace rvsm
 

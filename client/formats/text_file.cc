@@ -21,6 +21,15 @@ bool IsComment(absl::string_view line) {
          !(digits == 6 && absl::StrContains(",;\t", line[7]));
 }
 
+template <typename Visit>
+absl::Status ForEachLineOf(const std::filesystem::path& path, Visit visit) {
+  RVSM_ASSIGN_OR_RETURN(const std::string bytes, ReadWholeFile(path));
+  for (LineReader lines(bytes);; visit(lines)) {
+    const absl::StatusOr<bool> more = lines.Next();
+    if (!more.ok() || !*more) return Within(more.status(), path.string(), " line ", lines.number());
+  }
+}
+
 }  // namespace
 
 bool StartsWithFailedCell(std::string_view line) {
@@ -31,24 +40,19 @@ bool StartsWithFailedCell(std::string_view line) {
 }
 
 absl::StatusOr<std::string> ReadText(const std::filesystem::path& path) {
-  RVSM_ASSIGN_OR_RETURN(const std::string bytes, ReadWholeFile(path));
   std::string text;
-  for (LineReader lines(bytes);; text.append(lines.line()).push_back('\n')) {
-    const absl::StatusOr<bool> more = lines.Next();
-    RVSM_RETURN_IF_ERROR(Within(more.status(), path.string(), " line ", lines.number()));
-    if (!*more) return text;
-  }
+  RVSM_RETURN_IF_ERROR(ForEachLineOf(
+      path, [&text](const LineReader& at) { text.append(at.line()).push_back('\n'); }));
+  return text;
 }
 
 absl::StatusOr<std::vector<TextLine>> ReadTextLines(const std::filesystem::path& path) {
-  RVSM_ASSIGN_OR_RETURN(const std::string text, ReadText(path));
   std::vector<TextLine> lines;
-  int number = 0;
-  for (absl::string_view line : absl::StrSplit(text, '\n')) {
-    ++number;
-    line = absl::StripAsciiWhitespace(line);
-    if (!line.empty() && !IsComment(line)) lines.push_back({number, {line.data(), line.size()}});
-  }
+  RVSM_RETURN_IF_ERROR(ForEachLineOf(path, [&lines](const LineReader& at) {
+    std::string text(Trimmed(at.line()));
+    if (!text.empty() && !IsComment(text))
+      lines.push_back({static_cast<int>(at.number()), std::move(text), at.guessed()});
+  }));
   return lines;
 }
 

@@ -12,8 +12,9 @@
 namespace rvsm {
 
 struct TextLine {
-  int number = 0;    // From 1.
-  std::string text;  // UTF-8, trimmed.
+  int number = 0;        // From 1.
+  std::string text;      // UTF-8, trimmed.
+  bool guessed = false;  // As in LineReader.
 };
 
 // As UTF-8 with line feeds, from all that LineReader reads. The limit is 256 MiB.

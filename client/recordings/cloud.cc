@@ -50,7 +50,7 @@ absl::Status Cloud::Read(size_t most, BatchArrays& out) {
 
 CloudOrError OpenCloud(const std::filesystem::path& path, const CloudOptions& options) {
   RVSM_ASSIGN_OR_RETURN(const MappedFile file, MappedFile::Open(path));
-  const std::string name = path.string(), extension = LowerCase(path.extension().string());
+  const std::string name = path.string(), extension = ExtensionOf(path);
   for (const auto& [magic, what] : kOtherFormats) {
     if (file.bytes().starts_with(magic)) return Invalid(name, " is ", what);
   }

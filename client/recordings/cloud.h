@@ -30,18 +30,13 @@ struct CloudOptions {
 // Not thread-safe.
 class Cloud {
  public:
-  // What a file says besides its points.
-  struct Facts {
-    std::optional<Eigen::Isometry3d> viewpoint;
-  };
-
   virtual ~Cloud() = default;
 
   // Replaces `map_points` and `labels` with the next `most` points, or with the rest. They are in
   // the cloud's own frame.
   absl::Status Read(size_t most, BatchArrays& out);
 
-  Facts facts;
+  std::optional<Eigen::Isometry3d> viewpoint;  // A PCD's.
 
  protected:
   using Row = std::array<double, 4>;  // x, y, z and the label.

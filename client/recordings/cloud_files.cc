@@ -49,20 +49,20 @@ absl::StatusOr<std::vector<fs::path>> FindClouds(const fs::path& folder,
                  "recording's folder, such as sequences/00");
 }
 
-absl::Status ApplyViewpoint(const Cloud::Facts& facts, const CloudSurvey& survey,
-                            const std::string& name, const RecordingOptions& options,
-                            PlacedCloud& placed) {
-  if (options.viewpoint != ViewpointIs::kUnsaid && !facts.viewpoint)
+absl::Status ApplyViewpoint(const std::optional<Eigen::Isometry3d>& viewpoint,
+                            const CloudSurvey& survey, const std::string& name,
+                            const RecordingOptions& options, PlacedCloud& placed) {
+  if (options.viewpoint != ViewpointIs::kUnsaid && !viewpoint)
     return Invalid(name, " has no VIEWPOINT");
-  if (!facts.viewpoint) return absl::OkStatus();
-  const Eigen::Vector3d origin = facts.viewpoint->translation();
+  if (!viewpoint) return absl::OkStatus();
+  const Eigen::Vector3d origin = viewpoint->translation();
   if (options.viewpoint == ViewpointIs::kPose) {
     placed.map_from_cloud =
-        placed.map_from_cloud.value_or(Eigen::Isometry3d::Identity()) * *facts.viewpoint;
+        placed.map_from_cloud.value_or(Eigen::Isometry3d::Identity()) * *viewpoint;
     placed.origin = Eigen::Vector3d::Zero();
   } else if (options.viewpoint == ViewpointIs::kOrigin) {
     placed.origin = origin;
-  } else if (!facts.viewpoint->affine().isIdentity(0)) {  // As writers that know of none put it.
+  } else if (!viewpoint->affine().isIdentity(0)) {  // As writers that know of none put it.
     placed.origin = origin;
     if (!survey.bounds.isEmpty() && origin.norm() > 3 &&
         2 * survey.mean.norm() < (survey.mean - origin).norm())
@@ -83,7 +83,8 @@ absl::StatusOr<PlacedCloud> CheckCloudFile(const ScanFile& scan,
   RVSM_ASSIGN_OR_RETURN(const CloudSurvey survey, Survey(*cloud));
   placed.points = survey.points;
   if (scan.pose) placed.origin = Eigen::Vector3d::Zero();
-  RVSM_RETURN_IF_ERROR(ApplyViewpoint(cloud->facts, survey, scan.path.string(), *options, placed));
+  RVSM_RETURN_IF_ERROR(
+      ApplyViewpoint(cloud->viewpoint, survey, scan.path.string(), *options, placed));
   if (options->sensor_origin) placed.origin = options->sensor_origin;
   WarnIfCoarse(survey, scan.path.string(), options->cloud.warn);
   return placed;

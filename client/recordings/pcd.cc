@@ -115,7 +115,7 @@ CloudOrError OpenPcd(const MappedFile& file, const std::string& name, const Clou
     return BinaryRows(file, name, {data.data(), header->points, 1, header->record_bytes}, *fields);
   }();
   RVSM_RETURN_IF_ERROR(Within(cloud.status(), name, " byte ", lines.data_offset()));
-  (*cloud)->facts.viewpoint = header->viewpoint;
+  (*cloud)->viewpoint = header->viewpoint;
   return cloud;
 }
 

@@ -14,9 +14,7 @@ absl::StatusOr<RecordingKind> KindOf(const std::filesystem::path& path) {
   if (!is_directory(path, error)) {
     RVSM_ASSIGN_OR_RETURN(const MappedFile file, MappedFile::Open(path));
     if (file.bytes().starts_with("\x89PNG")) return kRgbd;
-    return file.bytes().starts_with("\x89MCAP") || LowerCase(path.extension().string()) == ".mcap"
-               ? kRosBag
-               : kClouds;
+    return file.bytes().starts_with("\x89MCAP") || ExtensionOf(path) == ".mcap" ? kRosBag : kClouds;
   }
   RVSM_ASSIGN_OR_RETURN(const auto bags, ListFiles(path, {".mcap"}));
   if (exists(path / "velodyne", error)) return kSequence;

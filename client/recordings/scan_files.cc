@@ -100,7 +100,7 @@ absl::StatusOr<Paths> ListFiles(const std::filesystem::path& folder,
        it.increment(error)) {
     const std::filesystem::path& path = it->path();
     if (!path.filename().string().starts_with('.') &&
-        std::ranges::find(extensions, LowerCase(path.extension().string())) != extensions.end())
+        std::ranges::find(extensions, ExtensionOf(path)) != extensions.end())
       found.emplace_back(SortingKey(path.stem().string()), path);
   }
   if (error) return absl::ErrnoToStatus(error.value(), "cannot read " + folder.string());

@@ -27,7 +27,8 @@ class Binner {
  public:
   Binner(const MapSpec& spec, const LabelTable& labels, const Batch& batch)
       : spec_(spec), labels_(labels), batch_(batch) {
-    origin_ = batch.points.empty() ? batch.sensor_origin : batch.map_from_sensor.translation();
+    result_.origin =
+        batch.points.empty() ? batch.sensor_origin : batch.map_from_sensor.translation();
     result_.time_ns = batch.time_ns;
     votes_.reserve(batch.size());
   }
@@ -51,7 +52,7 @@ class Binner {
                        " probabilities of 1/8 or more; split it");
     }
     SumVotes();
-    if (origin_) AddFreeSpace(spec_, *origin_, result_.tiles);
+    if (result_.origin) AddFreeSpace(spec_, *result_.origin, result_.tiles);
     if (result_.tiles.size() > kMaxBatchTiles)
       return Invalid("the batch and its rays touch more than ", kMaxBatchTiles, " tiles; split it");
     return std::move(result_);
@@ -93,8 +94,8 @@ class Binner {
   }
 
   bool InRange(const Eigen::Vector3d& point) const {
-    if (!origin_) return true;
-    const double squared = (point - *origin_).squaredNorm();
+    if (!result_.origin) return true;
+    const double squared = (point - *result_.origin).squaredNorm();
     return squared >= spec_.min_range_m * spec_.min_range_m &&
            squared <= spec_.max_range_m * spec_.max_range_m;
   }
@@ -183,7 +184,6 @@ class Binner {
   const MapSpec& spec_;
   const LabelTable& labels_;
   const Batch& batch_;
-  std::optional<Eigen::Vector3d> origin_;
   absl::flat_hash_map<TileKey, size_t> slots_;
   std::vector<uint64_t> votes_;
   BatchEvidence result_;

@@ -26,6 +26,7 @@ struct BatchEvidence {
   static constexpr size_t kMaxListedLabels = 32;
 
   int64_t time_ns = 0;
+  std::optional<Eigen::Vector3d> origin;  // The sensor's, in the map frame.
   std::vector<TileDelta> tiles;
   PointCounts counts;
   std::vector<uint32_t> undeclared_labels;  // Distinct, and at most kMaxListedLabels.

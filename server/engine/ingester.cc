@@ -34,8 +34,7 @@ absl::StatusOr<Ingester::Outcome> Ingester::Ingest(Map& map, const v1::Batch& me
   BatchArrays arrays;
   RVSM_ASSIGN_OR_RETURN(const Batch batch, FromProto(message, arrays));
   RVSM_RETURN_IF_ERROR(ValidateBatch(batch, map.spec.classes.size()));
-  if (state_.fold_failed)
-    return absl::UnavailableError("the server failed to read its store; restart it");
+  RVSM_RETURN_IF_ERROR(state_.CheckNoFoldFailed());
   const uint64_t claimed = message.compact_points().plain_fingerprint();
   const uint64_t fingerprint = claimed != 0 ? claimed : Fingerprint(batch);
   RVSM_ASSIGN_OR_RETURN(const auto earlier, state_.log.FindReceipt(map.id, batch.source, batch.id));
@@ -73,9 +72,8 @@ absl::StatusOr<Ingester::Outcome> Ingester::Add(Map& map, const v1::Batch& messa
     state_.fold_failed = true;
     return folded;
   }
-  if (const auto origin =
-          batch.points.empty() ? batch.sensor_origin : batch.map_from_sensor.translation())
-    state_.changes.activity().NoteSource(map.id, batch.source, *origin, batch.time_ns);
+  if (evidence.origin)
+    state_.changes.activity().NoteSource(map.id, batch.source, *evidence.origin, batch.time_ns);
   return Outcome{.points = evidence.counts,
                  .undeclared_labels = std::move(evidence.undeclared_labels)};
 }

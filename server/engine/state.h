@@ -55,6 +55,11 @@ struct State {
     return evidence;
   }
 
+  absl::Status CheckNoFoldFailed() const {
+    return fold_failed ? absl::UnavailableError("the server failed to read its store; restart it")
+                       : absl::OkStatus();
+  }
+
   // Visits the map's tiles that had points at the last checkpoint.
   absl::Status ForEachStoredTile(MapId map, const Check& check,
                                  const std::function<void(const TileKey&)>& visit) const {
