@@ -39,6 +39,7 @@ absl::Status Export(const ExportFlags& flags) {
     return Invalid("--out must end in .ply, .pcd, .csv or .png, found ", Quoted(flags.out));
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  RVSM_RETURN_IF_ERROR(CheckWhole(info));
   if (info.bounds.isEmpty()) return absl::NotFoundError("the map is empty");
   RVSM_ASSIGN_OR_RETURN(Eigen::AlignedBox3d box, ParseBox(flags.box, info));
   RVSM_RETURN_IF_ERROR(ValidateBox(box));

@@ -35,6 +35,11 @@ void PrintMaps(const std::vector<MapInfo>& maps) {
   }
 }
 
+void WarnOfShards(const MapInfo& map) {
+  if (const absl::Status whole = CheckWhole(map); !whole.ok())
+    absl::FPrintF(stderr, "warning: %s\n", whole.message());
+}
+
 absl::Status Info(const InfoFlags& flags) {
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   const CallOptions options{.timeout = absl::Seconds(30)};
@@ -42,11 +47,13 @@ absl::Status Info(const InfoFlags& flags) {
   if (flags.map.empty()) {
     RVSM_ASSIGN_OR_RETURN(const std::vector<MapInfo> maps, client.ListMaps(options));
     if (!flags.json) PrintMaps(maps);
+    if (!maps.empty()) WarnOfShards(maps.front());
     json["maps"] = Json::array();
     for (const MapInfo& map : maps) json["maps"].push_back(ToJson(map));
   } else {
     RVSM_ASSIGN_OR_RETURN(const MapInfo map, client.DescribeMap(flags.map, options));
     if (!flags.json) PrintMap(map);
+    WarnOfShards(map);
     json = ToJson(map);
   }
   if (flags.json) absl::PrintF("%s\n", json.dump());

@@ -2,6 +2,7 @@
 
 #include <cstdio>
 
+#include "absl/strings/str_join.h"
 #include "client/formats/text_file.h"
 #include "core/map/quoted.h"
 
@@ -23,7 +24,7 @@ std::vector<Flag> ServerFlags::With(std::vector<Flag> others) {
   tls.ca_file = Variable("RVSM_TLS_CA");
   others.insert(
       others.end(),
-      {{"--server", &server, "HOST:PORT", "The server"},
+      {{"--server", &server, "HOST:PORT", "The server, or a cluster's nodes with commas between"},
        {"--token-file", &token_file, "FILE", "Holds the bearer token, unless RVSM_TOKEN does"},
        {"--tls", &use_tls, "", "Use TLS, as the next four flags also do"},
        {"--tls-ca", &tls.ca_file, "PEM",
@@ -37,15 +38,18 @@ std::vector<Flag> ServerFlags::With(std::vector<Flag> others) {
   return others;
 }
 
+absl::StatusOr<std::string> ReadSecret(const std::string& file, const char* what) {
+  RVSM_ASSIGN_OR_RETURN(const std::vector<TextLine> lines, ReadTextLines(file));
+  if (lines.size() == 1) return lines[0].text;
+  return Invalid(file, " must hold one ", what, ", and has ", lines.size(), " lines");
+}
+
 absl::StatusOr<Client> ServerFlags::Connect() const {
   ClientOptions options{.allow_cleartext_token = allow_cleartext_token};
   if (use_tls || !(tls.ca_file + tls.certificate_file + tls.key_file + tls.server_name).empty())
     options.tls = tls;
   if (!token_file.empty()) {
-    RVSM_ASSIGN_OR_RETURN(const std::vector<TextLine> lines, ReadTextLines(token_file));
-    if (lines.size() != 1)
-      return Invalid(token_file, " must hold one token, and has ", lines.size(), " lines");
-    options.token = lines[0].text;
+    RVSM_ASSIGN_OR_RETURN(options.token, ReadSecret(token_file, "token"));
   } else {
     options.token = Variable("RVSM_TOKEN");
   }
@@ -64,7 +68,15 @@ absl::StatusOr<std::vector<double>> ParseList(const char* flag, const std::strin
   return Invalid(flag, " needs ", form, " as finite numbers, found ", Quoted(text));
 }
 
+absl::Status CheckWhole(const MapInfo& map) {
+  if (map.unavailable_shards.empty()) return absl::OkStatus();
+  return absl::UnavailableError(
+      absl::StrCat("no node answers for shards ", absl::StrJoin(map.unavailable_shards, ","),
+                   ", so the map's bounds and tiles are known only in part"));
+}
+
 absl::StatusOr<Eigen::AlignedBox3d> ParseBox(const std::string& text, const MapInfo& map) {
+  if (text.empty()) RVSM_RETURN_IF_ERROR(CheckWhole(map));
   if (text.empty() && map.bounds.isEmpty()) return Invalid("the map is empty; give --box");
   if (text.empty()) return map.bounds;
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> numbers, ParseList("--box", text, 6, kBoxForm));

@@ -33,6 +33,12 @@ struct MapFlags : ServerFlags {
 absl::StatusOr<std::vector<double>> ParseList(const char* flag, const std::string& text,
                                               size_t count, const char* form);
 
+// The one line of a file.
+absl::StatusOr<std::string> ReadSecret(const std::string& file, const char* what);
+
+// Fails if a cluster could describe only part of the map.
+absl::Status CheckWhole(const MapInfo& map);
+
 // The value of --box, or the whole map if that is empty.
 absl::StatusOr<Eigen::AlignedBox3d> ParseBox(const std::string& text, const MapInfo& map);
 // Tells the user that some answers came from submaps that lag.

@@ -8,11 +8,13 @@ absl::StatusOr<uint64_t> Client::Backup(const std::filesystem::path& file,
                                         const CallOptions& options) const {
   BackupWriter writer(file);
   RVSM_RETURN_IF_ERROR(writer.Begin());
-  Call call(connection_, options);
-  RVSM_RETURN_IF_ERROR(call.ReadAll(*call.stub().Backup(call.context(), {}),
-                                    [&writer](const v1::BackupResponse& response) {
-                                      return writer.Add(response.file(), response.data());
-                                    }));
+  RVSM_RETURN_IF_ERROR(WithFailover(connection_, options, [&](Call& call) {
+    return call.ReadAll(*call.stub().Backup(call.context(), {}),
+                        [&](const v1::BackupResponse& response) {
+                          call.Commit();
+                          return writer.Add(response.file(), response.data());
+                        });
+  }));
   return writer.Finish();
 }
 

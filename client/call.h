@@ -11,6 +11,7 @@
 
 #include "absl/time/clock.h"
 #include "client/connection.h"
+#include "core/status_macros.h"
 #include "rvsm/client.h"
 
 namespace rvsm {
@@ -18,8 +19,11 @@ namespace rvsm {
 // Applies the caller's deadline and stop token, and the connection's bearer token.
 class Call {
  public:
-  Call(std::shared_ptr<const Connection> connection, const CallOptions& options)
+  Call(const std::shared_ptr<const Connection>& connection, const CallOptions& options)
+      : Call(connection, options, connection->current) {}
+  Call(std::shared_ptr<const Connection> connection, const CallOptions& options, size_t endpoint)
       : connection_(std::move(connection)),
+        endpoint_(endpoint),
         on_stop_(options.stop, [this] { context_.TryCancel(); }) {
     if (!connection_->authorization.empty())
       context_.AddMetadata("authorization", connection_->authorization);
@@ -28,10 +32,15 @@ class Call {
     }
   }
 
-  v1::MapService::Stub& stub() const { return *connection_->stub; }
+  v1::MapService::Stub& stub() const { return *connection_->endpoints[endpoint_].stub; }
   grpc::ClientContext* context() { return &context_; }
 
+  // If the server failed, later calls go to the next.
   absl::Status Result(const grpc::Status& status) const;
+
+  // The caller has seen part of the answer, so no other server can take over.
+  void Commit() { committed_ = true; }
+  bool committed() const { return committed_; }
 
   // Passes each message of a reply stream to `receive`, whose first error cancels the call.
   template <typename Response, typename Receive>
@@ -45,9 +54,28 @@ class Call {
 
  private:
   std::shared_ptr<const Connection> connection_;
+  const size_t endpoint_;
+  bool committed_ = false;
   grpc::ClientContext context_;
   std::stop_callback<std::function<void()>> on_stop_;
 };
+
+// Makes the attempt at one server after another while they are UNAVAILABLE, once at each, and all
+// within the one timeout.
+absl::Status WithFailover(const std::shared_ptr<const Connection>& connection, CallOptions options,
+                          const std::function<absl::Status(Call&)>& attempt);
+
+template <typename Request, typename Response>
+absl::StatusOr<Response> CallUnary(
+    const std::shared_ptr<const Connection>& connection, const CallOptions& options,
+    grpc::Status (v1::MapService::Stub::*method)(grpc::ClientContext*, const Request&, Response*),
+    const Request& request) {
+  Response response;
+  RVSM_RETURN_IF_ERROR(WithFailover(connection, options, [&](Call& call) {
+    return call.Result((call.stub().*method)(call.context(), request, &response));
+  }));
+  return response;
+}
 
 }  // namespace rvsm
 

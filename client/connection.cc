@@ -4,6 +4,8 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
 #include "core/map/quoted.h"
 #include "core/status_macros.h"
@@ -23,10 +25,14 @@ bool IsLoopbackAddress(const std::string& address) {
          std::ranges::all_of(address.substr(colon + 1), absl::ascii_isdigit);
 }
 
-grpc::ChannelArguments ChannelArguments(const std::string& address, const ClientOptions& options) {
+grpc::ChannelArguments ChannelArguments(const std::string& address, const ClientOptions& options,
+                                        bool alone) {
   grpc::ChannelArguments arguments;
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 10'000);
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 20'000);
+  // A silent server is given up sooner if there is another.
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, alone ? 10'000 : 4'000);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, alone ? 20'000 : 8'000);
+  // In spite of its name, this bounds an attempt to connect.
+  if (!alone) arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, 5'000);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 200);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 2'000);
@@ -61,38 +67,28 @@ absl::StatusOr<std::string> Authorization(const std::string& address,
   return "Bearer " + token;
 }
 
-}  // namespace
-
-absl::StatusOr<std::shared_ptr<const Connection>> Connection::Open(const std::string& address,
-                                                                   const ClientOptions& options) {
-  if (!absl::StrContains(address, ':') || address.starts_with("http://") ||
-      address.starts_with("https://")) {
-    return Invalid("a server address is HOST:PORT, such as ", kDefaultServer, ", found ",
-                   Quoted(address));
+absl::StatusOr<std::vector<std::string>> SplitAddresses(const std::string& text) {
+  // These forms of gRPC's own have commas too.
+  if (text.starts_with("ipv4:") || text.starts_with("ipv6:") || text.starts_with("unix:"))
+    return std::vector{text};
+  std::vector<std::string> addresses = absl::StrSplit(text, ',');
+  for (std::string& address : addresses) {
+    absl::StripAsciiWhitespace(&address);
+    if (!absl::StrContains(address, ':') || address.starts_with("http://") ||
+        address.starts_with("https://")) {
+      return Invalid("a server address is HOST:PORT, such as ", kDefaultServer, ", found ",
+                     Quoted(address));
+    }
   }
-  const auto connection =
-      std::make_shared<Connection>(Connection{address, options.tls.has_value()});
-  RVSM_ASSIGN_OR_RETURN(connection->authorization, Authorization(address, options));
-  RVSM_ASSIGN_OR_RETURN(const auto credentials, ChannelCredentials(options.tls));
-  connection->channel =
-      grpc::CreateCustomChannel(address, credentials, ChannelArguments(address, options));
-  connection->stub = v1::MapService::NewStub(connection->channel);
-  return connection;
+  return addresses;
 }
 
-absl::Status Connection::AwaitReady(absl::Duration timeout) const {
-  const auto deadline = absl::ToChronoTime(absl::Now() + timeout);
-  auto state = channel->GetState(true);
-  while (state != GRPC_CHANNEL_READY && state != GRPC_CHANNEL_TRANSIENT_FAILURE &&
-         channel->WaitForStateChange(state, deadline))
-    state = channel->GetState(true);
-  if (state == GRPC_CHANNEL_READY) return absl::OkStatus();
-
+std::string WhyUnreachable(const Connection::Endpoint& endpoint, bool tls) {
   // Only a call's error says why.
   grpc::ClientContext context;
   context.set_deadline(absl::ToChronoTime(absl::Now() + absl::Milliseconds(100)));
   v1::ListMapsResponse unused;
-  const std::string cause = stub->ListMaps(&context, {}, &unused).error_message();
+  const std::string cause = endpoint.stub->ListMaps(&context, {}, &unused).error_message();
   const auto says = [&cause](const char* text) { return absl::StrContains(cause, text); };
   const char* advice = "start one with `rvsm serve`, or check the address";
   if (says("is not in peer certificate")) {
@@ -107,7 +103,52 @@ absl::Status Connection::AwaitReady(absl::Duration timeout) const {
                    "client certificate"
                  : "it closed the connection; it may need TLS";
   }
-  return absl::UnavailableError(absl::StrCat("cannot reach a server at ", address, "; ", advice));
+  return absl::StrCat("cannot reach a server at ", endpoint.address, "; ", advice);
+}
+
+}  // namespace
+
+absl::StatusOr<std::shared_ptr<const Connection>> Connection::Open(const std::string& addresses,
+                                                                   const ClientOptions& options) {
+  RVSM_ASSIGN_OR_RETURN(const std::vector<std::string> list, SplitAddresses(addresses));
+  const auto connection = std::make_shared<Connection>();
+  connection->tls = options.tls.has_value();
+  for (const std::string& address : list) {
+    RVSM_ASSIGN_OR_RETURN(connection->authorization, Authorization(address, options));
+    RVSM_ASSIGN_OR_RETURN(const auto credentials, ChannelCredentials(options.tls));
+    const auto channel = grpc::CreateCustomChannel(
+        address, credentials, ChannelArguments(address, options, list.size() == 1));
+    connection->endpoints.push_back({address, channel, v1::MapService::NewStub(channel)});
+  }
+  return connection;
+}
+
+absl::Status Connection::AwaitReady(absl::Duration timeout) const {
+  // The next is tried once the last has failed or has had this long, and the first ready one wins.
+  constexpr absl::Duration kHeadStart = absl::Milliseconds(300), kGlance = absl::Milliseconds(20);
+  const absl::Time deadline = absl::Now() + timeout;
+  absl::Time next_at = absl::InfinitePast();
+  for (size_t started = 0, connecting = 0; connecting > 0 || started < endpoints.size();) {
+    if (started < endpoints.size() && (connecting == 0 || absl::Now() >= next_at))
+      ++started, next_at = absl::Now() + kHeadStart;
+    connecting = 0;
+    for (size_t i = 0; i < started; ++i) {
+      grpc::Channel& channel = *endpoints[i].channel;
+      auto state = channel.GetState(true);
+      if (state != GRPC_CHANNEL_READY && state != GRPC_CHANNEL_TRANSIENT_FAILURE &&
+          channel.WaitForStateChange(state, absl::ToChronoTime(absl::Now() + kGlance)))
+        state = channel.GetState(true);
+      if (state == GRPC_CHANNEL_READY) {
+        current = i;
+        return absl::OkStatus();
+      }
+      if (state != GRPC_CHANNEL_TRANSIENT_FAILURE) ++connecting;
+    }
+    if (absl::Now() >= deadline) break;
+  }
+  std::vector<std::string> causes;
+  for (const Endpoint& endpoint : endpoints) causes.push_back(WhyUnreachable(endpoint, tls));
+  return absl::UnavailableError(absl::StrJoin(causes, "; "));
 }
 
 }  // namespace rvsm

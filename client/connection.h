@@ -1,11 +1,13 @@
-// A channel to a server, with its credentials.
+// Channels to a server, or to several nodes of a cluster, with their credentials.
 #ifndef RVSM_CLIENT_CONNECTION_H_
 #define RVSM_CLIENT_CONNECTION_H_
 
 #include <grpcpp/channel.h>
 
+#include <atomic>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "rvsm/client_options.h"
@@ -13,17 +15,28 @@
 
 namespace rvsm {
 
+// Thread-safe.
 struct Connection {
-  // Checks the options, and does not wait for the server.
-  static absl::StatusOr<std::shared_ptr<const Connection>> Open(const std::string& address,
-                                                                const ClientOptions& options);
-  absl::Status AwaitReady(absl::Duration timeout) const;
+  struct Endpoint {
+    std::string address;
+    std::shared_ptr<grpc::Channel> channel;
+    std::unique_ptr<v1::MapService::Stub> stub;
+  };
 
-  std::string address;
+  // Checks the options, and does not wait for a server.
+  static absl::StatusOr<std::shared_ptr<const Connection>> Open(const std::string& addresses,
+                                                                const ClientOptions& options);
+  // For any one of them.
+  absl::Status AwaitReady(absl::Duration timeout) const;
+  // Later calls go to the next, unless they have left this one already.
+  void MoveOnFrom(size_t endpoint) const {
+    current.compare_exchange_strong(endpoint, (endpoint + 1) % endpoints.size());
+  }
+
   bool tls = false;
   std::string authorization;  // Empty if there is no token.
-  std::shared_ptr<grpc::Channel> channel;
-  std::unique_ptr<v1::MapService::Stub> stub;
+  std::vector<Endpoint> endpoints;
+  mutable std::atomic<size_t> current = 0;
 };
 
 }  // namespace rvsm

@@ -1,5 +1,7 @@
 #include "rvsm/ingest_stream.h"
 
+#include <deque>
+
 #include "client/call.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
@@ -9,18 +11,56 @@
 namespace rvsm {
 
 struct IngestStream::State {
-  static constexpr int kWindow = 4;
+  static constexpr size_t kWindow = 4;
 
-  State(std::shared_ptr<const Connection> connection, const std::string& map,
-        const CallOptions& options)
-      : call(std::move(connection), options), stream(call.stub().Ingest(call.context())) {
-    request.set_map(map);
+  State(std::shared_ptr<const Connection> to, std::string name, const CallOptions& options)
+      : connection(std::move(to)),
+        map(std::move(name)),
+        stop(options.stop),
+        deadline(absl::Now() + options.timeout) {
+    Open();
   }
 
-  // Reads acknowledgements until at most `most` are outstanding. False if the stream has ended.
-  bool Collect(int most) {
-    for (v1::IngestResponse response; outstanding > most; --outstanding) {
-      if (!stream->Read(&response)) return false;
+  void Open() {
+    call = std::make_unique<Call>(connection, CallOptions{deadline - absl::Now(), stop});
+    stream = call->stub().Ingest(call->context());
+    written = 0;
+  }
+
+  // Sends what has not been, and waits until at most `most` are unacknowledged. If the server
+  // fails, the next gets those again. With `last`, or after a failure, the stream is over.
+  void Advance(size_t most, bool last) {
+    while (stream) {
+      bool open = true;
+      while (open && written < unacknowledged.size()) {
+        open = stream->Write(unacknowledged[written]);
+        // Only another server could need it again.
+        if (connection->endpoints.size() == 1) unacknowledged[written] = {};
+        ++written;
+      }
+      if (open && !last && Collect(most)) return;
+      stream->WritesDone();
+      const bool complete = Collect(0);
+      absl::Status ended = call->Result(stream->Finish());
+      stream.reset();
+      if (!complete)
+        ended.Update(
+            absl::UnavailableError("the stream ended before every batch was acknowledged"));
+      const size_t servers = connection->endpoints.size();
+      if (absl::IsUnavailable(ended) && servers > 1 && complete && last) return;
+      if (absl::IsUnavailable(ended) && servers > 1 && ++failures <= servers) {
+        Open();
+      } else {
+        status.Update(ended);
+      }
+    }
+  }
+
+  // False if the stream has ended.
+  bool Collect(size_t most) {
+    for (v1::IngestResponse response; unacknowledged.size() > most; unacknowledged.pop_front()) {
+      if (written == 0 || !stream->Read(&response)) return false;
+      --written, failures = 0;
       if (response.has_refusal()) {
         status.Update({static_cast<absl::StatusCode>(response.refusal().code()),
                        absl::StrCat("batch ", response.id(),
@@ -38,20 +78,15 @@ struct IngestStream::State {
     return true;
   }
 
-  void Close() {
-    if (!stream) return;
-    stream->WritesDone();
-    const bool complete = Collect(0);
-    status.Update(call.Result(stream->Finish()));
-    if (!complete)
-      status.Update(absl::UnavailableError("the stream ended before every batch was acknowledged"));
-    stream.reset();
-  }
-
-  Call call;
+  const std::shared_ptr<const Connection> connection;
+  const std::string map;
+  const std::stop_token stop;
+  const absl::Time deadline;
+  std::unique_ptr<Call> call;
   std::unique_ptr<grpc::ClientReaderWriter<v1::IngestRequest, v1::IngestResponse>> stream;
-  v1::IngestRequest request;
-  int outstanding = 0;
+  std::deque<v1::IngestRequest> unacknowledged;
+  size_t written = 0;   // Of those, to this stream.
+  size_t failures = 0;  // Of servers, since the last acknowledgement.
   absl::Status status;
   Ack ack;
 };
@@ -62,26 +97,29 @@ IngestStream& IngestStream::operator=(IngestStream&& other) noexcept = default;
 
 IngestStream::~IngestStream() {
   if (!state_ || !state_->stream) return;
-  state_->call.context()->TryCancel();
-  state_->Close();
+  state_->call->context()->TryCancel();
+  state_->unacknowledged.clear();
+  state_->Advance(0, /*last=*/true);
 }
 
 absl::Status IngestStream::Send(const Batch& batch, double compact_step_m) {
   State& state = *state_;
   RVSM_RETURN_IF_ERROR(state.status);
   if (!state.stream) return absl::FailedPreconditionError("the stream is finished");
-  state.status = ToProto(batch, *state.request.mutable_batch(), compact_step_m);
-  if (const size_t bytes = state.request.ByteSizeLong(); bytes > kMaxMessageBytes) {
+  v1::IngestRequest request;
+  request.set_map(state.map);
+  state.status = ToProto(batch, *request.mutable_batch(), compact_step_m);
+  if (const size_t bytes = request.ByteSizeLong(); bytes > kMaxMessageBytes) {
     state.status.Update(Invalid("the batch is ", bytes, " bytes; the limit is ", kMaxMessageBytes));
   }
   RVSM_RETURN_IF_ERROR(state.status);
-  ++state.outstanding;
-  if (!state.stream->Write(state.request) || !state.Collect(State::kWindow)) state.Close();
+  state.unacknowledged.push_back(std::move(request));
+  state.Advance(State::kWindow, /*last=*/false);
   return state.status;
 }
 
 absl::StatusOr<Ack> IngestStream::Finish() {
-  state_->Close();
+  state_->Advance(0, /*last=*/true);
   RVSM_RETURN_IF_ERROR(state_->status);
   return state_->ack;
 }

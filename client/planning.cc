@@ -8,24 +8,26 @@ namespace rvsm {
 
 absl::StatusOr<Costmap> Client::GetCostmap(const std::string& map, const CostmapQuery& query,
                                            const CallOptions& options) const {
-  Call call(connection_, options);
   v1::GetCostmapRequest request;
   request.set_map(map);
   ToProto(query.box, *request.mutable_box());
   request.set_resolution_m(query.resolution_m);
   ToProto(query.traversal, *request.mutable_traversal());
-  Costmap costmap{query.box.min(), query.resolution_m};
-  RVSM_RETURN_IF_ERROR(call.ReadAll(
-      *call.stub().GetCostmap(call.context(), request),
-      [&](const v1::GetCostmapResponse& response) {
-        costmap.width = response.width();
-        costmap.height = response.height();
-        costmap.freshness = FromProto(response.freshness());
-        const size_t count = response.cost().size();
-        RVSM_RETURN_IF_ERROR(AppendPacked(response.cost(), count, costmap.cost));
-        RVSM_RETURN_IF_ERROR(AppendPacked(response.ground_class(), count, costmap.ground_class));
-        return AppendPacked(response.ground_height(), count, costmap.ground_height);
-      }));
+  Costmap costmap;
+  RVSM_RETURN_IF_ERROR(WithFailover(connection_, options, [&](Call& call) {
+    costmap = {query.box.min(), query.resolution_m};
+    return call.ReadAll(
+        *call.stub().GetCostmap(call.context(), request),
+        [&](const v1::GetCostmapResponse& response) {
+          costmap.width = response.width();
+          costmap.height = response.height();
+          costmap.freshness = FromProto(response.freshness());
+          const size_t count = response.cost().size();
+          RVSM_RETURN_IF_ERROR(AppendPacked(response.cost(), count, costmap.cost));
+          RVSM_RETURN_IF_ERROR(AppendPacked(response.ground_class(), count, costmap.ground_class));
+          return AppendPacked(response.ground_height(), count, costmap.ground_height);
+        });
+  }));
   if (costmap.cost.size() != size_t{costmap.width} * costmap.height)
     return absl::InternalError("the server did not send every cell");
   return costmap;
@@ -33,27 +35,25 @@ absl::StatusOr<Costmap> Client::GetCostmap(const std::string& map, const Costmap
 
 absl::StatusOr<PathCheck> Client::CheckPath(const std::string& map, const PathQuery& query,
                                             const CallOptions& options) const {
-  Call call(connection_, options);
   v1::CheckPathRequest request;
-  v1::CheckPathResponse response;
   request.set_map(map);
   request.set_waypoints(Pack(query.waypoints));
   request.set_radius_m(query.radius_m);
   request.set_max_clearance_m(query.max_clearance_m);
   ToProto(query.traversal, *request.mutable_traversal());
-  RVSM_RETURN_IF_ERROR(call.Result(call.stub().CheckPath(call.context(), request, &response)));
+  RVSM_ASSIGN_OR_RETURN(const auto response,
+                        CallUnary(connection_, options, &v1::MapService::Stub::CheckPath, request));
   return FromProto(response);
 }
 
 absl::StatusOr<RayHits> Client::CastRays(const std::string& map, std::span<const Ray> rays,
                                          double max_range_m, const CallOptions& options) const {
-  Call call(connection_, options);
   v1::CastRaysRequest request;
-  v1::CastRaysResponse response;
   request.set_map(map);
   request.set_rays(Pack(rays));
   request.set_max_range_m(max_range_m);
-  RVSM_RETURN_IF_ERROR(call.Result(call.stub().CastRays(call.context(), request, &response)));
+  RVSM_ASSIGN_OR_RETURN(const auto response,
+                        CallUnary(connection_, options, &v1::MapService::Stub::CastRays, request));
   RayHits hits{.freshness = FromProto(response.freshness())};
   RVSM_RETURN_IF_ERROR(AppendPacked(response.hit_distance_m(), rays.size(), hits.hit_distance_m));
   RVSM_RETURN_IF_ERROR(

@@ -10,12 +10,8 @@ namespace {
 
 constexpr size_t kPointsPerRequest = 16'384;
 
-}  // namespace
-
-absl::StatusOr<Answers> Client::Query(const std::string& map,
-                                      std::span<const Eigen::Vector3d> points, const Fields& fields,
-                                      const CallOptions& options) const {
-  Call call(connection_, options);
+absl::Status QueryOnce(Call& call, const std::string& map, std::span<const Eigen::Vector3d> points,
+                       const Fields& fields, Answers& answers) {
   const auto stream = call.stub().QueryPoints(call.context());
   const auto send_all = [&] {
     v1::QueryPointsRequest request;
@@ -37,7 +33,7 @@ absl::StatusOr<Answers> Client::Query(const std::string& map,
     send_all();
   }
 
-  Answers answers;
+  answers = {};
   if (fields.detail != Detail::kNone) {
     answers.best_class.reserve(points.size());
     answers.confidence.reserve(points.size());
@@ -54,52 +50,69 @@ absl::StatusOr<Answers> Client::Query(const std::string& map,
   RVSM_RETURN_IF_ERROR(status);
   if (answered != points.size())
     return absl::InternalError("the server did not answer every point");
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<Answers> Client::Query(const std::string& map,
+                                      std::span<const Eigen::Vector3d> points, const Fields& fields,
+                                      const CallOptions& options) const {
+  Answers answers;
+  RVSM_RETURN_IF_ERROR(WithFailover(connection_, options, [&](Call& call) {
+    return QueryOnce(call, map, points, fields, answers);
+  }));
   return answers;
 }
 
 absl::Status Client::QueryGrid(const std::string& map, const GridQuery& query,
                                const std::function<absl::Status(const GridChunk&)>& receive,
                                const CallOptions& options) const {
-  Call call(connection_, options);
   v1::QueryGridRequest request;
   request.set_map(map);
   ToProto(query.box, *request.mutable_box());
   request.set_resolution_m(query.resolution_m);
   ToProto(query.fields, *request.mutable_fields());
   request.set_occupied_only(query.occupied_only);
-  return call.ReadAll(
-      *call.stub().QueryGrid(call.context(), request), [&](const v1::QueryGridResponse& response) {
-        GridChunk chunk{{response.size_x(), response.size_y(), response.size_z()}};
-        RVSM_RETURN_IF_ERROR(AppendAnswers(response.answers(), query.fields, chunk.answers));
-        if (query.occupied_only) {
-          RVSM_RETURN_IF_ERROR(
-              AppendPacked(response.indices(), response.answers().count(), chunk.indices));
-        } else {
-          chunk.indices.resize(response.answers().count());
-          std::iota(chunk.indices.begin(), chunk.indices.end(), response.first_index());
-        }
-        return receive(chunk);
-      });
+  return WithFailover(connection_, options, [&](Call& call) {
+    return call.ReadAll(
+        *call.stub().QueryGrid(call.context(), request),
+        [&](const v1::QueryGridResponse& response) {
+          GridChunk chunk{{response.size_x(), response.size_y(), response.size_z()}};
+          RVSM_RETURN_IF_ERROR(AppendAnswers(response.answers(), query.fields, chunk.answers));
+          if (query.occupied_only) {
+            RVSM_RETURN_IF_ERROR(
+                AppendPacked(response.indices(), response.answers().count(), chunk.indices));
+          } else {
+            chunk.indices.resize(response.answers().count());
+            std::iota(chunk.indices.begin(), chunk.indices.end(), response.first_index());
+          }
+          call.Commit();
+          return receive(chunk);
+        });
+  });
 }
 
 absl::Status Client::QuerySurface(const std::string& map, const SurfaceQuery& query,
                                   const std::function<absl::Status(const SurfaceChunk&)>& receive,
                                   const CallOptions& options) const {
-  Call call(connection_, options);
   v1::QuerySurfaceRequest request;
   request.set_map(map);
   ToProto(query.box, *request.mutable_box());
   request.set_resolution_m(query.resolution_m);
   ToProto(query.fields, *request.mutable_fields());
-  return call.ReadAll(
-      *call.stub().QuerySurface(call.context(), request),
-      [&](const v1::QuerySurfaceResponse& response) {
-        SurfaceChunk chunk;
-        RVSM_RETURN_IF_ERROR(
-            AppendPacked(response.xyz(), response.answers().count(), chunk.points));
-        RVSM_RETURN_IF_ERROR(AppendAnswers(response.answers(), query.fields, chunk.answers));
-        return receive(chunk);
-      });
+  return WithFailover(connection_, options, [&](Call& call) {
+    return call.ReadAll(
+        *call.stub().QuerySurface(call.context(), request),
+        [&](const v1::QuerySurfaceResponse& response) {
+          SurfaceChunk chunk;
+          RVSM_RETURN_IF_ERROR(
+              AppendPacked(response.xyz(), response.answers().count(), chunk.points));
+          RVSM_RETURN_IF_ERROR(AppendAnswers(response.answers(), query.fields, chunk.answers));
+          call.Commit();
+          return receive(chunk);
+        });
+  });
 }
 
 }  // namespace rvsm

@@ -15,14 +15,16 @@ absl::StatusOr<std::vector<BatchInfo>> Client::ListBatches(const std::string& ma
   request.set_map(map);
   request.set_source(source);
   ToProto(times, *request.mutable_times());
-  Call call(connection_, options);
   std::vector<BatchInfo> batches;
-  RVSM_RETURN_IF_ERROR(call.ReadAll(*call.stub().ListBatches(call.context(), request),
-                                    [&batches](const v1::ListBatchesResponse& response) {
-                                      for (const v1::BatchInfo& batch : response.batches())
-                                        batches.push_back(FromProto(batch));
-                                      return absl::OkStatus();
-                                    }));
+  RVSM_RETURN_IF_ERROR(WithFailover(connection_, options, [&](Call& call) {
+    batches.clear();
+    return call.ReadAll(*call.stub().ListBatches(call.context(), request),
+                        [&batches](const v1::ListBatchesResponse& response) {
+                          for (const v1::BatchInfo& batch : response.batches())
+                            batches.push_back(FromProto(batch));
+                          return absl::OkStatus();
+                        });
+  }));
   return batches;
 }
 
@@ -31,11 +33,11 @@ absl::StatusOr<RevisionCounts> Client::CorrectPoses(const std::string& map,
                                                     const CallOptions& options) const {
   RVSM_RETURN_IF_ERROR(ValidateName("map", map));
   v1::CorrectPosesRequest request;
-  v1::CorrectPosesResponse response;
   request.set_map(map);
   RVSM_RETURN_IF_ERROR(ToProto(correction, request));
-  Call call(connection_, options);
-  RVSM_RETURN_IF_ERROR(call.Result(call.stub().CorrectPoses(call.context(), request, &response)));
+  RVSM_ASSIGN_OR_RETURN(
+      const auto response,
+      CallUnary(connection_, options, &v1::MapService::Stub::CorrectPoses, request));
   return FromProto(response.batches());
 }
 
@@ -44,11 +46,11 @@ absl::StatusOr<RevisionCounts> Client::RetractBatches(const std::string& map,
                                                       const CallOptions& options) const {
   RVSM_RETURN_IF_ERROR(ValidateName("map", map));
   v1::RetractBatchesRequest request;
-  v1::RetractBatchesResponse response;
   request.set_map(map);
   RVSM_RETURN_IF_ERROR(ToProto(retraction, request));
-  Call call(connection_, options);
-  RVSM_RETURN_IF_ERROR(call.Result(call.stub().RetractBatches(call.context(), request, &response)));
+  RVSM_ASSIGN_OR_RETURN(
+      const auto response,
+      CallUnary(connection_, options, &v1::MapService::Stub::RetractBatches, request));
   return FromProto(response.batches());
 }
 

@@ -52,16 +52,18 @@ void ToProto(const PointCounts& counts, v1::PointCounts& out) {
 }
 
 MapInfo FromProto(const v1::MapInfo& info) {
-  return {.spec = FromProto(info.spec()),
-          .points = FromProto(info.points()),
-          .batches = info.batches(),
-          .tiles = info.tiles(),
-          .pending_tiles = info.pending_tiles(),
-          .staleness_s = info.staleness_s(),
-          .relevance_vectors = info.relevance_vectors(),
-          .model_bytes = info.model_bytes(),
-          .bounds = info.has_bounds() ? FromProto(info.bounds()) : Eigen::AlignedBox3d(),
-          .retracted_batches = info.retracted_batches()};
+  return {
+      .spec = FromProto(info.spec()),
+      .points = FromProto(info.points()),
+      .batches = info.batches(),
+      .tiles = info.tiles(),
+      .pending_tiles = info.pending_tiles(),
+      .staleness_s = info.staleness_s(),
+      .relevance_vectors = info.relevance_vectors(),
+      .model_bytes = info.model_bytes(),
+      .bounds = info.has_bounds() ? FromProto(info.bounds()) : Eigen::AlignedBox3d(),
+      .retracted_batches = info.retracted_batches(),
+      .unavailable_shards = {info.unavailable_shards().begin(), info.unavailable_shards().end()}};
 }
 
 void ToProto(const MapInfo& info, v1::MapInfo& out) {
@@ -69,6 +71,8 @@ void ToProto(const MapInfo& info, v1::MapInfo& out) {
   ToProto(info.points, *out.mutable_points());
   out.set_batches(info.batches);
   out.set_retracted_batches(info.retracted_batches);
+  out.mutable_unavailable_shards()->Assign(info.unavailable_shards.begin(),
+                                           info.unavailable_shards.end());
   out.set_tiles(info.tiles);
   out.set_pending_tiles(info.pending_tiles);
   out.set_staleness_s(info.staleness_s);

@@ -79,6 +79,17 @@ TEST_F(Followed, AnswersWhileTheLinkIsDownAndResumesWithOnlyWhatItMissed) {
   EXPECT_LT(local->bytes_received() - first_bytes, first_bytes / 4);
 }
 
+TEST_F(Followed, GoesOnAtTheNextAddress) {
+  ServerProcess first;
+  Must(first.Connect().CreateMap(sim::StreetSpec("map")));
+  Must(first.Connect().Ingest("map", StreetScan(9).ToBatch(1)));
+  const Client both = Must(Client::Connect(first.address() + "," + server_.address()));
+  const auto local = Must(LocalMap::Follow(both, "map", Around(0)));
+  EXPECT_FALSE(Agrees(*local, Around(0)));
+  first.Kill();
+  EXPECT_TRUE(Eventually([&] { return Agrees(*local, Around(0)); }));
+}
+
 TEST_F(Followed, AStuckWatcherHoldsUpNothingAndThenGetsTheNewest) {
   std::promise<void> release;
   const auto stall = [released = release.get_future().share()](const std::vector<TileChange>&) {

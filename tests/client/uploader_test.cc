@@ -76,6 +76,20 @@ TEST_F(Uploading, SubmitReturnsWhileTheServerHangs) {
   EXPECT_LT(uploader->stats().sent_bytes, 100 * 6 * scan_.points.size());
 }
 
+TEST_F(Uploading, GoesOnAtTheNextAddress) {
+  const ServerProcess next;
+  options_.server += "," + next.address();
+  const auto uploader = Start();
+  Must(uploader->Submit(BatchAt(0)));
+  Must(uploader->Flush());
+  EXPECT_THAT(StoredIds(), ElementsAre(0));
+  server_.Signal(SIGSTOP);
+  for (const int id : {1, 2}) Must(uploader->Submit(BatchAt(id)));
+  server_.Kill();
+  Must(uploader->Flush());
+  EXPECT_EQ(Must(next.Connect().DescribeMap("map")).batches, 2);
+}
+
 TEST_F(Uploading, ResendsThroughRestartsOfTheServer) {
   const auto uploader = Start();
   for (int id = 0; id < 120; ++id) {

@@ -29,6 +29,8 @@ struct Connection;
 // while it is down fail with UNAVAILABLE.
 class Client {
  public:
+  // `address` is HOST:PORT, or those of a cluster's nodes with commas between. A call that finds
+  // one unavailable goes to the next, unless it has already passed on part of its answer.
   static absl::StatusOr<Client> Connect(const std::string& address = kDefaultServer,
                                         const ClientOptions& options = {});
 

@@ -24,7 +24,7 @@ enum class WhenFull {
 };
 
 struct UploaderOptions {
-  std::string server = kDefaultServer;
+  std::string server = kDefaultServer;  // Or several, as for Client::Connect.
   ClientOptions client;
   std::string map;
   // If set, the map is created on connecting. Its name may be left empty.

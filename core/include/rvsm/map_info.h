@@ -21,6 +21,8 @@ struct MapInfo {
   uint64_t model_bytes = 0;        // All submaps as stored, covariance included.
   Eigen::AlignedBox3d bounds;      // Around the tiles that hold points. Empty for an empty map.
   uint64_t retracted_batches = 0;  // Not among `batches` or `points`.
+  // A cluster's shards that no node answered for. `bounds` and the figures on tiles leave them out.
+  std::vector<uint32_t> unavailable_shards;
 };
 
 }  // namespace rvsm
