@@ -1,4 +1,5 @@
 #include "cli/server_settings.h"
+#include "cli/shared_flags.h"
 #include "cli/stop_signals.h"
 #include "cli/systemd.h"
 #include "cli/token_file.h"
@@ -32,32 +33,51 @@ class TokenReloader {
   absl::Status last_outcome_;
 };
 
-absl::Status Serve(ServerSettings& flags) {
-  if (flags.log_format != "text" && flags.log_format != "json")
-    return Invalid("--log-format is text or json, found ", Quoted(flags.log_format));
-  SetLogFormat(flags.log_format == "json" ? LogFormat::kJson : LogFormat::kText);
-  const StopSignals signals;
+// Until a signal, or until it is ABORTED and must start anew.
+absl::Status ServeOnce(ServerSettings& flags, const StopSignals& signals) {
   ServerOptions& options = flags.options;
-  options.data = flags.data;
   std::optional<TokenReloader> reloader;
   if (!flags.tokens.empty()) {
     RVSM_ASSIGN_OR_RETURN(options.tokens, ReadTokens(flags.tokens));
     reloader.emplace(flags.tokens, *options.tokens);
   }
-  RVSM_ASSIGN_OR_RETURN(const std::unique_ptr<Server> server, Server::Start(options));
-  const Resources& resources = server->resources();
+  if (!flags.nats_credentials.empty()) {
+    RVSM_ASSIGN_OR_RETURN(options.cluster.nats.credentials,
+                          ReadSecret(flags.nats_credentials, "USER:PASSWORD or token"));
+  }
+  const auto started = Server::Start(options, [&signals] {
+    return signals.Wait(0) ? absl::CancelledError("stopped") : absl::OkStatus();
+  });
+  if (absl::IsCancelled(started.status())) return absl::OkStatus();
+  RVSM_RETURN_IF_ERROR(started.status());
+  Server& server = **started;
+  const Resources& resources = server.resources();
   LogEvent(
       absl::StrCat("using ", resources.trainers, " trainers and ", resources.memory_mib, " MiB"));
   LogEvent(absl::StrCat(
-      "serving ", flags.data, " on ", server->address(), ", viewer and metrics at ",
-      options.tls.certificate.empty() ? "http://" : "https://", server->http_address()));
+      "serving ", flags.data, " on ", server.address(), ", viewer and metrics at ",
+      options.tls.certificate.empty() ? "http://" : "https://", server.http_address()));
   NotifySystemd("READY=1");
   while (!signals.Wait()) {
-    if (reloader) reloader->Reload(*server);
+    if (reloader) reloader->Reload(server);
+    RVSM_RETURN_IF_ERROR(server.Tend());
   }
   NotifySystemd("STOPPING=1");
   LogEvent("stopping");
-  RVSM_RETURN_IF_ERROR(server->Stop());
+  return server.Stop();
+}
+
+absl::Status Serve(ServerSettings& flags) {
+  if (flags.log_format != "text" && flags.log_format != "json")
+    return Invalid("--log-format is text or json, found ", Quoted(flags.log_format));
+  SetLogFormat(flags.log_format == "json" ? LogFormat::kJson : LogFormat::kText);
+  const StopSignals signals;
+  flags.options.data = flags.data;
+  for (absl::Status status; !(status = ServeOnce(flags, signals)).ok();) {
+    if (!absl::IsAborted(status)) return status;
+    LogEvent("starting anew", status);
+    if (signals.Wait()) break;
+  }
   LogEvent("stopped");
   return absl::OkStatus();
 }

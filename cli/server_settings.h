@@ -9,7 +9,7 @@ namespace rvsm::cli {
 
 struct ServerSettings {
   ServerOptions options;
-  std::string config, data = options.data, tokens, log_format = "text";
+  std::string config, data = options.data, tokens, nats_credentials, log_format = "text";
 
   std::vector<Flag> Flags();
 };

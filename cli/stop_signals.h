@@ -2,6 +2,7 @@
 #ifndef RVSM_CLI_STOP_SIGNALS_H_
 #define RVSM_CLI_STOP_SIGNALS_H_
 
+#include <atomic>
 #include <csignal>
 
 namespace rvsm::cli {
@@ -16,15 +17,17 @@ class StopSignals {
     std::signal(SIGPIPE, SIG_IGN);
   }
 
-  // Whether to stop. It returns after a second at most, and at once on SIGHUP.
-  bool Wait() const {
-    const timespec second{1, 0};
-    const int received = sigtimedwait(&signals_, nullptr, &second);
-    return received == SIGINT || received == SIGTERM;
+  // Whether to stop. It returns after `seconds` at most, and at once on SIGHUP. Thread-safe.
+  bool Wait(int seconds = 1) const {
+    const timespec limit{seconds, 0};
+    const int received = stopped_ ? 0 : sigtimedwait(&signals_, nullptr, &limit);
+    if (received == SIGINT || received == SIGTERM) stopped_ = true;
+    return stopped_;
   }
 
  private:
   sigset_t signals_{};
+  mutable std::atomic<bool> stopped_ = false;
 };
 
 }  // namespace rvsm::cli

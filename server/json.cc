@@ -31,6 +31,7 @@ Json ToJson(const MapInfo& info) {
           {"bounds", info.bounds.isEmpty() ? Json()
                                            : Json{{"min", ToJson(info.bounds.min())},
                                                   {"max", ToJson(info.bounds.max())}}},
+          {"unavailable_shards", info.unavailable_shards},
           {"tile_size_m", info.spec.tile_size_m},
           {"min_range_m", info.spec.min_range_m},
           {"max_range_m", info.spec.max_range_m},

@@ -6,7 +6,7 @@
 #include <prometheus/registry.h>
 #include <prometheus/text_serializer.h>
 
-#include "server/engine/engine.h"
+#include "server/cluster/node.h"
 #include "server/machine.h"
 
 namespace rvsm {
@@ -63,6 +63,20 @@ void AddMap(const Map& map, const MapInfo& info, prometheus::Registry& registry)
   gauge("rvsm_model_bytes", "Size of all submaps as stored.", info.model_bytes);
 }
 
+void AddNode(const Node& node, prometheus::Registry& registry) {
+  const Node::Figures figures = node.figures();
+  SetGauge(registry, "rvsm_node_ready", "Whether this node is up with the cluster's log.",
+           node.CheckReady().ok() ? 1 : 0);
+  SetGauge(registry, "rvsm_log_lag_entries", "Entries that this node has yet to apply.",
+           figures.lag_entries);
+  auto& replicas = BuildGauge()
+                       .Name("rvsm_shard_replicas")
+                       .Help("Nodes that answer for the shard.")
+                       .Register(registry);
+  for (size_t shard = 0; shard < figures.replicas.size(); ++shard)
+    replicas.Add({{"shard", std::to_string(shard)}}).Set(figures.replicas[shard]);
+}
+
 }  // namespace
 
 Metrics::Metrics()
@@ -106,7 +120,8 @@ void Metrics::ObserveTraining(double seconds) { training_.Observe(seconds); }
 
 void Metrics::CountDuplicate() { duplicates_.Increment(); }
 
-std::string Metrics::Render(Engine& engine) const {
+std::string Metrics::Render(Maps& maps, const Node* node) const {
+  Engine& engine = maps.engine();
   prometheus::Registry now;
   for (const std::shared_ptr<Map>& map : engine.state().catalog.List())
     AddMap(*map, engine.Describe(*map), now);
@@ -126,8 +141,9 @@ std::string Metrics::Render(Engine& engine) const {
       .Add({})
       .Increment(ProcessCpuSeconds());
   gauge("rvsm_log_bytes", "Size of the batches that can still be revised.",
-        state.log.end() - horizon);
-  gauge("rvsm_waiting_batches", "Batches waiting for their turn.", engine.ingester().waiting());
+        node == nullptr ? state.log.end() - horizon : node->figures().log_bytes);
+  if (node != nullptr) AddNode(*node, now);
+  gauge("rvsm_waiting_batches", "Batches waiting for their turn.", maps.waiting_batches());
   BuildCounter()
       .Name("rvsm_submap_repairs_total")
       .Help("Times that damaged submaps were replaced.")

@@ -17,7 +17,8 @@ class Family;
 
 namespace rvsm {
 
-class Engine;
+class Maps;
+class Node;
 
 // Thread-safe.
 class Metrics {
@@ -33,8 +34,9 @@ class Metrics {
   // A call that ended before a request of it was served.
   void CountRefusal(const char* method, const absl::Status& status);
 
-  // In the text exposition format, with the figures of each map read from `engine`.
-  std::string Render(Engine& engine) const;
+  // In the text exposition format, with the figures of what this server holds of each map. `node`
+  // is null for a single server.
+  std::string Render(Maps& maps, const Node* node) const;
 
  private:
   std::unique_ptr<prometheus::Registry> registry_;

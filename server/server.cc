@@ -8,7 +8,8 @@
 #include "absl/strings/str_split.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
-#include "server/engine/engine.h"
+#include "server/cluster/joining.h"
+#include "server/cluster/node.h"
 #include "server/heap_trimmer.h"
 #include "server/http/http_server.h"
 #include "server/http/probe.h"
@@ -17,6 +18,7 @@
 #include "server/metrics.h"
 #include "server/rpc/methods.h"
 #include "server/rpc/service.h"
+#include "server/single_server.h"
 #include "server/viewer/viewer.h"
 
 namespace rvsm {
@@ -61,7 +63,7 @@ absl::Status ValidateOptions(const ServerOptions& options) {
   if (options.max_pending_tiles < 0) return Invalid("--max-pending-tiles must not be negative");
   if (!options.tls.authority.empty() && options.tls.certificate.empty())
     return Invalid("--tls-client-ca needs --tls-cert and --tls-key");
-  return absl::OkStatus();
+  return Node::Validate(options.cluster, options.allow_unauthenticated);
 }
 
 absl::StatusOr<Address> ListenAddress(const ServerOptions& options, const std::string& text,
@@ -145,13 +147,29 @@ struct Server::Parts {
 
   // Only a restart mends a server that is not alive.
   absl::Status CheckAlive() const {
-    return phase == Phase::kStarting ? absl::OkStatus() : engine->state().CheckNoFoldFailed();
+    return phase == Phase::kStarting ? absl::OkStatus()
+                                     : maps->engine().state().CheckNoFoldFailed();
   }
 
   absl::Status CheckReady() const {
-    if (phase == Phase::kServing) return CheckAlive();
-    return absl::UnavailableError(phase == Phase::kStarting ? "the server is starting"
-                                                            : "the server is stopping");
+    if (phase != Phase::kServing)
+      return absl::UnavailableError(phase == Phase::kStarting ? "the server is starting"
+                                                              : "the server is stopping");
+    RVSM_RETURN_IF_ERROR(CheckAlive());
+    return node ? node->CheckReady() : absl::OkStatus();
+  }
+
+  absl::Status OpenMaps(const ClusterOptions& cluster, const EngineOptions& options,
+                        const Check& check) {
+    if (!cluster.nats.servers.empty()) {
+      RVSM_ASSIGN_OR_RETURN(node, Node::Start(cluster, options, check));
+      maps = &node->maps();
+      return absl::OkStatus();
+    }
+    if (cluster.adopt) RVSM_RETURN_IF_ERROR(LeaveCluster(options.data));
+    RVSM_ASSIGN_OR_RETURN(engine, Engine::Open(options));
+    maps = &single.emplace(*engine);
+    return absl::OkStatus();
   }
 
   Route HealthRoute(const char* path, absl::Status (Parts::*check)() const) const {
@@ -166,7 +184,10 @@ struct Server::Parts {
   Gatekeeper gatekeeper;
   Metrics metrics;
   std::optional<HeapTrimmer> trimmer;
-  std::unique_ptr<Engine> engine;
+  std::unique_ptr<Engine> engine;  // With `single`, or else there is a node.
+  std::optional<SingleServer> single;
+  std::unique_ptr<Node> node;
+  Maps* maps = nullptr;
   std::unique_ptr<Backend> backend;
   std::unique_ptr<MapService> service;
   std::unique_ptr<HttpServer> http;
@@ -177,7 +198,8 @@ Server::Server() = default;
 
 Server::~Server() { Stop().IgnoreError(); }
 
-absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options) {
+absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options,
+                                                      const Check& check) {
   RVSM_RETURN_IF_ERROR(ValidateOptions(options));
   RVSM_ASSIGN_OR_RETURN(const TlsPems tls, LoadTls(options.tls));
   RVSM_ASSIGN_OR_RETURN(Address listen, ListenAddress(options, options.listen, "--listen"));
@@ -199,13 +221,15 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   const size_t memory_bytes = static_cast<size_t>(server->resources_.memory_mib) << 20;
   parts.metrics.NoteResources(engine.trainers, memory_bytes);
   parts.trimmer.emplace(memory_bytes);
-  RVSM_ASSIGN_OR_RETURN(parts.engine, Engine::Open(engine));
-  parts.backend.reset(new Backend{*parts.engine, parts.metrics, parts.gatekeeper,
+  RVSM_RETURN_IF_ERROR(parts.OpenMaps(options.cluster, engine, check));
+  parts.backend.reset(new Backend{*parts.maps, parts.metrics, parts.gatekeeper,
                                   RequestBudget(MemoryShares(engine.memory_bytes).requests)});
   parts.service = std::make_unique<MapService>(*parts.backend, options.max_streams);
-  std::vector<Route> routes = ViewerRoutes(*parts.engine, parts.backend->draining);
+  std::vector<Route> routes = ViewerRoutes(*parts.maps, parts.backend->draining);
   routes.push_back({"/metrics", Audience::kAllMaps, "text/plain; version=0.0.4; charset=utf-8",
-                    [&parts](const HttpRequest&) { return parts.metrics.Render(*parts.engine); }});
+                    [&parts](const HttpRequest&) {
+                      return parts.metrics.Render(*parts.maps, parts.node.get());
+                    }});
   parts.http->Open(std::move(routes));
   parts.grpc = StartGrpc(options, server->resources_.memory_mib, tls, listen, *parts.service);
   if (!parts.grpc)
@@ -217,6 +241,12 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   server->address_ = listen.ToString();
   server->http_address_ = http.ToString();
   return server;
+}
+
+absl::Status Server::Tend() {
+  if (!parts_->node) return absl::OkStatus();
+  parts_->grpc->GetHealthCheckService()->SetServingStatus(parts_->CheckReady().ok());
+  return parts_->node->fate();
 }
 
 void Server::ReplaceTokens(std::vector<Token> tokens) {
@@ -234,6 +264,7 @@ absl::Status Server::Stop() {
     parts->grpc->Shutdown(std::chrono::system_clock::now() + kDrainTime);
   }
   parts->http.reset();
+  if (parts->node) return parts->node->Close();
   return parts->engine ? parts->engine->Close() : absl::OkStatus();
 }
 

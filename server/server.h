@@ -8,8 +8,10 @@
 #include <string>
 #include <vector>
 
+#include <functional>
 #include "absl/status/statusor.h"
 #include "server/access/tokens.h"
+#include "server/cluster/options.h"
 #include "wire/tls_files.h"
 
 namespace rvsm {
@@ -28,6 +30,7 @@ struct ServerOptions {
   TlsFiles tls;                              // With an authority, every client needs a certificate.
   std::optional<std::vector<Token>> tokens;  // If set, every call needs one.
   bool allow_unauthenticated = false;        // Beyond loopback.
+  ClusterOptions cluster;
 };
 
 // As set, or as found from the machine.
@@ -38,13 +41,18 @@ struct Resources {
 
 class Server {
  public:
-  // Returns once the store is recovered and both ports are open. Health checks are answered
-  // meanwhile.
-  static absl::StatusOr<std::unique_ptr<Server>> Start(const ServerOptions& options);
+  // Returns once the store is recovered, a cluster's node has caught up, and both ports are open.
+  // Health checks are answered meanwhile. A node's waits end with the first error of `check`.
+  static absl::StatusOr<std::unique_ptr<Server>> Start(
+      const ServerOptions& options, const std::function<absl::Status()>& check = absl::OkStatus);
   ~Server();
 
   // Refuses new requests, lets those under way finish, and saves a checkpoint.
   absl::Status Stop();
+
+  // Call every second or so. ABORTED, here or from Start, means that a cluster's node must be
+  // stopped and started anew.
+  absl::Status Tend();
 
   // For a server started with tokens. Calls under way are held to the new ones too.
   void ReplaceTokens(std::vector<Token> tokens);

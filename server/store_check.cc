@@ -73,7 +73,8 @@ class StoreChecker {
   }
 
   absl::Status CheckLogged(uint64_t position, std::string_view source, uint64_t id) const {
-    RVSM_RETURN_IF_ERROR(log_.PlacementAt(position).status());
+    RVSM_ASSIGN_OR_RETURN(const store::Placement placement, log_.PlacementAt(position));
+    if (placement.elsewhere()) return absl::OkStatus();
     RVSM_ASSIGN_OR_RETURN(const v1::Batch message, log_.Read(position));
     if (message.source() != source || message.id() != id)
       return absl::DataLossError("another batch is in its place");

@@ -33,7 +33,7 @@ class Binner {
     votes_.reserve(batch.size());
   }
 
-  absl::StatusOr<BatchEvidence> Run() && {
+  absl::Status Collect() {
     const Eigen::Matrix<double, 3, 4, Eigen::RowMajor> pose = batch_.map_from_sensor.affine();
     std::array<Eigen::Vector3d, LocatedPoints::kCapacity> moved;
     LocatedPoints located;
@@ -51,6 +51,30 @@ class Binner {
         return Invalid("the batch has more than ", kMaxBatchVotes,
                        " probabilities of 1/8 or more; split it");
     }
+    result_.tiles.resize(slots_.size());
+    for (const auto& [key, slot] : slots_) result_.tiles[slot].key = key;
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<BatchSurvey> Survey() && {
+    BatchSurvey survey{result_};
+    if (!result_.origin) return survey;
+    const Eigen::Array3i sensor = (result_.origin->array() / spec_.tile_size_m).floor().cast<int>();
+    Eigen::Array3i low = sensor, high = sensor;
+    for (const TileDelta& tile : result_.tiles) {
+      low = low.min(Eigen::Array3i(tile.key.x, tile.key.y, tile.key.z));
+      high = high.max(Eigen::Array3i(tile.key.x, tile.key.y, tile.key.z));
+    }
+    const int reach = static_cast<int>(FreeRangeTiles(spec_)) + 1;
+    low = low.max(sensor - reach), high = high.min(sensor + reach);
+    survey.rays_low = {low.x(), low.y(), low.z()};
+    survey.rays_high = {high.x(), high.y(), high.z()};
+    if (result_.tiles.size() + (high - low + 3).prod() > kMaxBatchTiles)
+      RVSM_RETURN_IF_ERROR(std::move(*this).Sum().status());
+    return survey;
+  }
+
+  absl::StatusOr<BatchEvidence> Sum() && {
     SumVotes();
     if (result_.origin) AddFreeSpace(spec_, *result_.origin, result_.tiles);
     if (result_.tiles.size() > kMaxBatchTiles)
@@ -154,8 +178,6 @@ class Binner {
 
   void SumVotes() {
     hwy::Sorter()(votes_.data(), votes_.size(), hwy::SortAscending());
-    result_.tiles.resize(slots_.size());
-    for (const auto& [key, slot] : slots_) result_.tiles[slot].key = key;
     std::vector<CellRecord> records;
     for (size_t i = 0; i < votes_.size();) {
       const uint64_t group = votes_[i] >> kClassShift;
@@ -194,7 +216,17 @@ class Binner {
 absl::StatusOr<BatchEvidence> BinBatch(const MapSpec& spec, const LabelTable& labels,
                                        const Batch& batch) {
   RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size()));
-  return Binner(spec, labels, batch).Run();
+  Binner binner(spec, labels, batch);
+  RVSM_RETURN_IF_ERROR(binner.Collect());
+  return std::move(binner).Sum();
+}
+
+absl::StatusOr<BatchSurvey> SurveyBatch(const MapSpec& spec, const LabelTable& labels,
+                                        const Batch& batch) {
+  RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size()));
+  Binner binner(spec, labels, batch);
+  RVSM_RETURN_IF_ERROR(binner.Collect());
+  return std::move(binner).Survey();
 }
 
 }  // namespace rvsm

@@ -36,6 +36,16 @@ struct BatchEvidence {
 absl::StatusOr<BatchEvidence> BinBatch(const MapSpec& spec, const LabelTable& labels,
                                        const Batch& batch);
 
+// Where a batch adds evidence, without the work of finding what.
+struct BatchSurvey {
+  BatchEvidence outline;        // Its tiles are those with points, and have only their keys.
+  TileKey rays_low, rays_high;  // The corners of a box that holds its rays, if it has an origin.
+};
+
+// Refuses what BinBatch does.
+absl::StatusOr<BatchSurvey> SurveyBatch(const MapSpec& spec, const LabelTable& labels,
+                                        const Batch& batch);
+
 }  // namespace rvsm
 
 #endif  // RVSM_CORE_MAP_BINNING_H_

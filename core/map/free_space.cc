@@ -91,10 +91,13 @@ class PassedVoxels {
 
 }  // namespace
 
+double FreeRangeTiles(const MapSpec& spec) {
+  return spec.free_range_m > 0 ? spec.free_range_m / spec.tile_size_m : kDefaultRangeTiles;
+}
+
 void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin,
                   std::vector<TileDelta>& tiles) {
-  const double range_tiles =
-      spec.free_range_m > 0 ? spec.free_range_m / spec.tile_size_m : kDefaultRangeTiles;
+  const double range_tiles = FreeRangeTiles(spec);
   const auto range = static_cast<float>(range_tiles * kVoxelsPerTile);
   const int half_side = static_cast<int>(range_tiles) + 2;
   const Eigen::Vector3d sensor = origin / spec.tile_size_m;

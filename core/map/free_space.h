@@ -10,6 +10,9 @@
 
 namespace rvsm {
 
+// How far from the sensor rays mark free space.
+double FreeRangeTiles(const MapSpec& spec);
+
 // Casts a ray from the sensor to each voxel hit in `tiles`, and records the voxels passed, adding
 // the tiles that only rays reach.
 void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin,

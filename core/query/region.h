@@ -30,6 +30,9 @@ struct TileRange {
   }
 };
 
+inline constexpr TileRange kEverywhere = {{-(1 << 30), -(1 << 30), -(1 << 30)},
+                                          {1 << 30, 1 << 30, 1 << 30}};
+
 absl::Status ValidateBox(const Eigen::AlignedBox3d& box);
 absl::Status ValidateResolution(double resolution_m);
 

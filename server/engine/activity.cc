@@ -3,7 +3,7 @@
 namespace rvsm {
 namespace {
 
-constexpr size_t kMostChangedColumns = 100'000, kMostSources = 20'000;
+constexpr size_t kMostChangedColumns = 100'000, kMostLatestTiles = 50'000, kMostSources = 20'000;
 
 }  // namespace
 
@@ -11,8 +11,27 @@ void Activity::NoteChanges(MapId map, std::span<const TileKey> tiles) {
   absl::MutexLock lock(&mutex_);
   if (changed_.size() > kMostChangedColumns) changed_.clear(), known_since_ = stamp_;
   ++stamp_;
-  for (const TileKey& tile : tiles)
+  for (const TileKey& tile : tiles) {
     changed_[{map, Column::Of(tile).x, Column::Of(tile).y}] = stamp_;
+    latest_.push_back({stamp_, {map, tile}});
+  }
+  for (; latest_.size() > kMostLatestTiles; latest_.pop_front())
+    latest_since_ = latest_.front().first;
+}
+
+void Activity::Forget() {
+  absl::MutexLock lock(&mutex_);
+  known_since_ = latest_since_ = ++stamp_;
+}
+
+Activity::ChangedTiles Activity::TilesSince(MapId map, int64_t stamp) const {
+  absl::MutexLock lock(&mutex_);
+  if (stamp < latest_since_ || stamp > stamp_) return {stamp_};
+  std::vector<TileKey> tiles;
+  for (auto it = latest_.rbegin(); it != latest_.rend() && it->first > stamp; ++it) {
+    if (it->second.map == map) tiles.push_back(it->second.tile);
+  }
+  return {stamp_, std::move(tiles)};
 }
 
 Activity::Changes Activity::ChangesSince(MapId map, int64_t stamp) const {

@@ -4,6 +4,7 @@
 
 #include <Eigen/Geometry>
 #include <compare>
+#include <deque>
 #include <map>
 #include <optional>
 #include <span>
@@ -37,6 +38,11 @@ class Activity {
     std::optional<std::vector<Column>> columns;  // Nothing if it no longer knows.
   };
 
+  struct ChangedTiles {
+    int64_t stamp = 0;
+    std::optional<std::vector<TileKey>> tiles;
+  };
+
   struct Sighting {
     Eigen::Vector3d position;
     int64_t time_ns = 0;  // The batch's.
@@ -45,6 +51,10 @@ class Activity {
 
   void NoteChanges(MapId map, std::span<const TileKey> tiles);
   Changes ChangesSince(MapId map, int64_t stamp) const;
+  // The same in more detail, and for less long.
+  ChangedTiles TilesSince(MapId map, int64_t stamp) const;
+  // For changes that cannot be listed.
+  void Forget();
 
   void NoteSource(MapId map, const std::string& source, const Eigen::Vector3d& position,
                   int64_t time_ns);
@@ -58,6 +68,8 @@ class Activity {
   int64_t known_since_ ABSL_GUARDED_BY(mutex_) = stamp_;
   absl::flat_hash_map<std::tuple<MapId, int32_t, int32_t>, int64_t> changed_
       ABSL_GUARDED_BY(mutex_);
+  std::deque<std::pair<int64_t, TileAddress>> latest_ ABSL_GUARDED_BY(mutex_);  // With stamps.
+  int64_t latest_since_ ABSL_GUARDED_BY(mutex_) = stamp_;
   std::map<std::pair<MapId, std::string>, Sighting> sources_ ABSL_GUARDED_BY(mutex_);
 };
 

@@ -44,8 +44,15 @@ absl::Status Catalog::Load() {
 }
 
 absl::StatusOr<std::shared_ptr<Map>> Catalog::Create(const MapSpec& spec) {
-  RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
   absl::MutexLock change(&change_mutex_);
+  RVSM_ASSIGN_OR_RETURN(std::shared_ptr<Map> same, FindSame(spec));
+  if (same) return same;
+  RVSM_RETURN_IF_ERROR(InsertLocked(next_id_, &spec));
+  return Find(spec.name);
+}
+
+absl::StatusOr<std::shared_ptr<Map>> Catalog::FindSame(const MapSpec& spec) const {
+  RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
   if (auto existing = Find(spec.name); existing.ok()) {
     if ((*existing)->spec == spec) return existing;
     return absl::AlreadyExistsError(absl::StrCat("map ", Quoted(spec.name), " exists with ",
@@ -55,15 +62,32 @@ absl::StatusOr<std::shared_ptr<Map>> Catalog::Create(const MapSpec& spec) {
   if (List().size() >= kMaxMaps) {
     return absl::ResourceExhaustedError(absl::StrCat("a server holds at most ", kMaxMaps, " maps"));
   }
-  const auto map = std::make_shared<Map>(next_id_++, spec);
-  v1::MapSpec stored;
-  ToProto(spec, stored);
+  return nullptr;
+}
+
+absl::Status Catalog::Insert(MapId id, const MapSpec* spec) {
+  absl::MutexLock change(&change_mutex_);
+  return id < next_id_ ? absl::OkStatus() : InsertLocked(id, spec);
+}
+
+absl::Status Catalog::InsertLocked(MapId id, const MapSpec* spec) {
   Store::Writes writes(store_);
-  writes.Put(Table::kMeta, kSpecPrefix + MapPrefix(map->id), stored.SerializeAsString());
-  writes.Put(Table::kMeta, kNextMapKey, MapPrefix(next_id_));
+  const MapId next = spec == nullptr ? id : id + 1;
+  writes.Put(Table::kMeta, kNextMapKey, MapPrefix(next));
+  if (spec != nullptr) {
+    v1::MapSpec stored;
+    ToProto(*spec, stored);
+    writes.Put(Table::kMeta, kSpecPrefix + MapPrefix(id), stored.SerializeAsString());
+  }
   RVSM_RETURN_IF_ERROR(store_.Write(writes, Durability::kSurvivesPowerLoss));
-  Add(map);
-  return map;
+  next_id_ = next;
+  if (spec != nullptr) Add(std::make_shared<Map>(id, *spec));
+  return absl::OkStatus();
+}
+
+MapId Catalog::next_id() const {
+  absl::MutexLock change(&change_mutex_);
+  return next_id_;
 }
 
 absl::Status Catalog::Delete(Map& map) {

@@ -20,6 +20,11 @@ absl::Status Checkpointer::Recover() {
   state_.queue.Mark(pending);
   state_.retention.Set({checkpoint.segments().begin(), checkpoint.segments().end()});
   saved_position_ = checkpoint.log_position();
+  if (state_.holding.clustered) {  // The cluster's log is replayed instead.
+    state_.log.AdvanceTo(checkpoint.log_position());
+    state_.retention.Follow(0, 0);
+    return absl::OkStatus();
+  }
   return state_.log.Replay(checkpoint.log_position(), [this](MapId id, const v1::Batch& message) {
     const std::shared_ptr<Map> map = state_.catalog.Find(id);
     if (!map) return absl::OkStatus();
@@ -40,8 +45,9 @@ void Checkpointer::Run(const std::stop_token& stop) {
   bool failing = false;
   // Segments end at checkpoints, so a small log needs frequent ones to stay within its size.
   const uint64_t segment_bytes = state_.retention.segment_bytes();
-  const uint64_t max_tail_bytes =
-      segment_bytes == 0 ? policy_.max_tail_bytes : std::min(policy_.max_tail_bytes, segment_bytes);
+  const uint64_t max_tail_bytes = segment_bytes == 0 || state_.holding.clustered
+                                      ? policy_.max_tail_bytes
+                                      : std::min(policy_.max_tail_bytes, segment_bytes);
   while (!stop.stop_requested()) {
     absl::SleepFor(absl::Milliseconds(50));
     const bool pressing = UnsavedBytes() > max_unsaved_bytes_ * 3 / 4 ||

@@ -4,23 +4,17 @@
 
 namespace rvsm {
 
-namespace {
-
-// One more than the cores, to cover the waits for the disk, as far as the memory allows.
-size_t IngestSlots(const EngineOptions& options) {
+size_t EngineOptions::IngestSlots() const {
   constexpr size_t kBytesPerSlot = 128 << 20;
-  return std::max<size_t>(
-      2, std::min<size_t>(options.trainers + 1, options.memory_bytes / kBytesPerSlot));
+  return std::max<size_t>(2, std::min<size_t>(trainers + 1, memory_bytes / kBytesPerSlot));
 }
-
-}  // namespace
 
 Engine::Engine(std::unique_ptr<DataFolder> folder, std::unique_ptr<Store> store,
                const EngineOptions& options)
     : state_(std::move(folder), std::move(store), MemoryShares(options.memory_bytes),
-             options.schedule, options.retention),
+             options.schedule, options.retention, options.holding),
       checkpointer_(state_, options.checkpoints, MemoryShares(options.memory_bytes).unsaved),
-      ingester_(state_, checkpointer_, IngestSlots(options)),
+      ingester_(state_, checkpointer_, options.IngestSlots()),
       reviser_(state_, checkpointer_) {}
 
 absl::StatusOr<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& options) {
@@ -31,6 +25,11 @@ absl::StatusOr<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& option
   RVSM_ASSIGN_OR_RETURN(auto store,
                         Store::Open(options.data / kDatabaseFolder, Database::kMain,
                                     fresh ? OpenMode::kCreate : OpenMode::kExisting, memory.store));
+  RVSM_ASSIGN_OR_RETURN(const auto member, store->Get(Table::kMeta, kMembershipKey));
+  if (member && !options.holding.clustered)
+    return absl::FailedPreconditionError(absl::StrCat(
+        "data folder ", options.data.string(),
+        " is that of a cluster's node; give --nats, or --adopt to take it out of the cluster"));
   std::unique_ptr<Engine> engine(new Engine(std::move(folder), std::move(store), options));
   State& state = engine->state_;
   RVSM_RETURN_IF_ERROR(state.submaps.Open(fresh));
@@ -67,12 +66,14 @@ absl::Status Engine::WaitUntilTrained(const Map& map, const Check& check) {
   }
 }
 
-MapInfo Engine::Describe(const Map& map) const {
+MapInfo Engine::Describe(const Map& map, const ShardSet& shards) const {
   // In this order, since a rebuild marks its tiles for training before it ends.
   const RebuildQueue::Jobs rebuilds = state_.rebuilds.JobsOf(map.id);
-  TrainingQueue::Backlog backlog = state_.queue.BacklogOf(map.id);
+  TrainingQueue::Backlog backlog = state_.queue.BacklogOf(map.id, shards);
   for (const auto& job : rebuilds) {
-    backlog.tiles += job->tiles.size();
+    backlog.tiles += std::ranges::count_if(job->tiles, [&](const TileKey& tile) {
+      return shards[state_.holding.sharding.ShardOf({map.id, tile})];
+    });
     backlog.staleness_s =
         std::max(backlog.staleness_s, absl::ToDoubleSeconds(absl::Now() - job->added));
   }
@@ -81,12 +82,20 @@ MapInfo Engine::Describe(const Map& map) const {
   MapInfo info{.spec = map.spec,
                .points = FromProto(totals.points()) -= FromProto(totals.retracted_points()),
                .batches = totals.batches() - totals.retracted_batches(),
-               .tiles = map.model_totals.tiles(),
+
                .pending_tiles = backlog.tiles,
                .staleness_s = backlog.staleness_s,
-               .relevance_vectors = map.model_totals.relevance_vectors(),
-               .model_bytes = map.model_totals.model_bytes(),
+
                .retracted_batches = totals.retracted_batches()};
+  const auto count = [&info](const store::ModelTotals& models) {
+    info.tiles += models.tiles();
+    info.relevance_vectors += models.relevance_vectors();
+    info.model_bytes += models.model_bytes();
+  };
+  if (shards.all()) count(map.model_totals);
+  for (const auto& [shard, models] : map.model_totals.shards()) {
+    if (!shards.all() && shards[shard]) count(models);
+  }
   if (const TileBox tiles = BoundsOf(totals); !tiles.isEmpty()) {
     info.bounds = {map.spec.tile_size_m * tiles.min().cast<double>(),
                    map.spec.tile_size_m * (tiles.max() + Eigen::Vector3i::Ones()).cast<double>()};

@@ -25,6 +25,11 @@ struct EngineOptions {
   CheckpointPolicy checkpoints;
   RetentionPolicy retention;
   std::function<void(double)> on_trained = [](double) {};
+  Holding holding;
+
+  // Batches worked on at once: one more than the cores, to cover the waits for the disk, as far as
+  // the memory allows.
+  size_t IngestSlots() const;
 };
 
 // Thread-safe. Destroying it without Close is like a crash: the next Open replays the log.
@@ -36,11 +41,13 @@ class Engine {
   absl::Status Close();
 
   State& state() { return state_; }
+  Checkpointer& checkpointer() { return checkpointer_; }
   Ingester& ingester() { return ingester_; }
   Reviser& reviser() { return reviser_; }
   uint64_t repairs() const { return repair_ ? repair_->repairs() : 0; }
 
-  MapInfo Describe(const Map& map) const;
+  // Its counts of tiles are of these shards only.
+  MapInfo Describe(const Map& map, const ShardSet& shards = ~ShardSet()) const;
   // For all batches and revisions acknowledged so far.
   absl::Status WaitUntilTrained(const Map& map, const Check& check);
   absl::Status Backup(const BackupSink& sink) {

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <bit>
 
-#include "wire/maps.h"
-
 namespace rvsm {
 namespace {
 
@@ -89,10 +87,7 @@ class Folder {
 
 void AddToTotals(const BatchEvidence& batch, Map& map) {
   absl::MutexLock lock(&map.totals_mutex);
-  store::IngestTotals& totals = map.ingest_totals;
-  totals.set_batches(totals.batches() + 1);
-  PointCounts points = FromProto(totals.points());
-  ToProto(points += batch.counts, *totals.mutable_points());
+  AddAccepted(1, batch.counts, map.ingest_totals);
   TileBox bounds;
   for (const TileDelta& delta : batch.tiles) {
     if (delta.hit.any()) bounds.extend(BoxOf(delta.key));

@@ -10,10 +10,9 @@
 #include "wire/maps.h"
 
 namespace rvsm {
-namespace {
 
 // In points. Even an empty batch takes a sync.
-uint64_t CostOf(const v1::Batch& message) {
+uint64_t Ingester::CostOf(const v1::Batch& message) {
   constexpr uint64_t kOverhead = 2'000;
   return kOverhead +
          std::min<uint64_t>(kMaxBatchPoints,
@@ -22,7 +21,19 @@ uint64_t CostOf(const v1::Batch& message) {
                                 message.map_points().xyz().size() / sizeof(Eigen::Vector3d));
 }
 
-}  // namespace
+uint64_t Ingester::FingerprintOf(const v1::Batch& message, const Batch& batch) {
+  const uint64_t claimed = message.compact_points().plain_fingerprint();
+  return claimed != 0 ? claimed : Fingerprint(batch);
+}
+
+absl::StatusOr<Ingester::Outcome> Ingester::Repeated(const v1::Batch& message, uint64_t fingerprint,
+                                                     const store::Receipt& earlier) {
+  if (earlier.fingerprint() == fingerprint)
+    return Outcome{true, earlier.retracted(), FromProto(earlier.points())};
+  return absl::AlreadyExistsError(absl::StrCat(
+      "source ", message.source(), " already sent a different batch with id ", message.id(),
+      "; ids must not repeat, also across restarts (the scan's time makes a good id)"));
+}
 
 absl::StatusOr<Ingester::Outcome> Ingester::Ingest(Map& map, const v1::Batch& message,
                                                    const Check& check) {
@@ -35,16 +46,9 @@ absl::StatusOr<Ingester::Outcome> Ingester::Ingest(Map& map, const v1::Batch& me
   RVSM_ASSIGN_OR_RETURN(const Batch batch, FromProto(message, arrays));
   RVSM_RETURN_IF_ERROR(ValidateBatch(batch, map.spec.classes.size()));
   RVSM_RETURN_IF_ERROR(state_.CheckNoFoldFailed());
-  const uint64_t claimed = message.compact_points().plain_fingerprint();
-  const uint64_t fingerprint = claimed != 0 ? claimed : Fingerprint(batch);
+  const uint64_t fingerprint = FingerprintOf(message, batch);
   RVSM_ASSIGN_OR_RETURN(const auto earlier, state_.log.FindReceipt(map.id, batch.source, batch.id));
-  if (earlier) {
-    if (earlier->fingerprint() == fingerprint)
-      return Outcome{true, earlier->retracted(), FromProto(earlier->points())};
-    return absl::AlreadyExistsError(absl::StrCat(
-        "source ", batch.source, " already sent a different batch with id ", batch.id,
-        "; ids must not repeat, also across restarts (the scan's time makes a good id)"));
-  }
+  if (earlier) return Repeated(message, fingerprint, *earlier);
   // Training needs the disk too, so on a full one there would never be room in its queue.
   RVSM_RETURN_IF_ERROR(state_.queue.WaitForRoom([&] {
     RVSM_RETURN_IF_ERROR(state_.folder->CheckRoom());

@@ -28,6 +28,13 @@ class Ingester {
   // while training or the disk is too far behind, and while it is other sources' turn.
   absl::StatusOr<Outcome> Ingest(Map& map, const v1::Batch& message, const Check& check);
 
+  // A batch's share of its source's turn.
+  static uint64_t CostOf(const v1::Batch& message);
+  static uint64_t FingerprintOf(const v1::Batch& message, const Batch& batch);
+  // For a batch whose id the map has already.
+  static absl::StatusOr<Outcome> Repeated(const v1::Batch& message, uint64_t fingerprint,
+                                          const store::Receipt& earlier);
+
   size_t waiting() const { return admission_.waiting(); }
 
  private:

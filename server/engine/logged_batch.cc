@@ -6,9 +6,8 @@
 
 namespace rvsm {
 
-absl::StatusOr<BatchEvidence> BinLoggedBatch(const Map& map, const v1::Batch& message,
-                                             const Eigen::Isometry3d& map_from_sensor) {
-  BatchArrays arrays;
+absl::StatusOr<Batch> MovedBatch(const v1::Batch& message, const Eigen::Isometry3d& map_from_sensor,
+                                 BatchArrays& arrays) {
   RVSM_ASSIGN_OR_RETURN(Batch batch, FromProto(message, arrays));
   if (!message.has_map_points()) {
     batch.map_from_sensor = map_from_sensor;
@@ -18,7 +17,19 @@ absl::StatusOr<BatchEvidence> BinLoggedBatch(const Map& map, const v1::Batch& me
     batch.map_points = arrays.map_points;
     if (batch.sensor_origin) batch.sensor_origin = map_from_sensor * *batch.sensor_origin;
   }
-  return BinBatch(map.spec, map.labels, batch);
+  return batch;
+}
+
+absl::StatusOr<BatchEvidence> BinLoggedBatch(const Map& map, const Holding& holding,
+                                             const v1::Batch& message,
+                                             const Eigen::Isometry3d& map_from_sensor) {
+  BatchArrays arrays;
+  RVSM_ASSIGN_OR_RETURN(const Batch batch, MovedBatch(message, map_from_sensor, arrays));
+  RVSM_ASSIGN_OR_RETURN(BatchEvidence evidence, BinBatch(map.spec, map.labels, batch));
+  std::erase_if(evidence.tiles, [&](const TileDelta& delta) {
+    return !holding.Keeps({map.id, delta.key});
+  });
+  return evidence;
 }
 
 store::Placement PlacementOf(const Map& map, const Eigen::Isometry3d& map_from_sensor,

@@ -4,12 +4,18 @@
 
 #include "core/map/binning.h"
 #include "rvsm/v1/ingest.pb.h"
+#include "server/engine/holding.h"
 #include "server/engine/map.h"
 
 namespace rvsm {
 
 // As if the batch had been sent with `map_from_sensor`. Map-frame points are moved by it.
-absl::StatusOr<BatchEvidence> BinLoggedBatch(const Map& map, const v1::Batch& message,
+absl::StatusOr<Batch> MovedBatch(const v1::Batch& message, const Eigen::Isometry3d& map_from_sensor,
+                                 BatchArrays& arrays);
+
+// Of that batch, for the tiles that are kept here.
+absl::StatusOr<BatchEvidence> BinLoggedBatch(const Map& map, const Holding& holding,
+                                             const v1::Batch& message,
                                              const Eigen::Isometry3d& map_from_sensor);
 
 store::Placement PlacementOf(const Map& map, const Eigen::Isometry3d& map_from_sensor,

@@ -10,6 +10,7 @@
 #include "rvsm/map_spec.h"
 #include "server/store/keys.h"
 #include "server/store/records.pb.h"
+#include "wire/maps.h"
 
 namespace rvsm {
 
@@ -31,6 +32,16 @@ inline void SetBounds(const TileBox& box, store::IngestTotals& totals) {
   if (box.isEmpty()) return;
   for (const Eigen::Vector3i& corner : {box.min(), box.max()})
     totals.mutable_tile_bounds()->Add(corner.data(), corner.data() + 3);
+}
+
+inline void AddAccepted(uint64_t batches, PointCounts points, store::IngestTotals& totals) {
+  totals.set_batches(totals.batches() + batches);
+  ToProto(points += FromProto(totals.points()), *totals.mutable_points());
+}
+
+inline void AddRetracted(uint64_t batches, PointCounts points, store::IngestTotals& totals) {
+  totals.set_retracted_batches(totals.retracted_batches() + batches);
+  ToProto(points += FromProto(totals.retracted_points()), *totals.mutable_retracted_points());
 }
 
 // Shared between the catalog and the requests that use it, so it outlives its own deletion.

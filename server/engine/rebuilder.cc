@@ -11,10 +11,12 @@ namespace {
 constexpr size_t kMaxTilesAtOnce = 8192;
 
 // In key order, which keeps each run of them close together in space.
-std::vector<TileKey> TilesOf(const RebuildQueue::Jobs& jobs) {
+std::vector<TileKey> TilesOf(const RebuildQueue::Jobs& jobs, const Holding& holding) {
   absl::btree_map<std::string, TileKey> by_key;
   for (const auto& job : jobs) {
-    for (const TileKey& tile : job->tiles) by_key.emplace(TileStoreKey({job->map, tile}), tile);
+    for (const TileKey& tile : job->tiles) {
+      if (holding.Keeps({job->map, tile})) by_key.emplace(TileStoreKey({job->map, tile}), tile);
+    }
   }
   std::vector<TileKey> tiles;
   for (const auto& [key, tile] : by_key) tiles.push_back(tile);
@@ -57,7 +59,7 @@ absl::Status Rebuilder::Rebuild(const RebuildQueue::Jobs& jobs, const Check& che
     recovered |= job->recovered;
   }
   bool shrunk = recovered;
-  const std::vector<TileKey> tiles = TilesOf(jobs);
+  const std::vector<TileKey> tiles = TilesOf(jobs, state_.holding);
   for (std::span<const TileKey> rest = tiles; !rest.empty() && !map->deleted;) {
     TileRebuild rebuild(state_, checkpointer_, *map, segment_start,
                         rest.first(std::min(rest.size(), kMaxTilesAtOnce)), memory_bytes_, check);

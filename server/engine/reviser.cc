@@ -1,6 +1,5 @@
 #include "server/engine/reviser.h"
 
-#include "rvsm/limits.h"
 #include "server/engine/logged_batch.h"
 #include "server/store/read_record.h"
 #include "server/store/tile_list.h"
@@ -13,137 +12,123 @@ namespace {
 // Past this many for a map, a revision waits for the earlier ones.
 constexpr size_t kMaxPendingRebuilds = 256;
 
-void AddRetracted(uint64_t batches, PointCounts points, store::IngestTotals& totals) {
-  totals.set_retracted_batches(totals.retracted_batches() + batches);
-  ToProto(points += FromProto(totals.retracted_points()), *totals.mutable_retracted_points());
-}
-
 }  // namespace
 
 // What a revision will write, once all of it has been checked.
 struct Reviser::Draft {
-  void Touch(uint64_t position, const store::Placement& placement) {
-    first_position = std::min(first_position, position);
+  void Touch(const store::Placement& placement) {
     for (const TileKey& tile : UnpackTiles(placement.tiles())) tiles.insert(tile);
   }
 
   Store::Writes writes;
+  const Fetch& fetch;
   uint64_t horizon = 0;
   uint64_t first_position = UINT64_MAX;
   absl::flat_hash_set<TileKey> tiles;
-  RevisionCounts counts;
   uint64_t retracted_batches = 0;
   PointCounts retracted_points;
 };
 
 absl::StatusOr<RevisionCounts> Reviser::Correct(Map& map, const Correction& correction,
                                                 const Check& check) {
-  return Revise(map, check,
-                [&](Draft& draft) { return DraftCorrection(map, correction, check, draft); });
+  return Revise(
+      map, [&](uint64_t horizon) { return PlanRevision(state_, map, correction, horizon, check); },
+      {}, check);
 }
 
 absl::StatusOr<RevisionCounts> Reviser::Retract(Map& map, const Retraction& retraction,
                                                 const Check& check) {
-  return Revise(map, check,
-                [&](Draft& draft) { return DraftRetraction(map, retraction, check, draft); });
+  return Revise(
+      map, [&](uint64_t horizon) { return PlanRevision(state_, map, retraction, horizon, check); },
+      {}, check);
 }
 
-absl::StatusOr<RevisionCounts> Reviser::Revise(Map& map, const Check& check,
-                                               const Compose& compose) {
+absl::Status Reviser::Follow(Map& map, const store::Revision& revision, const Fetch& fetch,
+                             const Check& check) {
+  return Revise(
+             map,
+             [&](uint64_t) {
+               return RevisionPlan{{}, revision};
+             },
+             fetch, check)
+      .status();
+}
+
+absl::StatusOr<RevisionCounts> Reviser::Revise(Map& map, const Planner& planner, const Fetch& fetch,
+                                               const Check& check) {
   // If those are failing, this one may be what lets them succeed.
   if (state_.rebuilds.JobsOf(map.id).size() >= kMaxPendingRebuilds)
     state_.rebuilds.Wait(map.id, check).IgnoreError();
   absl::MutexLock lock(&map.revise_mutex);
   RVSM_RETURN_IF_ERROR(check());
   RebuildQueue::Hold hold(state_.rebuilds);
-  Draft draft{Store::Writes(*state_.store)};
+  Draft draft{Store::Writes(*state_.store), fetch};
   {
     const absl::MutexLock paused = checkpointer_.Pause();  // One under way has not seen the hold.
-    draft.horizon = state_.retention.horizon();
+    draft.horizon = state_.retention.revisable_from();
   }
-  RVSM_RETURN_IF_ERROR(compose(draft));
-  if (draft.first_position == UINT64_MAX) return draft.counts;
+  RVSM_ASSIGN_OR_RETURN(const RevisionPlan plan, planner(draft.horizon));
+  for (const store::Revision::Change& change : plan.revision.changes()) {
+    RVSM_RETURN_IF_ERROR(check());
+    RVSM_RETURN_IF_ERROR(DraftChange(map, plan.revision, change, draft));
+  }
+  if (draft.first_position == UINT64_MAX) return plan.counts;
   const std::vector<uint64_t> starts = state_.retention.Starts();
   const uint64_t segment_start = *std::prev(std::ranges::upper_bound(starts, draft.first_position));
   hold.Narrow(segment_start);
   // After a checkpoint the revised batches are behind it, so a restart replays none of them.
   RVSM_RETURN_IF_ERROR(checkpointer_.SaveThen([&] { return Commit(map, segment_start, draft); }));
-  return draft.counts;
+  return plan.counts;
 }
 
-absl::Status Reviser::DraftCorrection(const Map& map, const Correction& correction,
-                                      const Check& check, Draft& draft) const {
-  std::vector<std::pair<uint64_t, const PoseCorrection*>> wanted;
-  for (const PoseCorrection& pose : correction.poses) {
-    RVSM_ASSIGN_OR_RETURN(const auto receipt,
-                          state_.log.FindReceipt(map.id, correction.source, pose.id));
-    if (receipt && receipt->retracted()) {
-      ++draft.counts.unchanged;
-    } else if (receipt && receipt->log_position() >= draft.horizon) {
-      wanted.emplace_back(receipt->log_position(), &pose);
-    } else if (correction.partial) {
-      ++draft.counts.skipped;
-    } else {
-      const std::string which = absl::StrCat("batch ", pose.id, " of source ", correction.source);
-      return receipt ? LeftTheLog(which + " has") : absl::NotFoundError("the map has no " + which);
-    }
+absl::Status Reviser::DraftChange(const Map& map, const store::Revision& revision,
+                                  const store::Revision::Change& change, Draft& draft) const {
+  RVSM_ASSIGN_OR_RETURN(auto receipt,
+                        state_.log.FindReceipt(map.id, revision.source(), change.id()));
+  // A node may have the change already: from before a restart, or in a snapshot.
+  if (!receipt || receipt->retracted() || receipt->log_position() < draft.horizon)
+    return absl::OkStatus();
+  const uint64_t position = receipt->log_position();
+  draft.first_position = std::min(draft.first_position, position);
+  RVSM_ASSIGN_OR_RETURN(store::Placement placement, state_.log.PlacementAt(position));
+  if (revision.retracts()) {
+    draft.Touch(placement);
+    ++draft.retracted_batches;
+    draft.retracted_points += FromProto(receipt->points());
+    receipt->set_retracted(true);
+    draft.writes.Put(Table::kReceipts, ReceiptKey(map.id, revision.source(), change.id()),
+                     receipt->SerializeAsString());
+    draft.writes.Delete(Table::kPlacements, LogKey(position));
+    return absl::OkStatus();
   }
-  for (const auto& [position, pose] : wanted) {
-    RVSM_RETURN_IF_ERROR(check());
-    RVSM_ASSIGN_OR_RETURN(const store::Placement old, state_.log.PlacementAt(position));
-    RVSM_ASSIGN_OR_RETURN(const Eigen::Isometry3d old_pose, UnpackPose(old.map_from_sensor()));
-    const bool superseded = correction.revision != 0 && correction.revision < old.revision();
-    const bool moves = !superseded && old_pose.affine() != pose->map_from_sensor.affine();
-    ++(moves ? draft.counts.changed : draft.counts.unchanged);
-    if (!moves && correction.revision <= old.revision()) continue;
-    store::Placement placement = old;
-    draft.first_position = std::min(draft.first_position, position);
-    if (moves) {
-      RVSM_ASSIGN_OR_RETURN(const v1::Batch message, state_.log.Read(position));
-      const absl::StatusOr<BatchEvidence> evidence =
-          BinLoggedBatch(map, message, pose->map_from_sensor);
-      RVSM_RETURN_IF_ERROR(Within(evidence.status(), "batch ", pose->id));
-      placement = PlacementOf(map, pose->map_from_sensor, *evidence);
-      draft.Touch(position, old);
-      draft.Touch(position, placement);
-    }
-    placement.set_revision(std::max(old.revision(), correction.revision));
-    draft.writes.Put(Table::kPlacements, LogKey(position), placement.SerializeAsString());
-  }
+  if (!change.map_from_sensor().empty())
+    RVSM_RETURN_IF_ERROR(
+        Within(DraftMove(map, change, position, placement, draft), "batch ", change.id()));
+  placement.set_revision(std::max(placement.revision(), revision.number()));
+  draft.writes.Put(Table::kPlacements, LogKey(position), placement.SerializeAsString());
   return absl::OkStatus();
 }
 
-absl::Status Reviser::DraftRetraction(const Map& map, const Retraction& retraction,
-                                      const Check& check, Draft& draft) const {
-  int64_t last_settled_ns = INT64_MIN;
-  RVSM_RETURN_IF_ERROR(state_.log.ForEachReceipt(
-      map.id, retraction.source, [&](std::string_view source, uint64_t id, store::Receipt receipt) {
-        RVSM_RETURN_IF_ERROR(check());
-        if (!retraction.times.Contains(receipt.time_ns())) return absl::OkStatus();
-        if (receipt.retracted()) {
-          ++draft.counts.unchanged;
-        } else if (receipt.log_position() < draft.horizon) {
-          ++draft.counts.skipped;
-          last_settled_ns = std::max(last_settled_ns, receipt.time_ns());
-        } else {
-          if (++draft.counts.changed > kMaxRetractions)
-            return Invalid("the range holds more than ", kMaxRetractions,
-                           " batches; retract it in parts");
-          RVSM_ASSIGN_OR_RETURN(const store::Placement placement,
-                                state_.log.PlacementAt(receipt.log_position()));
-          draft.Touch(receipt.log_position(), placement);
-          ++draft.retracted_batches;
-          draft.retracted_points += FromProto(receipt.points());
-          receipt.set_retracted(true);
-          draft.writes.Put(Table::kReceipts, ReceiptKey(map.id, source, id),
-                           receipt.SerializeAsString());
-          draft.writes.Delete(Table::kPlacements, LogKey(receipt.log_position()));
-        }
-        return absl::OkStatus();
-      }));
-  if (draft.counts.skipped == 0 || retraction.partial) return absl::OkStatus();
-  return LeftTheLog(absl::StrCat(draft.counts.skipped, " of the batches, the latest with time ",
-                                 last_settled_ns, " ns, have"));
+absl::Status Reviser::DraftMove(const Map& map, const store::Revision::Change& change,
+                                uint64_t position, store::Placement& placement,
+                                Draft& draft) const {
+  draft.Touch(placement);
+  placement.clear_tiles();
+  *placement.mutable_map_from_sensor() = change.map_from_sensor();
+  const Holding& holding = state_.holding;
+  if (holding.clustered && (UnpackShards(change.shards()) & holding.shards).none())
+    return absl::OkStatus();
+  RVSM_ASSIGN_OR_RETURN(const v1::Batch message, placement.elsewhere()
+                                                     ? draft.fetch(placement.parts())
+                                                     : state_.log.Read(position));
+  if (placement.elsewhere())
+    draft.writes.Put(Table::kLog, LogKey(position), ObservationLog::ValueOf(map.id, message));
+  placement.set_elsewhere(false);
+  RVSM_ASSIGN_OR_RETURN(const Eigen::Isometry3d pose, UnpackPose(change.map_from_sensor()));
+  RVSM_ASSIGN_OR_RETURN(const BatchEvidence evidence, BinLoggedBatch(map, holding, message, pose));
+  *placement.mutable_tiles() = PackTiles(evidence.tiles, &TileDelta::key);
+  draft.Touch(placement);
+  return absl::OkStatus();
 }
 
 absl::Status Reviser::Commit(Map& map, uint64_t segment_start, Draft& draft) {
@@ -160,14 +145,6 @@ absl::Status Reviser::Commit(Map& map, uint64_t segment_start, Draft& draft) {
   return absl::OkStatus();
 }
 
-absl::Status Reviser::LeftTheLog(const std::string& which) const {
-  const RetentionPolicy& policy = state_.retention.policy();
-  return absl::FailedPreconditionError(
-      absl::StrCat(which, " left the log, which keeps batches for ",
-                   absl::FormatDuration(policy.period), " within ", policy.bytes >> 20,
-                   " MiB; nothing was changed. Ask for a partial revision to change the rest"));
-}
-
 absl::Status Reviser::List(const Map& map, const std::string& source, const TimeRange& times,
                            const Check& check,
                            const std::function<absl::Status(const BatchInfo&)>& visit) const {
@@ -182,7 +159,7 @@ absl::Status Reviser::List(const Map& map, const std::string& source, const Time
         RVSM_ASSIGN_OR_RETURN(const auto placement,
                               ReadRecord<store::Placement>(*state_.store, Table::kPlacements,
                                                            LogKey(receipt.log_position())));
-        if (!receipt.retracted() && receipt.log_position() < state_.retention.horizon()) {
+        if (!receipt.retracted() && receipt.log_position() < state_.retention.revisable_from()) {
           info.state = BatchState::kSettled;
         } else if (const auto pose = UnpackPose(placement.map_from_sensor());
                    pose.ok() && !receipt.retracted()) {

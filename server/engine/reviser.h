@@ -4,7 +4,7 @@
 
 #include "rvsm/revisions.h"
 #include "server/engine/checkpointer.h"
-#include "server/engine/state.h"
+#include "server/engine/revision_plan.h"
 
 namespace rvsm {
 
@@ -19,6 +19,12 @@ class Reviser {
   absl::StatusOr<RevisionCounts> Retract(Map& map, const Retraction& retraction,
                                          const Check& check);
 
+  // Gets a batch that this node's log does not have.
+  using Fetch = std::function<absl::StatusOr<v1::Batch>(const store::Parts&)>;
+  // Carries out a revision from a cluster's log. Doing so again changes nothing.
+  absl::Status Follow(Map& map, const store::Revision& revision, const Fetch& fetch,
+                      const Check& check);
+
   // Of all sources if `source` is empty.
   absl::Status List(const Map& map, const std::string& source, const TimeRange& times,
                     const Check& check,
@@ -26,15 +32,15 @@ class Reviser {
 
  private:
   struct Draft;
-  using Compose = std::function<absl::Status(Draft&)>;
+  using Planner = std::function<absl::StatusOr<RevisionPlan>(uint64_t horizon)>;
 
-  absl::StatusOr<RevisionCounts> Revise(Map& map, const Check& check, const Compose& compose);
-  absl::Status DraftCorrection(const Map& map, const Correction& correction, const Check& check,
-                               Draft& draft) const;
-  absl::Status DraftRetraction(const Map& map, const Retraction& retraction, const Check& check,
-                               Draft& draft) const;
+  absl::StatusOr<RevisionCounts> Revise(Map& map, const Planner& planner, const Fetch& fetch,
+                                        const Check& check);
+  absl::Status DraftChange(const Map& map, const store::Revision& revision,
+                           const store::Revision::Change& change, Draft& draft) const;
+  absl::Status DraftMove(const Map& map, const store::Revision::Change& change, uint64_t position,
+                         store::Placement& placement, Draft& draft) const;
   absl::Status Commit(Map& map, uint64_t segment_start, Draft& draft);
-  absl::Status LeftTheLog(const std::string& which) const;
 
   State& state_;
   Checkpointer& checkpointer_;

@@ -35,8 +35,10 @@ struct MemoryShares {
 // Each member is thread-safe.
 struct State {
   State(std::unique_ptr<DataFolder> locked, std::unique_ptr<Store> opened,
-        const MemoryShares& memory, const TrainingSchedule& schedule, const RetentionPolicy& policy)
-      : folder(std::move(locked)),
+        const MemoryShares& memory, const TrainingSchedule& schedule, const RetentionPolicy& policy,
+        const Holding& held)
+      : holding(held),
+        folder(std::move(locked)),
         store(std::move(opened)),
         catalog(*store),
         log(*store),
@@ -44,8 +46,8 @@ struct State {
         rebuilds(*store),
         cells(*store, Table::kCells, memory.cells),
         sightings(*store, Table::kSightings, memory.sightings),
-        submaps(*store, memory.submaps),
-        queue(schedule) {}
+        submaps(*store, memory.submaps, holding),
+        queue(schedule, holding) {}
 
   absl::StatusOr<TileEvidence> EvidenceOf(const TileAddress& address) {
     TileEvidence evidence;
@@ -71,6 +73,7 @@ struct State {
                        });
   }
 
+  const Holding holding;
   const std::unique_ptr<DataFolder> folder;
   const std::unique_ptr<Store> store;
   Catalog catalog;

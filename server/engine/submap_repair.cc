@@ -90,10 +90,9 @@ absl::StatusOr<store::ModelTotals> SubmapRepair::Salvage(const Map& map, Store& 
     const auto submap = state_.submaps.Get(map, tile);
     if (!submap.ok()) lost.push_back({{map.id, tile}, TrainingSchedule::kUrgent});
     if (!submap.ok() || !*submap) continue;
-    CountSubmap(**submap, 1, totals);
+    state_.submaps.Count({map.id, tile}, **submap, 1, totals);
     writes.Put(Table::kSubmaps, TileStoreKey({map.id, tile}), (*submap)->encoded());
-    if (writes.bytes() > 1 << 20)
-      RVSM_RETURN_IF_ERROR(replacement.Write(writes, Durability::kSurvivesCrash));
+    RVSM_RETURN_IF_ERROR(replacement.WriteIfLarge(writes));
   }
   writes.Put(Table::kMeta, kModelTotalsPrefix + MapPrefix(map.id), totals.SerializeAsString());
   RVSM_RETURN_IF_ERROR(replacement.Write(writes, Durability::kSurvivesPowerLoss));

@@ -29,10 +29,15 @@ absl::Status UnlessDamage(const absl::Status& status) {
 
 }  // namespace
 
-void CountSubmap(const Submap& submap, int64_t sign, store::ModelTotals& totals) {
-  totals.set_tiles(totals.tiles() + sign);
-  totals.set_relevance_vectors(totals.relevance_vectors() + sign * submap.terms().size());
-  totals.set_model_bytes(totals.model_bytes() + sign * submap.encoded().size());
+void SubmapTable::Count(const TileAddress& address, const Submap& submap, int64_t sign,
+                        store::ModelTotals& totals) const {
+  const auto add_to = [&](store::ModelTotals& sums) {
+    sums.set_tiles(sums.tiles() + sign);
+    sums.set_relevance_vectors(sums.relevance_vectors() + sign * submap.terms().size());
+    sums.set_model_bytes(sums.model_bytes() + sign * submap.encoded().size());
+  };
+  add_to(totals);
+  if (holding_.clustered) add_to((*totals.mutable_shards())[holding_.sharding.ShardOf(address)]);
 }
 
 SubmapTable::Generation::~Generation() {
@@ -134,8 +139,8 @@ absl::StatusOr<bool> SubmapTable::PublishLocked(Map& map, const TileKey& tile,
     absl::MutexLock lock(&map.totals_mutex);
     totals = map.model_totals;
   }
-  if (old) CountSubmap(*old, -1, totals);
-  if (submap) CountSubmap(*submap, 1, totals);
+  if (old) Count({map.id, tile}, *old, -1, totals);
+  if (submap) Count({map.id, tile}, *submap, 1, totals);
   RVSM_RETURN_IF_ERROR(Use([&](const auto& store) {
     Store::Writes writes(*store);
     if (submap) {
@@ -163,6 +168,28 @@ absl::Status SubmapTable::DeleteMap(MapId map) {
     Store::Writes writes(*store);
     writes.DeleteRange(Table::kSubmaps, MapPrefix(map), MapPrefix(map + 1));
     writes.Delete(Table::kMeta, kModelTotalsPrefix + MapPrefix(map));
+    return store->Write(writes, Durability::kSurvivesPowerLoss);
+  }));
+}
+
+absl::Status SubmapTable::Tidy(Map& map, const Check& check) {
+  return UnlessDamage(Use([&](const auto& store) {
+    store::ModelTotals totals;
+    Store::Writes writes(*store);
+    RVSM_RETURN_IF_ERROR(store->Scan(
+        Table::kSubmaps, MapPrefix(map.id), MapPrefix(map.id + 1),
+        [&](std::string_view key, std::string_view value) {
+          const std::optional<TileAddress> address = ParseTileStoreKey(key);
+          if (!address) return absl::DataLossError("the store holds a damaged key");
+          if (!holding_.Owns(*address)) {
+            writes.Delete(Table::kSubmaps, key);
+            return store->WriteIfLarge(writes);
+          }
+          RVSM_ASSIGN_OR_RETURN(const SubmapPointer submap, Decode(map, std::string(value)));
+          Count(*address, *submap, 1, totals);
+          return check();
+        }));
+    writes.Put(Table::kMeta, kModelTotalsPrefix + MapPrefix(map.id), totals.SerializeAsString());
     return store->Write(writes, Durability::kSurvivesPowerLoss);
   }));
 }

@@ -7,6 +7,8 @@
 #include <string>
 
 #include "core/map/submap.h"
+#include "server/engine/check.h"
+#include "server/engine/holding.h"
 #include "server/engine/map.h"
 #include "server/store/store.h"
 #include "server/store/tile_cache.h"
@@ -18,8 +20,8 @@ namespace rvsm {
 // the old submap or the new one, whole.
 class SubmapTable {
  public:
-  SubmapTable(Store& main, size_t memory_bytes)
-      : main_(main), memory_bytes_(memory_bytes), cache_(memory_bytes * 3 / 4) {}
+  SubmapTable(Store& main, size_t memory_bytes, const Holding& holding)
+      : main_(main), holding_(holding), memory_bytes_(memory_bytes), cache_(memory_bytes * 3 / 4) {}
 
   static absl::StatusOr<std::filesystem::path> FolderOf(const Store& main);
 
@@ -37,6 +39,13 @@ class SubmapTable {
   absl::Status Sync();
   // Call once the map is marked as deleted.
   absl::Status DeleteMap(MapId map);
+
+  // Removes the submaps of tiles that are not owned, and counts the rest anew. Nothing else may use
+  // the table meanwhile. Damage does not fail it.
+  absl::Status Tidy(Map& map, const Check& check);
+  // Adds the submap to the totals, or with a `sign` of -1 takes it off.
+  void Count(const TileAddress& address, const Submap& submap, int64_t sign,
+             store::ModelTotals& totals) const;
 
   // Runs `work` on the database, and takes DATA_LOSS from it for damage.
   absl::Status Use(const std::function<absl::Status(const std::shared_ptr<Store>&)>& work);
@@ -65,6 +74,7 @@ class SubmapTable {
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(publish_mutex_);
 
   Store& main_;
+  const Holding holding_;
   const size_t memory_bytes_;
   TileCache<Submap> cache_;
   absl::Mutex publish_mutex_;
@@ -72,9 +82,6 @@ class SubmapTable {
   std::shared_ptr<Generation> current_ ABSL_GUARDED_BY(mutex_);
   absl::Status damage_ ABSL_GUARDED_BY(mutex_);
 };
-
-// Adds the submap to the totals, or with a `sign` of -1 takes it off.
-void CountSubmap(const Submap& submap, int64_t sign, store::ModelTotals& totals);
 
 }  // namespace rvsm
 

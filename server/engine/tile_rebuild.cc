@@ -128,7 +128,7 @@ absl::Status TileRebuild::Apply(uint64_t position, const store::Placement& place
   RVSM_RETURN_IF_ERROR(check_());
   RVSM_ASSIGN_OR_RETURN(const v1::Batch message, state_.log.Read(position));
   RVSM_ASSIGN_OR_RETURN(const Eigen::Isometry3d pose, UnpackPose(placement.map_from_sensor()));
-  RVSM_ASSIGN_OR_RETURN(BatchEvidence batch, BinLoggedBatch(map_, message, pose));
+  RVSM_ASSIGN_OR_RETURN(BatchEvidence batch, BinLoggedBatch(map_, state_.holding, message, pose));
   for (TileDelta& delta : batch.tiles) {
     const auto it = entries_.find(delta.key);
     if (it == entries_.end()) continue;

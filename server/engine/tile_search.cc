@@ -24,6 +24,12 @@ TileKey EndOfGap(const TileKey& outside, const TileRange& range) {
 
 }  // namespace
 
+absl::Status CheckSurfaceTiles(size_t count) {
+  if (count <= kMaxSurfaceTiles) return absl::OkStatus();
+  return Invalid("the box holds points in more than ", kMaxSurfaceTiles,
+                 " tiles; take it in parts");
+}
+
 absl::StatusOr<std::vector<TileKey>> TilesWithPoints(const State& state, MapId map,
                                                      const TileRange& range, const Check& check) {
   // First, so that a tile that is saved meanwhile is found twice and not missed.
@@ -42,9 +48,7 @@ absl::StatusOr<std::vector<TileKey>> TilesWithPoints(const State& state, MapId m
             return absl::AbortedError("");
           }
           tiles.push_back(address->tile);
-          if (tiles.size() > kMaxSurfaceTiles)
-            return Invalid("the box holds points in more than ", kMaxSurfaceTiles,
-                           " tiles; take it in parts");
+          RVSM_RETURN_IF_ERROR(CheckSurfaceTiles(tiles.size()));
           return tiles.size() % 256 == 0 ? check() : absl::OkStatus();
         });
     RVSM_RETURN_IF_ERROR(next.empty() ? status : check());

@@ -12,6 +12,8 @@ namespace rvsm {
 absl::StatusOr<std::vector<TileKey>> TilesWithPoints(const State& state, MapId map,
                                                      const TileRange& range, const Check& check);
 
+absl::Status CheckSurfaceTiles(size_t count);
+
 }  // namespace rvsm
 
 #endif  // RVSM_SERVER_ENGINE_TILE_SEARCH_H_

@@ -29,6 +29,7 @@ void TrainingQueue::Mark(std::span<const Change> changes) {
   absl::MutexLock lock(&mutex_);
   ++marks_;
   for (const Change& change : changes) {
+    if (!holding_.Owns(change.address)) continue;
     Tile& tile = tiles_[change.address];
     if (!tile.waiting) tile.waiting = Work{marks_, now, now};
     tile.waiting->last = now;
@@ -136,12 +137,12 @@ double TrainingQueue::Waited(const Tile& tile, Clock::time_point now) {
   return std::chrono::duration<double>(now - oldest.first).count();
 }
 
-TrainingQueue::Backlog TrainingQueue::BacklogOf(MapId map) const {
+TrainingQueue::Backlog TrainingQueue::BacklogOf(MapId map, const ShardSet& shards) const {
   Backlog backlog;
   absl::MutexLock lock(&mutex_);
   const Clock::time_point now = Clock::now();
   for (const auto& [address, tile] : tiles_) {
-    if (address.map != map) continue;
+    if (address.map != map || !shards[holding_.sharding.ShardOf(address)]) continue;
     ++backlog.tiles;
     backlog.staleness_s = std::max(backlog.staleness_s, Waited(tile, now));
   }

@@ -14,7 +14,7 @@
 #include "absl/status/status.h"
 #include "absl/synchronization/mutex.h"
 #include "server/engine/check.h"
-#include "server/store/keys.h"
+#include "server/engine/holding.h"
 
 namespace rvsm {
 
@@ -46,9 +46,10 @@ class TrainingQueue {
     double staleness_s = 0;
   };
 
-  explicit TrainingQueue(const TrainingSchedule& schedule) : schedule_(schedule) {}
+  explicit TrainingQueue(const TrainingSchedule& schedule, const Holding& holding = {})
+      : schedule_(schedule), holding_(holding) {}
 
-  // Call after the evidence has changed.
+  // Call after the evidence has changed. Tiles that other nodes train are passed over.
   void Mark(std::span<const Change> changes);
 
   // Blocks until a tile is due, and gives nothing once stopped. Every tile taken must be finished;
@@ -61,7 +62,7 @@ class TrainingQueue {
   absl::Status WaitForRoom(const Check& check);
   void Stop();
 
-  Backlog BacklogOf(MapId map) const;
+  Backlog BacklogOf(MapId map, const ShardSet& shards = ~ShardSet()) const;
   // The seconds the tile has waited, if it is pending.
   std::optional<double> Staleness(const TileAddress& address) const;
   std::vector<TileAddress> Pending() const;
@@ -100,6 +101,7 @@ class TrainingQueue {
   static double Waited(const Tile& tile, Clock::time_point now);
 
   const TrainingSchedule schedule_;
+  const Holding holding_;
   mutable absl::Mutex mutex_;
   absl::CondVar work_, progress_;
   absl::flat_hash_map<TileAddress, Tile> tiles_ ABSL_GUARDED_BY(mutex_);

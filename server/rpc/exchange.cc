@@ -4,6 +4,7 @@
 
 #include "absl/time/clock.h"
 #include "core/status_macros.h"
+#include "server/maps.h"
 
 namespace rvsm {
 
@@ -77,10 +78,9 @@ absl::Status Exchange::Serve(const Target& target,
   const absl::Time start = absl::Now();
   target_ = target;
   served_ = Check();
-  if (served_.ok()) {
-    CallContext call{backend_.engine, [this] { return Check(); }, grant_};
-    served_ = handler(call);
-  }
+  CallContext call{backend_.maps, [this] { return Check(); }, grant_};
+  if (served_.ok()) served_ = backend_.maps.Sync(call.check);
+  if (served_.ok()) served_ = handler(call);
   target_ = {};
   backend_.metrics.ObserveRequest(method_.name(), absl::ToDoubleSeconds(absl::Now() - start),
                                   served_);

@@ -29,7 +29,7 @@ struct Method {
 
 // What all calls share.
 struct Backend {
-  Engine& engine;
+  Maps& maps;
   Metrics& metrics;
   const Gatekeeper& gatekeeper;
   RequestBudget budget;

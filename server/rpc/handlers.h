@@ -18,10 +18,10 @@
 
 namespace rvsm {
 
-class Engine;
+class Maps;
 
 struct CallContext {
-  Engine& engine;
+  Maps& maps;
   // Not OK once the call is cancelled or past its deadline, its token no longer allows it, or the
   // server is stopping.
   std::function<absl::Status()> check;
@@ -43,8 +43,8 @@ absl::Status Handle(CallContext& call, const v1::DeleteMapRequest& request,
 absl::Status Handle(CallContext& call, const v1::BackupRequest& request,
                     const Send<v1::BackupResponse>& send);
 
-// An error is also written to the response, as its refusal. `reported` holds the undeclared labels
-// the stream has been told of.
+// An error other than UNAVAILABLE is also written to the response, as its refusal. `reported` holds
+// the undeclared labels the stream has been told of.
 absl::Status Handle(CallContext& call, const v1::IngestRequest& request,
                     absl::flat_hash_set<uint32_t>& reported, v1::IngestResponse& response);
 absl::Status Handle(CallContext& call, const v1::WaitUntilTrainedRequest& request,

@@ -1,5 +1,5 @@
 #include "rvsm/limits.h"
-#include "server/engine/engine.h"
+#include "server/maps.h"
 #include "server/rpc/handlers.h"
 #include "wire/maps.h"
 
@@ -9,8 +9,8 @@ namespace {
 constexpr size_t kMaxReportedLabels = 4096;
 
 absl::StatusOr<Ingester::Outcome> Ingest(CallContext& call, const v1::IngestRequest& request) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, call.engine.state().catalog.Find(request.map()));
-  return call.engine.ingester().Ingest(*map, request.batch(), call.check);
+  RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
+  return call.maps.Ingest(*map, request.batch(), call.check);
 }
 
 }  // namespace
@@ -21,6 +21,8 @@ absl::Status Handle(CallContext& call, const v1::IngestRequest& request,
     response.set_source(request.batch().source());
   response.set_id(request.batch().id());
   const absl::StatusOr<Ingester::Outcome> outcome = Ingest(call, request);
+  // Another server may do better, so the stream ends and its sender moves on.
+  if (absl::IsUnavailable(outcome.status())) return outcome.status();
   if (!outcome.ok()) {
     response.mutable_refusal()->set_code(outcome.status().raw_code());
     response.mutable_refusal()->set_message(std::string(outcome.status().message()));
@@ -38,8 +40,8 @@ absl::Status Handle(CallContext& call, const v1::IngestRequest& request,
 
 absl::Status Handle(CallContext& call, const v1::WaitUntilTrainedRequest& request,
                     v1::WaitUntilTrainedResponse& /*response*/) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, call.engine.state().catalog.Find(request.map()));
-  return call.engine.WaitUntilTrained(*map, call.check);
+  RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
+  return call.maps.WaitUntilTrained(*map, call.check);
 }
 
 }  // namespace rvsm

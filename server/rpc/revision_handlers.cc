@@ -1,4 +1,4 @@
-#include "server/engine/engine.h"
+#include "server/maps.h"
 #include "server/rpc/handlers.h"
 #include "wire/revisions.h"
 
@@ -7,11 +7,11 @@ namespace rvsm {
 absl::Status Handle(CallContext& call, const v1::ListBatchesRequest& request,
                     const Send<v1::ListBatchesResponse>& send) {
   constexpr int kBatchesPerReply = 2048;
-  RVSM_ASSIGN_OR_RETURN(const auto map, call.engine.state().catalog.Find(request.map()));
+  RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
   if (!request.source().empty()) RVSM_RETURN_IF_ERROR(ValidateName("source", request.source()));
   RVSM_ASSIGN_OR_RETURN(const TimeRange times, FromProto(request.times()));
   v1::ListBatchesResponse response;
-  RVSM_RETURN_IF_ERROR(call.engine.reviser().List(
+  RVSM_RETURN_IF_ERROR(call.maps.engine().reviser().List(
       *map, request.source(), times, call.check, [&](const BatchInfo& info) {
         ToProto(info, *response.add_batches());
         return response.batches_size() < kBatchesPerReply ? absl::OkStatus()
@@ -22,20 +22,20 @@ absl::Status Handle(CallContext& call, const v1::ListBatchesRequest& request,
 
 absl::Status Handle(CallContext& call, const v1::CorrectPosesRequest& request,
                     v1::CorrectPosesResponse& response) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, call.engine.state().catalog.Find(request.map()));
+  RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
   RVSM_ASSIGN_OR_RETURN(const Correction correction, FromProto(request));
   RVSM_ASSIGN_OR_RETURN(const RevisionCounts counts,
-                        call.engine.reviser().Correct(*map, correction, call.check));
+                        call.maps.Correct(*map, correction, call.check));
   ToProto(counts, *response.mutable_batches());
   return absl::OkStatus();
 }
 
 absl::Status Handle(CallContext& call, const v1::RetractBatchesRequest& request,
                     v1::RetractBatchesResponse& response) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, call.engine.state().catalog.Find(request.map()));
+  RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
   RVSM_ASSIGN_OR_RETURN(const Retraction retraction, FromProto(request));
   RVSM_ASSIGN_OR_RETURN(const RevisionCounts counts,
-                        call.engine.reviser().Retract(*map, retraction, call.check));
+                        call.maps.Retract(*map, retraction, call.check));
   ToProto(counts, *response.mutable_batches());
   return absl::OkStatus();
 }

@@ -8,6 +8,7 @@
 #include "core/map/neighborhood.h"
 #include "core/query/map_reader.h"
 #include "server/engine/map.h"
+#include "server/engine/tile_reader.h"
 #include "server/rpc/handlers.h"
 
 namespace rvsm {
@@ -19,7 +20,7 @@ class StoredMapReader {
   static absl::StatusOr<std::unique_ptr<StoredMapReader>> Open(CallContext& call,
                                                                const std::string& name);
 
-  MapId id() const { return map_->id; }
+  TileReader& tiles() { return *tiles_; }
   const MapSpec& spec() const { return map_->spec; }
   MapReader& reader() { return reader_; }
   TileSource<TileEvidence> evidence();
@@ -35,14 +36,11 @@ class StoredMapReader {
 
   CallContext& call_;
   std::shared_ptr<Map> map_;
+  std::unique_ptr<TileReader> tiles_;
   MapReader reader_;
   size_t loads_ = 0;
   Freshness freshness_;
 };
-
-// The tile's occupancy, or null if it has none.
-absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(Engine& engine,
-                                                            const TileAddress& address);
 
 }  // namespace rvsm
 

@@ -1,8 +1,6 @@
 #include "server/rpc/surface.h"
 
 #include "core/query/surface_points.h"
-#include "server/engine/engine.h"
-#include "server/engine/tile_search.h"
 #include "server/rpc/stored_map_reader.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
@@ -16,8 +14,7 @@ absl::Status QuerySurface(CallContext& call, const std::string& name, const Surf
   MapReader& reader = map->reader();
   RVSM_ASSIGN_OR_RETURN(const TileRange range,
                         TilesUnder(query.box, reader.tile_size_m(), std::nullopt));
-  RVSM_ASSIGN_OR_RETURN(const auto tiles,
-                        TilesWithPoints(call.engine.state(), map->id(), range, call.check));
+  RVSM_ASSIGN_OR_RETURN(const auto tiles, map->tiles().WithPoints(range));
   const size_t per_reply =
       std::min(kMostPoints, AnswersPerReply(query.fields, reader.class_count()));
   SurfaceChunk chunk;

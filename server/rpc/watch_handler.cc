@@ -1,7 +1,6 @@
 #include "absl/time/clock.h"
-#include "server/engine/engine.h"
+#include "server/maps.h"
 #include "server/rpc/handlers.h"
-#include "server/rpc/stored_map_reader.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
 #include "wire/watch.h"
@@ -23,7 +22,7 @@ class WatchSession {
         map_(std::move(map)),
         with_occupancy_(request.occupancy()),
         send_(send),
-        changes_(call.engine.state().changes, map_->id) {
+        tiles_(call.maps.Read(*map_, call.check)) {
     for (const v1::HeldTile& tile : request.held())
       held_[FromProto(tile.tile())] = {tile.submap_digest(), tile.occupancy_digest()};
   }
@@ -31,13 +30,13 @@ class WatchSession {
   absl::Status MoveTo(const v1::Box& box) {
     RVSM_ASSIGN_OR_RETURN(const TileRange range,
                           WatchedTiles(FromProto(box), map_->spec.tile_size_m));
-    changes_.Watch(range);
+    tiles_->Watch(range);
     absl::erase_if(held_, [&range](const auto& entry) { return !range.Contains(entry.first); });
     *response_.mutable_box() = box;
     return absl::OkStatus();
   }
 
-  std::vector<TileKey> TakeChanges() { return changes_.Take(kWatchPoll); }
+  absl::StatusOr<std::vector<TileKey>> TakeChanges() { return tiles_->TakeChanges(); }
 
   absl::Status SendRound(const std::vector<TileKey>& tiles) {
     response_.set_round_start_s(
@@ -51,7 +50,7 @@ class WatchSession {
       RVSM_RETURN_IF_ERROR(Flush(false));
       bytes = 0;
     }
-    const TrainingQueue::Backlog backlog = call_.engine.state().queue.BacklogOf(map_->id);
+    const TrainingQueue::Backlog backlog = tiles_->WatchedBacklog();
     ToProto(Freshness{backlog.tiles, backlog.staleness_s}, *response_.mutable_freshness());
     return Flush(true);
   }
@@ -63,13 +62,9 @@ class WatchSession {
   };
 
   absl::StatusOr<size_t> AddIfChanged(const TileKey& key) {
-    auto stored = call_.engine.state().submaps.Get(*map_, key);
-    if (absl::IsDataLoss(stored.status()))
-      stored = nullptr;  // It follows once it is trained again.
-    RVSM_ASSIGN_OR_RETURN(const auto submap, std::move(stored));
-    RVSM_ASSIGN_OR_RETURN(const auto grid,
-                          with_occupancy_ ? GridOf(call_.engine, {map_->id, key}) : nullptr);
-    const std::string model = submap ? submap->encoded() : "",
+    RVSM_ASSIGN_OR_RETURN(const TileReader::Model stored, tiles_->ModelOf(key));
+    RVSM_ASSIGN_OR_RETURN(const auto grid, with_occupancy_ ? tiles_->GridOf(key) : nullptr);
+    const std::string model = stored.submap ? stored.submap->encoded() : "",
                       occupancy = grid ? grid->Encode() : "";
     const Digests now{DigestOf(model), DigestOf(occupancy)};
     const auto it = held_.find(key);
@@ -95,7 +90,7 @@ class WatchSession {
   std::shared_ptr<Map> map_;
   bool with_occupancy_;
   const Send<v1::WatchResponse>& send_;
-  ChangeFeed::Subscription changes_;
+  std::unique_ptr<TileReader> tiles_;
   absl::flat_hash_map<TileKey, Digests> held_;
   v1::WatchResponse response_;
   const std::chrono::steady_clock::time_point opened_ = std::chrono::steady_clock::now();
@@ -106,7 +101,7 @@ class WatchSession {
 absl::Status Handle(CallContext& call, const v1::WatchRequest& request,
                     const std::function<std::optional<v1::Box>()>& moved,
                     const Send<v1::WatchResponse>& send) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, call.engine.state().catalog.Find(request.map()));
+  RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
   if (!(request.min_interval_s() >= 0 && request.min_interval_s() <= 60)) {
     return Invalid("the interval is ", request.min_interval_s(), " s; it must be from 0 to 60");
   }
@@ -124,7 +119,7 @@ absl::Status Handle(CallContext& call, const v1::WatchRequest& request,
     }
     const std::optional<v1::Box> box = moved();
     if (box) RVSM_RETURN_IF_ERROR(session.MoveTo(*box));
-    const std::vector<TileKey> tiles = session.TakeChanges();
+    RVSM_ASSIGN_OR_RETURN(const std::vector<TileKey> tiles, session.TakeChanges());
     if (!box && tiles.empty() && absl::Now() - last_round < kHeartbeat - kWatchPoll) continue;
     last_round = absl::Now();
     RVSM_RETURN_IF_ERROR(session.SendRound(tiles));

@@ -63,10 +63,13 @@ std::string DataFolder::FormatText() { return absl::StrCat("rvsm ", kFormatVersi
 
 absl::Status DataFolder::FinishCreating() {
   if (!std::exchange(fresh_, false)) return absl::OkStatus();
-  if (renameat(descriptor_, kNewFormatFile, descriptor_, kFormatFile) == 0 &&
-      fsync(descriptor_) == 0)
-    return absl::OkStatus();
+  if (renameat(descriptor_, kNewFormatFile, descriptor_, kFormatFile) == 0) return SyncEntries();
   return absl::ErrnoToStatus(errno, "cannot write to " + path_.string());
+}
+
+absl::Status DataFolder::SyncEntries() const {
+  return fsync(descriptor_) == 0 ? absl::OkStatus()
+                                 : absl::ErrnoToStatus(errno, "cannot write to " + path_.string());
 }
 
 absl::Status DataFolder::StartCreating() const {

@@ -29,6 +29,8 @@ class DataFolder {
   // Only a fresh folder may have its databases created: in any other, a missing one is damage.
   bool fresh() const { return fresh_; }
   absl::Status FinishCreating();
+  // Makes the names of the files and folders in it survive a power loss.
+  absl::Status SyncEntries() const;
 
   const std::filesystem::path& path() const { return path_; }
   uint64_t SizeBytes() const;

@@ -53,6 +53,7 @@ inline constexpr char kRebuildPrefix[] = "rebuild/";  // Followed by a number.
 inline constexpr char kSubmapStoreKey[] = "submap-store";
 inline constexpr char kCheckpointKey[] = "checkpoint";
 inline constexpr char kNextMapKey[] = "next-map";
+inline constexpr char kMembershipKey[] = "cluster";
 // These are followed by MapPrefix.
 inline constexpr char kSpecPrefix[] = "spec/";
 inline constexpr char kIngestTotalsPrefix[] = "ingest/";

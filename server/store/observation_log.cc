@@ -17,30 +17,53 @@ absl::StatusOr<std::string> GetAt(const Store& store, Table table, uint64_t posi
                                           " has nothing at position ", position));
 }
 
+void PutRecords(const std::string& source, uint64_t id, const store::Receipt& receipt,
+                const store::Placement& placement, Store::Writes& writes) {
+  writes.Put(Table::kReceipts, ReceiptKey(placement.map(), source, id),
+             receipt.SerializeAsString());
+  writes.Put(Table::kPlacements, LogKey(receipt.log_position()), placement.SerializeAsString());
+}
+
 }  // namespace
 
 absl::Status ObservationLog::Replay(
     uint64_t position, const std::function<absl::Status(MapId, const v1::Batch&)>& visit) {
   end_ = position;
-  return store_.Scan(Table::kLog, LogKey(position), "",
-                     [&](std::string_view key, std::string_view value) {
-                       RVSM_ASSIGN_OR_RETURN(const v1::Batch batch, ParseLogValue(value));
-                       end_ = ParseLogKey(key) + value.size();
-                       return visit(ParseMapPrefix(value), batch);
-                     });
+  RVSM_RETURN_IF_ERROR(store_.Scan(
+      Table::kLog, LogKey(position), "", [&](std::string_view key, std::string_view value) {
+        RVSM_ASSIGN_OR_RETURN(const v1::Batch batch, ParseLogValue(value));
+        end_ = ParseLogKey(key) + 1;
+        position = ParseLogKey(key) + value.size();
+        return visit(ParseMapPrefix(value), batch);
+      }));
+  end_ = position;
+  return absl::OkStatus();
+}
+
+std::string ObservationLog::ValueOf(MapId map, const v1::Batch& batch) {
+  std::string value = MapPrefix(map);
+  batch.AppendToString(&value);
+  return value;
 }
 
 absl::Status ObservationLog::Append(const v1::Batch& batch, store::Receipt receipt,
                                     const store::Placement& placement) {
-  std::string value = MapPrefix(placement.map());
-  batch.AppendToString(&value);
+  const std::string value = ValueOf(placement.map(), batch);
   receipt.set_log_position(end_.fetch_add(value.size()));
   Store::Writes writes(store_);
-  writes.Put(Table::kReceipts, ReceiptKey(placement.map(), batch.source(), batch.id()),
-             receipt.SerializeAsString());
-  writes.Put(Table::kPlacements, LogKey(receipt.log_position()), placement.SerializeAsString());
+  PutRecords(batch.source(), batch.id(), receipt, placement, writes);
   writes.Put(Table::kLog, LogKey(receipt.log_position()), value);
   return store_.Write(writes, Durability::kSurvivesPowerLoss);
+}
+
+absl::Status ObservationLog::Insert(const v1::Batch* batch, const std::string& source, uint64_t id,
+                                    const store::Receipt& receipt,
+                                    const store::Placement& placement) {
+  Store::Writes writes(store_);
+  PutRecords(source, id, receipt, placement, writes);
+  if (batch != nullptr)
+    writes.Put(Table::kLog, LogKey(receipt.log_position()), ValueOf(placement.map(), *batch));
+  return store_.Write(writes, Durability::kSurvivesCrash);
 }
 
 absl::StatusOr<v1::Batch> ObservationLog::Read(uint64_t position) const {

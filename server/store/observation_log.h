@@ -13,8 +13,8 @@
 
 namespace rvsm {
 
-// A position counts the bytes appended before it. A batch stays as it was sent; its placement says
-// where it stands now. Thread-safe once Replay has returned.
+// A position counts the bytes appended before it, or in a cluster the entries. A batch stays as it
+// was sent; its placement says where it stands now. Thread-safe once Replay has returned.
 class ObservationLog {
  public:
   using ReceiptVisitor =
@@ -31,6 +31,13 @@ class ObservationLog {
   // Returns once the batch and its records would survive a power loss.
   absl::Status Append(const v1::Batch& batch, store::Receipt receipt,
                       const store::Placement& placement);
+
+  // In a cluster, whose own log gives the positions and keeps what a power loss takes from this
+  // one. The batch is null if the placement says that it is elsewhere.
+  absl::Status Insert(const v1::Batch* batch, const std::string& source, uint64_t id,
+                      const store::Receipt& receipt, const store::Placement& placement);
+  void AdvanceTo(uint64_t position) { end_ = position; }
+  static std::string ValueOf(MapId map, const v1::Batch& batch);
 
   // These fail with DATA_LOSS unless the log has a batch there.
   absl::StatusOr<v1::Batch> Read(uint64_t position) const;

@@ -5,8 +5,6 @@
 namespace rvsm {
 namespace {
 
-// Trimming then takes about this fraction of the log at a time.
-constexpr int kLeastSegments = 16;
 // A revision replays from the start of its segment, so segments stay short in a large log.
 constexpr uint64_t kMaxSegmentBytes = uint64_t{128} << 20;
 
@@ -21,17 +19,20 @@ Retention::Segments Retention::Next(const Progress& progress) const {
   if (progress.grew) last.set_last_saved_s(absl::ToUnixSeconds(progress.now) + 1);
   if (last.first_saved_s() == 0) last.set_first_saved_s(last.last_saved_s());
   const uint64_t logged = progress.log_end - last.start();
-  if (logged > 0 && (logged + last.image_bytes() >= segment_bytes() ||
-                     age(last.first_saved_s()) >= policy_.period / kLeastSegments)) {
-    next.emplace_back().set_start(progress.log_end);
-  }
+  const bool complete = led_start_
+                            ? led_start_ == progress.log_end
+                            : logged + last.image_bytes() >= segment_bytes() ||
+                                  age(last.first_saved_s()) >= policy_.period / kLeastSegments;
+  if (logged > 0 && complete) next.emplace_back().set_start(progress.log_end);
 
   uint64_t image_bytes = 0;
   for (const store::Segment& segment : next) image_bytes += segment.image_bytes();
   auto first = next.begin();
   for (; first + 1 != next.end() && first->start() < progress.needed_from; ++first) {
     const bool too_large = progress.log_end - first->start() + image_bytes > policy_.bytes;
-    if (!too_large && age(first->last_saved_s()) < policy_.period) break;
+    if (led_start_ ? first->start() >= settled_
+                   : !too_large && age(first->last_saved_s()) < policy_.period)
+      break;
     image_bytes -= first->image_bytes();
   }
   next.erase(next.begin(), first);
@@ -51,6 +52,17 @@ void Retention::GrowImages(uint64_t segment_start, int64_t bytes) {
         std::max<int64_t>(static_cast<int64_t>(segment->image_bytes()) + bytes, 0));
 }
 
+void Retention::Follow(uint64_t last_start, uint64_t settled) {
+  absl::MutexLock lock(&mutex_);
+  led_start_ = last_start;
+  settled_ = settled;
+}
+
+uint64_t Retention::revisable_from() const {
+  absl::MutexLock lock(&mutex_);
+  return std::max(segments_.front().start(), settled_);
+}
+
 uint64_t Retention::horizon() const {
   absl::MutexLock lock(&mutex_);
   return segments_.front().start();
@@ -63,8 +75,8 @@ std::vector<uint64_t> Retention::Starts() const {
   return starts;
 }
 
-uint64_t Retention::segment_bytes() const {
-  return std::min(policy_.bytes / kLeastSegments, kMaxSegmentBytes);
+uint64_t Retention::segment_bytes(int shard_count) const {
+  return std::min(policy_.bytes / kLeastSegments, shard_count * kMaxSegmentBytes);
 }
 
 }  // namespace rvsm

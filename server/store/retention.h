@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <vector>
 
+#include <optional>
 #include "absl/synchronization/mutex.h"
 #include "absl/time/time.h"
 #include "server/store/records.pb.h"
@@ -31,6 +32,9 @@ class Retention {
     uint64_t needed_from = UINT64_MAX;  // A segment that starts here or later must stay.
   };
 
+  // Trimming then takes about this fraction of the log at a time.
+  static constexpr int kLeastSegments = 16;
+
   explicit Retention(const RetentionPolicy& policy) : policy_(policy) {}
 
   // The segments as they are to be after the checkpoint.
@@ -39,18 +43,26 @@ class Retention {
   // For images that a revision wrote. No checkpoint may be under way.
   void GrowImages(uint64_t segment_start, int64_t bytes);
 
+  // From the first call on the policy is not applied, since a cluster's log gives the segments: the
+  // last is to start at `last_start`, and the batches before `settled` are to go.
+  void Follow(uint64_t last_start, uint64_t settled);
+
+  // The first position that can be revised.
+  uint64_t revisable_from() const;
   // The first position still retained.
   uint64_t horizon() const;
   // Of each segment, in order. There is always one.
   std::vector<uint64_t> Starts() const;
   // A segment ends at the first checkpoint that finds it this large.
-  uint64_t segment_bytes() const;
+  uint64_t segment_bytes(int shard_count = 1) const;
   const RetentionPolicy& policy() const { return policy_; }
 
  private:
   const RetentionPolicy policy_;
   mutable absl::Mutex mutex_;
   Segments segments_ ABSL_GUARDED_BY(mutex_) = Segments(1);
+  std::optional<uint64_t> led_start_ ABSL_GUARDED_BY(mutex_);
+  uint64_t settled_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace rvsm

@@ -77,6 +77,10 @@ class Store {
 
   // Empties `writes` if it succeeds.
   absl::Status Write(Writes& writes, Durability durability);
+  // For a long run of changes that need not be atomic: writes them, unsynced, once they are many.
+  absl::Status WriteIfLarge(Writes& writes) {
+    return writes.bytes() > 1 << 20 ? Write(writes, Durability::kSurvivesCrash) : absl::OkStatus();
+  }
   // Makes all earlier writes survive a power loss.
   absl::Status Sync();
   // Moves recent writes from RocksDB's write-ahead log into its tables.

@@ -6,9 +6,8 @@
 #include "absl/strings/str_split.h"
 #include "core/map/bytes.h"
 #include "rvsm/limits.h"
-#include "server/engine/engine.h"
-#include "server/engine/tile_search.h"
 #include "server/json.h"
+#include "server/maps.h"
 #include "server/rpc/stored_map_reader.h"
 #include "server/rpc/surface.h"
 
@@ -45,10 +44,7 @@ absl::Status AppendViewerPoint(const Eigen::Vector3d& offset, uint8_t class_inde
 }
 
 absl::StatusOr<std::vector<Column>> AllColumns(CallContext& call, const Map& map) {
-  constexpr int32_t kFar = 1 << 30;
-  RVSM_ASSIGN_OR_RETURN(const auto tiles,
-                        TilesWithPoints(call.engine.state(), map.id,
-                                        {{-kFar, -kFar, -kFar}, {kFar, kFar, kFar}}, call.check));
+  RVSM_ASSIGN_OR_RETURN(const auto tiles, call.maps.Read(map, call.check)->WithPoints(kEverywhere));
   std::set<Column> columns;
   for (const TileKey& tile : tiles) columns.insert(Column::Of(tile));
   return std::vector(columns.begin(), columns.end());
@@ -58,18 +54,18 @@ absl::StatusOr<std::vector<Column>> AllColumns(CallContext& call, const Map& map
 
 absl::StatusOr<std::string> RenderMaps(CallContext& call, const HttpRequest& /*request*/) {
   Json names = Json::array();
-  for (const auto& map : call.engine.state().catalog.List()) {
+  for (const auto& map : call.maps.engine().state().catalog.List()) {
     if (call.grant.CoversMap(map->spec.name)) names.push_back(map->spec.name);
   }
   return JsonText(names);
 }
 
 absl::StatusOr<std::string> RenderStatus(CallContext& call, const HttpRequest& request) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, call.engine.state().catalog.Find(request.Get("map")));
-  const Activity& activity = call.engine.state().changes.activity();
+  RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.Get("map")));
+  const Activity& activity = call.maps.engine().state().changes.activity();
   int64_t since = 0;
   if (!absl::SimpleAtoi(request.Get("since"), &since)) since = 0;
-  Activity::Changes changes = activity.ChangesSince(map->id, since);
+  RVSM_ASSIGN_OR_RETURN(Activity::Changes changes, call.maps.ChangesSince(*map, since, call.check));
   Json json = {{"id", map->id},
                {"stamp", changes.stamp},
                {"whole", !changes.columns},
@@ -85,7 +81,8 @@ absl::StatusOr<std::string> RenderStatus(CallContext& call, const HttpRequest& r
     json["sources"].push_back({{"name", name},
                                {"position", ToJson(last.position)},
                                {"silent_s", absl::ToDoubleSeconds(absl::Now() - last.heard)}});
-  json["info"] = ToJson(call.engine.Describe(*map));
+  RVSM_ASSIGN_OR_RETURN(const MapInfo info, call.maps.Describe(*map, call.check));
+  json["info"] = ToJson(info);
   return JsonText(json);
 }
 
@@ -122,10 +119,8 @@ absl::StatusOr<std::string> RenderVectors(CallContext& call, const HttpRequest& 
   RVSM_ASSIGN_OR_RETURN(const TileRange range, TilesUnder(box, tile_m, kMaxRegionTiles));
   // A tile beside one with points may have a submap too. A box gives those of the tiles whose
   // middle it holds, so boxes that touch share none.
-  RVSM_ASSIGN_OR_RETURN(const auto seen, TilesWithPoints(call.engine.state(), map->id(),
-                                                         {range.low + TileKey{-1, -1, -1},
-                                                          range.high + TileKey{1, 1, 1}},
-                                                         call.check));
+  RVSM_ASSIGN_OR_RETURN(const auto seen, map->tiles().WithPoints({range.low + TileKey{-1, -1, -1},
+                                                                  range.high + TileKey{1, 1, 1}}));
   std::set<TileKey> tiles;
   for (const TileKey& tile : seen) {
     for (int i = 0; i < kNeighborhoodSize; ++i) tiles.insert(tile + NeighborOffset(i));

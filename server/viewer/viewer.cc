@@ -5,6 +5,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/time/clock.h"
+#include "server/maps.h"
 #include "server/viewer/map_data.h"
 
 namespace rvsm {
@@ -27,10 +28,10 @@ const char* ContentTypeOf(std::string_view name) {
 
 }  // namespace
 
-std::vector<Route> ViewerRoutes(Engine& engine, const std::atomic<bool>& draining) {
+std::vector<Route> ViewerRoutes(Maps& maps, const std::atomic<bool>& draining) {
   const auto running = std::make_shared<std::atomic<int>>(0);
-  const auto query = [&engine, &draining, running](auto* render) {
-    return [&engine, &draining, running,
+  const auto query = [&maps, &draining, running](auto* render) {
+    return [&maps, &draining, running,
             render](const HttpRequest& request) -> absl::StatusOr<std::string> {
       const absl::Cleanup done = [&running] { --*running; };
       if (++*running > kMostViewerQueries)
@@ -42,7 +43,8 @@ std::vector<Route> ViewerRoutes(Engine& engine, const std::atomic<bool>& drainin
                    : absl::DeadlineExceededError(
                          "this much of the map takes over 30 s to read; zoom in");
       };
-      CallContext call{engine, check, request.grant};
+      RVSM_RETURN_IF_ERROR(maps.Sync(check));
+      CallContext call{maps, check, request.grant};
       return render(call, request);
     };
   };

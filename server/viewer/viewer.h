@@ -9,10 +9,10 @@
 
 namespace rvsm {
 
-class Engine;
+class Maps;
 
 // Both must outlive the routes.
-std::vector<Route> ViewerRoutes(Engine& engine, const std::atomic<bool>& draining);
+std::vector<Route> ViewerRoutes(Maps& maps, const std::atomic<bool>& draining);
 
 }  // namespace rvsm
 

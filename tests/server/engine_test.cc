@@ -2,6 +2,7 @@
 
 #include "cli/scratch_folder.h"
 #include "server/rpc/stored_map_reader.h"
+#include "server/single_server.h"
 #include "tests/support/eventually.h"
 #include "tests/support/expect.h"
 #include "tests/support/memory_map.h"
@@ -36,7 +37,8 @@ class Stored : public testing::Test {
   }
 
   Answers Ask() {
-    CallContext call{*engine_, absl::OkStatus};
+    SingleServer maps(*engine_);
+    CallContext call{maps, absl::OkStatus};
     const auto stored = Must(StoredMapReader::Open(call, "map"));
     Answers answers;
     Must(stored->reader().Query(points_, {Detail::kBestClass, true}, answers));

@@ -1,0 +1,120 @@
+#include "server/cluster/peer_answers.h"
+
+#include "server/cluster/snapshot.h"
+#include "server/engine/stored_tiles.h"
+#include "server/store/tile_image.h"
+#include "server/store/tile_list.h"
+#include "wire/maps.h"
+
+namespace rvsm {
+namespace {
+
+using cluster::PeerRequest;
+
+constexpr uint64_t kMaxBlockTiles = 512;
+
+absl::Status AddTile(TileReader& tiles, PeerRequest::Kind kind, const TileAddress& address,
+                     cluster::PeerReply& reply) {
+  cluster::PeerReply::Tile tile;
+  if (kind == PeerRequest::KIND_SUBMAPS) {
+    RVSM_ASSIGN_OR_RETURN(const TileReader::Model model, tiles.ModelOf(address.tile));
+    if (model.submap) tile.set_submap(model.submap->encoded());
+    if (model.waited_s) tile.set_waited_s(*model.waited_s);
+  } else if (kind == PeerRequest::KIND_GRIDS) {
+    RVSM_ASSIGN_OR_RETURN(const auto grid, tiles.GridOf(address.tile));
+    if (grid) tile.set_grid(grid->Encode());
+  } else {
+    RVSM_ASSIGN_OR_RETURN(const TileEvidence evidence, tiles.EvidenceOf(address.tile));
+    if (evidence.cells) *tile.mutable_evidence() = EncodeImage(evidence);
+  }
+  if (tile.ByteSizeLong() == 0) return absl::OkStatus();
+  tile.set_key(TileStoreKey(address));
+  *reply.add_tiles() = std::move(tile);
+  return absl::OkStatus();
+}
+
+absl::Status AddBlock(TileReader& tiles, const PeerRequest& request, const TileRange& range,
+                      cluster::PeerReply& reply) {
+  const auto side = [](double low, double high) { return std::max(high - low + 1, 1.0); };
+  if (side(range.low.x, range.high.x) * side(range.low.y, range.high.y) *
+          side(range.low.z, range.high.z) >
+      kMaxBlockTiles)
+    return Invalid("a node asked for too large a block");
+  absl::Status status;
+  range.ForEach([&](const TileKey& tile) {
+    status.Update(AddTile(tiles, request.kind(), {request.map(), tile}, reply));
+  });
+  return status;
+}
+
+absl::Status AnswerForMap(Engine& engine, const Map& map, const PeerRequest& request,
+                          const Check& check, cluster::PeerReply& reply) {
+  if (request.range_size() != 6) return Invalid("a node's request has no range");
+  const TileRange range{{request.range(0), request.range(1), request.range(2)},
+                        {request.range(3), request.range(4), request.range(5)}};
+  State& state = engine.state();
+  const ShardSet shards = UnpackShards(request.shards());
+  StoredTiles tiles(state, map, check);
+  const auto list = [&](std::vector<TileKey> found) {
+    std::erase_if(found, [&](const TileKey& tile) {
+      return !range.Contains(tile) || !shards[state.holding.sharding.ShardOf({map.id, tile})];
+    });
+    *reply.mutable_list() = PackTiles(found);
+  };
+  switch (request.kind()) {
+    case PeerRequest::KIND_SUBMAPS:
+    case PeerRequest::KIND_GRIDS:
+    case PeerRequest::KIND_EVIDENCE:
+      return AddBlock(tiles, request, range, reply);
+    case PeerRequest::KIND_SEARCH: {
+      RVSM_ASSIGN_OR_RETURN(std::vector<TileKey> found, tiles.WithPoints(range));
+      list(std::move(found));
+      return absl::OkStatus();
+    }
+    case PeerRequest::KIND_CHANGES: {
+      const TrainingQueue::Backlog backlog = state.queue.BacklogOf(map.id, shards);
+      reply.mutable_info()->set_pending_tiles(backlog.tiles);
+      reply.mutable_info()->set_staleness_s(backlog.staleness_s);
+      Activity::ChangedTiles changed = state.changes.activity().TilesSince(map.id, request.stamp());
+      reply.set_stamp(changed.stamp);
+      reply.set_forgotten(!changed.tiles);
+      if (changed.tiles) list(*std::move(changed.tiles));
+      return absl::OkStatus();
+    }
+    case PeerRequest::KIND_DESCRIBE:
+      ToProto(engine.Describe(map, shards), *reply.mutable_info());
+      reply.mutable_info()->clear_spec();
+      return absl::OkStatus();
+    case PeerRequest::KIND_TRAIN:
+      return engine.WaitUntilTrained(map, check);
+    default:
+      return absl::UnimplementedError("it is of an older rvsm");
+  }
+}
+
+}  // namespace
+
+absl::Status AnswerPeer(Engine& engine, const Applier& applier, Follower& follower,
+                        const PeerRequest& request, const Check& check, const PeerSink& send) {
+  State& state = engine.state();
+  if ((UnpackShards(request.shards()) & ~state.holding.shards).any())
+    return absl::UnavailableError("it does not hold the shard");
+  RVSM_RETURN_IF_ERROR(
+      follower.Await(request.after(), absl::Milliseconds(request.patience_ms()), check));
+  if (request.kind() == PeerRequest::KIND_RECORDS || request.kind() == PeerRequest::KIND_SNAPSHOT)
+    return SendSnapshot(engine, applier, request, check, send);
+  if (request.kind() == PeerRequest::KIND_PACE) {
+    return state.queue.WaitForRoom([&] {
+      RVSM_RETURN_IF_ERROR(state.folder->CheckRoom());
+      return check();
+    });
+  }
+  const std::shared_ptr<Map> map = state.catalog.Find(request.map());
+  if (!map) return absl::NotFoundError("the map was deleted");
+  cluster::PeerReply reply;
+  RVSM_RETURN_IF_ERROR(AnswerForMap(engine, *map, request, check, reply));
+  // What was read of a map that went meanwhile would pass for empty space.
+  return map->deleted ? absl::NotFoundError("the map was deleted") : send(reply);
+}
+
+}  // namespace rvsm

@@ -1,0 +1,16 @@
+// What a node answers to the others.
+#ifndef RVSM_SERVER_CLUSTER_PEER_ANSWERS_H_
+#define RVSM_SERVER_CLUSTER_PEER_ANSWERS_H_
+
+#include "server/cluster/follower.h"
+#include "server/cluster/peer_line.h"
+
+namespace rvsm {
+
+absl::Status AnswerPeer(Engine& engine, const Applier& applier, Follower& follower,
+                        const cluster::PeerRequest& request, const Check& check,
+                        const PeerSink& send);
+
+}  // namespace rvsm
+
+#endif  // RVSM_SERVER_CLUSTER_PEER_ANSWERS_H_

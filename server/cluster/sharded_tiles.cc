@@ -1,0 +1,122 @@
+#include "server/cluster/sharded_tiles.h"
+
+#include "absl/time/clock.h"
+#include "server/engine/tile_search.h"
+#include "server/store/tile_image.h"
+#include "server/store/tile_list.h"
+
+namespace rvsm {
+namespace {
+
+// Regions are centred on the origin, so a block of half their step lies within one.
+constexpr int kBlockTiles = Sharding::kRegionStep / 2;
+constexpr size_t kMaxFetchedBytes = 16 << 20, kFetchOverheadBytes = 128;
+constexpr absl::Duration kChangePollInterval = absl::Milliseconds(50);
+
+}  // namespace
+
+ShardedTiles::ShardedTiles(State& state, const Peers& peers, Follower& follower, const Map& map,
+                           const Check& check)
+    : holding_(state.holding),
+      follower_(follower),
+      map_(map),
+      check_(check),
+      own_(state, map, check),
+      replicas_(peers) {
+  replicas_.StartRound(follower_.applied());
+}
+
+void ShardedTiles::DropFetched() {
+  blocks_.clear();
+  fetched_.clear();
+  fetched_bytes_ = 0;
+}
+
+absl::StatusOr<const cluster::PeerReply::Tile*> ShardedTiles::Fetch(Kind kind,
+                                                                    const TileKey& tile) {
+  const auto floor = [](int32_t at) { return kBlockTiles * FloorDivide(at, kBlockTiles); };
+  const TileKey low{floor(tile.x), floor(tile.y), floor(tile.z)};
+  if (!blocks_.contains({kind, low})) {
+    if (fetched_bytes_ > kMaxFetchedBytes) DropFetched();
+    const TileRange block{low, low + TileKey{kBlockTiles - 1, kBlockTiles - 1, kBlockTiles - 1}};
+    RVSM_RETURN_IF_ERROR(replicas_.Ask(
+        ShardSet().set(holding_.sharding.ShardOf({map_.id, tile})),
+        RequestFor(kind, map_.id, block), check_,
+        [&](const auto&, const auto&, const auto& replies) {
+          for (const cluster::PeerReply& reply : replies) {
+            for (const cluster::PeerReply::Tile& sent : reply.tiles()) {
+              const std::optional<TileAddress> address = ParseTileStoreKey(sent.key());
+              if (!address) return absl::InternalError("a node sent a damaged tile");
+              fetched_[{kind, address->tile}] = sent;
+              fetched_bytes_ += kFetchOverheadBytes + sent.ByteSizeLong();
+            }
+          }
+          return absl::OkStatus();
+        }));
+    blocks_.insert({kind, low});
+    fetched_bytes_ += kFetchOverheadBytes;
+  }
+  const auto it = fetched_.find({kind, tile});
+  return it == fetched_.end() ? &cluster::PeerReply::Tile::default_instance() : &it->second;
+}
+
+absl::StatusOr<TileReader::Model> ShardedTiles::ModelOf(const TileKey& tile) {
+  if (holding_.Owns({map_.id, tile})) return own_.ModelOf(tile);
+  RVSM_ASSIGN_OR_RETURN(const auto* sent, Fetch(cluster::PeerRequest::KIND_SUBMAPS, tile));
+  Model model;
+  if (sent->has_waited_s()) model.waited_s = sent->waited_s();
+  if (sent->submap().empty()) return model;
+  RVSM_ASSIGN_OR_RETURN(Submap submap, Submap::Decode(sent->submap(), map_.spec.classes.size()));
+  model.submap = std::make_shared<const Submap>(std::move(submap));
+  return model;
+}
+
+absl::StatusOr<std::shared_ptr<const OccupancyGrid>> ShardedTiles::GridOf(const TileKey& tile) {
+  if (holding_.Owns({map_.id, tile})) return own_.GridOf(tile);
+  RVSM_ASSIGN_OR_RETURN(const auto* sent, Fetch(cluster::PeerRequest::KIND_GRIDS, tile));
+  return DecodeEvidence<OccupancyGrid>(sent->grid());
+}
+
+absl::StatusOr<TileEvidence> ShardedTiles::EvidenceOf(const TileKey& tile) {
+  if (holding_.Owns({map_.id, tile})) return own_.EvidenceOf(tile);
+  RVSM_ASSIGN_OR_RETURN(const auto* sent, Fetch(cluster::PeerRequest::KIND_EVIDENCE, tile));
+  return DecodeImage(sent->evidence());
+}
+
+absl::StatusOr<std::vector<TileKey>> ShardedTiles::WithPoints(const TileRange& range) {
+  std::vector<TileKey> tiles;
+  RVSM_RETURN_IF_ERROR(replicas_.Ask(holding_.sharding.ShardsAround(map_.id, range),
+                                     RequestFor(cluster::PeerRequest::KIND_SEARCH, map_.id, range),
+                                     check_, [&](const auto&, const auto&, const auto& replies) {
+                                       for (const cluster::PeerReply& reply : replies)
+                                         std::ranges::copy(UnpackTiles(reply.list()),
+                                                           std::back_inserter(tiles));
+                                       return CheckSurfaceTiles(tiles.size());
+                                     }));
+  std::ranges::sort(tiles);
+  return tiles;
+}
+
+absl::StatusOr<std::vector<TileKey>> ShardedTiles::TakeChanges() {
+  absl::SleepFor(polled_at_ + kChangePollInterval - absl::Now());
+  polled_at_ = absl::Now();
+  RVSM_RETURN_IF_ERROR(follower_.Sync(check_));
+  replicas_.StartRound(follower_.applied());
+  DropFetched();
+  RVSM_ASSIGN_OR_RETURN(ChangePoll::Changes changes,
+                        poll_.Next(replicas_, holding_.sharding, map_.id, watched_, check_));
+  backlog_ = changes.backlog;
+  if (changes.unlisted.any() || !polled_.Contains(watched_.low) ||
+      !polled_.Contains(watched_.high)) {
+    watched_.ForEach([&](const TileKey& tile) {
+      if (!polled_.Contains(tile) || changes.unlisted[holding_.sharding.ShardOf({map_.id, tile})])
+        changes.tiles.push_back(tile);
+    });
+  }
+  polled_ = watched_;
+  std::ranges::sort(changes.tiles);
+  changes.tiles.erase(std::unique(changes.tiles.begin(), changes.tiles.end()), changes.tiles.end());
+  return std::move(changes.tiles);
+}
+
+}  // namespace rvsm
