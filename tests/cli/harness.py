@@ -1,12 +1,15 @@
 """Runs the built programs as a user would."""
 
+import contextlib
 import csv
 import functools
 import hashlib
 import importlib.util
+import itertools
 import json
 import os
 import re
+import socket
 import subprocess
 import sys
 import tempfile
@@ -21,6 +24,7 @@ import numpy as np
 BUILD = Path(os.environ["RVSM_BUILD"])
 ROOT = Path(__file__).resolve().parents[2]
 KITTI = ("--classes", "semantic-kitti", "--wait")
+PORT_NUMBERS = itertools.count(os.getpid() * 397)
 
 
 def skip_all(reason):
@@ -45,6 +49,15 @@ def rvsm(*args, cwd=None, **variables):
     )
 
 
+def free_port():
+    """From below the range that the system hands out, so that nothing takes it meanwhile."""
+    for number in PORT_NUMBERS:
+        port = 12000 + number % 20000
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return str(port)
+
+
 def eventually(condition):
     """The limit only ends a test that would otherwise hang."""
     limit = time.monotonic() + 120
@@ -66,11 +79,11 @@ def api(name):
     return sys.modules[f"rvsm.v1.{name}_pb2"]
 
 
-def call(channel, method, *requests, token=None):
+def call(channel, method, *requests, token=None, timeout=None):
     """Any RPC, as a stream of messages or bytes. Returns the stream of replies, as bytes."""
     sent = (one if isinstance(one, bytes) else one.SerializeToString() for one in requests)
     metadata = [("authorization", f"Bearer {token}")] if token else []
-    return channel.stream_stream(f"/rvsm.v1.MapService/{method}")(sent, metadata=metadata)
+    return channel.stream_stream(f"/rvsm.v1.MapService/{method}")(sent, timeout, metadata)
 
 
 def write_sequence(folder, xs, scene=None):
