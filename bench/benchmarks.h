@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <chrono>
 #include <filesystem>
+#include <thread>
 #include <vector>
 
 #include "sim/lidar.h"
@@ -18,12 +19,17 @@ void PacedDrive(int scans);
 void LongDrive(int scans);
 void Overload(int memory_mib);
 void Revisions();
+void Cluster(int scans);
 
 // The scans of a SemanticKITTI sequence: `labels` from its predictions, `truth` from its labels.
 std::vector<sim::Scan> ReadSequence(const std::filesystem::path& folder);
 
 inline double Now() {
   return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
+inline void SleepUntil(double when) {
+  std::this_thread::sleep_for(std::chrono::duration<double>(when - Now()));
 }
 
 inline double Quantile(std::vector<double> values, double share) {

@@ -14,10 +14,6 @@
 namespace rvsm::bench {
 namespace {
 
-void SleepUntil(double when) {
-  std::this_thread::sleep_for(std::chrono::duration<double>(when - Now()));
-}
-
 // Times how long after a scan is due each tile it is the first to hit has a submap that includes
 // it.
 class NewSpaceProbe {

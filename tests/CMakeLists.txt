@@ -2,7 +2,8 @@ find_package(GTest CONFIG REQUIRED)
 include(GoogleTest)
 
 # Also used by the benchmarks.
-add_library(rvsm_test_support STATIC support/memory_map.cc support/server_process.cc)
+add_library(rvsm_test_support STATIC support/memory_map.cc support/process.cc
+  support/server_process.cc)
 rvsm_configure(rvsm_test_support)
 target_compile_options(rvsm_test_support PRIVATE -O1)
 target_compile_definitions(rvsm_test_support PUBLIC RVSM_BINARY="$<TARGET_FILE:rvsm>")

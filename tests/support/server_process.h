@@ -2,18 +2,18 @@
 #ifndef RVSM_TESTS_SUPPORT_SERVER_PROCESS_H_
 #define RVSM_TESTS_SUPPORT_SERVER_PROCESS_H_
 
-#include <sys/types.h>
-
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "cli/scratch_folder.h"
 #include "rvsm/client.h"
+#include "tests/support/process.h"
 
 namespace rvsm {
 
-// Runs `rvsm` with these arguments, and returns its exit code. Its standard output is dropped.
-int RunRvsm(const std::vector<std::string>& arguments);
+// Runs `rvsm` with these arguments, and returns its exit code. Its output is dropped.
+int RunRvsm(std::vector<std::string> arguments);
 
 // `rvsm serve` on loopback with a data folder of its own. Killed when destroyed.
 class ServerProcess {
@@ -24,28 +24,25 @@ class ServerProcess {
       : flags_(std::move(flags)), environment_(std::move(environment)) {
     Start();
   }
-  ~ServerProcess() { Kill(); }
-  ServerProcess(const ServerProcess&) = delete;
-  ServerProcess& operator=(const ServerProcess&) = delete;
 
   // Returns once it answers. After Kill, it has the same folder and port again.
   void Start();
   // Returns at once.
   void Launch();
-  void Kill();
-  void Signal(int signal) const;
+  void Kill() { process_.reset(); }
+  void Signal(int signal) const { process_->Signal(signal); }
 
   const std::string& address() const { return address_; }
   std::filesystem::path data() const { return folder_.path() / "data"; }
   Client Connect() const;
-  double PeakMemoryMib() const;
-  double CpuSeconds() const;
+  double PeakMemoryMib() const { return process_->PeakMemoryMib(); }
+  double CpuSeconds() const { return process_->CpuSeconds(); }
 
  private:
   std::vector<std::string> flags_, environment_;
   ScratchFolder folder_;
   std::string address_ = "127.0.0.1:0";
-  pid_t pid_ = 0;
+  std::unique_ptr<Process> process_;
 };
 
 }  // namespace rvsm
