@@ -13,8 +13,10 @@ using cluster::PeerRequest;
 
 constexpr uint64_t kMaxBlockTiles = 512;
 
+using SentTiles = google::protobuf::RepeatedPtrField<cluster::PeerReply::Tile>;
+
 absl::Status AddTile(TileReader& tiles, PeerRequest::Kind kind, const TileAddress& address,
-                     cluster::PeerReply& reply) {
+                     bool even_if_empty, SentTiles& sent) {
   cluster::PeerReply::Tile tile;
   if (kind == PeerRequest::KIND_SUBMAPS) {
     RVSM_ASSIGN_OR_RETURN(const TileReader::Model model, tiles.ModelOf(address.tile));
@@ -27,9 +29,9 @@ absl::Status AddTile(TileReader& tiles, PeerRequest::Kind kind, const TileAddres
     RVSM_ASSIGN_OR_RETURN(const TileEvidence evidence, tiles.EvidenceOf(address.tile));
     if (evidence.cells) *tile.mutable_evidence() = EncodeImage(evidence);
   }
-  if (tile.ByteSizeLong() == 0) return absl::OkStatus();
+  if (!even_if_empty && tile.ByteSizeLong() == 0) return absl::OkStatus();
   tile.set_key(TileStoreKey(address));
-  *reply.add_tiles() = std::move(tile);
+  sent.Add(std::move(tile));
   return absl::OkStatus();
 }
 
@@ -42,7 +44,8 @@ absl::Status AddBlock(TileReader& tiles, const PeerRequest& request, const TileR
     return Invalid("a node asked for too large a block");
   absl::Status status;
   range.ForEach([&](const TileKey& tile) {
-    status.Update(AddTile(tiles, request.kind(), {request.map(), tile}, reply));
+    status.Update(
+        AddTile(tiles, request.kind(), {request.map(), tile}, false, *reply.mutable_tiles()));
   });
   return status;
 }
@@ -61,7 +64,19 @@ absl::Status AnswerForMap(Engine& engine, const Map& map, const PeerRequest& req
     });
     *reply.mutable_list() = PackTiles(found);
   };
+  const auto add_listed = [&](PeerRequest::Kind kind, const store::TileList& listed,
+                              SentTiles& sent) {
+    for (const TileKey& tile : UnpackTiles(listed)) {
+      if (shards[state.holding.sharding.ShardOf({map.id, tile})])
+        RVSM_RETURN_IF_ERROR(AddTile(tiles, kind, {map.id, tile}, true, sent));
+    }
+    return absl::OkStatus();
+  };
   switch (request.kind()) {
+    case PeerRequest::KIND_LISTED:
+      RVSM_RETURN_IF_ERROR(
+          add_listed(PeerRequest::KIND_SUBMAPS, request.submaps(), *reply.mutable_tiles()));
+      return add_listed(PeerRequest::KIND_GRIDS, request.grids(), *reply.mutable_grids());
     case PeerRequest::KIND_SUBMAPS:
     case PeerRequest::KIND_GRIDS:
     case PeerRequest::KIND_EVIDENCE:

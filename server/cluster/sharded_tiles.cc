@@ -1,6 +1,7 @@
 #include "server/cluster/sharded_tiles.h"
 
 #include "absl/time/clock.h"
+#include "rvsm/limits.h"
 #include "server/engine/tile_search.h"
 #include "server/store/tile_image.h"
 #include "server/store/tile_list.h"
@@ -10,7 +11,7 @@ namespace {
 
 // Regions are centred on the origin, so a block of half their step lies within one.
 constexpr int kBlockTiles = Sharding::kRegionStep / 2;
-constexpr size_t kMaxFetchedBytes = 16 << 20, kFetchOverheadBytes = 128;
+constexpr size_t kMaxFetchedBytes = 16 << 20, kFetchOverheadBytes = 128, kMaxExpectedTiles = 4096;
 constexpr absl::Duration kChangePollInterval = absl::Milliseconds(50);
 
 }  // namespace
@@ -32,27 +33,64 @@ void ShardedTiles::DropFetched() {
   fetched_bytes_ = 0;
 }
 
+absl::Status ShardedTiles::Keep(
+    Kind kind, const google::protobuf::RepeatedPtrField<cluster::PeerReply::Tile>& tiles) {
+  for (const cluster::PeerReply::Tile& sent : tiles) {
+    const std::optional<TileAddress> address = ParseTileStoreKey(sent.key());
+    if (!address) return absl::InternalError("a node sent a damaged tile");
+    fetched_[{kind, address->tile}] = sent;
+    fetched_bytes_ += kFetchOverheadBytes + sent.ByteSizeLong();
+  }
+  return absl::OkStatus();
+}
+
+// What this leaves out, or finds no node for, Fetch asks for in its turn.
+absl::Status ShardedTiles::Expect(std::span<const Eigen::Vector3d> points, const Fields& fields) {
+  if (holding_.shards == holding_.sharding.All()) return absl::OkStatus();
+  if (fetched_bytes_ > kMaxFetchedBytes) DropFetched();
+  const Kind first = fields.detail == Detail::kNone ? cluster::PeerRequest::KIND_GRIDS
+                                                    : cluster::PeerRequest::KIND_SUBMAPS;
+  absl::flat_hash_set<TileKey> wanted;
+  ShardSet shards;
+  std::optional<TileKey> last;
+  for (const Eigen::Vector3d& point : points) {
+    if (!(point.array().abs() <= kMaxCoordinateM).all()) continue;
+    const Eigen::Array3i at = (point.array() / map_.spec.tile_size_m).floor().cast<int>();
+    const TileKey tile{at.x(), at.y(), at.z()};
+    if (std::exchange(last, tile) == tile) continue;
+    const int shard = holding_.sharding.ShardOf({map_.id, tile});
+    if (holding_.shards[shard] || fetched_.contains({first, tile})) continue;
+    shards.set(shard);
+    wanted.insert(tile);
+    if (wanted.size() == kMaxExpectedTiles) break;
+  }
+  cluster::PeerRequest request = RequestFor(cluster::PeerRequest::KIND_LISTED, map_.id);
+  if (fields.detail != Detail::kNone) *request.mutable_submaps() = PackTiles(wanted);
+  if (fields.occupancy) *request.mutable_grids() = PackTiles(wanted);
+  const auto keep = [&](const auto&, const auto&, const auto& replies) {
+    for (const cluster::PeerReply& reply : replies) {
+      RVSM_RETURN_IF_ERROR(Keep(cluster::PeerRequest::KIND_SUBMAPS, reply.tiles()));
+      RVSM_RETURN_IF_ERROR(Keep(cluster::PeerRequest::KIND_GRIDS, reply.grids()));
+    }
+    return absl::OkStatus();
+  };
+  return replicas_.AskSome(shards, std::move(request), check_, keep).status();
+}
+
 absl::StatusOr<const cluster::PeerReply::Tile*> ShardedTiles::Fetch(Kind kind,
                                                                     const TileKey& tile) {
   const auto floor = [](int32_t at) { return kBlockTiles * FloorDivide(at, kBlockTiles); };
   const TileKey low{floor(tile.x), floor(tile.y), floor(tile.z)};
-  if (!blocks_.contains({kind, low})) {
+  if (!fetched_.contains({kind, tile}) && !blocks_.contains({kind, low})) {
     if (fetched_bytes_ > kMaxFetchedBytes) DropFetched();
     const TileRange block{low, low + TileKey{kBlockTiles - 1, kBlockTiles - 1, kBlockTiles - 1}};
-    RVSM_RETURN_IF_ERROR(replicas_.Ask(
-        ShardSet().set(holding_.sharding.ShardOf({map_.id, tile})),
-        RequestFor(kind, map_.id, block), check_,
-        [&](const auto&, const auto&, const auto& replies) {
-          for (const cluster::PeerReply& reply : replies) {
-            for (const cluster::PeerReply::Tile& sent : reply.tiles()) {
-              const std::optional<TileAddress> address = ParseTileStoreKey(sent.key());
-              if (!address) return absl::InternalError("a node sent a damaged tile");
-              fetched_[{kind, address->tile}] = sent;
-              fetched_bytes_ += kFetchOverheadBytes + sent.ByteSizeLong();
-            }
-          }
-          return absl::OkStatus();
-        }));
+    RVSM_RETURN_IF_ERROR(replicas_.Ask(ShardSet().set(holding_.sharding.ShardOf({map_.id, tile})),
+                                       RequestFor(kind, map_.id, block), check_,
+                                       [&](const auto&, const auto&, const auto& replies) {
+                                         for (const cluster::PeerReply& reply : replies)
+                                           RVSM_RETURN_IF_ERROR(Keep(kind, reply.tiles()));
+                                         return absl::OkStatus();
+                                       }));
     blocks_.insert({kind, low});
     fetched_bytes_ += kFetchOverheadBytes;
   }

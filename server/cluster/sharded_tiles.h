@@ -15,6 +15,7 @@ class ShardedTiles final : public TileReader {
   ShardedTiles(State& state, const Peers& peers, Follower& follower, const Map& map,
                const Check& check);
 
+  absl::Status Expect(std::span<const Eigen::Vector3d> points, const Fields& fields) override;
   absl::StatusOr<Model> ModelOf(const TileKey& tile) override;
   absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(const TileKey& tile) override;
   absl::StatusOr<TileEvidence> EvidenceOf(const TileKey& tile) override;
@@ -28,6 +29,8 @@ class ShardedTiles final : public TileReader {
 
   // It lasts until the next call.
   absl::StatusOr<const cluster::PeerReply::Tile*> Fetch(Kind kind, const TileKey& tile);
+  absl::Status Keep(Kind kind,
+                    const google::protobuf::RepeatedPtrField<cluster::PeerReply::Tile>& tiles);
   void DropFetched();
 
   const Holding& holding_;

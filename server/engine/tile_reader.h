@@ -9,6 +9,7 @@
 #include "core/map/neighborhood.h"
 #include "core/map/submap.h"
 #include "core/query/region.h"
+#include "rvsm/answers.h"
 #include "server/engine/training_queue.h"
 
 namespace rvsm {
@@ -22,6 +23,12 @@ class TileReader {
   };
 
   virtual ~TileReader() = default;
+
+  // Says that these points are about to be queried, so that their tiles can be fetched together.
+  virtual absl::Status Expect(std::span<const Eigen::Vector3d> /*points*/,
+                              const Fields& /*fields*/) {
+    return absl::OkStatus();
+  }
 
   virtual absl::StatusOr<Model> ModelOf(const TileKey& tile) = 0;
   // Null if it has none.

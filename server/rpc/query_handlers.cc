@@ -16,6 +16,7 @@ absl::Status Handle(CallContext& call, const v1::QueryPointsRequest& request,
   v1::QueryPointsResponse response;
   do {
     const size_t count = std::min(points.size(), per_reply);
+    RVSM_RETURN_IF_ERROR(map->tiles().Expect(points.first(count), fields));
     RVSM_RETURN_IF_ERROR(map->reader().Query(points.first(count), fields, answers));
     answers.freshness = map->freshness();
     ToProto(answers, count, *response.mutable_answers());
