@@ -1,4 +1,4 @@
-#include <atomic>
+
 #include <random>
 #include <thread>
 
@@ -11,7 +11,7 @@
 namespace rvsm::bench {
 namespace {
 
-constexpr int kShards = 16, kScansAVehicle = 30, kVehiclesAtOnce = 2;
+constexpr int kShards = 16, kScansAVehicle = 30;
 constexpr double kCityM = 10'000;
 
 // Nodes with equal shares of the shards and one replica, or without nodes a single server.
@@ -69,14 +69,9 @@ double FolderBytes(const std::filesystem::path& folder) {
 }
 
 template <typename Work>
-void InParallel(int threads, int count, Work work) {
-  std::atomic<int> next = 0;
+void InParallel(int threads, Work work) {
   std::vector<std::jthread> pool;
-  for (int i = 0; i < threads; ++i) {
-    pool.emplace_back([&] {
-      for (int index = next++; index < count; index = next++) work(index);
-    });
-  }
+  for (int i = 0; i < threads; ++i) pool.emplace_back(work, i);
 }
 
 // At 10 Hz from a place of its own, with a query of the road ahead after each scan. Returns the
@@ -85,9 +80,10 @@ std::array<std::vector<double>, 2> Drive(const EndlessStreet& street, const Clie
                                          int vehicle) {
   std::mt19937 random(vehicle);
   std::uniform_real_distribution<double> unit(0, 1);
+  const double heading = 2 * std::numbers::pi * unit(random);
   const Eigen::Isometry3d city_from_street =
       Eigen::Translation3d{kCityM * unit(random), kCityM * unit(random), 0} *
-      Eigen::AngleAxisd(2 * std::numbers::pi * unit(random), Eigen::Vector3d::UnitZ());
+      Eigen::AngleAxisd(heading, Eigen::Vector3d::UnitZ());
   std::array<std::vector<double>, 2> seconds;
   const double start = Now();
   for (int x = 0; x < kScansAVehicle; ++x) {
@@ -117,8 +113,8 @@ double RunFleet(const EndlessStreet& street, int nodes, int vehicles) {
   std::vector<std::array<std::vector<double>, 2>> drives(vehicles);
   const double start = Now(), scans = vehicles * kScansAVehicle;
   const std::vector<double> cpu = deployment.CpuSecondsOf([&] {
-    InParallel(kVehiclesAtOnce, vehicles,
-               [&](int i) { drives[i] = Drive(street, clients[i % clients.size()], i); });
+    // In turn, so that the machine has time to spare and trains as often as it would for one.
+    for (int i = 0; i < vehicles; ++i) drives[i] = Drive(street, clients[i % clients.size()], i);
     Must(clients[0].WaitUntilTrained("city"));
   });
   const MapInfo info = Must(clients[0].DescribeMap("city"));
@@ -151,7 +147,7 @@ void RunTinyBatches(int batches) {
   const std::vector<uint32_t> label = {sim::kRoad};
   const double start = Now();
   const std::vector<double> cpu = deployment.CpuSecondsOf([&] {
-    InParallel(kSources, kSources, [&](int source) {
+    InParallel(kSources, [&](int source) {
       IngestStream stream = deployment.clients[0].OpenIngest("city");
       for (int id = source; id < batches; id += kSources)
         Must(stream.Send({.source = std::to_string(source),
@@ -162,8 +158,9 @@ void RunTinyBatches(int batches) {
     });
     Must(deployment.clients[1].DescribeMap("city"));
   });
-  absl::PrintF("  %d batches of one point from %d sources: %.0f a second\n", batches, kSources,
-               batches / (Now() - start));
+  const double seconds = Now() - start;
+  absl::PrintF("  %d batches of one point from %d sources: %.0f a second, on about %.1f cores\n",
+               batches, kSources, batches / seconds, (cpu[0] + cpu[1] + 3 * cpu[2]) / seconds);
   absl::PrintF("    each costs NATS %.2f ms, and a node with no shards %.2f ms and %.0f bytes\n",
                1e3 * cpu.back() / batches, 1e3 * cpu[1] / batches,
                FolderBytes(deployment.servers.back().data()) / batches);
@@ -174,8 +171,7 @@ void RunTinyBatches(int batches) {
 void Cluster(int scans) {
   const EndlessStreet street;
   const int vehicles = scans / kScansAVehicle;
-  absl::PrintF("\nA cluster, with %d vehicles of %d scans each, %d at a time\n", vehicles,
-               kScansAVehicle, kVehiclesAtOnce);
+  absl::PrintF("\nA cluster, with %d vehicles of %d scans each\n", vehicles, kScansAVehicle);
   const double single = RunFleet(street, 0, vehicles), one = RunFleet(street, 1, vehicles);
   for (const int nodes : {2, 4}) {
     const double busiest = RunFleet(street, nodes, vehicles);
