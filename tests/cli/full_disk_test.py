@@ -1,38 +1,19 @@
-"""A real disk that fills up: a small tmpfs, in a mount namespace of the test's own."""
+"""A real disk that fills up."""
 
-import os
 import subprocess
-import sys
 import unittest
 
 import numpy as np
 from harness import ServedTest, eventually, rvsm, yard
-
-if "RVSM_OWN_MOUNTS" not in os.environ:
-    unshare = ["unshare", "--map-root-user", "--mount"]
-    if subprocess.run([*unshare, "true"]).returncode != 0:
-        print("SKIPPED: this machine gives no mount namespace")
-        sys.exit(77)
-    os.environ["RVSM_OWN_MOUNTS"] = "1"
-    os.execvp(unshare[0], [*unshare, sys.executable, "-B", *sys.argv])
+from small_disk import leave_free, mount
 
 
 class FullDisk(ServedTest):
     def start(self):
         self.disk = self.folder / "disk"
         if not self.disk.exists():
-            self.disk.mkdir()
-            subprocess.run(
-                ["mount", "-t", "tmpfs", "-o", "size=200m", "none", self.disk], check=True
-            )
-            self.addCleanup(subprocess.run, ["umount", "--lazy", self.disk])
+            mount(self, self.disk)
         super().start("--data", self.disk / "data")
-
-    def leave_free(self, mib):
-        room = os.statvfs(self.disk)
-        with open(self.disk / "filler", "ab") as filler:
-            size = filler.tell() + room.f_bavail * room.f_frsize - (mib << 20)
-            os.posix_fallocate(filler.fileno(), 0, size)
 
     def ingest(self, cloud, *flags):
         path = self.save("cloud.npy", cloud)
@@ -56,7 +37,7 @@ class FullDisk(ServedTest):
     def test_ingest_is_refused_while_queries_go_on_and_resumes_with_room(self):
         self.ingest(yard())
         before, more = self.snapshot(), yard() + [0, 0, 0.05, 0]
-        self.leave_free(0)
+        leave_free(self.disk, 0)
         self.assert_refused(self.ingest(more), "disk is full (0 MiB free")
         self.assertIn("in the map already", self.ingest(yard()).stdout)
         # This checkpoints first, and so makes the database itself meet the full disk.
@@ -70,7 +51,7 @@ class FullDisk(ServedTest):
         subprocess.run(["mount", "-o", "remount,size=100m", self.disk], check=True)
         self.ingest(yard())
         before, large = self.snapshot(), np.tile(yard(), (96, 1))
-        self.leave_free(21)
+        leave_free(self.disk, 21)
         origin = ("--origin", "0,0,1.7")
         self.assert_refused(self.ingest(large, *origin), "disk is full; ingest resumes")
         self.assert_recovers(before, large, *origin)
