@@ -86,7 +86,8 @@ absl::Status Applier::AddBatch(Prepared& prepared, const Check& check) {
   if (!map) return absl::OkStatus();
   RVSM_ASSIGN_OR_RETURN(const bool counts, Counts(batch, position));
   if (!counts) return absl::OkStatus();
-  RVSM_RETURN_IF_ERROR(state_.folder->CheckRoom());
+  // Writers stop at the whole reserve, and what they had under way must still fit.
+  RVSM_RETURN_IF_ERROR(state_.folder->CheckRoom(/*share=*/0.5));
   RVSM_RETURN_IF_ERROR(engine_.checkpointer().MakeRoom());
   if (Concerns(batch) && !prepared.message) RVSM_RETURN_IF_ERROR(Bin(*map, prepared, check));
   prepared.evidence.counts = FromProto(batch.receipt().points());
@@ -156,6 +157,27 @@ absl::Status Applier::MakeCut(store::Cut cut, store::Membership& membership) {
   absl::MutexLock lock(&mutex_);
   open_ = {};
   return absl::OkStatus();
+}
+
+absl::Status Applier::CheckLogIsSame(const Check& check) const {
+  constexpr uint64_t kLookBack = 256;
+  const uint64_t from = std::max(applied(), membership().settled() + kLookBack) - kLookBack + 1;
+  uint64_t sequence = 0, checksum = 0;
+  // Damage here shows when the records are needed.
+  state_.log
+      .ForEachPlacement(PositionOf(from), UINT64_MAX,
+                        [&](uint64_t position, const store::Placement& placement) {
+                          sequence = position - origin_, checksum = placement.parts().checksum();
+                          return absl::OkStatus();
+                        })
+      .IgnoreError();
+  if (sequence == 0) return absl::OkStatus();
+  const absl::StatusOr<cluster::Entry> entry = log_.Read(sequence, check);
+  if (!entry.ok()) return absl::IsOutOfRange(entry.status()) ? absl::OkStatus() : entry.status();
+  if (entry->batch().parts().checksum() == checksum) return absl::OkStatus();
+  return absl::FailedPreconditionError(absl::StrCat(
+      "NATS has lost entries that this node has, and its entry ", sequence,
+      " is another; empty the data folder to follow it, or --adopt the folder into a new cluster"));
 }
 
 absl::Status Applier::MarkLeftBehind() {

@@ -32,6 +32,8 @@ class Applier {
   absl::StatusOr<Prepared> Prepare(uint64_t sequence, const Check& check) const;
   // OUT_OF_RANGE if it needs what is no longer in the log.
   absl::Status Apply(Prepared& prepared, const Check& check);
+  // FAILED_PRECONDITION if the log has something else in place of the latest batch here.
+  absl::Status CheckLogIsSame(const Check& check) const;
   // Makes the next start take a snapshot.
   absl::Status MarkLeftBehind();
 

@@ -12,6 +12,20 @@ namespace {
 constexpr int kMostVoidAttempts = 8;
 constexpr uint32_t kPacePatienceMs = 2000;
 
+// A full node falls behind, which will do while another answers for its shards.
+absl::Status CheckReplicasHaveRoom(const Roster& roster, ShardSet shards) {
+  const std::vector<Member> members = roster.Members();
+  for (const Member& member : members) {
+    if (member.answers() && !member.state.full()) shards &= ~member.shards;
+  }
+  for (const Member& member : members) {
+    if (member.heard && member.state.full() && (member.shards & shards).any())
+      return absl::ResourceExhaustedError("node " + member.state.name() +
+                                          "'s disk is full; ingest resumes when there is room");
+  }
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::StatusOr<BatchWriter::Surveyed> BatchWriter::Survey(const Map& map, const v1::Batch& message,
@@ -60,6 +74,7 @@ absl::StatusOr<Ingester::Outcome> BatchWriter::Ingest(Map& map, const v1::Batch&
     if (attempt == kMostVoidAttempts)
       return absl::UnavailableError(
           "the log is cut faster than NATS stores the batch; raise --log-retention-mib");
+    RVSM_RETURN_IF_ERROR(CheckReplicasHaveRoom(peers_.roster, UnpackShards(entry.shards())));
     const std::string bytes = message.SerializeAsString();
     entry.set_bytes(bytes.size());
     RVSM_ASSIGN_OR_RETURN(*entry.mutable_parts(), log.AppendParts(surveyed.home, bytes, check));

@@ -43,9 +43,22 @@ void Follower::Listen(const std::stop_token& stop) {
   }
 }
 
+// A NATS that was restored from a copy, or lost power without syncing, gives sequences out again.
+absl::StatusOr<SharedLog::Extent> Follower::Examine(uint64_t applied, bool trusted,
+                                                    const std::stop_token& stop) const {
+  RVSM_ASSIGN_OR_RETURN(const SharedLog::Extent extent, log_.ReadExtent());
+  if (extent.last < applied)
+    return absl::UnavailableError(absl::StrCat("the log ends at entry ", extent.last,
+                                               " and this node has ", applied,
+                                               "; if that lasts, NATS has lost some"));
+  if (!trusted) RVSM_RETURN_IF_ERROR(applier_.CheckLogIsSame(UntilStopped(stop)));
+  return extent;
+}
+
 void Follower::Probe(const std::stop_token& stop) {
   for (absl::Time start = absl::Now(); !stop.stop_requested();) {
-    uint64_t number = 0;
+    uint64_t number = 0, applied = 0;
+    bool trusted = false;
     {
       const auto wanted = [this]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
         return probes_wanted_ > last_good_probe_;
@@ -55,16 +68,19 @@ void Follower::Probe(const std::stop_token& stop) {
           absl::Now() - start < kProbeInterval)
         continue;
       number = ++probes_started_;
+      applied = applied_, trusted = trusted_;
     }
     start = absl::Now();
-    const absl::StatusOr<SharedLog::Extent> extent = log_.ReadExtent();
+    const absl::StatusOr<SharedLog::Extent> extent = Examine(applied, trusted, stop);
     if (!extent.ok()) absl::SleepFor(kNap);
     absl::MutexLock lock(&mutex_);
     if (extent.ok() != probe_failure_.ok())
       LogEvent(extent.ok() ? "in touch with the log again" : "out of touch with the log",
                extent.status());
     probe_failure_ = extent.status();
-    if (absl::IsAborted(extent.status())) fate_.Update(extent.status());
+    trusted_ = extent.ok();
+    if (absl::IsAborted(extent.status()) || absl::IsFailedPrecondition(extent.status()))
+      fate_.Update(extent.status());
     if (!extent.ok()) continue;
     last_good_probe_ = number;
     Learn(extent->last);
@@ -79,7 +95,9 @@ void Follower::Work(const std::stop_token& stop) {
   for (;;) {
     uint64_t sequence = 0;
     {
-      const auto unclaimed = [this]() ABSL_NO_THREAD_SAFETY_ANALYSIS { return claimed_ < last_; };
+      const auto unclaimed = [this]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+        return trusted_ && claimed_ < last_;
+      };
       absl::MutexLock lock(&mutex_);
       if (!check().ok() || !AwaitOrFail(mutex_, unclaimed, check).ok()) return;
       sequence = ++claimed_;
@@ -87,7 +105,8 @@ void Follower::Work(const std::stop_token& stop) {
     for (absl::Status status; !(status = Take(sequence, check)).ok(); absl::SleepFor(2 * kNap)) {
       // Only the failure of the entry whose turn it is says anything about the node.
       if (!AwaitTurn(sequence, check).ok() || !check().ok()) return;
-      const bool left_behind = absl::IsOutOfRange(status) && applier_.MarkLeftBehind().ok();
+      const bool left_behind = (absl::IsOutOfRange(status) || absl::IsDataLoss(status)) &&
+                               applier_.MarkLeftBehind().ok();
       absl::MutexLock lock(&mutex_);
       if (left_behind)
         return fate_.Update(
@@ -181,7 +200,8 @@ absl::Status Follower::fate() const {
 
 bool Follower::stuck() const {
   absl::MutexLock lock(&mutex_);
-  return last_ > applied_ && !apply_failure_.ok() && absl::Now() - progress_at_ > absl::Seconds(2);
+  const absl::Duration limit = apply_failure_.ok() ? kPatience : absl::Seconds(2);
+  return !fate_.ok() || (last_ > applied_ && absl::Now() - progress_at_ > limit);
 }
 
 uint64_t Follower::applied() const {

@@ -28,9 +28,9 @@ class Follower {
 
   // Fails unless it had the whole log within the last kPatience.
   absl::Status CheckCurrent() const;
-  // ABORTED if the node must start anew.
+  // ABORTED if the node must start anew, and another error if it must stop.
   absl::Status fate() const;
-  // Whether it has entries to apply, and has long applied none.
+  // Whether it has such a fate, or has long applied none of the entries that wait.
   bool stuck() const;
   uint64_t applied() const;
   uint64_t lag() const;
@@ -43,6 +43,8 @@ class Follower {
   };
 
   void Listen(const std::stop_token& stop);
+  absl::StatusOr<SharedLog::Extent> Examine(uint64_t applied, bool trusted,
+                                            const std::stop_token& stop) const;
   void Probe(const std::stop_token& stop);
   void Work(const std::stop_token& stop);
   absl::Status Take(uint64_t sequence, const Check& check);
@@ -60,6 +62,7 @@ class Follower {
   // Requests share readings of the log's end: each needs the first that starts after it came.
   uint64_t probes_wanted_ ABSL_GUARDED_BY(mutex_) = 1, probes_started_ ABSL_GUARDED_BY(mutex_) = 0,
                           last_good_probe_ ABSL_GUARDED_BY(mutex_) = 0;
+  bool trusted_ ABSL_GUARDED_BY(mutex_) = false;  // The log was this node's when last seen.
   std::deque<Sample> ahead_ ABSL_GUARDED_BY(mutex_);
   absl::Time current_at_ ABSL_GUARDED_BY(mutex_) = absl::InfinitePast();
   absl::Time progress_at_ ABSL_GUARDED_BY(mutex_) = absl::Now();

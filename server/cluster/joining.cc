@@ -94,9 +94,15 @@ absl::Status Rebuild(const SharedLog& log, const Roster& roster, EngineOptions o
       });
 }
 
-absl::Status CheckHeldElsewhere(const Roster& roster, ShardSet shards) {
+absl::Status CheckHeldElsewhere(const SharedLog& log, const Roster& roster, uint64_t settled,
+                                ShardSet shards) {
+  if (shards.none()) return absl::OkStatus();
+  RVSM_ASSIGN_OR_RETURN(const SharedLog::Extent extent, log.ReadExtent());
   for (const Member& member : roster.Members()) {
-    if (member.answers()) shards &= ~member.shards;
+    // One that is just back may not know yet that the log has left it behind.
+    if (member.answers() && member.state.settled() >= settled &&
+        extent.Continues(member.state.settled()))
+      shards &= ~member.shards;
   }
   if (shards.none()) return absl::OkStatus();
   return absl::UnavailableError(
@@ -132,8 +138,9 @@ absl::StatusOr<store::Membership> PrepareFolder(const SharedLog& log, const Rost
   }
   store::Membership membership = contents.membership.value_or(store::Membership());
   const ShardSet held = UnpackShards(membership.shards()), wanted = options.holding.shards;
-  RVSM_RETURN_IF_ERROR(
-      WaitFor("a replica", check, [&] { return CheckHeldElsewhere(roster, held & ~wanted); }));
+  RVSM_RETURN_IF_ERROR(WaitFor("a replica", check, [&] {
+    return CheckHeldElsewhere(log, roster, membership.settled(), held & ~wanted);
+  }));
   if (!contents.membership || membership.left_behind() || (wanted & ~held).any()) {
     RVSM_RETURN_IF_ERROR(WaitFor("a snapshot", check,
                                  [&] { return Rebuild(log, roster, options, membership, check); }));

@@ -147,10 +147,12 @@ void Node::Tend(const std::stop_token& stop) {
   absl::Status last;
   for (; !stop.stop_requested(); absl::SleepFor(absl::Milliseconds(100))) {
     const uint64_t settled = parts.applier->membership().settled();
-    const bool stuck = parts.follower->stuck();
+    const bool stuck = parts.follower->stuck(),
+               full = !parts.engine->state().folder->CheckRoom().ok();
     parts.roster->Update([&](cluster::Heartbeat& state) {
       state.set_settled(settled);
       state.set_stuck(stuck);
+      state.set_full(full);
     });
     if (!parts.follower->CheckCurrent().ok()) continue;
     const absl::Status status = trimmer.Step(UntilStopped(stop));

@@ -31,7 +31,7 @@ class Node {
 
   Maps& maps();
   absl::Status CheckReady() const;
-  // ABORTED if it must start anew.
+  // ABORTED if it must start anew, and another error if it must stop.
   absl::Status fate() const;
   Figures figures() const;
 

@@ -82,6 +82,8 @@ absl::Status TidyEvidence(Store& store, const Holding& holding, Map& map, const 
 absl::StatusOr<FolderContents> InspectFolder(const std::filesystem::path& data) {
   RVSM_ASSIGN_OR_RETURN(const auto folder, DataFolder::Open(data, DataFolder::IfMissing::kCreate));
   RVSM_RETURN_IF_ERROR(FinishReplacing(*folder));
+  std::error_code ignored;
+  remove_all(data / kUnfinishedFolder, ignored);
   FolderContents contents;
   if (folder->fresh()) return contents;
   RVSM_ASSIGN_OR_RETURN(const auto store, Store::Open(data / kDatabaseFolder, Database::kMain,

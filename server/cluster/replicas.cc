@@ -1,5 +1,6 @@
 #include "server/cluster/replicas.h"
 
+#include "absl/time/clock.h"
 #include "core/status_macros.h"
 
 namespace rvsm {
@@ -7,6 +8,8 @@ namespace {
 
 // A node that needs longer than this to catch up is waited for only if no other will do.
 constexpr absl::Duration kFirstPatience = absl::Milliseconds(300);
+// Before a shard is called down, its nodes may have changed their NATS server, or have restarted.
+constexpr absl::Duration kSecondLookDelay = absl::Milliseconds(500);
 
 }  // namespace
 
@@ -32,18 +35,20 @@ Replicas::Standing Replicas::StandingOf(const Member& member) const {
   if (!member.state.serving()) return Standing::kFailed;
   const auto it = standings_.find(member.state.id());
   if (it != standings_.end()) return it->second;
-  return member.answers() ? Standing::kUntried : Standing::kSilent;
+  return member.answers() || member.state.id() == peers_.roster.id() ? Standing::kUntried
+                                                                     : Standing::kSilent;
 }
 
 const Member* Replicas::Choose(int shard) {
   if (members_.empty()) members_ = peers_.roster.Members();
   std::string& chosen = chosen_[shard];
+  // This node comes first, since it reads its own tiles itself.
   const auto rank = [&](const Member& member) {
-    return std::pair(member.shards[shard] ? StandingOf(member) : Standing::kFailed,
-                     member.state.id() != chosen);
+    return std::tuple(member.shards[shard] ? StandingOf(member) : Standing::kFailed,
+                      member.state.id() != peers_.roster.id(), member.state.id() != chosen);
   };
   const Member& best = *std::ranges::min_element(members_, {}, rank);
-  if (rank(best).first == Standing::kFailed) return nullptr;
+  if (std::get<Standing>(rank(best)) == Standing::kFailed) return nullptr;
   if (std::exchange(chosen, best.state.id()) != best.state.id()) moved_.set(shard);
   return &best;
 }
@@ -63,6 +68,12 @@ absl::StatusOr<ShardSet> Replicas::AskSome(ShardSet shards, cluster::PeerRequest
       if (member == nullptr) member = chosen;
       if (chosen != nullptr && chosen == member) its.set(shard);
     }
+    if (down.any() && !standings_.empty() && std::exchange(may_look_again_, false)) {
+      absl::SleepFor(kSecondLookDelay);
+      StartRound(after_);
+      shards |= std::exchange(down, {});
+      continue;
+    }
     if (member == nullptr) break;
     const std::string& id = member->state.id();
     const bool patient = StandingOf(*member) == Standing::kBehind;
@@ -78,6 +89,7 @@ absl::StatusOr<ShardSet> Replicas::AskSome(ShardSet shards, cluster::PeerRequest
     if (status.ok()) {
       RVSM_RETURN_IF_ERROR(receive(id, its, replies));
       shards &= ~its;
+      may_look_again_ |= down.none();
       continue;
     }
     RVSM_RETURN_IF_ERROR(check());

@@ -59,6 +59,7 @@ class Replicas {
   std::map<std::string, Standing> standings_;
   std::map<int, std::string> chosen_;
   ShardSet moved_;
+  bool may_look_again_ = true;
   std::string last_failure_;
 };
 

@@ -159,7 +159,7 @@ absl::StatusOr<cluster::Entry> SharedLog::Read(uint64_t sequence, const Check& c
   RVSM_ASSIGN_OR_RETURN(const std::string bytes, Get(LogStream(), sequence, check));
   cluster::Entry entry;
   if (entry.ParseFromString(bytes)) return entry;
-  return absl::DataLossError(absl::StrCat("entry ", sequence, " of the cluster's log is damaged"));
+  return absl::InternalError(absl::StrCat("entry ", sequence, " of the cluster's log is damaged"));
 }
 
 absl::StatusOr<v1::Batch> SharedLog::ReadParts(const store::Parts& parts,
@@ -171,7 +171,7 @@ absl::StatusOr<v1::Batch> SharedLog::ReadParts(const store::Parts& parts,
   }
   v1::Batch batch;
   if (Fingerprint(bytes) == parts.checksum() && batch.ParseFromString(bytes)) return batch;
-  return absl::DataLossError("stream " + PartStream(parts.shard()) + " holds a damaged batch");
+  return absl::InternalError("stream " + PartStream(parts.shard()) + " holds a damaged batch");
 }
 
 absl::StatusOr<store::Parts> SharedLog::AppendParts(int shard, std::string_view bytes,

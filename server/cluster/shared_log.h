@@ -19,6 +19,9 @@ class SharedLog {
  public:
   struct Extent {
     uint64_t first = 0, last = 0;  // Sequences. The last is 0 while there has been no entry.
+
+    // Whether it has all that follows this cut, or with 0 all there ever was.
+    bool Continues(uint64_t cut) const { return first <= cut + 1; }
   };
 
   // Creates the streams that are missing, unless the cluster's `id` is given and is not there. The
@@ -37,7 +40,8 @@ class SharedLog {
   absl::StatusOr<NatsLink::Subscription> Listen() const {
     return link_->Subscribe(Subject("new.*"));
   }
-  // These two fail with OUT_OF_RANGE for what has been trimmed.
+  // These two fail with OUT_OF_RANGE for what has been trimmed. Damage is INTERNAL, to tell it from
+  // that of the node's own store.
   absl::StatusOr<cluster::Entry> Read(uint64_t sequence, const Check& check) const;
   absl::StatusOr<v1::Batch> ReadParts(const store::Parts& parts, const Check& check) const;
 

@@ -144,7 +144,10 @@ absl::Status SendSnapshot(Engine& engine, const Applier& applier,
 absl::Status LoadSnapshot(const SharedLog& log, const Roster& roster, Engine& engine,
                           store::Membership& membership, const Check& check) {
   std::vector<Member> donors = roster.Members();
-  std::erase_if(donors, [](const Member& member) { return !member.answers(); });
+  RVSM_ASSIGN_OR_RETURN(const SharedLog::Extent extent, log.ReadExtent());
+  std::erase_if(donors, [&](const Member& member) {
+    return !member.answers() || !extent.Continues(member.state.settled());
+  });
   ShardSet missing = engine.state().holding.shards, offered;
   for (const Member& donor : donors) {
     offered |= donor.shards;

@@ -109,10 +109,11 @@ uint64_t DataFolder::DiskBytes() const {
   return error ? 0 : space.capacity;
 }
 
-absl::Status DataFolder::CheckRoom() const {
+absl::Status DataFolder::CheckRoom(double share) const {
   std::error_code error;
   const fs::space_info space = fs::space(path_, error);
-  const uint64_t reserve = std::min<uint64_t>(space.capacity / 5, kMaxReserveBytes);
+  const auto reserve = static_cast<uint64_t>(
+      share * static_cast<double>(std::min<uint64_t>(space.capacity / 5, kMaxReserveBytes)));
   if (error || space.available >= reserve) return absl::OkStatus();
   return absl::ResourceExhaustedError(
       absl::StrCat("the server's disk is full (", space.available >> 20, " MiB free, and it keeps ",

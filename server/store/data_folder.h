@@ -36,8 +36,9 @@ class DataFolder {
   uint64_t SizeBytes() const;
   uint64_t FreeBytes() const;
   uint64_t DiskBytes() const;
-  // Fails while the disk has only the room that checkpoints, compaction and a restart need.
-  absl::Status CheckRoom() const;
+  // Fails while the disk has only the room that checkpoints, compaction and a restart need, or
+  // that share of it.
+  absl::Status CheckRoom(double share = 1) const;
 
   static std::string FormatText();
 

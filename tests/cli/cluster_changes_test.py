@@ -2,13 +2,14 @@
 
 import itertools
 import shutil
+import signal
 import threading
 import unittest
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
-from clusters import HIGH, LAYOUT, LOW, ClusterTest, Node, pose
-from harness import eventually, rvsm
+from clusters import HIGH, LAYOUT, LOW, SPEC, ClusterTest, Node, pose, scan
+from harness import ROOT, eventually, rvsm
 from map_views import ask, view
 
 
@@ -130,6 +131,22 @@ class Trimmed(ClusterTest):
         a.stop()
         self.assert_same(*self.nodes(a="all"))
 
+    def test_a_node_gives_no_shard_up_to_one_that_the_log_has_left_behind(self):
+        b, c = self.nodes(b="all", c="3")
+        self.create(b)
+        c.process.send_signal(signal.SIGSTOP)
+        for _ in range(2):
+            self.trim_past_all_so_far([b])
+        b.stop()
+        b = self.launch("b", "0-2")
+        b.await_log("only this node has shards 3")
+        c.process.send_signal(signal.SIGCONT)
+        c.await_log("waiting for a snapshot")
+        b.stop()
+        (b,) = self.nodes(b="all")
+        eventually(lambda: c.get("/readyz")[0] == 200)
+        self.assert_same(b, c)
+
 
 class Moving(ClusterTest):
     def assert_cannot_serve(self, node, message):
@@ -178,6 +195,26 @@ class Moving(ClusterTest):
         self.assertEqual(view(alone.channel(), LOW, HIGH), view(self.channel(), LOW, HIGH))
         a.stop()
         self.assert_cannot_serve(Node(self, "a", "--adopt"), "has only shards 0-1")
+
+    def test_a_log_and_a_node_of_format_one_open_whole(self):
+        self.nats.kill()
+        shutil.rmtree(self.folder / "nats")
+        shutil.unpack_archive(ROOT / "tests/fixtures/format-1/cluster.tar.xz", self.folder)
+        self.start_nats()
+        self.flags = ("--log-retention-hours=1e6",)
+        nodes = self.nodes(a="0,1", b="2,3")
+        list(ask(self.channel(), "maps", "CreateMap", spec=SPEC))
+        for number, x, y in ((0, 0, 0), (5, 20, 1), (10, 13, 0.9), (15, 19.5, 0)):
+            batch = scan(number)
+            batch["sensor_points"]["map_from_sensor"] = pose(x, y)
+            next(ask(self.channel(), "ingest", "Ingest", map="m", batch=batch))
+        self.assertEqual(
+            self.run_command("retract", "--source=rover", "--from=1", "--to=1").stderr, ""
+        )
+        self.assertEqual(len(next(ask(nodes[0].channel(), "maps", "ListMaps")).maps), 1)
+        self.assert_same(*nodes)
+        self.assertEqual(self.correct(nodes[1], {0: (9, 2)}).changed, 1)
+        self.assert_same(*nodes)
 
     def test_a_node_refuses_a_log_that_is_not_its_own_or_is_newer(self):
         (a,) = self.nodes(a="all")
