@@ -17,7 +17,7 @@ RUN useradd --uid 7461 --user-group --home-dir /var/lib/rvsm --shell /usr/sbin/n
  && rm -rf /tmp/*.deb /var/lib/apt/lists/* \
  && printf 'listen = 0.0.0.0:7461\nhttp = 0.0.0.0:7462\n' >/etc/rvsm/rvsm.conf \
  && cd / && install -d -o rvsm -g rvsm var/lib/rvsm credentials credentials/authority \
-      credentials/server credentials/admin credentials/monitor credentials/demo
+      credentials/server credentials/admin credentials/monitor credentials/demo credentials/nats
 ENV RVSM_CONFIG=/etc/rvsm/rvsm.conf
 USER 7461:7461
 WORKDIR /var/lib/rvsm

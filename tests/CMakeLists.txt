@@ -44,5 +44,7 @@ endforeach()
 # They share the images, and start first because they take longest.
 if(more)
   set_tests_properties(deploy.compose_test deploy.packages_test
+    deploy.cluster_test
     PROPERTIES LABELS docker RESOURCE_LOCK docker COST 1000)
+  set_tests_properties(deploy.cluster_test PROPERTIES LABELS "docker;cluster")
 endif()

@@ -1,6 +1,5 @@
-# Debian's NATS server.
+# Debian's NATS server, from get-nats-server.
 ARG BASE
 FROM ${BASE}
-COPY get-nats-server /tmp/
-RUN apt-get update -qq && /tmp/get-nats-server /usr/local/bin
+COPY nats-server /usr/local/bin/
 ENTRYPOINT ["nats-server"]

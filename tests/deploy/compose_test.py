@@ -1,18 +1,18 @@
 """The Compose stack, brought up and used by the commands of its page in the manual."""
 
+import functools
 import json
 import os
 import re
 import shutil
 import tempfile
 import unittest
-import urllib.parse
-import urllib.request
 from pathlib import Path
 
+import containers
 import numpy as np
-from containers import COMPOSE, IMAGES, VARIABLES, build, free_port, run, works
-from harness import BUILD, KITTI, ROOT, eventually, rvsm, skip_all, yard
+from containers import COMPOSE, IMAGES, VARIABLES, build, run, works
+from harness import BUILD, KITTI, ROOT, eventually, free_port, rvsm, skip_all, yard
 from manual import commands
 
 if not works(*COMPOSE, "version"):
@@ -22,11 +22,7 @@ SETTINGS = VARIABLES | {name: free_port() for name in ("GRPC_PORT", "HTTP_PORT",
 SETTINGS |= {"COMPOSE_PROJECT_NAME": f"rvsm-test-{os.getpid()}", "DEMO_SCANS": "40"}
 
 
-def prometheus(route, **parameters):
-    query = urllib.parse.urlencode(parameters)
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with direct.open(f"http://127.0.0.1:{SETTINGS['PROMETHEUS_PORT']}/api/v1/{route}?{query}") as r:
-        return json.load(r)["data"]
+prometheus = functools.partial(containers.prometheus, SETTINGS["PROMETHEUS_PORT"])
 
 
 def values(query):

@@ -1,9 +1,11 @@
 """Docker, with images made here. Importing it skips the test where there is none."""
 
+import json
 import os
 import shutil
-import socket
 import subprocess
+import urllib.parse
+import urllib.request
 
 from harness import ROOT, skip_all
 
@@ -16,12 +18,6 @@ def run(*command, **options):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
     assert done.returncode == 0, f"{command}\n{done.stdout[-4000:]}\n{done.stderr[-4000:]}"
     return done.stdout
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return str(probe.getsockname()[1])
 
 
 if not works("docker", "info"):
@@ -37,3 +33,10 @@ def build(stage):
     options = ["-f", "docker/Dockerfile", "--build-arg", base, "--target", stage, "-t", tag]
     run("docker", "build", *options, ".", cwd=ROOT)
     return tag
+
+
+def prometheus(port, route, **parameters):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    query = urllib.parse.urlencode(parameters)
+    with direct.open(f"http://127.0.0.1:{port}/api/v1/{route}?{query}") as reply:
+        return json.load(reply)["data"]

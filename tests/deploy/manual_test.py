@@ -12,7 +12,7 @@ from harness import BUILD, KITTI, ROOT, ServedTest, api, rvsm, write_sequence, y
 from manual import blocks, commands
 
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
-RUN_ELSEWHERE = {"docs/deployment.md", "docs/installing.md", "docs/api.md", "docs/security.md"}
+RUN_ELSEWHERE = {f"docs/{page}.md" for page in "api cluster deployment installing security".split()}
 
 
 class Manual(ServedTest):
@@ -77,16 +77,16 @@ class Manual(ServedTest):
         self.assertEqual([one["name"] for one in self.info()["classes"]], ["road", "car"])
 
     def test_every_rpc_command_setting_and_link_is_there(self):
-        def assert_listed(names, page):
-            text = (ROOT / page).read_text()
+        def assert_listed(names, *pages):
+            text = "".join((ROOT / page).read_text() for page in pages)
             self.assertGreater(len(names), 10)
-            self.assertEqual([name for name in names if f"`{name}" not in text], [], page)
+            self.assertEqual([name for name in names if f"`{name}" not in text], [], pages)
 
         service = api("service").DESCRIPTOR.services_by_name["MapService"]
         assert_listed(list(service.methods_by_name), "docs/api.md")
         assert_listed(re.findall(r"^  ([a-z]+) ", rvsm("--help").stdout, re.M), "docs/cli.md")
         flags = re.findall(r"^  (--[\w-]+)", rvsm("serve", "--help").stdout, re.M)
-        assert_listed(flags, "docs/operations.md")
+        assert_listed(flags, "docs/operations.md", "docs/cluster.md")
         for page in PAGES:
             for path, part in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):
                 target = (ROOT / page).parent / path if path else ROOT / page
