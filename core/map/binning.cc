@@ -74,11 +74,14 @@ class Binner {
     return survey;
   }
 
-  absl::StatusOr<BatchEvidence> Sum() && {
+  absl::StatusOr<BatchEvidence> Sum(const ColumnFilter& wanted = {}) && {
     SumVotes();
-    if (result_.origin) AddFreeSpace(spec_, *result_.origin, result_.tiles);
+    if (result_.origin) AddFreeSpace(spec_, *result_.origin, wanted, result_.tiles);
     if (result_.tiles.size() > kMaxBatchTiles)
       return Invalid("the batch and its rays touch more than ", kMaxBatchTiles, " tiles; split it");
+    if (wanted)
+      std::erase_if(result_.tiles,
+                    [&](const TileDelta& tile) { return !wanted(tile.key.x, tile.key.y); });
     return std::move(result_);
   }
 
@@ -214,11 +217,11 @@ class Binner {
 }  // namespace
 
 absl::StatusOr<BatchEvidence> BinBatch(const MapSpec& spec, const LabelTable& labels,
-                                       const Batch& batch) {
+                                       const Batch& batch, const ColumnFilter& wanted) {
   RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size()));
   Binner binner(spec, labels, batch);
   RVSM_RETURN_IF_ERROR(binner.Collect());
-  return std::move(binner).Sum();
+  return std::move(binner).Sum(wanted);
 }
 
 absl::StatusOr<BatchSurvey> SurveyBatch(const MapSpec& spec, const LabelTable& labels,

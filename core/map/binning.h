@@ -3,6 +3,7 @@
 #define RVSM_CORE_MAP_BINNING_H_
 
 #include <cstdint>
+#include <functional>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -32,9 +33,13 @@ struct BatchEvidence {
   std::vector<uint32_t> undeclared_labels;  // Distinct, and at most kMaxListedLabels.
 };
 
-// Validates and bins the batch. `labels` must come from `spec`.
+// Whether the tiles at this x and y are wanted. An empty one wants all.
+using ColumnFilter = std::function<bool(int32_t x, int32_t y)>;
+
+// Validates and bins the batch. `labels` must come from `spec`. The filter changes neither what is
+// refused nor the evidence of the tiles that it wants.
 absl::StatusOr<BatchEvidence> BinBatch(const MapSpec& spec, const LabelTable& labels,
-                                       const Batch& batch);
+                                       const Batch& batch, const ColumnFilter& wanted = {});
 
 // Where a batch adds evidence, without the work of finding what.
 struct BatchSurvey {

@@ -1,11 +1,13 @@
 #include "core/map/free_space.h"
 
+#include <Eigen/Geometry>
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 
 #include "core/map/floor_profile.h"
 #include "core/map/ray_samples.h"
+#include "rvsm/limits.h"
 
 namespace rvsm {
 namespace {
@@ -89,13 +91,43 @@ class PassedVoxels {
   std::vector<std::array<Flag, 1024>> marks_;
 };
 
+// Around the wanted columns of a cube of tiles, in voxels from its corner. None if all may be.
+std::optional<Eigen::AlignedBox2f> WantedBox(const Eigen::Vector3i& corner, int side,
+                                             const ColumnFilter& wanted) {
+  Eigen::AlignedBox2i columns;
+  for (int y = 0; y < side; ++y) {
+    for (int x = 0; x < side; ++x) {
+      if (wanted(corner.x() + x, corner.y() + y)) columns.extend(Eigen::Vector2i(x, y));
+    }
+  }
+  if (columns.isEmpty()) return Eigen::AlignedBox2f();
+  if (columns.sizes().minCoeff() == side - 1) return std::nullopt;
+  // Half a voxel more, for rounding.
+  return Eigen::AlignedBox2f(columns.min().cast<float>().array() * kVoxelsPerTile - 0.5F,
+                             (columns.max().cast<float>().array() + 1) * kVoxelsPerTile + 0.5F);
+}
+
+// Drops the samples outside the box. The others stay exactly where they were.
+void Clip(const Eigen::AlignedBox2f& box, SampledRay& ray) {
+  auto first = static_cast<float>(ray.first), end = static_cast<float>(ray.end);
+  const Eigen::Vector2f start(ray.start.x, ray.start.y), step(ray.step.x, ray.step.y);
+  for (int axis = 0; axis < 2; ++axis) {
+    const float low = box.min()[axis] - start[axis], high = box.max()[axis] - start[axis];
+    if (step[axis] == 0) continue;
+    first = std::max(first, (step[axis] > 0 ? low : high) / step[axis]);
+    end = std::min(end, (step[axis] > 0 ? high : low) / step[axis] + 1);
+  }
+  ray.first = first < end ? static_cast<size_t>(first) : 0;
+  ray.end = first < end ? static_cast<size_t>(end) : 0;
+}
+
 }  // namespace
 
 double FreeRangeTiles(const MapSpec& spec) {
   return spec.free_range_m > 0 ? spec.free_range_m / spec.tile_size_m : kDefaultRangeTiles;
 }
 
-void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin,
+void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin, const ColumnFilter& wanted,
                   std::vector<TileDelta>& tiles) {
   const double range_tiles = FreeRangeTiles(spec);
   const auto range = static_cast<float>(range_tiles * kVoxelsPerTile);
@@ -109,9 +141,16 @@ void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin,
   const size_t blind_steps =
       least > 0.5F ? static_cast<size_t>((least + std::numbers::sqrt3_v<float>) / kStepVoxels) + 1
                    : 0;
+  const int side = 2 * half_side + 1;
+  // Near the limit on tiles, every one must be counted.
+  const bool may_clip =
+      wanted && tiles.size() + static_cast<size_t>(side) * side * side <= kMaxBatchTiles;
+  const std::optional<Eigen::AlignedBox2f> box =
+      may_clip ? WantedBox(corner, side, wanted) : std::nullopt;
+  if (box && box->isEmpty()) return;
   const std::vector<LocalPoint> ends = RayEnds(tiles, sensor);
   const FloorProfile floor(ends, range);
-  PassedVoxels passed({corner.x(), corner.y(), corner.z()}, 2 * half_side + 1);
+  PassedVoxels passed({corner.x(), corner.y(), corner.z()}, side);
   std::vector<int32_t> indices(static_cast<size_t>(range / kStepVoxels) + 32);
   for (const LocalPoint& end : ends) {
     const float flat = end.x * end.x + end.y * end.y;
@@ -119,14 +158,15 @@ void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin,
     if (length <= kEndMarginVoxels) continue;
     const float scale = kStepVoxels / length;
 
-    const SampledRay ray{
+    SampledRay ray{
         .start = {start.x(), start.y(), start.z()},
         .step = {end.x * scale, end.y * scale, end.z * scale},
         .first = blind_steps,
         .end = static_cast<size_t>(std::min(length - kEndMarginVoxels, range) / kStepVoxels) + 1,
         .floor = floor.Toward(end),
         .rings_per_step = std::sqrt(flat) * scale / FloorProfile::kRingWidth};
-    passed.Mark(indices.data(), SampleRay(ray, 2 * half_side + 1, indices.data()));
+    if (box) Clip(*box, ray);
+    passed.Mark(indices.data(), SampleRay(ray, side, indices.data()));
   }
   passed.AddTo(tiles);
 }

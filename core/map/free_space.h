@@ -14,8 +14,8 @@ namespace rvsm {
 double FreeRangeTiles(const MapSpec& spec);
 
 // Casts a ray from the sensor to each voxel hit in `tiles`, and records the voxels passed, adding
-// the tiles that only rays reach.
-void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin,
+// the tiles that only rays reach. Those that are not `wanted` may be left incomplete.
+void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin, const ColumnFilter& wanted,
                   std::vector<TileDelta>& tiles);
 
 }  // namespace rvsm

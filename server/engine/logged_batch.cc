@@ -25,11 +25,9 @@ absl::StatusOr<BatchEvidence> BinLoggedBatch(const Map& map, const Holding& hold
                                              const Eigen::Isometry3d& map_from_sensor) {
   BatchArrays arrays;
   RVSM_ASSIGN_OR_RETURN(const Batch batch, MovedBatch(message, map_from_sensor, arrays));
-  RVSM_ASSIGN_OR_RETURN(BatchEvidence evidence, BinBatch(map.spec, map.labels, batch));
-  std::erase_if(evidence.tiles, [&](const TileDelta& delta) {
-    return !holding.Keeps({map.id, delta.key});
+  return BinBatch(map.spec, map.labels, batch, [&](int32_t x, int32_t y) {
+    return holding.Keeps({map.id, {x, y, 0}});
   });
-  return evidence;
 }
 
 store::Placement PlacementOf(const Map& map, const Eigen::Isometry3d& map_from_sensor,

@@ -85,5 +85,40 @@ TEST(Footprint, HoldsEveryShardThatNeedsABatchsEvidence) {
   }
 }
 
+TEST(Holding, GetsTheSameEvidenceFromABatchAsTheWholeMapDoes) {
+  MapSpec spec = sim::StreetSpec("map");
+  const LabelTable labels(spec);
+  std::mt19937 random(2);
+  size_t compared = 0, left_out = 0;
+  for (int round = 0; round < 200; ++round) {
+    spec.tile_size_m = Uniform(random, 1, 4);
+    spec.free_range_m = spec.tile_size_m * Uniform(random, 1, 20);
+    const Holding holding{true, {4, 8 << round % 3}, ShardSet(random() % 16)};
+    const Eigen::Vector3d sensor{Uniform(random, -99, 99), Uniform(random, -99, 99), 2};
+    Cloud cloud;
+    for (int i = 0; i < 300; ++i) {
+      // Some rays run along an axis.
+      const auto along = [&] { return random() % 8 == 0 ? 0 : Uniform(random, -50, 50); };
+      cloud.Add(sensor + Eigen::Vector3d{along(), along(), along() / 5}, sim::kRoad);
+    }
+    Batch batch = cloud.ToBatch();
+    batch.sensor_origin = sensor;
+    const auto wanted = [&](int32_t x, int32_t y) { return holding.Keeps({1, {x, y, 0}}); };
+    std::vector<TileDelta> whole = Must(BinBatch(spec, labels, batch)).tiles,
+                           part = Must(BinBatch(spec, labels, batch, wanted)).tiles;
+    left_out += std::erase_if(whole, [&](const TileDelta& tile) {
+      return !holding.Keeps({1, tile.key});
+    });
+    std::ranges::sort(whole, {}, &TileDelta::key);
+    std::ranges::sort(part, {}, &TileDelta::key);
+    const auto all = [](const TileDelta& tile) {
+      return std::tie(tile.key, tile.cells, tile.hit, tile.passed, tile.reach);
+    };
+    ASSERT_TRUE(std::ranges::equal(whole, part, {}, all, all)) << round;
+    compared += part.size();
+  }
+  EXPECT_GT(std::min(compared, left_out), 10'000);
+}
+
 }  // namespace
 }  // namespace rvsm
