@@ -1,6 +1,7 @@
 #include "server/cluster/sharded_tiles.h"
 
 #include "absl/time/clock.h"
+#include "core/query/predict.h"
 #include "rvsm/limits.h"
 #include "server/engine/tile_search.h"
 #include "server/store/tile_image.h"
@@ -52,17 +53,23 @@ absl::Status ShardedTiles::Expect(std::span<const Eigen::Vector3d> points, const
                                                     : cluster::PeerRequest::KIND_SUBMAPS;
   absl::flat_hash_set<TileKey> wanted;
   ShardSet shards;
-  std::optional<TileKey> last;
+  TileRange last{{1, 1, 1}, {0, 0, 0}};
   for (const Eigen::Vector3d& point : points) {
     if (!(point.array().abs() <= kMaxCoordinateM).all()) continue;
-    const Eigen::Array3i at = (point.array() / map_.spec.tile_size_m).floor().cast<int>();
-    const TileKey tile{at.x(), at.y(), at.z()};
-    if (std::exchange(last, tile) == tile) continue;
-    const int shard = holding_.sharding.ShardOf({map_.id, tile});
-    if (holding_.shards[shard] || fetched_.contains({first, tile})) continue;
-    shards.set(shard);
-    wanted.insert(tile);
-    if (wanted.size() == kMaxExpectedTiles) break;
+    const auto tile_at = [&](double shift) {
+      const Eigen::Array3i at = (point.array() / map_.spec.tile_size_m + shift).floor().cast<int>();
+      return TileKey{at.x(), at.y(), at.z()};
+    };
+    const TileRange blended{tile_at(-kBlendReach), tile_at(kBlendReach)};
+    if (blended.low == last.low && blended.high == last.high) continue;
+    last = blended;
+    blended.ForEach([&](const TileKey& tile) {
+      const int shard = holding_.sharding.ShardOf({map_.id, tile});
+      if (holding_.shards[shard] || fetched_.contains({first, tile})) return;
+      shards.set(shard);
+      wanted.insert(tile);
+    });
+    if (wanted.size() >= kMaxExpectedTiles) break;
   }
   cluster::PeerRequest request = RequestFor(cluster::PeerRequest::KIND_LISTED, map_.id);
   if (fields.detail != Detail::kNone) *request.mutable_submaps() = PackTiles(wanted);
