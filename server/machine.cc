@@ -1,10 +1,13 @@
 #include "server/machine.h"
 
+#include <fcntl.h>
 #include <sched.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <cstring>
 #include <ctime>
 #include <fstream>
 #include <vector>
@@ -64,9 +67,12 @@ int UsableCores(const CgroupLimits& limits) {
 }
 
 uint64_t ResidentBytes() {
-  uint64_t size = 0, resident = 0;
-  std::ifstream("/proc/self/statm") >> size >> resident;
-  return resident * sysconf(_SC_PAGESIZE);
+  // It is polled, and opening the file costs more than reading it.
+  static const int statm = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
+  std::array<char, 128> text{};
+  if (pread(statm, text.data(), text.size() - 1, 0) <= 0) return 0;
+  const char* second = std::strchr(text.data(), ' ');
+  return second == nullptr ? 0 : std::strtoull(second, nullptr, 10) * sysconf(_SC_PAGESIZE);
 }
 
 double ProcessCpuSeconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
