@@ -11,7 +11,7 @@
 namespace rvsm::bench {
 namespace {
 
-constexpr int kShards = 16, kScansAVehicle = 30;
+constexpr int kShards = 16, kScansAVehicle = 30, kVehiclesATurn = 10;
 constexpr double kCityM = 10'000;
 
 // Nodes with equal shares of the shards and one replica, or without nodes a single server.
@@ -74,23 +74,22 @@ void InParallel(int threads, Work work) {
   for (int i = 0; i < threads; ++i) pool.emplace_back(work, i);
 }
 
-// At 10 Hz from a place of its own, with a query of the road ahead after each scan. Returns the
+// At 10 Hz from a place of its own, with a query of the road ahead after each scan. Adds the
 // seconds that each acknowledgement and each query took.
-std::array<std::vector<double>, 2> Drive(const EndlessStreet& street, const Client& client,
-                                         int vehicle) {
+void Drive(const EndlessStreet& street, const Client& client, int vehicle,
+           std::vector<double>& acks, std::vector<double>& queries) {
   std::mt19937 random(vehicle);
   std::uniform_real_distribution<double> unit(0, 1);
   const double heading = 2 * std::numbers::pi * unit(random);
   const Eigen::Isometry3d city_from_street =
       Eigen::Translation3d{kCityM * unit(random), kCityM * unit(random), 0} *
       Eigen::AngleAxisd(heading, Eigen::Vector3d::UnitZ());
-  std::array<std::vector<double>, 2> seconds;
   const double start = Now();
   for (int x = 0; x < kScansAVehicle; ++x) {
     Batch batch = street.At(x);
     batch.source = std::to_string(vehicle);
     batch.map_from_sensor = city_from_street * batch.map_from_sensor;
-    seconds[0].push_back(Time(1, [&] {
+    acks.push_back(Time(1, [&] {
       IngestStream stream = client.OpenIngest("city");
       Must(stream.Send(batch, kCompactStepM));
       Must(stream.Finish());
@@ -98,45 +97,81 @@ std::array<std::vector<double>, 2> Drive(const EndlessStreet& street, const Clie
     std::vector<Eigen::Vector3d> ahead(100);
     for (int i = 0; i < 100; ++i)
       ahead[i] = city_from_street * Eigen::Vector3d(x + 0.5 * i, i % 7 - 3.0, 0);
-    seconds[1].push_back(Time(1, [&] {
+    queries.push_back(Time(1, [&] {
       Must(client.Query("city", ahead, {Detail::kBestClass, true}));
     }));
     SleepUntil(start + 0.1 * (x + 1));
   }
-  return seconds;
 }
 
-// Returns the CPU seconds of the busiest node.
-double RunFleet(const EndlessStreet& street, int nodes, int vehicles) {
-  const Deployment deployment(nodes);
-  const std::vector<Client>& clients = deployment.clients;
-  std::vector<std::array<std::vector<double>, 2>> drives(vehicles);
-  const double start = Now(), scans = vehicles * kScansAVehicle;
-  const std::vector<double> cpu = deployment.CpuSecondsOf([&] {
-    // In turn, so that the machine has time to spare and trains as often as it would for one.
-    for (int i = 0; i < vehicles; ++i) drives[i] = Drive(street, clients[i % clients.size()], i);
-    Must(clients[0].WaitUntilTrained("city"));
-  });
-  const MapInfo info = Must(clients[0].DescribeMap("city"));
-  absl::PrintF("  %s: %d scans in %.0f s, %d tiles, a model of %d bytes\n",
-               nodes == 0 ? "single server" : absl::StrFormat("cluster of %d", nodes), info.batches,
-               Now() - start, info.tiles, info.model_bytes);
-  for (size_t i = 0; const ServerProcess& server : deployment.servers)
-    absl::PrintF("    node: %.1f ms of CPU and %.0f kB of disk a scan, peak memory %.0f MiB\n",
-                 1e3 * cpu[i++] / scans, FolderBytes(server.data()) / scans / 1e3,
-                 server.PeakMemoryMib());
-  if (deployment.nats)
-    absl::PrintF("    NATS: %.1f ms of CPU and %.0f kB of disk a scan, peak memory %.0f MiB\n",
-                 1e3 * cpu.back() / scans,
-                 FolderBytes(deployment.nats->first_store()) / scans / 1e3,
-                 deployment.nats->processes().front().PeakMemoryMib());
-  for (const size_t kind : {0, 1}) {
-    std::vector<double> all;
-    for (const auto& drive : drives) all.insert(all.end(), drive[kind].begin(), drive[kind].end());
-    absl::PrintF("    %s: median %.1f ms, p99 %.1f ms\n", kind == 0 ? "ack" : "query",
-                 1e3 * Quantile(all, 0.5), 1e3 * Quantile(all, 0.99));
+// One deployment's costs of the fleet's drives.
+class Trial {
+ public:
+  explicit Trial(int nodes)
+      : nodes_(nodes), deployment_(nodes), cpu_(deployment_.servers.size() + 1) {}
+
+  // One by one, so that the machine has time to spare and trains as often as it would for one.
+  void Run(const EndlessStreet& street, int first_vehicle, int end_vehicle) {
+    const std::vector<Client>& clients = deployment_.clients;
+    const double start = Now();
+    const std::vector<double> cpu = deployment_.CpuSecondsOf([&] {
+      for (int i = first_vehicle; i < end_vehicle; ++i)
+        Drive(street, clients[i % clients.size()], i, acks_, queries_);
+      Must(clients[0].WaitUntilTrained("city"));
+    });
+    seconds_ += Now() - start;
+    std::ranges::transform(cpu_, cpu, cpu_.begin(), std::plus());
   }
-  return *std::max_element(cpu.begin(), cpu.end() - 1);
+
+  double BusiestCpuSeconds() const { return *std::max_element(cpu_.begin(), cpu_.end() - 1); }
+
+  void Report() {
+    const auto scans = static_cast<double>(acks_.size());
+    const std::vector<double> ever = deployment_.CpuSeconds();
+    const MapInfo info = Must(deployment_.clients[0].DescribeMap("city"));
+    absl::PrintF("  %s: %d scans in %.0f s, %d tiles, a model of %d bytes\n",
+                 nodes_ == 0 ? "single server" : absl::StrFormat("cluster of %d", nodes_),
+                 info.batches, seconds_, info.tiles, info.model_bytes);
+    for (size_t i = 0; const ServerProcess& server : deployment_.servers) {
+      absl::PrintF(
+          "    node: %.1f ms of CPU and %.0f kB of disk a scan, peak memory %.0f MiB; "
+          "%.1f s of CPU between turns\n",
+          1e3 * cpu_[i] / scans, FolderBytes(server.data()) / scans / 1e3, server.PeakMemoryMib(),
+          ever[i] - cpu_[i]);
+      ++i;
+    }
+    if (const auto& nats = deployment_.nats)
+      absl::PrintF("    NATS: %.1f ms of CPU and %.0f kB of disk a scan, peak memory %.0f MiB\n",
+                   1e3 * cpu_.back() / scans, FolderBytes(nats->first_store()) / scans / 1e3,
+                   nats->processes().front().PeakMemoryMib());
+    for (auto [name, times] : {std::pair("ack", acks_), {"query", queries_}})
+      absl::PrintF("    %s: median %.1f ms, p99 %.1f ms\n", name, 1e3 * Quantile(times, 0.5),
+                   1e3 * Quantile(times, 0.99));
+  }
+
+ private:
+  int nodes_;
+  Deployment deployment_;
+  std::vector<double> cpu_, acks_, queries_;
+  double seconds_ = 0;
+};
+
+// The deployments take turns, so that a change in the machine's speed falls on all alike.
+void RunFleet(int vehicles) {
+  const EndlessStreet street;
+  Trial single(0), one(1), two(2), four(4);
+  for (int first = 0; first < vehicles; first += kVehiclesATurn) {
+    for (Trial* trial : {&single, &one, &two, &four})
+      trial->Run(street, first, std::min(first + kVehiclesATurn, vehicles));
+  }
+  single.Report();
+  one.Report();
+  for (Trial* trial : {&two, &four}) {
+    trial->Report();
+    absl::PrintF("    the busiest does %.1f%% of one node's work, %.1f%% of a single server's\n",
+                 100 * trial->BusiestCpuSeconds() / one.BusiestCpuSeconds(),
+                 100 * trial->BusiestCpuSeconds() / single.BusiestCpuSeconds());
+  }
 }
 
 // What a batch costs besides its points: the part that more nodes do not share out.
@@ -169,15 +204,9 @@ void RunTinyBatches(int batches) {
 }  // namespace
 
 void Cluster(int scans) {
-  const EndlessStreet street;
   const int vehicles = scans / kScansAVehicle;
   absl::PrintF("\nA cluster, with %d vehicles of %d scans each\n", vehicles, kScansAVehicle);
-  const double single = RunFleet(street, 0, vehicles), one = RunFleet(street, 1, vehicles);
-  for (const int nodes : {2, 4}) {
-    const double busiest = RunFleet(street, nodes, vehicles);
-    absl::PrintF("    the busiest does %.1f%% of one node's work, %.1f%% of a single server's\n",
-                 100 * busiest / one, 100 * busiest / single);
-  }
+  RunFleet(vehicles);
   RunTinyBatches(10 * scans);
 }
 
