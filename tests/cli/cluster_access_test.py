@@ -56,8 +56,9 @@ class Access(ClusterTest):
         a, b = (
             Node(self, name, *place, f"--shards={s}") for name, s in (("a", "0,1"), ("b", "2,3"))
         )
+        b.ready()
         self.create(a.ready())
-        self.ingest([a, b.ready()], range(20))
+        self.ingest([a, b], range(20))
         self.assert_same(a, b)
         self.assertNotIn("out of touch", a.log.read_text() + b.log.read_text())
 
