@@ -43,10 +43,9 @@ absl::Status JetStreamError(int code, const std::string& text) {
                                           text);
     case JSStreamReplicasNotSupportedErr:
       return Invalid("NATS is a single server; make it a cluster, or give --nats-replicas 1");
-    case JSNotEnabledErr:
     case JSNotEnabledForAccountErr:
       return absl::FailedPreconditionError("NATS: " + text);
-    default:
+    default:  // With JSNotEnabledErr, which the library gives while a stream has no leader.
       return absl::UnavailableError("NATS: " + text);
   }
 }
@@ -62,13 +61,20 @@ absl::Status NatsResult(natsStatus status, int code = 0) {
     if (const size_t end = text.find("): "); text.starts_with('(') && end != std::string::npos)
       text.erase(0, end + 3);
   }
+  return JetStreamError(code, text);
+}
+
+// At the start these are mistakes in the settings. Later they are a broken connection.
+absl::Status ConnectResult(natsStatus status) {
+  absl::Status result = NatsResult(status);
   if (status == NATS_CONNECTION_AUTH_FAILED)
     return absl::UnauthenticatedError("NATS refused the credentials; check --nats-credentials");
   if (status == NATS_SSL_ERROR || status == NATS_SECURE_CONNECTION_REQUIRED ||
       status == NATS_SECURE_CONNECTION_WANTED)
     return absl::FailedPreconditionError(
-        "TLS with NATS failed; check --nats-ca, and the names on its certificate: " + text);
-  return JetStreamError(code, text);
+        absl::StrCat("TLS with NATS failed; check --nats-ca, and the names on its certificate: ",
+                     absl::StripPrefix(result.message(), "NATS: ")));
+  return result;
 }
 
 NatsLink::Message Unwrap(natsMsg* raw) {
@@ -103,11 +109,11 @@ absl::Status Secure(const NatsOptions& options, natsOptions* settings) {
     return absl::OkStatus();
   if (files.authority.empty()) files.authority = X509_get_default_cert_file();
   RVSM_RETURN_IF_ERROR(LoadTls(files).status());
-  RVSM_RETURN_IF_ERROR(NatsResult(natsOptions_SetSecure(settings, true)));
+  RVSM_RETURN_IF_ERROR(ConnectResult(natsOptions_SetSecure(settings, true)));
   RVSM_RETURN_IF_ERROR(
-      NatsResult(natsOptions_LoadCATrustedCertificates(settings, files.authority.c_str())));
+      ConnectResult(natsOptions_LoadCATrustedCertificates(settings, files.authority.c_str())));
   if (files.key.empty()) return absl::OkStatus();
-  return NatsResult(
+  return ConnectResult(
       natsOptions_LoadCertificatesChain(settings, files.certificate.c_str(), files.key.c_str()));
 }
 
@@ -170,7 +176,7 @@ absl::StatusOr<std::unique_ptr<NatsLink>> NatsLink::Connect(const NatsOptions& o
 
   std::unique_ptr<NatsLink> link(new NatsLink());
   natsConnection* connection = nullptr;
-  RVSM_RETURN_IF_ERROR(NatsResult(natsConnection_Connect(&connection, settings)));
+  RVSM_RETURN_IF_ERROR(ConnectResult(natsConnection_Connect(&connection, settings)));
   link->handles_->connection.reset(connection);
   if (natsConnection_GetMaxPayload(connection) < 1 << 20)
     return absl::FailedPreconditionError(

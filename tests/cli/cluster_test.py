@@ -230,6 +230,28 @@ class Faults(ClusterTest):
         self.ingest([a, late.ready()], range(5, 10))
         self.assert_same(a, late)
 
+    def test_a_batch_that_no_stream_answers_for_is_not_refused_for_good(self):
+        """To a publisher, this is what an election looks like."""
+
+        def listen_on(prefix):
+            async def update(streams):
+                for shard in range(4):
+                    config = (await streams.stream_info(f"rvsm-shard-{shard}")).config
+                    config.subjects = [prefix + config.subjects[0].removeprefix("away.")]
+                    await streams.update_stream(config)
+
+            self.jetstream(update)
+
+        (a,) = self.nodes(a="all")
+        self.create(a)
+        listen_on("away.")
+        with self.assertRaises(grpc.RpcError) as caught:
+            next(ask(a.channel(), "ingest", "Ingest", map="m", batch=scan(0)))
+        self.assertEqual(caught.exception.code(), grpc.StatusCode.UNAVAILABLE)
+        listen_on("")
+        self.ingest([a], range(5))
+        self.assert_same(a)
+
     def test_a_full_log_refuses_batches_and_queries_go_on(self):
         self.nats.kill()
         self.start_nats(limits="max_file_store: 300000")

@@ -120,7 +120,8 @@ class Cluster(ServedTest):
             with contextlib.suppress(grpc.RpcError):
                 return self.request(NODES[next(turns) % 3], "ingest", "Ingest", batch=batch)
 
-        self.assertFalse(eventually(attempt).HasField("refusal"))
+        reply = eventually(attempt)
+        self.assertFalse(reply.HasField("refusal"), reply)
         self.acknowledged.append((batch["source"], number))
         next(ask(self.channel(), "ingest", "Ingest", map="m", batch=batch))
 
