@@ -58,7 +58,7 @@ TEST(Sharding, ListsReadBackAsTheyAreWritten) {
     EXPECT_EQ(UnpackShards(PackShards(shards)), shards);
   }
   for (const char* text : {"", "-1", "1-", "1--2", "a", "99999999999"})
-    EXPECT_THAT(ParseShards(text, sharding), IsInvalid("a list such as")) << text;
+    EXPECT_THAT(ParseShards(text, sharding).status(), IsInvalid("a list such as")) << text;
 }
 
 TEST(Footprint, HoldsEveryShardThatNeedsABatchsEvidence) {
