@@ -2,6 +2,7 @@
 
 #include <grpcpp/create_channel.h>
 
+#include "absl/base/internal/sysinfo.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
@@ -111,6 +112,9 @@ std::string WhyUnreachable(const Connection::Endpoint& endpoint, bool tls) {
 absl::StatusOr<std::shared_ptr<const Connection>> Connection::Open(const std::string& addresses,
                                                                    const ClientOptions& options) {
   RVSM_ASSIGN_OR_RETURN(const std::vector<std::string> list, SplitAddresses(addresses));
+  // Abseil would find this out at its first queue for a lock, and set errno. Debian 12's gRPC takes
+  // a lock between connect() and its look at errno, and would give up a good connection.
+  absl::base_internal::NominalCPUFrequency();
   const auto connection = std::make_shared<Connection>();
   connection->tls = options.tls.has_value();
   for (const std::string& address : list) {

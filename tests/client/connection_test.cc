@@ -1,0 +1,30 @@
+#include "client/connection.h"
+
+#include <cerrno>
+#include <thread>
+
+#include "absl/synchronization/mutex.h"
+#include "absl/time/clock.h"
+#include "tests/support/expect.h"
+
+namespace rvsm {
+namespace {
+
+// gRPC takes such a lock between connect() and its look at errno. Only the first queue of two
+// waiters in a process is at stake, and ctest gives each test a process.
+TEST(Connection, LeavesNoStartUpWorkToALockThatIsContendedLater) {
+  const auto connection = Must(Connection::Open("127.0.0.1:1", {}));
+  absl::Mutex mutex;
+  const auto wait = [&mutex] {
+    errno = EINPROGRESS;
+    const absl::MutexLock lock(&mutex);
+    EXPECT_NE(errno, ENOENT);
+  };
+  mutex.Lock();
+  const std::jthread first(wait), second(wait);
+  absl::SleepFor(absl::Milliseconds(200));
+  mutex.Unlock();
+}
+
+}  // namespace
+}  // namespace rvsm
