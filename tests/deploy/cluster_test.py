@@ -49,6 +49,10 @@ def real_scan(number, corner):
     return batch | {"sensor_points": placed, "labels": (labels & 0xFFFF).tolist()}
 
 
+def sdk_flags(number):
+    return SEQUENCES[number % len(SEQUENCES)], *KITTI[:2], "--compact", f"--source=sdk-{number}"
+
+
 class Cluster(ServedTest):
     """`self` is the single server. Each test has a new map `m`."""
 
@@ -99,18 +103,15 @@ class Cluster(ServedTest):
         for node in NODES:
             eventually(lambda node=node: self.ready(node))
         self.command("delete")
-        self.sdk_rounds = 0
+        self.sdk_rounds, self.acknowledged = 0, []
         self.ingest_with_sdk(NODES)
         # Shards 4, 5, 11 and 12 meet here, which puts each pair of nodes to work.
         self.corner = (512 * (4.5 - next(self.maps)), 256)
-        self.acknowledged = []
 
     def ingest_with_sdk(self, nodes):
-        sequence = SEQUENCES[self.sdk_rounds % len(SEQUENCES)]
-        flags = sequence, *KITTI[:2], "--compact", f"--source=sdk-{self.sdk_rounds}"
+        flags = sdk_flags(self.sdk_rounds)
         self.sdk_rounds += 1
         self.assertEqual(self.command("ingest", *flags, nodes=nodes).stderr, "")
-        self.ok("ingest", *flags)
 
     def send(self, number):
         batch = real_scan(number, self.corner)
@@ -123,7 +124,14 @@ class Cluster(ServedTest):
         reply = eventually(attempt)
         self.assertFalse(reply.HasField("refusal"), reply)
         self.acknowledged.append((batch["source"], number))
-        next(ask(self.channel(), "ingest", "Ingest", map="m", batch=batch))
+
+    def feed_single_server(self):
+        """Afterwards, so that its training takes no time from the cluster."""
+        for number in range(self.sdk_rounds):
+            self.ok("ingest", *sdk_flags(number))
+        channel = self.channel()
+        for _, number in self.acknowledged:
+            next(ask(channel, "ingest", "Ingest", map="m", batch=real_scan(number, self.corner)))
 
     @contextlib.contextmanager
     def streaming(self, first):
@@ -146,6 +154,7 @@ class Cluster(ServedTest):
                 done.set()
         for sender in self.senders:
             sender.result()
+        self.feed_single_server()
         self.assert_as_single_server()
 
     def await_progress(self):
