@@ -118,27 +118,44 @@ void ReadShares(std::string_view bytes, size_t size, std::vector<float>& out) {
     out[i] = static_cast<float>(static_cast<uint8_t>(bytes[i])) / 255;
 }
 
+// Not inlined, and on a copy of the reader, so that the loop's state stays in registers.
+[[gnu::noinline]] bool ReadAxis(ByteReader& reader, double step_m, int axis,
+                                std::span<Eigen::Vector3f> points) {
+  ByteReader in = reader;
+  int64_t steps = 0;
+  for (Eigen::Vector3f& point : points) {
+    const uint64_t zigzag = in.Varint();
+    if (zigzag > 4 * kMaxSteps) return false;
+    steps += static_cast<int64_t>(zigzag >> 1) ^ -static_cast<int64_t>(zigzag & 1);
+    if (std::abs(steps) > kMaxSteps) return false;
+    point[axis] = static_cast<float>(static_cast<double>(steps) * step_m);
+  }
+  reader = in;
+  return true;
+}
+
+[[gnu::noinline]] bool ReadLabels(ByteReader& reader, std::span<uint32_t> labels) {
+  ByteReader in = reader;
+  for (uint32_t& label : labels) {
+    const uint64_t value = in.Varint();
+    if (value > UINT32_MAX) return false;
+    label = static_cast<uint32_t>(value);
+  }
+  reader = in;
+  return true;
+}
+
 bool ReadColumns(const v1::CompactPoints& compact, ByteReader in, BatchArrays& out) {
   const size_t count = compact.count(), all = count + compact.non_finite();
   const size_t classes = compact.probabilities_per_point();
   if (in.remaining() < 4 * count) return false;
-  out.points.assign(all, Eigen::Vector3f::Constant(NAN));
+  out.points.resize(all);
+  std::ranges::fill(std::span(out.points).subspan(count), Eigen::Vector3f::Constant(NAN));
   for (int axis = 0; axis < 3; ++axis) {
-    int64_t steps = 0;
-    for (size_t i = 0; i < count; ++i) {
-      const uint64_t zigzag = in.Varint();
-      if (zigzag > 4 * kMaxSteps) return false;
-      steps += static_cast<int64_t>(zigzag >> 1) ^ -static_cast<int64_t>(zigzag & 1);
-      if (std::abs(steps) > kMaxSteps) return false;
-      out.points[i][axis] = static_cast<float>(static_cast<double>(steps) * compact.step_m());
-    }
+    if (!ReadAxis(in, compact.step_m(), axis, {out.points.data(), count})) return false;
   }
   out.labels.assign(classes == 0 ? all : 0, 0);
-  for (size_t i = 0; classes == 0 && i < count; ++i) {
-    const uint64_t label = in.Varint();
-    if (label > UINT32_MAX) return false;
-    out.labels[i] = static_cast<uint32_t>(label);
-  }
+  if (classes == 0 && !ReadLabels(in, {out.labels.data(), count})) return false;
   const size_t confidences = compact.has_confidences() ? 1 : 0;
   ReadShares(in.Bytes(count * confidences), all * confidences, out.confidences);
   ReadShares(in.Bytes(count * classes), all * classes, out.probabilities);

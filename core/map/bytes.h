@@ -43,6 +43,8 @@ class ByteReader {
   }
 
   uint64_t Varint() {
+    if (!rest_.empty() && static_cast<uint8_t>(rest_[0]) < 0x80) [[likely]]
+      return Fixed<uint8_t>();
     uint64_t value = 0;
     for (int shift = 0; shift < 64; shift += 7) {
       const auto byte = Fixed<uint8_t>();
