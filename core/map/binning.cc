@@ -23,6 +23,10 @@ constexpr int kWeightShift = 15, kClassShift = 23, kCellShift = 31, kSlotShift =
 constexpr float kLeastProbability = 0.125F;
 constexpr size_t kMaxBatchVotes = 2 * kMaxBatchPoints;  // Each may become a record.
 
+// A survey checks and counts the votes, and keeps none.
+enum class Purpose { kBin, kSurvey };
+
+template <Purpose kPurpose>
 class Binner {
  public:
   Binner(const MapSpec& spec, const LabelTable& labels, const Batch& batch)
@@ -30,7 +34,7 @@ class Binner {
     result_.origin =
         batch.points.empty() ? batch.sensor_origin : batch.map_from_sensor.translation();
     result_.time_ns = batch.time_ns;
-    votes_.reserve(batch.size());
+    if (kPurpose == Purpose::kBin) votes_.reserve(batch.size());
   }
 
   absl::Status Collect() {
@@ -47,7 +51,7 @@ class Binner {
       }
       LocatePoints(points->data(), count, {spec_.tile_size_m}, 0, located);
       RVSM_RETURN_IF_ERROR(AddPoints(begin, {points, count}, located));
-      if (votes_.size() > kMaxBatchVotes)
+      if (vote_count_ > kMaxBatchVotes)
         return Invalid("the batch has more than ", kMaxBatchVotes,
                        " probabilities of 1/8 or more; split it");
     }
@@ -56,7 +60,7 @@ class Binner {
     return absl::OkStatus();
   }
 
-  absl::StatusOr<BatchSurvey> Survey() && {
+  absl::StatusOr<BatchSurvey> Survey() const {
     BatchSurvey survey{result_};
     if (!result_.origin) return survey;
     const Eigen::Array3i sensor = (result_.origin->array() / spec_.tile_size_m).floor().cast<int>();
@@ -70,7 +74,7 @@ class Binner {
     survey.rays_low = {low.x(), low.y(), low.z()};
     survey.rays_high = {high.x(), high.y(), high.z()};
     if (result_.tiles.size() + (high - low + 3).prod() > kMaxBatchTiles)
-      RVSM_RETURN_IF_ERROR(std::move(*this).Sum().status());
+      RVSM_RETURN_IF_ERROR(BinBatch(spec_, labels_, batch_).status());
     return survey;
   }
 
@@ -130,8 +134,12 @@ class Binner {
   // A segmenter's doubt says more than a proportional weight would allow for, so a vote counts as
   // the cube of its probability.
   void Vote(uint64_t place, uint64_t class_index, float probability) {
+    ++vote_count_;
+    if (kPurpose == Purpose::kSurvey) return;
     const float share = probability * probability * probability;
-    const auto weight = std::clamp<uint64_t>(std::lrint(share * kPointWeight), 1, kPointWeight);
+    const auto weight =
+        probability == 1 ? kPointWeight
+                         : std::clamp<uint64_t>(std::lrint(share * kPointWeight), 1, kPointWeight);
     votes_.push_back(place | class_index << kClassShift | weight << kWeightShift);
   }
 
@@ -161,7 +169,7 @@ class Binner {
   bool VoteProbabilities(size_t point, uint64_t place) {
     const auto row =
         batch_.probabilities.subspan(point * spec_.classes.size(), spec_.classes.size());
-    const size_t votes_before = votes_.size();
+    const size_t votes_before = vote_count_;
     const float least = std::min(kLeastProbability, *std::max_element(row.begin(), row.end()));
     float total = 0;
     for (size_t k = 0; k < row.size(); ++k) {
@@ -169,10 +177,10 @@ class Binner {
       if (!(row[k] >= 0 && total <= 1.02F)) return false;
       // Of classes that tie for a weak best, the first stands for all.
       if (row[k] >= kLeastProbability ||
-          (row[k] == least && least > 0 && votes_.size() == votes_before))
+          (row[k] == least && least > 0 && vote_count_ == votes_before))
         Vote(place, k, row[k]);
     }
-    if (votes_.size() == votes_before) {
+    if (vote_count_ == votes_before) {
       Vote(place, kUnlabelled, 1);
       ++result_.counts.ignored_label;
     }
@@ -210,6 +218,7 @@ class Binner {
   const LabelTable& labels_;
   const Batch& batch_;
   absl::flat_hash_map<TileKey, size_t> slots_;
+  size_t vote_count_ = 0;
   std::vector<uint64_t> votes_;
   BatchEvidence result_;
 };
@@ -219,7 +228,7 @@ class Binner {
 absl::StatusOr<BatchEvidence> BinBatch(const MapSpec& spec, const LabelTable& labels,
                                        const Batch& batch, const ColumnFilter& wanted) {
   RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size()));
-  Binner binner(spec, labels, batch);
+  Binner<Purpose::kBin> binner(spec, labels, batch);
   RVSM_RETURN_IF_ERROR(binner.Collect());
   return std::move(binner).Sum(wanted);
 }
@@ -227,9 +236,9 @@ absl::StatusOr<BatchEvidence> BinBatch(const MapSpec& spec, const LabelTable& la
 absl::StatusOr<BatchSurvey> SurveyBatch(const MapSpec& spec, const LabelTable& labels,
                                         const Batch& batch) {
   RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size()));
-  Binner binner(spec, labels, batch);
+  Binner<Purpose::kSurvey> binner(spec, labels, batch);
   RVSM_RETURN_IF_ERROR(binner.Collect());
-  return std::move(binner).Survey();
+  return binner.Survey();
 }
 
 }  // namespace rvsm

@@ -6,12 +6,25 @@
 namespace rvsm {
 namespace {
 
+// A cluster acknowledges a batch on its survey alone, so that must always agree.
+absl::StatusOr<BatchEvidence> Bin(const MapSpec& spec, const Batch& batch) {
+  const LabelTable labels(spec);
+  absl::StatusOr<BatchEvidence> evidence = BinBatch(spec, labels, batch);
+  const absl::StatusOr<BatchSurvey> survey = SurveyBatch(spec, labels, batch);
+  EXPECT_EQ(survey.status(), evidence.status());
+  if (survey.ok() && evidence.ok()) {
+    EXPECT_EQ(survey->outline.counts, evidence->counts);
+    EXPECT_EQ(survey->outline.undeclared_labels, evidence->undeclared_labels);
+  }
+  return evidence;
+}
+
 absl::StatusOr<BatchEvidence> Bin(const Batch& batch) {
   const MapSpec spec{.name = "map",
                      .classes = {{"a", {10, 70'000}}, {"b", {20}}},
                      .ignored_labels = {0},
                      .max_range_m = 50};
-  return BinBatch(spec, LabelTable(spec), batch);
+  return Bin(spec, batch);
 }
 
 TEST(Binning, SumsThePointsOfACellAndMergesTheirLabels) {
@@ -60,6 +73,19 @@ TEST(Binning, ConfidencesAndProbabilitiesWeighTheVotes) {
   EXPECT_THAT(weights(batch), ElementsAre(std::pair(1, 131)));
   batch.confidences = {}, batch.labels = {}, batch.probabilities = probabilities;
   EXPECT_THAT(weights(batch), ElementsAre(std::pair(0, 55), std::pair(1, 16)));
+}
+
+TEST(Binning, AWeakRowVotesOnceAndAnEmptyRowIsUnlabelled) {
+  const Cloud cloud = Cloud().Add({1, 1, 1}, 0).Add({1, 1, 1}, 0);
+  const std::vector<float> rows = {0.1F, 0.1F, 0, 0};
+  Batch batch = cloud.ToBatch();
+  batch.labels = {}, batch.probabilities = rows;
+  const BatchEvidence evidence = Must(Bin(batch));
+  EXPECT_EQ(evidence.counts, (PointCounts{.accepted = 2, .ignored_label = 1}));
+  std::vector<int> classes;
+  for (const CellRecord& record : evidence.tiles[0].cells.records)
+    classes.push_back(record.class_index());
+  EXPECT_THAT(classes, ElementsAre(0, kUnlabelled));
 }
 
 TEST(Binning, RefusesAPoseThatIsNotARigidMotion) {
@@ -117,13 +143,12 @@ TEST(Binning, RefusesABatchWithTooManyRayTilesOrVotes) {
     point = (128 * toward.normalized()).cast<float>();
   }
   const std::vector<uint32_t> labels(points.size(), 1);
-  EXPECT_THAT(BinBatch(spec, LabelTable(spec), {.source = "a", .points = points, .labels = labels}),
+  EXPECT_THAT(Bin(spec, {.source = "a", .points = points, .labels = labels}),
               IsInvalid("its rays touch more than 65536 tiles"));
   points.assign(1'400'000, {1, 1, 1});
   const std::vector<float> even(3 * points.size(), 0.33F);
-  EXPECT_THAT(
-      BinBatch(spec, LabelTable(spec), {.source = "a", .points = points, .probabilities = even}),
-      IsInvalid("more than 4000000 probabilities"));
+  EXPECT_THAT(Bin(spec, {.source = "a", .points = points, .probabilities = even}),
+              IsInvalid("more than 4000000 probabilities"));
 }
 
 }  // namespace

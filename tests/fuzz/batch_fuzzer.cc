@@ -33,8 +33,11 @@ void FuzzBatch(v1::Batch& message) {
   const absl::StatusOr<Batch> batch = FromProto(message, arrays);
   if (!batch.ok()) return;
   const absl::StatusOr<BatchEvidence> evidence = BinBatch(spec, labels, *batch);
+  const absl::StatusOr<BatchSurvey> survey = SurveyBatch(spec, labels, *batch);
+  if (survey.status() != evidence.status()) std::abort();
   if (!evidence.ok()) return;
-  if (evidence->counts.sent() != batch->size()) std::abort();
+  if (evidence->counts.sent() != batch->size() || survey->outline.counts != evidence->counts)
+    std::abort();
   Neighborhood neighborhood;
   for (const TileDelta& tile : evidence->tiles) {
     const Sightings sightings(evidence->time_ns, tile.hit, tile.passed);
