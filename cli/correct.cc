@@ -16,7 +16,28 @@ struct CorrectFlags : MapFlags {
   bool partial = false, wait = false;
 };
 
-// A scan's id covers the pose it was sent with, so it is found by its time and its size.
+// Of the batches with its time and size, the ids of those that the scan was sent as.
+absl::StatusOr<std::vector<uint64_t>> IdsOf(const Batch& scan, std::vector<BatchInfo> alike) {
+  // The ids that a vehicle chose say nothing about the points.
+  const auto same = [&](const BatchInfo& batch) { return SamePoints(batch.id, scan.id); };
+  if (std::ranges::any_of(alike, same)) std::erase_if(alike, std::not_fn(same));
+  const auto place = [](const BatchInfo& batch) {
+    return batch.map_from_sensor ? std::optional(batch.map_from_sensor->matrix()) : std::nullopt;
+  };
+  std::vector<uint64_t> ids;
+  const BatchInfo* first = nullptr;
+  for (const BatchInfo& batch : alike) {
+    ids.push_back(batch.id);
+    if (batch.state == BatchState::kRetracted) continue;
+    if (first == nullptr) first = &batch;
+    if (place(batch) != place(*first))
+      return Invalid("the scan at time ", FormatSeconds(scan.time_ns), " could be batch ",
+                     first->id, " or ", batch.id,
+                     ", which have different poses; give a file of batch ids and poses");
+  }
+  return ids;
+}
+
 absl::StatusOr<std::vector<Correction>> MatchRecording(const Client& client,
                                                        const CorrectFlags& flags,
                                                        RevisionCounts& counts) {
@@ -24,9 +45,9 @@ absl::StatusOr<std::vector<Correction>> MatchRecording(const Client& client,
   RVSM_ASSIGN_OR_RETURN(const auto recording, flags.input.Open(info.spec));
   RVSM_ASSIGN_OR_RETURN(const std::vector<BatchInfo> batches,
                         client.ListBatches(flags.map, flags.source));
-  std::map<std::pair<int64_t, uint64_t>, std::vector<uint64_t>> ids;
+  std::map<std::pair<int64_t, uint64_t>, std::vector<BatchInfo>> by_time_and_size;
   for (const BatchInfo& batch : batches)
-    ids[{batch.time_ns, batch.points.sent()}].push_back(batch.id);
+    by_time_and_size[{batch.time_ns, batch.points.sent()}].push_back(batch);
   Correction correction{flags.source};
   const ProgressBar bar;
   for (size_t i = 0; i < recording->size(); ++i) {
@@ -36,9 +57,10 @@ absl::StatusOr<std::vector<Correction>> MatchRecording(const Client& client,
       return Invalid(
           "these points are in the map frame, with no pose to correct; give a file of batch ids "
           "and poses");
-    const auto it = ids.find({scan.time_ns, scan.size()});
-    if (it != ids.end()) {
-      for (const uint64_t id : it->second) correction.poses.push_back({id, scan.map_from_sensor});
+    const auto it = by_time_and_size.find({scan.time_ns, scan.size()});
+    if (it != by_time_and_size.end()) {
+      RVSM_ASSIGN_OR_RETURN(const std::vector<uint64_t> ids, IdsOf(scan, it->second));
+      for (const uint64_t id : ids) correction.poses.push_back({id, scan.map_from_sensor});
     } else if (flags.partial) {
       ++counts.skipped;
     } else {

@@ -6,7 +6,6 @@
 #include "client/recordings/pose_file.h"
 #include "client/recordings/scan_files.h"
 #include "client/recordings/scans.h"
-#include "core/map/fingerprint.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
 
@@ -67,7 +66,7 @@ class KittiSequence final : public Recording {
                 .map_from_sensor = scan.pose,
                 .points = points_,
                 .labels = labels_};
-    batch.id = Fingerprint(batch);
+    batch.id = ContentId(batch);
     return batch;
   }
 

@@ -2,6 +2,7 @@
 
 #include "client/formats/line_reader.h"
 #include "client/recordings/scan_files.h"
+#include "core/map/fingerprint.h"
 #include "core/status_macros.h"
 
 namespace rvsm {
@@ -44,6 +45,12 @@ absl::Status CheckOptionsApply(RecordingKind kind, const RecordingOptions& optio
 }
 
 }  // namespace
+
+uint64_t ContentId(const Batch& batch, uint32_t piece) {
+  const uint64_t points = Fingerprint(
+      Batch{.time_ns = batch.time_ns, .points = batch.points, .map_points = batch.map_points});
+  return points >> 32 << 32 | static_cast<uint32_t>(Fingerprint(batch) + piece);
+}
 
 RecordingOrError OpenRecording(const std::filesystem::path& path, const RecordingOptions& options) {
   RVSM_ASSIGN_OR_RETURN(const RecordingKind kind, KindOf(path));

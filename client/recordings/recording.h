@@ -37,11 +37,16 @@ class Recording {
 
   virtual size_t size() const = 0;
   // Call size() times. The batch borrows from the recording until the next call. It has no source,
-  // and its id is a hash of its content, so the same data always gets the same id.
+  // and its id is a ContentId, so the same data always gets the same id.
   virtual absl::StatusOr<Batch> Next() = 0;
 };
 
 using RecordingOrError = absl::StatusOr<std::unique_ptr<Recording>>;
+
+// A batch's id. Its upper half depends on the time and the points alone, so a scan can be found
+// again once its pose has changed.
+uint64_t ContentId(const Batch& batch, uint32_t piece = 0);
+inline bool SamePoints(uint64_t id, uint64_t other_id) { return id >> 32 == other_id >> 32; }
 
 // Any of the kinds below, told by what it holds.
 RecordingOrError OpenRecording(const std::filesystem::path& path, const RecordingOptions& options);

@@ -1,7 +1,6 @@
 #include "client/recordings/scans.h"
 
 #include "absl/strings/str_format.h"
-#include "core/map/fingerprint.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
 
@@ -46,7 +45,7 @@ class CloudRecording final : public Recording {
       for (Eigen::Vector3d& point : arrays_.map_points) point = *cloud.map_from_cloud * point;
     }
     arrays_.LendTo(batch);
-    batch.id = Fingerprint(batch) + piece_++;
+    batch.id = ContentId(batch, piece_++);
     return batch;
   }
 

@@ -1,6 +1,6 @@
 import unittest
 
-from harness import ServedTest, eventually, write_sequence
+from harness import ServedTest, eventually, write_sequence, yard
 
 CLASSES = ("--classes", "semantic-kitti")
 
@@ -29,6 +29,20 @@ class Revise(ServedTest):
             refused = self.run_command("correct", sequence, "--start-time", 5)
             self.assert_refused(refused, "no batch of source files with time 5.000000000")
             self.ok("delete")
+
+    def test_a_recording_moves_its_own_scans_and_not_others_of_the_same_time_and_size(self):
+        def xs():
+            return sorted(float(row.split(",")[8]) for row in self.ok("batches").splitlines()[1:])
+
+        self.ingest([0, 1])
+        self.ok("ingest", write_sequence(self.folder / "far", [500, 501], yard() + [0, 1, 0, 0]))
+        self.assertEqual(xs(), [0, 1, 500, 501])
+        revised = write_sequence(self.folder / "of2", [2, 3])
+        self.assertEqual(self.ok("correct", revised), "corrected 2 batches\n")
+        self.assertEqual(xs(), [2, 3, 500, 501])
+        self.ingest([70, 71])  # The very same points, elsewhere.
+        self.assert_refused(self.run_command("correct", revised), "which have different poses")
+        self.assertEqual(xs(), [2, 3, 70, 71, 500, 501])
 
     def test_the_list_of_batches_can_be_edited_and_sent_back_however_it_was_saved(self):
         right = self.map_of([0, 1, 2])
