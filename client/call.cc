@@ -7,7 +7,8 @@ namespace rvsm {
 absl::Status Call::Result(const grpc::Status& status) const {
   const absl::Status result(static_cast<absl::StatusCode>(status.error_code()),
                             status.error_message());
-  if (absl::IsUnavailable(result) || absl::IsDeadlineExceeded(result))
+  if (absl::IsUnavailable(result) || absl::IsDeadlineExceeded(result) ||
+      absl::IsResourceExhausted(result))
     connection_->MoveOnFrom(endpoint_);
   return absl::IsUnavailable(result)
              ? Within(result, "server ", connection_->endpoints[endpoint_].address,

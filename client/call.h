@@ -35,7 +35,7 @@ class Call {
   v1::MapService::Stub& stub() const { return *connection_->endpoints[endpoint_].stub; }
   grpc::ClientContext* context() { return &context_; }
 
-  // If the server failed, later calls go to the next.
+  // If the server failed or is at a limit, later calls go to the next.
   absl::Status Result(const grpc::Status& status) const;
 
   // The caller has seen part of the answer, so no other server can take over.

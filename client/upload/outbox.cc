@@ -121,14 +121,31 @@ bool Outbox::Packed(uint64_t number, std::string request,
   return true;
 }
 
-std::optional<Outbox::Item> Outbox::NextToSend(uint64_t number, absl::Duration timeout) {
+std::optional<Outbox::Item> Outbox::NextToSend(const std::function<Items::iterator()>& find,
+                                               absl::Duration timeout) {
   const auto ready = [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-    const auto it = items_.lower_bound(number);
+    const auto it = find();
     return it != items_.end() && !it->second.pack;
   };
   absl::MutexLock lock(&mutex_);
   if (!mutex_.AwaitWithTimeout(absl::Condition(&ready), timeout)) return std::nullopt;
-  return items_.lower_bound(number)->second;
+  return find()->second;
+}
+
+std::optional<Outbox::Item> Outbox::NextBatch(uint64_t number, absl::Duration timeout) {
+  const auto find = [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    return std::find_if(items_.lower_bound(number), items_.end(),
+                        [](const auto& entry) { return entry.second.kind == Spool::Kind::kBatch; });
+  };
+  return NextToSend(find, timeout);
+}
+
+std::optional<Outbox::Item> Outbox::NextCorrection(absl::Duration timeout) {
+  const auto find = [this]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    const bool first = !items_.empty() && items_.begin()->second.kind == Spool::Kind::kCorrection;
+    return first ? items_.begin() : items_.end();
+  };
+  return NextToSend(find, timeout);
 }
 
 void Outbox::Settle(uint64_t number, const absl::Status& outcome) {

@@ -44,8 +44,10 @@ class Outbox {
   // dropped meanwhile.
   bool Packed(uint64_t number, std::string request, const std::optional<absl::Status>& spooled);
 
-  // The first item from `number` on, if it is packed within `timeout`.
-  std::optional<Item> NextToSend(uint64_t number, absl::Duration timeout);
+  // The first batch from `number` on, if it is packed within `timeout`.
+  std::optional<Item> NextBatch(uint64_t number, absl::Duration timeout);
+  // Likewise a correction that has no item before it.
+  std::optional<Item> NextCorrection(absl::Duration timeout);
   // OK for acknowledged, DATA_LOSS for damaged, and anything else for rejected.
   void Settle(uint64_t number, const absl::Status& outcome);
   void Update(const std::function<void(UploadStats&)>& change);
@@ -66,6 +68,9 @@ class Outbox {
   // The oldest batch that fits `among`, or else the oldest correction.
   Items::iterator Oldest(const std::function<bool(const Item&)>& among)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  // Waits for `find` to give an item that is packed.
+  std::optional<Item> NextToSend(const std::function<Items::iterator()>& find,
+                                 absl::Duration timeout);
   absl::Status Await(const std::function<bool()>& done, const CallOptions& options)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 

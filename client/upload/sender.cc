@@ -1,6 +1,7 @@
 #include "client/upload/sender.h"
 
-#include <deque>
+#include <condition_variable>
+#include <mutex>
 #include <random>
 
 #include "core/status_macros.h"
@@ -9,6 +10,10 @@
 namespace rvsm {
 namespace {
 
+constexpr absl::Duration kOutboxGlance = absl::Milliseconds(50);
+// The server bins each batch again before it replies, and a broken link wastes that work.
+constexpr int kPosesPerRequest = 1024;
+
 absl::Status OutcomeOf(const v1::IngestResponse& response) {
   if (!response.has_refusal()) return absl::OkStatus();
   return {static_cast<absl::StatusCode>(response.refusal().code()),
@@ -16,9 +21,16 @@ absl::Status OutcomeOf(const v1::IngestResponse& response) {
                        " was refused: ", response.refusal().message())};
 }
 
+bool IsRejection(const absl::Status& outcome) {
+  return absl::IsInvalidArgument(outcome) || absl::IsAlreadyExists(outcome);
+}
+
+// By the steady clock, since a vehicle's wall clock is stepped when it gets a fix.
 void SleepUnlessStopped(absl::Duration time, const std::stop_token& stop) {
-  for (const absl::Time end = absl::Now() + time; !stop.stop_requested() && absl::Now() < end;)
-    absl::SleepFor(std::min(end - absl::Now(), absl::Milliseconds(20)));
+  std::mutex mutex;
+  std::unique_lock lock(mutex);
+  std::condition_variable_any().wait_for(
+      lock, stop, absl::ToChronoNanoseconds(std::min(time, absl::Hours(24))), [] { return false; });
 }
 
 }  // namespace
@@ -26,7 +38,7 @@ void SleepUnlessStopped(absl::Duration time, const std::stop_token& stop) {
 void Sender::Run(const std::stop_token& stop) {
   std::minstd_rand random(std::random_device{}());
   while (!stop.stop_requested()) {
-    absl::Status status = Session(stop);
+    absl::Status status = kind_ == Spool::Kind::kBatch ? SendBatches(stop) : SendCorrections(stop);
     status.Update(absl::UnavailableError("the server ended the stream"));
     outbox_.Update([&status](UploadStats& stats) {
       stats.link = status;
@@ -38,32 +50,36 @@ void Sender::Run(const std::stop_token& stop) {
   }
 }
 
-absl::Status Sender::Session(const std::stop_token& stop) {
+absl::Status Sender::SendBatches(const std::stop_token& stop) {
   RVSM_RETURN_IF_ERROR(CreateMap(stop));
-  while (!outbox_.NextToSend(0, absl::Milliseconds(50))) {
+  while (!outbox_.NextBatch(0, kOutboxGlance)) {
     if (stop.stop_requested()) return absl::OkStatus();
   }
   Call call(connection_, {.stop = stop});
   const std::unique_ptr<Stream> stream = call.stub().Ingest(call.context());
-  absl::Status status = Pump(*stream, stop);
+  std::deque<Sent> unacknowledged;
+  absl::Status status = Pump(*stream, unacknowledged, stop);
   if (!status.ok()) call.context()->TryCancel();
   status.Update(call.Result(stream->Finish()));
+  // A batch that the token does not cover ends the stream.
+  if (absl::IsPermissionDenied(status) && !unacknowledged.empty())
+    Settle(unacknowledged.front(), status).IgnoreError();
   return status;
 }
 
-absl::Status Sender::Pump(Stream& stream, const std::stop_token& stop) {
-  std::deque<Outbox::Item> unacknowledged;
+absl::Status Sender::Pump(Stream& stream, std::deque<Sent>& unacknowledged,
+                          const std::stop_token& stop) {
   bool writable = true;
   for (uint64_t next = 0; !stop.stop_requested();) {
     std::optional<Outbox::Item> item;
     if (writable && std::ssize(unacknowledged) < options_.window)
-      item = outbox_.NextToSend(next, absl::Milliseconds(unacknowledged.empty() ? 50 : 0));
-    if (item && item->kind == Spool::Kind::kBatch) {
+      item = outbox_.NextBatch(next, unacknowledged.empty() ? kOutboxGlance : absl::ZeroDuration());
+    if (item) {
       next = item->number + 1;
       v1::IngestRequest request;
       RVSM_ASSIGN_OR_RETURN(const bool sound, Load(*item, request));
       if (!sound) continue;
-      unacknowledged.push_back(*item);
+      unacknowledged.push_back({*item, request.map()});
       writable = stream.Write(request);
       if (writable)
         outbox_.Update(
@@ -73,11 +89,17 @@ absl::Status Sender::Pump(Stream& stream, const std::stop_token& stop) {
       if (!stream.Read(&response)) return absl::OkStatus();
       RVSM_RETURN_IF_ERROR(Settle(unacknowledged.front(), OutcomeOf(response)));
       unacknowledged.pop_front();
-    } else if (item) {
-      RVSM_RETURN_IF_ERROR(SendCorrection(*item, stop));
     } else if (!writable) {
       return absl::OkStatus();
     }
+  }
+  return absl::CancelledError("the uploader is stopping");
+}
+
+absl::Status Sender::SendCorrections(const std::stop_token& stop) {
+  while (!stop.stop_requested()) {
+    if (const std::optional<Outbox::Item> item = outbox_.NextCorrection(kOutboxGlance))
+      RVSM_RETURN_IF_ERROR(SendCorrection(*item, stop));
   }
   return absl::CancelledError("the uploader is stopping");
 }
@@ -97,17 +119,27 @@ absl::Status Sender::CreateMap(const std::stop_token& stop) const {
 
 absl::Status Sender::SendCorrection(const Outbox::Item& item, const std::stop_token& stop) {
   v1::CorrectPosesRequest request;
-  v1::CorrectPosesResponse response;
   RVSM_ASSIGN_OR_RETURN(const bool sound, Load(item, request));
   if (!sound) return absl::OkStatus();
-  Call call(connection_, {.stop = stop});
-  const absl::Status status =
-      call.Result(call.stub().CorrectPoses(call.context(), request, &response));
-  outbox_.Update([&](UploadStats& stats) {
-    stats.sent_bytes += request.ByteSizeLong();
-    stats.skipped_poses += response.batches().skipped();
-  });
-  return Settle(item, Within(status, "a correction of source ", request.source(), " failed"));
+  const auto poses = std::move(*request.mutable_poses());
+  if (progress_.number != item.number) progress_ = {item.number};
+  do {
+    const int end = std::min(progress_.poses + kPosesPerRequest, poses.size());
+    request.mutable_poses()->Assign(poses.begin() + progress_.poses, poses.begin() + end);
+    v1::CorrectPosesResponse response;
+    Call call(connection_, {.stop = stop});
+    const absl::Status status =
+        Within(call.Result(call.stub().CorrectPoses(call.context(), request, &response)),
+               "a correction of source ", request.source(), " failed");
+    outbox_.Update([&](UploadStats& stats) {
+      stats.sent_bytes += request.ByteSizeLong();
+      stats.skipped_poses += response.batches().skipped();
+    });
+    if (!status.ok() && !IsRejection(status)) return Settle({item, request.map()}, status);
+    progress_.first_rejection.Update(status);
+    progress_.poses = end;
+  } while (progress_.poses < poses.size());
+  return Settle({item, request.map()}, progress_.first_rejection);
 }
 
 absl::StatusOr<bool> Sender::Load(const Outbox::Item& item,
@@ -122,12 +154,19 @@ absl::StatusOr<bool> Sender::Load(const Outbox::Item& item,
   return false;
 }
 
-absl::Status Sender::Settle(const Outbox::Item& item, const absl::Status& outcome) {
-  const bool rejected = absl::IsInvalidArgument(outcome) || absl::IsAlreadyExists(outcome);
-  if (!outcome.ok() && !rejected) return outcome;
+absl::Status Sender::Settle(const Sent& sent, const absl::Status& outcome) {
+  const Outbox::Item& item = sent.item;
+  // Nothing that this uploader does will make the other map, and its own batches are waiting.
+  const bool stranded =
+      sent.map != options_.map && (absl::IsNotFound(outcome) || absl::IsPermissionDenied(outcome));
+  if (!outcome.ok() && !IsRejection(outcome) && !stranded) return outcome;
   backoff_ = options_.min_backoff;
-  if (rejected && options_.on_rejected) options_.on_rejected(outcome);
-  if (item.spooled()) spool_->Remove(item.number, item.kind);
+  if (!outcome.ok() && options_.on_rejected) options_.on_rejected(outcome);
+  if (stranded) {
+    spool_->SetAside(item.number, item.kind, ".stranded");
+  } else if (item.spooled()) {
+    spool_->Remove(item.number, item.kind);
+  }
   outbox_.Update([](UploadStats& stats) { stats.link = absl::OkStatus(); });
   outbox_.Settle(item.number, outcome);
   // It may have reached the spool while it was on its way.

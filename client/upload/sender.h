@@ -2,6 +2,7 @@
 #ifndef RVSM_CLIENT_UPLOAD_SENDER_H_
 #define RVSM_CLIENT_UPLOAD_SENDER_H_
 
+#include <deque>
 #include <memory>
 #include <stop_token>
 
@@ -10,36 +11,56 @@
 
 namespace rvsm {
 
-// Not thread-safe.
+// Sends the outbox's items of one kind. A long correction takes the server minutes, so each kind
+// has its own sender. Not thread-safe.
 class Sender {
  public:
   // `spool` may be null.
-  Sender(std::shared_ptr<const Connection> connection, const UploaderOptions& options,
-         Outbox& outbox, const Spool* spool)
-      : connection_(std::move(connection)), options_(options), outbox_(outbox), spool_(spool) {}
+  Sender(Spool::Kind kind, std::shared_ptr<const Connection> connection,
+         const UploaderOptions& options, Outbox& outbox, const Spool* spool)
+      : kind_(kind),
+        connection_(std::move(connection)),
+        options_(options),
+        outbox_(outbox),
+        spool_(spool) {}
 
-  // Sends the outbox's items, again and again if need be, until it is stopped.
+  // Sends them, again and again if need be, until it is stopped.
   void Run(const std::stop_token& stop);
 
  private:
   using Stream = grpc::ClientReaderWriter<v1::IngestRequest, v1::IngestResponse>;
 
+  struct Sent {
+    Outbox::Item item;
+    std::string map;  // An earlier uploader may have spooled it for another.
+  };
+
+  // How far a correction has got, so that a failure does not start it again.
+  struct Progress {
+    uint64_t number = 0;
+    int poses = 0;
+    absl::Status first_rejection;
+  };
+
   // These end with the first failure that may pass. OK means that the stream has ended.
-  absl::Status Session(const std::stop_token& stop);
-  absl::Status Pump(Stream& stream, const std::stop_token& stop);
+  absl::Status SendBatches(const std::stop_token& stop);
+  absl::Status Pump(Stream& stream, std::deque<Sent>& unacknowledged, const std::stop_token& stop);
+  absl::Status SendCorrections(const std::stop_token& stop);
 
   absl::Status CreateMap(const std::stop_token& stop) const;
   absl::Status SendCorrection(const Outbox::Item& item, const std::stop_token& stop);
   // False if the item turns out to be damaged, and has been settled.
   absl::StatusOr<bool> Load(const Outbox::Item& item, google::protobuf::MessageLite& request);
   // Passes on an outcome that is worth another try.
-  absl::Status Settle(const Outbox::Item& item, const absl::Status& outcome);
+  absl::Status Settle(const Sent& sent, const absl::Status& outcome);
 
+  const Spool::Kind kind_;
   std::shared_ptr<const Connection> connection_;
   const UploaderOptions& options_;
   Outbox& outbox_;
   const Spool* spool_;
   absl::Duration backoff_ = options_.min_backoff;
+  Progress progress_;
 };
 
 }  // namespace rvsm

@@ -94,8 +94,7 @@ absl::StatusOr<std::string> Spool::Read(uint64_t number, Kind kind) const {
     const auto checksum = ByteReader(*bytes).Fixed<uint64_t>();
     if (checksum == Fingerprint(bytes->erase(0, sizeof checksum))) return bytes;
   }
-  std::error_code error;
-  rename(path, path.string() + ".damaged", error);
+  SetAside(number, kind, ".damaged");
   return absl::DataLossError(bytes.ok() ? path.string() + " is damaged"
                                         : std::string(bytes.status().message()));
 }
@@ -103,6 +102,11 @@ absl::StatusOr<std::string> Spool::Read(uint64_t number, Kind kind) const {
 void Spool::Remove(uint64_t number, Kind kind) const {
   std::error_code error;  // A file left behind is sent again, and counts once.
   remove(PathOf(number, kind), error);
+}
+
+void Spool::SetAside(uint64_t number, Kind kind, const char* suffix) const {
+  std::error_code error;  // If it stays, the next uploader tries again.
+  rename(PathOf(number, kind), PathOf(number, kind) += suffix, error);
 }
 
 uint64_t Spool::StoredBytes(uint64_t request_bytes) {

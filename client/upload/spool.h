@@ -37,6 +37,8 @@ class Spool {
   // A damaged file is set aside, with DATA_LOSS.
   absl::StatusOr<std::string> Read(uint64_t number, Kind kind) const;
   void Remove(uint64_t number, Kind kind) const;
+  // Keeps the file, under a name that is not sent.
+  void SetAside(uint64_t number, Kind kind, const char* suffix) const;
 
   // What a request takes on disk.
   static uint64_t StoredBytes(uint64_t request_bytes);

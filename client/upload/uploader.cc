@@ -1,5 +1,6 @@
 #include "rvsm/uploader.h"
 
+#include <random>
 #include <thread>
 
 #include "client/upload/sender.h"
@@ -76,23 +77,36 @@ void PackUntilClosed(Outbox& outbox, const Spool* spool) {
   }
 }
 
+std::function<void(const absl::Status&)> OneAtATime(std::function<void(const absl::Status&)> tell) {
+  return [tell = std::move(tell),
+          mutex = std::make_shared<absl::Mutex>()](const absl::Status& status) {
+    absl::MutexLock lock(mutex.get());
+    tell(status);
+  };
+}
+
 }  // namespace
 
 struct Uploader::Parts {
   Parts(UploaderOptions chosen, std::unique_ptr<Spool> opened,
-        std::shared_ptr<const Connection> connection)
+        const std::shared_ptr<const Connection>& connection)
       : options(std::move(chosen)),
         spool(std::move(opened)),
         outbox(options.max_bytes, *options.when_full, spool.get()),
-        sender(std::move(connection), options, outbox, spool.get()),
         packing([this] { PackUntilClosed(outbox, spool.get()); }),
-        sending([this](const std::stop_token& stop) { sender.Run(stop); }) {}
+        batches(StartSender(Spool::Kind::kBatch, connection)),
+        corrections(StartSender(Spool::Kind::kCorrection, connection)) {}
+
+  std::jthread StartSender(Spool::Kind kind, const std::shared_ptr<const Connection>& connection) {
+    return std::jthread([=, this](const std::stop_token& stop) {
+      Sender(kind, connection, options, outbox, spool.get()).Run(stop);
+    });
+  }
 
   const UploaderOptions options;
   const std::unique_ptr<Spool> spool;
   Outbox outbox;
-  Sender sender;
-  std::jthread packing, sending;
+  std::jthread packing, batches, corrections;
 };
 
 Uploader::Uploader(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
@@ -102,11 +116,14 @@ Uploader::~Uploader() { parts_->outbox.Close(); }
 absl::StatusOr<std::unique_ptr<Uploader>> Uploader::Start(UploaderOptions options) {
   if (options.create && options.create->name.empty()) options.create->name = options.map;
   RVSM_RETURN_IF_ERROR(ValidateUploaderOptions(options));
-  RVSM_ASSIGN_OR_RETURN(auto connection, Connection::Open(options.server, options.client));
+  RVSM_ASSIGN_OR_RETURN(const auto connection, Connection::Open(options.server, options.client));
+  // So that a fleet with one list of addresses spreads over the nodes.
+  connection->current = std::random_device()() % connection->endpoints.size();
+  if (options.on_rejected) options.on_rejected = OneAtATime(std::move(options.on_rejected));
   RVSM_ASSIGN_OR_RETURN(
       auto spool, options.spool.empty() ? std::unique_ptr<Spool>() : Spool::Open(options.spool));
-  return std::unique_ptr<Uploader>(new Uploader(
-      std::make_unique<Parts>(std::move(options), std::move(spool), std::move(connection))));
+  return std::unique_ptr<Uploader>(
+      new Uploader(std::make_unique<Parts>(std::move(options), std::move(spool), connection)));
 }
 
 absl::Status Uploader::Submit(const Batch& batch) {

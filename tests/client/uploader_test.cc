@@ -5,12 +5,16 @@
 
 #include "client/connection.h"
 #include "client/formats/output_file.h"
+#include "rvsm/limits.h"
 #include "tests/support/eventually.h"
 #include "tests/support/expect.h"
 #include "tests/support/server_process.h"
 
 namespace rvsm {
 namespace {
+
+// SHA-256, from FIPS 180's example.
+constexpr char kDigestOfAbc[] = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";
 
 class Uploading : public testing::Test {
  protected:
@@ -77,17 +81,104 @@ TEST_F(Uploading, SubmitReturnsWhileTheServerHangs) {
 }
 
 TEST_F(Uploading, GoesOnAtTheNextAddress) {
-  const ServerProcess next;
-  options_.server += "," + next.address();
+  ServerProcess other;
+  options_.server += "," + other.address();
   const auto uploader = Start();
   Must(uploader->Submit(BatchAt(0)));
   Must(uploader->Flush());
-  EXPECT_THAT(StoredIds(), ElementsAre(0));
-  server_.Signal(SIGSTOP);
+  const bool in_order = server_.Connect().DescribeMap("map").ok();
+  ServerProcess &first = in_order ? server_ : other, &next = in_order ? other : server_;
+  EXPECT_EQ(Must(first.Connect().DescribeMap("map")).batches, 1);
+  first.Signal(SIGSTOP);
   for (const int id : {1, 2}) Must(uploader->Submit(BatchAt(id)));
-  server_.Kill();
+  first.Kill();
   Must(uploader->Flush());
   EXPECT_EQ(Must(next.Connect().DescribeMap("map")).batches, 2);
+}
+
+TEST_F(Uploading, AFleetSpreadsOverItsAddressesAndLeavesOneThatIsFull) {
+  const ServerProcess other({"--max-streams", "1"});
+  options_.server += "," + other.address();
+  options_.spool.clear();
+  std::vector<std::unique_ptr<Uploader>> fleet;
+  for (int id = 0; id < 40; ++id) {
+    Must(fleet.emplace_back(Start())->Submit(BatchAt(id)));
+    Must(fleet.back()->Flush({.timeout = absl::Minutes(2)}));
+  }
+  EXPECT_EQ(Must(other.Connect().DescribeMap("map")).batches, 1);
+  EXPECT_EQ(StoredIds().size(), 39);
+}
+
+TEST_F(Uploading, ALongCorrectionGoesInPartsAndABadPartLeavesTheOthers) {
+  const auto uploader = Start();
+  for (const int id : {0, 2999}) Must(uploader->Submit(BatchAt(id)));
+  // It is sent beyond the edge of the map. Moved inside, it would touch too many tiles.
+  std::vector<Eigen::Vector3f> points;
+  for (int i = 0; i < 70'000; ++i)
+    points.emplace_back(4 * Eigen::Vector3i(1 + i % 42, i / 42 % 42, i / 42 / 42).cast<float>());
+  const std::vector<uint32_t> labels(points.size(), scan_.labels[0]);
+  const Eigen::Isometry3d edge(Eigen::Translation3d(kMaxCoordinateM - 1, 0, 0));
+  Must(uploader->Submit({.source = "simulator",
+                         .id = 1500,
+                         .map_from_sensor = edge,
+                         .points = points,
+                         .labels = labels}));
+  Correction correction{"simulator"};
+  for (uint64_t id = 0; id < 3000; ++id)
+    correction.poses.push_back({id, Eigen::Isometry3d(Eigen::Translation3d(50, 0, 0))});
+  Must(uploader->Correct(correction));
+  EXPECT_THAT(uploader->Flush(), IsInvalid("batch 1500"));
+  std::vector<double> xs;
+  for (const BatchInfo& batch : Must(server_.Connect().ListBatches("map")))
+    xs.push_back(batch.map_from_sensor.value().translation().x());
+  EXPECT_THAT(xs, ElementsAre(50, edge.translation().x(), 50));
+  const UploadStats stats = uploader->stats();
+  EXPECT_EQ(std::tuple(stats.acknowledged, stats.rejected, stats.skipped_poses),
+            std::tuple(3, 1, 3000 - 1024 - 2));
+}
+
+TEST_F(Uploading, ACorrectionThatCannotGoYetHoldsUpNoLaterBatch) {
+  const std::filesystem::path tokens = folder_.path() / "tokens";
+  const auto allow = [&](const char* limits) {
+    Must(WriteFile(tokens, absl::StrCat("rover write sha256:", kDigestOfAbc, limits, "\n")));
+  };
+  allow(" source=simulator");
+  const ServerProcess guarded({"--tokens", tokens});
+  options_.server = guarded.address();
+  options_.client.token = "abc";
+  const auto uploader = Start();
+  Must(uploader->Correct({"other", {{1, Eigen::Isometry3d::Identity()}}}));
+  Must(uploader->Submit(BatchAt(0)));
+  EXPECT_TRUE(Eventually([&] { return uploader->stats().acknowledged == 1; }));
+  EXPECT_TRUE(Eventually([&] { return absl::IsPermissionDenied(uploader->stats().link); }));
+  allow("");
+  Must(uploader->Flush());
+  EXPECT_EQ(uploader->stats().skipped_poses, 1);
+}
+
+TEST_F(Uploading, WhatWasSpooledForAMapOutOfReachIsSetAsideAndHoldsNothingUp) {
+  const std::filesystem::path tokens = folder_.path() / "tokens";
+  Must(WriteFile(tokens, absl::StrCat("rover write sha256:", kDigestOfAbc, " maps=map,gone\n")));
+  ServerProcess guarded({"--tokens", tokens});
+  guarded.Kill();
+  options_.server = guarded.address();
+  options_.client.token = "abc";
+  for (const char* map : {"gone", "denied", "map"}) {
+    options_.create->name = options_.map = map;
+    const auto earlier = Start();
+    Must(earlier->Submit(BatchAt(0)));
+    Must(earlier->Correct({"simulator", {{0, Eigen::Isometry3d::Identity()}}}));
+  }
+  guarded.Start();
+  const auto uploader = Start();
+  EXPECT_TRUE(absl::IsNotFound(uploader->Flush()));
+  EXPECT_EQ(std::tuple(uploader->stats().acknowledged, uploader->stats().rejected),
+            std::tuple(2, 4));
+  std::vector<std::string> kept;
+  for (const std::filesystem::path& file : Spooled())
+    kept.push_back(file.filename().string().substr(19));
+  EXPECT_THAT(kept, ElementsAre("0.batch.stranded", "1.correction.stranded", "2.batch.stranded",
+                                "3.correction.stranded"));
 }
 
 TEST_F(Uploading, ResendsThroughRestartsOfTheServer) {

@@ -24,7 +24,8 @@ enum class WhenFull {
 };
 
 struct UploaderOptions {
-  std::string server = kDefaultServer;  // Or several, as for Client::Connect.
+  // Or several, as for Client::Connect, of which it starts with one at random.
+  std::string server = kDefaultServer;
   ClientOptions client;
   std::string map;
   // If set, the map is created on connecting. Its name may be left empty.
@@ -45,7 +46,8 @@ struct UploaderOptions {
   absl::Duration min_backoff = absl::Milliseconds(100);
   absl::Duration max_backoff = absl::Seconds(10);
 
-  // Told, on the uploader's thread, of each batch or correction that the server will never take.
+  // Told of each batch or correction that the server will never take: on the uploader's threads,
+  // but one at a time.
   std::function<void(const absl::Status&)> on_rejected;
 };
 
@@ -57,9 +59,11 @@ struct UploadStats {
 
   uint64_t waiting = 0;
   uint64_t acknowledged = 0;
-  uint64_t dropped = 0;   // Under kDropOldest.
-  uint64_t rejected = 0;  // By the server, as invalid or as reusing an id.
-  uint64_t damaged = 0;   // In the spool, where their files are kept as *.damaged.
+  uint64_t dropped = 0;  // Under kDropOldest.
+  // By the server, as invalid or as reusing an id. Also those spooled for another map that is
+  // missing or that the token does not cover, whose files are kept as *.stranded.
+  uint64_t rejected = 0;
+  uint64_t damaged = 0;  // In the spool, where their files are kept as *.damaged.
 
   uint64_t refused = 0;        // Under kRefuseNewest, and so not among `submitted`.
   uint64_t skipped_poses = 0;  // Of batches that the map lacks or that have left its log.
@@ -72,8 +76,9 @@ struct UploadStats {
   absl::Status spool;  // Why the last batch could not be written there, or OK.
 };
 
-// Sends in order, and sends again whatever was not acknowledged. It keeps trying through any error
-// that may pass, such as a dead link, a full disk, a missing map or a wrong token. Thread-safe.
+// Sends batches in order, and sends again whatever was not acknowledged. It keeps trying through
+// any error that may pass, such as a dead link, a full disk, a missing map or a wrong token.
+// Thread-safe.
 class Uploader {
  public:
   // Does not need the server to be reachable.
@@ -83,7 +88,8 @@ class Uploader {
 
   // Copies the batch, and waits for neither the network nor the disk.
   absl::Status Submit(const Batch& batch);
-  // Likewise. It is sent after the batches submitted before it, and is always partial.
+  // Likewise. It is sent after all that was submitted before it, and does not hold up later
+  // batches. It is always partial. A long one goes in parts, each accepted or rejected on its own.
   absl::Status Correct(const Correction& correction);
 
   // Waits until all that was submitted would survive a power loss, here or on the server.
