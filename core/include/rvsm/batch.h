@@ -13,7 +13,8 @@ namespace rvsm {
 
 // Borrows its arrays. Give either `points` with `map_from_sensor`, or `map_points`.
 struct Batch {
-  // Together these name the batch: sent again, it counts once.
+  // Together these name the batch: sent again, it counts once. Another time, pose or points under
+  // the same name are refused with ALREADY_EXISTS.
   std::string source;
   uint64_t id = 0;
   // When it was measured, on a clock shared by all the map's sources.
