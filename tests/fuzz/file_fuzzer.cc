@@ -4,6 +4,9 @@
 
 #include <cerrno>
 
+#include "client/formats/backup_file.h"
+#include "client/formats/class_file.h"
+#include "client/formats/correction_file.h"
 #include "client/recordings/grey_png.h"
 #include "client/recordings/pose_file.h"
 #include "client/recordings/recording.h"
@@ -69,6 +72,12 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     rvsm::ReadGreyPng(path).IgnoreError();
   } else if (path.extension() == ".poses") {
     rvsm::FuzzNumberFiles(path);
+  } else if (path.extension() == ".classes") {
+    if (const auto spec = rvsm::LoadClasses(path); spec.ok()) rvsm::Must(ValidateClasses(*spec));
+  } else if (path.extension() == ".corrections") {
+    rvsm::ReadCorrections(path, "files").IgnoreError();
+  } else if (path.extension() == ".backup") {
+    rvsm::ReadBackup(path, [](const auto&, auto) { return absl::OkStatus(); }).IgnoreError();
   } else {
     rvsm::FuzzRecording(path);
   }

@@ -52,6 +52,15 @@ SEEDS = {
     "png": [
         saved(lambda out, m=m: picture.convert(m).save(out, "png")) for m in ("L", "P", "I", "RGB")
     ],
+    "classes": [
+        b"id,name,colour\n40 60,road,#ff00ff\n10,car,\n0,ignore\n",
+        'Classes\r\nName;ID;R;G;B\r\n"a;b";1;2;3;4\r\n'.encode("utf-16"),
+    ],
+    "corrections": [
+        b"7 " + kitti_line(pose(1)).encode(),
+        b"source,id,r11,r12,r13,x,r21,r22,r23,y,r31,r32,r33,z\na,7,1,0,0,0,0,1,0,0,0,0,1,0\n",
+    ],
+    "backup": [(Path(__file__).parents[1] / "fixtures/format-1/store.backup").read_bytes()],
     "poses": [
         (tum_line(1.5, 0, [1, 2, 3]) + tum_line(2, 1, [0, 0, 0])).encode(),
         kitti_line(pose(1)).encode(),
