@@ -137,9 +137,7 @@ class Binner {
     ++vote_count_;
     if (kPurpose == Purpose::kSurvey) return;
     const float share = probability * probability * probability;
-    const auto weight =
-        probability == 1 ? kPointWeight
-                         : std::clamp<uint64_t>(std::lrint(share * kPointWeight), 1, kPointWeight);
+    const auto weight = std::clamp<uint64_t>(std::lrint(share * kPointWeight), 1, kPointWeight);
     votes_.push_back(place | class_index << kClassShift | weight << kWeightShift);
   }
 
