@@ -19,6 +19,7 @@ void PacedDrive(int scans);
 void LongDrive(int scans);
 void Overload(int memory_mib);
 void Revisions();
+void DistantLink();
 void Cluster(int scans);
 
 // The scans of a SemanticKITTI sequence: `labels` from its predictions, `truth` from its labels.

@@ -29,8 +29,8 @@ std::vector<sim::Scan> ReadSequence(const std::filesystem::path& folder) {
 int main(int argc, char** argv) {
   namespace bench = rvsm::bench;
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-  const std::set<std::string> all = {"speed",      "quality",  "soft",      "drive",
-                                     "long-drive", "overload", "revisions", "cluster"};
+  const std::set<std::string> all = {"speed",    "quality",   "soft", "drive",  "long-drive",
+                                     "overload", "revisions", "link", "cluster"};
   std::set<std::string> chosen;
   std::vector<std::filesystem::path> sequences;
   int scans = 3000;
@@ -43,7 +43,7 @@ int main(int argc, char** argv) {
       std::cerr
           << "usage: rvsm_bench [speed] [quality] [soft] [drive] [long-drive] [overload] "
              "[revisions]\n"
-             "                  [cluster] [SCANS] "
+             "                  [link] [cluster] [SCANS] "
              "[SEQUENCE...]\n"
              "A sequence is a SemanticKITTI folder with labels/ and predictions/. SCANS is the\n"
              "drive's length, at least 100.\n";
@@ -66,6 +66,7 @@ int main(int argc, char** argv) {
     for (const int memory_mib : {256, 1024}) bench::Overload(memory_mib);
   }
   if (chosen.contains("revisions")) bench::Revisions();
+  if (chosen.contains("link")) bench::DistantLink();
   if (chosen.contains("cluster")) bench::Cluster(scans);
   return 0;
 }

@@ -17,6 +17,7 @@
 #include "server/machine.h"
 #include "server/metrics.h"
 #include "server/rpc/methods.h"
+#include "server/rpc/read_ahead.h"
 #include "server/rpc/service.h"
 #include "server/single_server.h"
 #include "server/viewer/viewer.h"
@@ -25,8 +26,6 @@ namespace rvsm {
 namespace {
 
 constexpr std::chrono::seconds kDrainTime{3};
-// What a stream may send ahead of being read. gRPC would let it grow to many megabytes.
-constexpr int kMostStreamWindowBytes = 512 << 10, kStreamWindowBytesPerMib = 256;
 // Of the memory setting, for the program itself and its connections.
 constexpr int kFixedMemoryMib = 80;
 constexpr size_t kPendingTilesPerTrainer = 10'000;
@@ -110,7 +109,7 @@ class WithoutReflection final : public grpc::ServerBuilderOption {
   }
 };
 
-std::unique_ptr<grpc::Server> StartGrpc(const ServerOptions& options, int memory_mib,
+std::unique_ptr<grpc::Server> StartGrpc(const ServerOptions& options, size_t read_ahead_bytes,
                                         const TlsPems& tls, Address& address, MapService& service) {
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
@@ -123,12 +122,10 @@ std::unique_ptr<grpc::Server> StartGrpc(const ServerOptions& options, int memory
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 30'000);
   builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS, 3'600'000);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);  // Clients may ping at any time.
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0);
-  builder.AddChannelArgument(
-      GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES,
-      std::min(memory_mib, kMostStreamWindowBytes / kStreamWindowBytesPerMib) *
-          kStreamWindowBytesPerMib);
+  // Each ping on a connection without calls is a strike, so this allows one a second for the hour.
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 4'000);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 500);
+  ShareReadAhead(read_ahead_bytes, builder);
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
   // gRPC would inflate a message whole before it looked at the size.
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
@@ -224,8 +221,9 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   parts.metrics.NoteResources(engine.trainers, memory_bytes);
   parts.trimmer.emplace(memory_bytes);
   RVSM_RETURN_IF_ERROR(parts.OpenMaps(options.cluster, engine, check));
-  parts.backend.reset(new Backend{*parts.maps, parts.metrics, parts.gatekeeper,
-                                  RequestBudget(MemoryShares(engine.memory_bytes).requests)});
+  const MemoryShares shares(engine.memory_bytes);
+  parts.backend.reset(
+      new Backend{*parts.maps, parts.metrics, parts.gatekeeper, RequestBudget(shares.requests)});
   parts.service = std::make_unique<MapService>(*parts.backend, options.max_streams);
   std::vector<Route> routes = ViewerRoutes(*parts.maps, parts.backend->draining);
   routes.push_back({"/metrics", Audience::kAllMaps, "text/plain; version=0.0.4; charset=utf-8",
@@ -233,7 +231,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
                       return parts.metrics.Render(*parts.maps, parts.node.get());
                     }});
   parts.http->Open(std::move(routes));
-  parts.grpc = StartGrpc(options, server->resources_.memory_mib, tls, listen, *parts.service);
+  parts.grpc = StartGrpc(options, shares.read_ahead, tls, listen, *parts.service);
   if (!parts.grpc)
     return absl::UnavailableError("cannot listen on " + options.listen +
                                   "; choose another --listen");

@@ -27,9 +27,10 @@ struct MemoryShares {
         submaps(total / 16),
         unsaved(total / 6),
         rebuild(total / 10),
-        requests(total / 16) {}
+        requests(total / 16),
+        read_ahead(total / 32) {}
 
-  size_t store, cells, sightings, submaps, unsaved, rebuild, requests;
+  size_t store, cells, sightings, submaps, unsaved, rebuild, requests, read_ahead;
 };
 
 // Each member is thread-safe.

@@ -6,6 +6,7 @@
 
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
+#include "server/rpc/read_ahead.h"
 #include "server/rpc/targets.h"
 
 namespace rvsm {
@@ -52,6 +53,7 @@ absl::Status RunQueryPoints(Exchange& exchange) {
 }
 
 absl::Status RunIngest(Exchange& exchange) {
+  const ReadAheadShare read_ahead;
   absl::flat_hash_set<uint32_t> reported;
   std::string sender;  // Of the last batch, and so most likely of the next.
   for (size_t bytes = 2 << 20;;) {

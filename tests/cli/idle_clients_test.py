@@ -16,12 +16,24 @@ def frame(kind, flags=0, payload=b""):
 
 
 class IdleClients(ServedTest):
-    def test_a_client_without_calls_need_not_read_and_may_ping(self):
+    def connect(self):
         host, port = self.address.split(":")
         link = self.enterContext(socket.create_connection((host, int(port)), timeout=120))
         link.sendall(PREFACE + frame(SETTINGS))
         heard = link.recv(4096)
         link.sendall(frame(SETTINGS, ACK))
+        return link, heard
+
+    def test_a_flood_of_pings_ends_the_connection(self):
+        link, heard = self.connect()
+        link.sendall(frame(PING, 0, bytes(8)) * 4_100)
+        while b"too_many_pings" not in heard:
+            more = link.recv(1 << 16)
+            self.assertTrue(more, "the server hung up without saying why")
+            heard += more
+
+    def test_a_client_without_calls_need_not_read_and_may_ping(self):
+        link, heard = self.connect()
         time.sleep(55)  # Longer than the server takes to drop a silent client that has a call.
         for number in range(10):
             payload = number.to_bytes(8, "big")
