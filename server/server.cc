@@ -26,8 +26,8 @@ namespace rvsm {
 namespace {
 
 constexpr std::chrono::seconds kDrainTime{3};
-// Of the memory setting, for the program itself and its connections.
-constexpr int kFixedMemoryMib = 80;
+// Of the memory setting, for the program itself, its connections and its first two batches.
+constexpr int kFixedMemoryMib = 104;
 constexpr size_t kPendingTilesPerTrainer = 10'000;
 
 constexpr int kLeastMemoryMib = 256, kUsualMemoryMib = 1024, kMostTrainers = 256;
@@ -126,6 +126,8 @@ std::unique_ptr<grpc::Server> StartGrpc(const ServerOptions& options, size_t rea
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 4'000);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 500);
   ShareReadAhead(read_ahead_bytes, builder);
+  // A connection keeps its last read buffer, which gRPC would let grow to 4 MiB.
+  builder.AddChannelArgument(GRPC_ARG_TCP_MAX_READ_CHUNK_SIZE, 64 << 10);
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
   // gRPC would inflate a message whole before it looked at the size.
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
