@@ -10,19 +10,17 @@ int RunRvsm(std::vector<std::string> arguments) {
 }
 
 void ServerProcess::Launch() {
-  std::vector<std::string> command = {RVSM_BINARY, "serve",  "--data", data(),
-                                      "--listen",  address_, "--http", "127.0.0.1:0"};
+  std::vector<std::string> command = {RVSM_BINARY, "serve",   "--data", data(),
+                                      "--listen",  address(), "--http", "127.0.0.1:0"};
   command.insert(command.end(), flags_.begin(), flags_.end());
   process_ = std::make_unique<Process>(command, folder_.path() / "log", environment_);
 }
 
 void ServerProcess::Start() {
   Launch();
-  const std::string line = process_->AwaitLine("viewer and metrics");
-  const size_t start = line.find("127.0.0.1:");
-  address_ = line.substr(start, line.find(',', start) - start);
+  process_->AwaitLine("viewer and metrics");
 }
 
-Client ServerProcess::Connect() const { return Must(Client::Connect(address_)); }
+Client ServerProcess::Connect() const { return Must(Client::Connect(address())); }
 
 }  // namespace rvsm

@@ -9,6 +9,7 @@
 #include "cli/scratch_folder.h"
 #include "rvsm/client.h"
 #include "tests/support/process.h"
+#include "tests/support/reserved_port.h"
 
 namespace rvsm {
 
@@ -32,7 +33,7 @@ class ServerProcess {
   void Kill() { process_.reset(); }
   void Signal(int signal) const { process_->Signal(signal); }
 
-  const std::string& address() const { return address_; }
+  const std::string& address() const { return port_.address(); }
   std::filesystem::path data() const { return folder_.path() / "data"; }
   Client Connect() const;
   double PeakMemoryMib() const { return process_->PeakMemoryMib(); }
@@ -41,7 +42,7 @@ class ServerProcess {
  private:
   std::vector<std::string> flags_, environment_;
   ScratchFolder folder_;
-  std::string address_ = "127.0.0.1:0";
+  ReservedPort port_;
   std::unique_ptr<Process> process_;
 };
 
