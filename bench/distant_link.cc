@@ -10,6 +10,7 @@
 #include "bench/endless_street.h"
 #include "rvsm/uploader.h"
 #include "tests/support/must.h"
+#include "tests/support/reserved_port.h"
 #include "tests/support/server_process.h"
 
 namespace rvsm::bench {
@@ -23,29 +24,23 @@ int Checked(int result) {
 // Passes one loopback connection on, late but with no limit on bandwidth.
 class DelayingRelay {
  public:
-  DelayingRelay(const std::string& server, double round_trip_s)
-      : listener_(Checked(socket(AF_INET, SOCK_STREAM, 0))) {
-    sockaddr_in place{AF_INET, 0, {htonl(INADDR_LOOPBACK)}};
-    auto* const generic = reinterpret_cast<sockaddr*>(&place);
-    socklen_t size = sizeof place;
-    Checked(bind(listener_, generic, size));
-    Checked(listen(listener_, 1));
-    Checked(getsockname(listener_, generic, &size));
-    address_ = absl::StrCat("127.0.0.1:", ntohs(place.sin_port));
-    place.sin_port = htons(std::stoi(server.substr(server.rfind(':') + 1)));
+  DelayingRelay(const std::string& server, double round_trip_s) {
+    Checked(listen(port_.descriptor(), 1));
+    const sockaddr_in place{
+        AF_INET, htons(std::stoi(server.substr(server.rfind(':') + 1))), {htonl(INADDR_LOOPBACK)}};
     const int far = Checked(socket(AF_INET, SOCK_STREAM, 0));
-    Checked(connect(far, generic, size));
+    Checked(connect(far, reinterpret_cast<const sockaddr*>(&place), sizeof place));
     thread_ = std::jthread([=, this](const std::stop_token& stop) {
-      const int near = Checked(accept(listener_, nullptr, nullptr));
+      const int near = Checked(accept(port_.descriptor(), nullptr, nullptr));
       {
         const std::jthread back([&] { Pass(far, near, round_trip_s / 2, stop); });
         Pass(near, far, round_trip_s / 2, stop);
       }
-      for (const int descriptor : {near, far, listener_}) close(descriptor);
+      for (const int descriptor : {near, far}) close(descriptor);
     });
   }
 
-  const std::string& address() const { return address_; }
+  const std::string& address() const { return port_.address(); }
 
  private:
   static void Pass(int from, int to, double delay_s, const std::stop_token& stop) {
@@ -64,8 +59,7 @@ class DelayingRelay {
     }
   }
 
-  const int listener_;
-  std::string address_;
+  const ReservedPort port_;
   std::jthread thread_;
 };
 

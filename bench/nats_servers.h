@@ -2,9 +2,7 @@
 #ifndef RVSM_BENCH_NATS_SERVERS_H_
 #define RVSM_BENCH_NATS_SERVERS_H_
 
-#include <netinet/in.h>
-#include <unistd.h>
-
+#include <array>
 #include <fstream>
 #include <list>
 
@@ -12,6 +10,7 @@
 #include "absl/strings/str_join.h"
 #include "cli/scratch_folder.h"
 #include "tests/support/process.h"
+#include "tests/support/reserved_port.h"
 
 namespace rvsm::bench {
 
@@ -23,30 +22,27 @@ class NatsServers {
       std::ofstream(name + ".conf") << absl::StrFormat(
           "server_name: n%d\nlisten: %s\njetstream {store_dir: '%s', sync_interval: always}\n"
           "cluster {name: c, listen: %s, routes: [nats://%s]}\n",
-          i, clients_[i], name, routes_[i], absl::StrJoin(routes_, ", nats://"));
+          i, clients_[i].address(), name, routes_[i].address(), Join(routes_, ", nats://"));
       processes_.emplace_back(std::vector<std::string>{"nats-server", "-c", name + ".conf"},
                               name + ".log");
     }
     for (const Process& process : processes_) process.AwaitLine("Server is ready");
   }
 
-  std::string addresses() const { return absl::StrJoin(clients_, ","); }
+  std::string addresses() const { return Join(clients_, ","); }
   const std::list<Process>& processes() const { return processes_; }
   std::filesystem::path first_store() const { return folder_.path() / "0"; }
 
  private:
-  static std::string FreeAddress() {
-    sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
-    auto* generic = reinterpret_cast<sockaddr*>(&address);
-    socklen_t size = sizeof address;
-    const int probe = socket(AF_INET, SOCK_STREAM, 0);
-    if (bind(probe, generic, size) == 0) getsockname(probe, generic, &size);
-    close(probe);
-    return absl::StrFormat("127.0.0.1:%d", ntohs(address.sin_port));
+  using Ports = std::array<ReservedPort, 3>;
+
+  static std::string Join(const Ports& ports, const char* separator) {
+    return absl::StrJoin(ports, separator, [](std::string* out, const ReservedPort& port) {
+      *out += port.address();
+    });
   }
 
-  const std::vector<std::string> clients_ = {FreeAddress(), FreeAddress(), FreeAddress()},
-                                 routes_ = {FreeAddress(), FreeAddress(), FreeAddress()};
+  const Ports clients_, routes_;
   ScratchFolder folder_;
   std::list<Process> processes_;
 };

@@ -31,6 +31,8 @@ class ReservedPort {
   ReservedPort& operator=(const ReservedPort&) = delete;
 
   const std::string& address() const { return address_; }
+  // For listening on the port in this process.
+  int descriptor() const { return socket_; }
 
  private:
   const int socket_;
