@@ -88,7 +88,8 @@ TEST_F(Uploading, GoesOnAtTheNextAddress) {
   Must(uploader->Flush());
   const bool in_order = server_.Connect().DescribeMap("map").ok();
   ServerProcess &first = in_order ? server_ : other, &next = in_order ? other : server_;
-  EXPECT_EQ(Must(first.Connect().DescribeMap("map")).batches, 1);
+  EXPECT_THAT(Must(first.Connect().ListBatches("map")),
+              ElementsAre(testing::Field(&BatchInfo::id, 0)));
   first.Signal(SIGSTOP);
   for (const int id : {1, 2}) Must(uploader->Submit(BatchAt(id)));
   first.Kill();
