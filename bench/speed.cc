@@ -1,5 +1,6 @@
 #include <octomap/OcTree.h>
 
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "bench/benchmarks.h"
 #include "rvsm/local_map.h"
@@ -9,32 +10,31 @@
 namespace rvsm::bench {
 namespace {
 
+// Both mappers cut their rays off here, and have voxels of the same size.
+constexpr double kRayLengthM = 40;
+constexpr int kVoxelsAcrossATile = 10;
+
 // Seconds, summed over the sequences.
 struct Timings {
   double scans = 0, points = 0;
-  double octomap_insert = 0, octomap_insert_near = 0, octomap_lookup = 0;
-  double ingest = 0, local_query = 0, remote_query = 0, costmap = 0, model_bytes = 0;
+  double octomap_insert = 0, octomap_lookup = 0;
+  double ingest = 0, local_classes = 0, local_occupancy = 0, remote_classes = 0, costmap = 0;
+  double model_bytes = 0, local_map_bytes = 0;
 };
 
 octomap::point3d ToOctomap(const Eigen::Vector3d& p) {
   return {static_cast<float>(p.x()), static_cast<float>(p.y()), static_cast<float>(p.z())};
 }
 
-void TimeOctomap(const std::vector<sim::Scan>& scans, Timings& total) {
-  octomap::OcTree tree(0.2), near_tree(0.2);
+void TimeOctomap(const std::vector<sim::Scan>& scans, double voxel_m, Timings& total) {
+  octomap::OcTree tree(voxel_m);
   std::vector<octomap::Pointcloud> clouds(scans.size());
   for (size_t i = 0; i < scans.size(); ++i) {
     for (const Eigen::Vector3d& point : scans[i].MapPoints()) clouds[i].push_back(ToOctomap(point));
     total.octomap_insert += Time(1, [&] {
-      tree.insertPointCloud(clouds[i], ToOctomap(scans[i].map_from_sensor.translation()), -1, false,
+      tree.insertPointCloud(clouds[i], ToOctomap(scans[i].map_from_sensor.translation()),
+                            kRayLengthM, false,
                             /*discretize=*/true);
-    });
-  }
-  // With rays cut off where rvsm's are.
-  for (size_t i = 0; i < scans.size(); ++i) {
-    total.octomap_insert_near += Time(1, [&] {
-      near_tree.insertPointCloud(clouds[i], ToOctomap(scans[i].map_from_sensor.translation()), 40,
-                                 false, true);
     });
   }
   size_t found = 0;
@@ -55,10 +55,14 @@ void TimeQueries(const Client& client, const std::vector<sim::Scan>& scans, Timi
   const MapInfo info = Must(client.DescribeMap("map"));
   total.model_bytes += static_cast<double>(info.model_bytes);
   const auto local = Must(LocalMap::Follow(client, "map", info.bounds));
-  total.local_query += Time(5, [&] {
+  total.local_map_bytes += static_cast<double>(local->bytes_received());
+  total.local_classes += Time(5, [&] {
     for (const auto& cloud : clouds) Must(local->Query(cloud));
   });
-  total.remote_query += Time(5, [&] {
+  total.local_occupancy += Time(5, [&] {
+    for (const auto& cloud : clouds) Must(local->Query(cloud, {Detail::kNone, true}));
+  });
+  total.remote_classes += Time(5, [&] {
     for (const auto& cloud : clouds) Must(client.Query("map", cloud));
   });
   const CostmapQuery query{{Eigen::Vector3d(-45, -50, -6), Eigen::Vector3d(55, 50, 6)}, 0.2};
@@ -66,13 +70,15 @@ void TimeQueries(const Client& client, const std::vector<sim::Scan>& scans, Timi
 }
 
 void TimeRvsm(const std::filesystem::path& sequence, const std::vector<sim::Scan>& scans,
-              Timings& total) {
+              double voxel_m, Timings& total) {
   std::vector<double> seconds;
   for (int run = 0; run < 5; ++run) {
     const ServerProcess server;
     seconds.push_back(Time(1, [&] {
       if (RunRvsm({"ingest", sequence, "--server", server.address(), "--map", "map", "--classes",
-                   "semantic-kitti", "--labels", "predictions", "--wait"}) != 0) {
+                   "semantic-kitti", "--labels", "predictions", "--tile-size",
+                   absl::StrCat(kVoxelsAcrossATile * voxel_m), "--free-range",
+                   absl::StrCat(kRayLengthM), "--wait"}) != 0) {
         Must(absl::InternalError("ingest failed"));
       }
     }));
@@ -81,34 +87,37 @@ void TimeRvsm(const std::filesystem::path& sequence, const std::vector<sim::Scan
   total.ingest += Quantile(seconds, 0.5);
 }
 
-}  // namespace
-
-void Speed(const std::vector<std::filesystem::path>& sequences) {
+void CompareAt(double voxel_m, const std::vector<std::filesystem::path>& sequences) {
   Timings t;
   for (const std::filesystem::path& sequence : sequences) {
     const std::vector<sim::Scan> scans = ReadSequence(sequence);
-    TimeOctomap(scans, t);
-    TimeRvsm(sequence, scans, t);
+    TimeOctomap(scans, voxel_m, t);
+    TimeRvsm(sequence, scans, voxel_m, t);
   }
   const auto count = static_cast<double>(sequences.size());
-  absl::PrintF("\nSpeed, mean of %d sequences %14s %9s %7s\n", sequences.size(), "rvsm", "OctoMap",
-               "ratio");
-  const auto row = [](const char* what, double ours, double theirs, double ratio) {
-    absl::PrintF("  %-30s %9.3f %9.3f %6.1fx\n", what, ours, theirs, ratio);
+  absl::PrintF("\nSpeed with %.1f m voxels and %.0f m rays, mean of %d sequences\n", voxel_m,
+               kRayLengthM, sequences.size());
+  absl::PrintF("  %-34s %9s %9s %7s\n", "", "rvsm", "OctoMap", "ratio");
+  const auto seconds = [](const char* what, double ours, double theirs) {
+    absl::PrintF("  %-34s %9.3f %9.3f %6.1fx\n", what, ours, theirs, theirs / ours);
   };
-  row("ingest and train, s", t.ingest / count, t.octomap_insert / count,
-      t.octomap_insert / t.ingest);
-  row("  OctoMap cut off at 40 m, s", t.ingest / count, t.octomap_insert_near / count,
-      t.octomap_insert_near / t.ingest);
-  const double lookups = t.points / t.octomap_lookup / 1e6;
-  row("in-process queries, M/s", t.points / t.local_query / 1e6, lookups,
-      t.octomap_lookup / t.local_query);
-  row("gRPC queries, M/s", t.points / t.remote_query / 1e6, lookups,
-      t.octomap_lookup / t.remote_query);
-  const double tenth_scan = t.octomap_insert / t.scans / 10;
-  row("costmap : a tenth of a scan, s", t.costmap / count, tenth_scan,
-      tenth_scan / (t.costmap / count));
-  absl::PrintF("  %-30s %9.0f\n", "model bytes", t.model_bytes / count);
+  const auto rate = [&t](const char* what, double ours) {
+    absl::PrintF("  %-34s %9.3f %9.3f %6.1fx\n", what, t.points / ours / 1e6,
+                 t.points / t.octomap_lookup / 1e6, t.octomap_lookup / ours);
+  };
+  seconds("ingest and train, s", t.ingest / count, t.octomap_insert / count);
+  rate("occupancy in process, M/s", t.local_occupancy);
+  rate("classes in process, M/s", t.local_classes);
+  rate("classes through gRPC, M/s", t.remote_classes);
+  seconds("costmap : a tenth of a scan, s", t.costmap / count, t.octomap_insert / t.scans / 10);
+  absl::PrintF("  %-34s %9.0f\n", "class model, bytes", t.model_bytes / count);
+  absl::PrintF("  %-34s %9.0f\n", "local map with occupancy, bytes", t.local_map_bytes / count);
+}
+
+}  // namespace
+
+void Speed(const std::vector<std::filesystem::path>& sequences) {
+  for (const double voxel_m : {0.4, 0.2}) CompareAt(voxel_m, sequences);
 }
 
 }  // namespace rvsm::bench
