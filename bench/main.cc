@@ -4,7 +4,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/synchronization/mutex.h"
 #include "bench/benchmarks.h"
-#include "client/recordings/recording.h"
+#include "readers/recordings/recording.h"
 #include "tests/support/must.h"
 
 namespace rvsm::bench {

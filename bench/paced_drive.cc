@@ -4,9 +4,9 @@
 
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_format.h"
-#include "absl/synchronization/mutex.h"
 #include "bench/benchmarks.h"
 #include "bench/endless_street.h"
+#include "core/mutex_lock.h"
 #include "rvsm/local_map.h"
 #include "tests/support/must.h"
 #include "tests/support/server_process.h"
@@ -19,7 +19,7 @@ namespace {
 class NewSpaceProbe {
  public:
   void Note(const Batch& batch, double due) {
-    absl::MutexLock lock(&mutex_);
+    MutexLock lock(mutex_);
     Eigen::Array3i last = Eigen::Array3i::Constant(INT32_MAX);
     for (size_t i = 0; i < batch.points.size(); ++i) {
       const Eigen::Vector3d point = batch.map_from_sensor * batch.points[i].cast<double>();
@@ -35,7 +35,7 @@ class NewSpaceProbe {
   bool Poll(const Client& client) {
     std::vector<Sighting> sightings;
     {
-      absl::MutexLock lock(&mutex_);
+      MutexLock lock(mutex_);
       sightings.swap(waiting_);
     }
     std::erase_if(sightings, [&](const Sighting& one) {
@@ -47,7 +47,7 @@ class NewSpaceProbe {
       if (known || Now() > one.due + 10) delays_.push_back(Now() - one.due);
       return known || Now() > one.due + 10;
     });
-    absl::MutexLock lock(&mutex_);
+    MutexLock lock(mutex_);
     waiting_.insert(waiting_.end(), sightings.begin(), sightings.end());
     return !waiting_.empty();
   }

@@ -2,8 +2,8 @@
 
 #include "absl/strings/str_format.h"
 #include "bench/benchmarks.h"
-#include "core/map/label_table.h"
 #include "core/query/scorer.h"
+#include "core/spec/label_table.h"
 #include "tests/support/memory_map.h"
 
 namespace rvsm::bench {

@@ -9,10 +9,10 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
-#include "client/formats/line_reader.h"
-#include "client/formats/text_file.h"
-#include "core/map/quoted.h"
+#include "core/spec/quoted.h"
 #include "core/status_macros.h"
+#include "readers/text/line_reader.h"
+#include "readers/text/text_file.h"
 
 namespace rvsm::cli {
 namespace {

@@ -3,8 +3,8 @@
 #include <cstdio>
 
 #include "absl/strings/str_join.h"
-#include "client/formats/text_file.h"
-#include "core/map/quoted.h"
+#include "core/spec/quoted.h"
+#include "readers/text/text_file.h"
 
 namespace rvsm::cli {
 

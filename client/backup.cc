@@ -1,6 +1,6 @@
 #include "client/call.h"
-#include "client/formats/backup_file.h"
 #include "core/status_macros.h"
+#include "files/backup_file.h"
 
 namespace rvsm {
 

@@ -8,7 +8,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
-#include "core/map/quoted.h"
+#include "core/spec/quoted.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
 #include "wire/loopback.h"

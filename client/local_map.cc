@@ -3,9 +3,9 @@
 #include <random>
 #include <thread>
 
-#include "absl/synchronization/mutex.h"
 #include "client/call.h"
 #include "client/local_tiles.h"
+#include "core/mutex_lock.h"
 #include "wire/arrays.h"
 #include "wire/watch.h"
 
@@ -32,12 +32,12 @@ class LocalMap::Follower {
         thread_([this](const std::stop_token& stop) { Run(stop); }) {}
 
   View view() const {
-    absl::MutexLock lock(&mutex_);
+    MutexLock lock(mutex_);
     return view_;
   }
 
   void MoveTo(const Eigen::AlignedBox3d& region) {
-    absl::MutexLock lock(&mutex_);
+    MutexLock lock(mutex_);
     wanted_ = region;
   }
 
@@ -46,7 +46,7 @@ class LocalMap::Follower {
     const auto settled = [this]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
       return view_.caught_up || !view_.link.ok();
     };
-    absl::MutexLock lock(&mutex_);
+    MutexLock lock(mutex_);
     while (!mutex_.AwaitWithTimeout(absl::Condition(&settled), absl::Milliseconds(20))) {
       if (call.stop.stop_requested()) return absl::CancelledError("the call was cancelled");
       if (absl::Now() > deadline)
@@ -62,7 +62,7 @@ class LocalMap::Follower {
       absl::Status status = Stream(stop);
       status.Update(absl::UnavailableError("the server ended the watch"));
       {
-        absl::MutexLock lock(&mutex_);
+        MutexLock lock(mutex_);
         view_.link = status;
       }
       for (auto naps = 10 + jitter() % 20; naps > 0 && !stop.stop_requested(); --naps)
@@ -106,7 +106,7 @@ class LocalMap::Follower {
     };
     while (!done.stop_requested()) {
       {
-        absl::MutexLock lock(&mutex_);
+        MutexLock lock(mutex_);
         if (!mutex_.AwaitWithTimeout(absl::Condition(&moved), absl::Milliseconds(50))) continue;
         sent = wanted_;
       }
@@ -131,7 +131,7 @@ class LocalMap::Follower {
     const auto tiles = std::make_shared<LocalTiles>(*view().tiles);
     RVSM_ASSIGN_OR_RETURN(const std::vector<TileChange> changes, tiles->Apply(response));
     {
-      absl::MutexLock lock(&mutex_);
+      MutexLock lock(mutex_);
       view_.tiles = tiles;
       view_.link = absl::OkStatus();
       view_.bytes_received += response.ByteSizeLong();

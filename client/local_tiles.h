@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
-#include "core/map/occupancy_grid.h"
-#include "core/map/submap.h"
+#include "core/evidence/occupancy_grid.h"
+#include "core/submap/submap.h"
 #include "rvsm/local_map.h"
 #include "rvsm/v1/watch.pb.h"
 

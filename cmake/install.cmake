@@ -3,7 +3,7 @@ include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/rvsm)
-foreach(name client core formats proto wire)
+foreach(name client core files proto wire)
   set_target_properties(rvsm_${name} PROPERTIES EXPORT_NAME ${name})
   install(TARGETS rvsm_${name} EXPORT rvsmTargets COMPONENT sdk
     INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

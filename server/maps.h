@@ -21,25 +21,26 @@ class Maps {
   }
 
   // Call before each request. All that was acknowledged before it can then be read.
-  virtual absl::Status Sync(const Check& check) = 0;
+  virtual absl::Status Sync(const CancelCheck& check) = 0;
 
   // As in Catalog, Ingester, Reviser and Engine.
-  virtual absl::StatusOr<std::shared_ptr<Map>> Create(const MapSpec& spec, const Check& check) = 0;
-  virtual absl::Status Delete(Map& map, const Check& check) = 0;
+  virtual absl::StatusOr<std::shared_ptr<Map>> Create(const MapSpec& spec,
+                                                      const CancelCheck& check) = 0;
+  virtual absl::Status Delete(Map& map, const CancelCheck& check) = 0;
   virtual absl::StatusOr<Ingester::Outcome> Ingest(Map& map, const v1::Batch& message,
-                                                   const Check& check) = 0;
+                                                   const CancelCheck& check) = 0;
   virtual absl::StatusOr<RevisionCounts> Correct(Map& map, const Correction& correction,
-                                                 const Check& check) = 0;
+                                                 const CancelCheck& check) = 0;
   virtual absl::StatusOr<RevisionCounts> Retract(Map& map, const Retraction& retraction,
-                                                 const Check& check) = 0;
-  virtual absl::StatusOr<MapInfo> Describe(const Map& map, const Check& check) = 0;
-  virtual absl::Status WaitUntilTrained(const Map& map, const Check& check) = 0;
+                                                 const CancelCheck& check) = 0;
+  virtual absl::StatusOr<MapInfo> Describe(const Map& map, const CancelCheck& check) = 0;
+  virtual absl::Status WaitUntilTrained(const Map& map, const CancelCheck& check) = 0;
   virtual absl::Status Backup(const BackupSink& sink) = 0;
 
   // The map must outlive the reader.
-  virtual std::unique_ptr<TileReader> Read(const Map& map, const Check& check) = 0;
+  virtual std::unique_ptr<TileReader> Read(const Map& map, const CancelCheck& check) = 0;
   virtual absl::StatusOr<Activity::Changes> ChangesSince(const Map& map, int64_t stamp,
-                                                         const Check& check) = 0;
+                                                         const CancelCheck& check) = 0;
   virtual size_t waiting_batches() const = 0;
 };
 

@@ -7,7 +7,7 @@
 #include <prometheus/text_serializer.h>
 
 #include "server/cluster/node.h"
-#include "server/machine.h"
+#include "server/process/machine.h"
 
 namespace rvsm {
 namespace {
@@ -27,7 +27,7 @@ void SetGauge(prometheus::Registry& registry, const char* name, const char* help
 
 void AddMap(const Map& map, const MapInfo& info, prometheus::Registry& registry) {
   // Counters never fall, so these include what was retracted.
-  absl::MutexLock lock(&map.totals_mutex);
+  MutexLock lock(map.totals_mutex);
   const store::IngestTotals& totals = map.ingest_totals;
   const auto count = [&](const char* name, const char* help, uint64_t value,
                          const char* reason = nullptr) {

@@ -8,14 +8,14 @@
 #include "absl/strings/str_split.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
-#include "server/cluster/joining.h"
+#include "server/cluster/joining/joining.h"
 #include "server/cluster/node.h"
-#include "server/heap_trimmer.h"
 #include "server/http/http_server.h"
 #include "server/http/probe.h"
-#include "server/log_event.h"
-#include "server/machine.h"
 #include "server/metrics.h"
+#include "server/process/heap_trimmer.h"
+#include "server/process/log_event.h"
+#include "server/process/machine.h"
 #include "server/rpc/methods.h"
 #include "server/rpc/read_ahead.h"
 #include "server/rpc/service.h"
@@ -161,7 +161,7 @@ struct Server::Parts {
   }
 
   absl::Status OpenMaps(const ClusterOptions& cluster, const EngineOptions& options,
-                        const Check& check) {
+                        const CancelCheck& check) {
     if (!cluster.nats.servers.empty()) {
       RVSM_ASSIGN_OR_RETURN(node, Node::Start(cluster, options, check));
       maps = &node->maps();
@@ -200,7 +200,7 @@ Server::Server() = default;
 Server::~Server() { Stop().IgnoreError(); }
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options,
-                                                      const Check& check) {
+                                                      const CancelCheck& check) {
   RVSM_RETURN_IF_ERROR(ValidateOptions(options));
   RVSM_ASSIGN_OR_RETURN(const TlsPems tls, LoadTls(options.tls));
   RVSM_ASSIGN_OR_RETURN(Address listen, ListenAddress(options, options.listen, "--listen"));
@@ -245,10 +245,10 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   return server;
 }
 
-absl::Status Server::Tend() {
+absl::Status Server::RefreshHealth() {
   if (!parts_->node) return absl::OkStatus();
   parts_->grpc->GetHealthCheckService()->SetServingStatus(parts_->CheckReady().ok());
-  return parts_->node->fate();
+  return parts_->node->CheckCanGoOn();
 }
 
 void Server::ReplaceTokens(std::vector<Token> tokens) {

@@ -11,7 +11,7 @@
 #include <functional>
 #include "absl/status/statusor.h"
 #include "server/access/tokens.h"
-#include "server/cluster/options.h"
+#include "server/cluster/nats/options.h"
 #include "wire/tls_files.h"
 
 namespace rvsm {
@@ -52,7 +52,7 @@ class Server {
 
   // Call every second or so. ABORTED, here or from Start, means that a cluster's node must be
   // stopped and started anew.
-  absl::Status Tend();
+  absl::Status RefreshHealth();
 
   // For a server started with tokens. Calls under way are held to the new ones too.
   void ReplaceTokens(std::vector<Token> tokens);

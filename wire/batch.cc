@@ -1,6 +1,6 @@
 #include "wire/batch.h"
 
-#include "core/map/batch_checks.h"
+#include "core/binning/batch_checks.h"
 #include "rvsm/map_spec.h"
 #include "wire/arrays.h"
 #include "wire/compact_points.h"

@@ -6,10 +6,10 @@
 #include <cmath>
 #include <memory>
 
-#include "core/map/batch_checks.h"
-#include "core/map/bytes.h"
-#include "core/map/fingerprint.h"
-#include "core/map/tile.h"
+#include "core/binning/batch_checks.h"
+#include "core/bytes.h"
+#include "core/space/tile.h"
+#include "files/fingerprint.h"
 #include "rvsm/limits.h"
 #include "wire/arrays.h"
 

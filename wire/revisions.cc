@@ -1,7 +1,7 @@
 #include "wire/revisions.h"
 
 #include "absl/container/flat_hash_set.h"
-#include "core/map/batch_checks.h"
+#include "core/binning/batch_checks.h"
 #include "rvsm/limits.h"
 #include "rvsm/map_spec.h"
 #include "wire/arrays.h"

@@ -4,10 +4,10 @@
 
 #include <string_view>
 
-#include "core/map/fingerprint.h"
 #include "core/query/predict.h"
-#include "core/query/region.h"
+#include "core/space/region.h"
 #include "core/status_macros.h"
+#include "files/fingerprint.h"
 #include "rvsm/limits.h"
 #include "rvsm/v1/watch.pb.h"
 

@@ -3,8 +3,8 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_format.h"
 #include "cli/csv.h"
-#include "core/map/bytes.h"
-#include "core/map/names.h"
+#include "core/bytes.h"
+#include "core/spec/names.h"
 #include "core/status_macros.h"
 
 namespace rvsm::cli {

@@ -2,7 +2,7 @@
 #ifndef RVSM_CLI_EXPORT_CLOUD_WRITER_H_
 #define RVSM_CLI_EXPORT_CLOUD_WRITER_H_
 
-#include "client/formats/output_file.h"
+#include "files/output_file.h"
 #include "rvsm/map_spec.h"
 #include "rvsm/surface.h"
 

@@ -4,7 +4,7 @@
 
 #include <string>
 
-#include "client/formats/image.h"
+#include "files/image.h"
 
 namespace rvsm::cli {
 

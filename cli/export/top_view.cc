@@ -2,7 +2,7 @@
 
 #include "absl/strings/str_format.h"
 #include "cli/export/lettering.h"
-#include "core/map/names.h"
+#include "core/spec/names.h"
 #include "core/status_macros.h"
 
 namespace rvsm::cli {

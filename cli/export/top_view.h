@@ -3,7 +3,7 @@
 #define RVSM_CLI_EXPORT_TOP_VIEW_H_
 
 #include "absl/status/statusor.h"
-#include "client/formats/image.h"
+#include "files/image.h"
 #include "rvsm/map_spec.h"
 #include "rvsm/surface.h"
 

@@ -46,7 +46,7 @@ Outbox::Items::iterator Outbox::Oldest(const std::function<bool(const Item&)>& a
 absl::Status Outbox::Add(Spool::Kind kind, uint64_t most_bytes, std::function<std::string()> pack) {
   Item item{0, kind, Spool::StoredBytes(most_bytes),
             std::make_shared<const std::function<std::string()>>(std::move(pack))};
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   const auto memory_is_full = [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
     return loose_bytes_ > 0 && loose_bytes_ + item.bytes > kMaxLooseBytes;
   };
@@ -69,7 +69,7 @@ std::optional<Outbox::Item> Outbox::NextToPack(absl::Duration timeout) {
   const auto ready = [this]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
     return closed_ || items_.lower_bound(next_to_pack_) != items_.end();
   };
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   mutex_.AwaitWithTimeout(absl::Condition(&ready), timeout);
   const auto it = items_.lower_bound(next_to_pack_);
   if (it == items_.end()) return std::nullopt;
@@ -78,7 +78,7 @@ std::optional<Outbox::Item> Outbox::NextToPack(absl::Duration timeout) {
 }
 
 std::optional<Outbox::Item> Outbox::OldestUnspooled() const {
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   if (loose_bytes_ == unpacked_bytes_) return std::nullopt;
   return std::ranges::find_if(items_,
                               [](const auto& entry) { return entry.second.request != nullptr; })
@@ -86,7 +86,7 @@ std::optional<Outbox::Item> Outbox::OldestUnspooled() const {
 }
 
 std::vector<Outbox::Item> Outbox::MakeRoom(uint64_t number, uint64_t bytes) {
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   if (const auto it = items_.find(number);
       it != items_.end() && when_full_ == WhenFull::kDropOldest) {
     if (bytes > max_bytes_) {
@@ -100,13 +100,13 @@ std::vector<Outbox::Item> Outbox::MakeRoom(uint64_t number, uint64_t bytes) {
 }
 
 bool Outbox::Holds(uint64_t number) const {
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   return items_.contains(number);
 }
 
 bool Outbox::Packed(uint64_t number, std::string request,
                     const std::optional<absl::Status>& spooled) {
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   if (spooled) stats_.spool = *spooled;
   const auto it = items_.find(number);
   if (it == items_.end()) return false;
@@ -127,7 +127,7 @@ std::optional<Outbox::Item> Outbox::NextToSend(const std::function<Items::iterat
     const auto it = find();
     return it != items_.end() && !it->second.pack;
   };
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   if (!mutex_.AwaitWithTimeout(absl::Condition(&ready), timeout)) return std::nullopt;
   return find()->second;
 }
@@ -149,7 +149,7 @@ std::optional<Outbox::Item> Outbox::NextCorrection(absl::Duration timeout) {
 }
 
 void Outbox::Settle(uint64_t number, const absl::Status& outcome) {
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   if (const auto it = items_.find(number); it != items_.end()) {
     Count(it->second, -1);
     items_.erase(it);
@@ -165,7 +165,7 @@ void Outbox::Settle(uint64_t number, const absl::Status& outcome) {
 }
 
 void Outbox::Update(const std::function<void(UploadStats&)>& change) {
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   change(stats_);
 }
 
@@ -185,7 +185,7 @@ absl::Status Outbox::Await(const std::function<bool()>& done, const CallOptions&
 }
 
 absl::Status Outbox::WaitUntilSpooled(const CallOptions& options) {
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   // Items before `checked` are spooled or gone, so the wait need not look at them again.
   uint64_t checked = 0;
   return Await(
@@ -199,7 +199,7 @@ absl::Status Outbox::WaitUntilSpooled(const CallOptions& options) {
 }
 
 absl::Status Outbox::Flush(const CallOptions& options) {
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   RVSM_RETURN_IF_ERROR(Await(
       [this, end = next_number_]()
           ABSL_NO_THREAD_SAFETY_ANALYSIS { return items_.empty() || items_.begin()->first >= end; },
@@ -208,17 +208,17 @@ absl::Status Outbox::Flush(const CallOptions& options) {
 }
 
 UploadStats Outbox::stats() const {
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   return stats_;
 }
 
 bool Outbox::closed() const {
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   return closed_;
 }
 
 void Outbox::Close() {
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   closed_ = true;
 }
 

@@ -8,8 +8,8 @@
 #include <optional>
 #include <vector>
 
-#include "absl/synchronization/mutex.h"
 #include "client/upload/spool.h"
+#include "core/mutex_lock.h"
 #include "rvsm/uploader.h"
 
 namespace rvsm {

@@ -7,11 +7,11 @@
 #include <cerrno>
 
 #include "absl/strings/numbers.h"
-#include "client/formats/mapped_file.h"
-#include "client/formats/output_file.h"
-#include "core/map/bytes.h"
-#include "core/map/fingerprint.h"
+#include "core/bytes.h"
 #include "core/status_macros.h"
+#include "files/fingerprint.h"
+#include "files/mapped_file.h"
+#include "files/output_file.h"
 
 namespace rvsm {
 namespace {

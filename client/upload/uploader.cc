@@ -4,7 +4,7 @@
 #include <thread>
 
 #include "client/upload/sender.h"
-#include "core/map/batch_checks.h"
+#include "core/binning/batch_checks.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
 #include "wire/batch.h"

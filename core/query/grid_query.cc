@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "core/query/region.h"
+#include "core/space/region.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <limits>
 
-#include "core/map/locate.h"
 #include "core/query/predict.h"
 #include "core/query/uncertainty.h"
+#include "core/space/locate.h"
 
 namespace rvsm {
 

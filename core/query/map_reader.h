@@ -5,12 +5,12 @@
 #include <Eigen/Core>
 #include <span>
 
-#include "core/map/cells.h"
-#include "core/map/locate.h"
-#include "core/map/occupancy_grid.h"
-#include "core/map/sightings.h"
-#include "core/map/submap.h"
+#include "core/evidence/cells.h"
+#include "core/evidence/occupancy_grid.h"
+#include "core/evidence/sightings.h"
 #include "core/query/tile_memo.h"
+#include "core/space/locate.h"
+#include "core/submap/submap.h"
 #include "rvsm/answers.h"
 #include "rvsm/map_spec.h"
 

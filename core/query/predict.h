@@ -5,9 +5,9 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "core/map/locate.h"
-#include "core/map/submap.h"
 #include "core/query/tile_memo.h"
+#include "core/space/locate.h"
+#include "core/submap/submap.h"
 
 namespace rvsm {
 

@@ -3,8 +3,8 @@
 #include <Eigen/Eigenvalues>
 #include <map>
 
-#include "core/map/standing_records.h"
-#include "core/query/region.h"
+#include "core/evidence/standing_records.h"
+#include "core/space/region.h"
 #include "core/status_macros.h"
 
 namespace rvsm {

@@ -5,7 +5,7 @@
 #include <functional>
 #include <span>
 
-#include "core/map/neighborhood.h"
+#include "core/evidence/tile_evidence.h"
 #include "core/query/tile_memo.h"
 #include "rvsm/surface.h"
 

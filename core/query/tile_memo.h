@@ -9,7 +9,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/statusor.h"
-#include "core/map/tile.h"
+#include "core/space/tile.h"
 
 namespace rvsm {
 

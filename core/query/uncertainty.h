@@ -5,8 +5,8 @@
 #include <Eigen/Core>
 #include <cstdint>
 
-#include "core/map/submap.h"
 #include "core/query/tile_memo.h"
+#include "core/submap/submap.h"
 
 namespace rvsm {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/map/quoted.h"
+#include "core/spec/quoted.h"
 #include "core/status_macros.h"
 
 namespace rvsm {

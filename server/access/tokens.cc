@@ -29,7 +29,7 @@ Gatekeeper::Gatekeeper(std::optional<std::vector<Token>> tokens)
 }
 
 void Gatekeeper::Replace(std::vector<Token> tokens) {
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   tokens_ = std::move(tokens);
   ++version_;
 }
@@ -40,7 +40,7 @@ absl::StatusOr<Grant> Gatekeeper::Identify(std::string_view authorization) const
   if (!absl::StartsWithIgnoreCase({authorization.data(), authorization.size()}, kScheme))
     return absl::UnauthenticatedError("this server needs a bearer token");
   const TokenDigest digest = DigestOfSecret(authorization.substr(kScheme.size()));
-  absl::ReaderMutexLock lock(&mutex_);
+  ReaderLock lock(mutex_);
   const Token* found = nullptr;
   for (const Token& token : tokens_) {
     if (CRYPTO_memcmp(token.digest.data(), digest.data(), digest.size()) == 0) found = &token;

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "absl/synchronization/mutex.h"
+#include "core/mutex_lock.h"
 #include "server/access/grant.h"
 
 namespace rvsm {

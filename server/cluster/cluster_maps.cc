@@ -5,7 +5,7 @@
 
 namespace rvsm {
 
-absl::StatusOr<MapInfo> ClusterMaps::Describe(const Map& map, const Check& check) {
+absl::StatusOr<MapInfo> ClusterMaps::Describe(const Map& map, const CancelCheck& check) {
   MapInfo info = engine_.Describe(map, ShardSet());
   info.staleness_s = 0;
   Replicas replicas(peers_);
@@ -32,13 +32,13 @@ absl::StatusOr<MapInfo> ClusterMaps::Describe(const Map& map, const Check& check
 }
 
 // Every replica is asked, since a later query may go to any.
-absl::Status ClusterMaps::WaitUntilTrained(const Map& map, const Check& check) {
+absl::Status ClusterMaps::WaitUntilTrained(const Map& map, const CancelCheck& check) {
   cluster::PeerRequest request = RequestFor(cluster::PeerRequest::KIND_TRAIN, map.id);
   request.set_after(follower_.applied());
   request.set_patience_ms(UINT32_MAX);
   absl::Mutex mutex;  // The check is for one thread at a time.
-  const Check shared_check = [&] {
-    absl::MutexLock lock(&mutex);
+  const CancelCheck shared_check = [&] {
+    MutexLock lock(mutex);
     return check();
   };
   const std::vector<Member> members = peers_.roster.Members();
@@ -63,19 +63,19 @@ absl::Status ClusterMaps::WaitUntilTrained(const Map& map, const Check& check) {
 }
 
 absl::Status ClusterMaps::Backup(const BackupSink& sink) {
-  const Holding& holding = engine_.state().holding;
-  if (holding.shards == holding.sharding.All()) return engine_.Backup(sink);
-  return absl::FailedPreconditionError("this node has only shards " + FormatShards(holding.shards) +
+  const HeldShards& held = engine_.state().held;
+  if (held.shards == held.sharding.All()) return engine_.Backup(sink);
+  return absl::FailedPreconditionError("this node has only shards " + FormatShards(held.shards) +
                                        "; take a cluster's backup from a node with --shards all");
 }
 
-std::unique_ptr<TileReader> ClusterMaps::Read(const Map& map, const Check& check) {
+std::unique_ptr<TileReader> ClusterMaps::Read(const Map& map, const CancelCheck& check) {
   return std::make_unique<ShardedTiles>(engine_.state(), peers_, follower_, map, check);
 }
 
 absl::StatusOr<Activity::Changes> ClusterMaps::ChangesSince(const Map& map, int64_t stamp,
-                                                            const Check& check) {
-  absl::MutexLock lock(&viewing_mutex_);
+                                                            const CancelCheck& check) {
+  MutexLock lock(viewing_mutex_);
   std::erase_if(viewing_,
                 [this](const auto& entry) { return !engine_.state().catalog.Find(entry.first); });
   Viewing& viewing = viewing_.try_emplace(map.id, peers_).first->second;

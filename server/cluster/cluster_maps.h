@@ -2,9 +2,9 @@
 #ifndef RVSM_SERVER_CLUSTER_CLUSTER_MAPS_H_
 #define RVSM_SERVER_CLUSTER_CLUSTER_MAPS_H_
 
-#include "server/cluster/batch_writer.h"
-#include "server/cluster/change_poll.h"
-#include "server/cluster/command_writer.h"
+#include "server/cluster/log/batch_writer.h"
+#include "server/cluster/log/command_writer.h"
+#include "server/cluster/peers/change_poll.h"
 #include "server/maps.h"
 
 namespace rvsm {
@@ -21,33 +21,34 @@ class ClusterMaps final : public Maps {
         commands_(engine.state(), peers.log, applier, follower) {}
 
   Engine& engine() override { return engine_; }
-  absl::Status Sync(const Check& check) override { return follower_.Sync(check); }
+  absl::Status Sync(const CancelCheck& check) override { return follower_.Sync(check); }
 
-  absl::StatusOr<std::shared_ptr<Map>> Create(const MapSpec& spec, const Check& check) override {
+  absl::StatusOr<std::shared_ptr<Map>> Create(const MapSpec& spec,
+                                              const CancelCheck& check) override {
     return commands_.Create(spec, check);
   }
-  absl::Status Delete(Map& map, const Check& check) override {
+  absl::Status Delete(Map& map, const CancelCheck& check) override {
     return commands_.Delete(map, check);
   }
   absl::StatusOr<Ingester::Outcome> Ingest(Map& map, const v1::Batch& message,
-                                           const Check& check) override {
+                                           const CancelCheck& check) override {
     return batches_.Ingest(map, message, check);
   }
   absl::StatusOr<RevisionCounts> Correct(Map& map, const Correction& correction,
-                                         const Check& check) override {
+                                         const CancelCheck& check) override {
     return commands_.Correct(map, correction, check);
   }
   absl::StatusOr<RevisionCounts> Retract(Map& map, const Retraction& retraction,
-                                         const Check& check) override {
+                                         const CancelCheck& check) override {
     return commands_.Retract(map, retraction, check);
   }
-  absl::StatusOr<MapInfo> Describe(const Map& map, const Check& check) override;
-  absl::Status WaitUntilTrained(const Map& map, const Check& check) override;
+  absl::StatusOr<MapInfo> Describe(const Map& map, const CancelCheck& check) override;
+  absl::Status WaitUntilTrained(const Map& map, const CancelCheck& check) override;
   absl::Status Backup(const BackupSink& sink) override;
 
-  std::unique_ptr<TileReader> Read(const Map& map, const Check& check) override;
+  std::unique_ptr<TileReader> Read(const Map& map, const CancelCheck& check) override;
   absl::StatusOr<Activity::Changes> ChangesSince(const Map& map, int64_t stamp,
-                                                 const Check& check) override;
+                                                 const CancelCheck& check) override;
   size_t waiting_batches() const override { return batches_.waiting(); }
 
  private:

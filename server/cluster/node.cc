@@ -3,12 +3,12 @@
 #include <unistd.h>
 
 #include "absl/time/clock.h"
-#include "core/map/quoted.h"
+#include "core/spec/quoted.h"
 #include "server/cluster/cluster_maps.h"
-#include "server/cluster/joining.h"
+#include "server/cluster/joining/joining.h"
+#include "server/cluster/log/trimmer.h"
 #include "server/cluster/peer_answers.h"
-#include "server/cluster/trimmer.h"
-#include "server/log_event.h"
+#include "server/process/log_event.h"
 
 namespace rvsm {
 namespace {
@@ -24,7 +24,7 @@ std::string NodeName(const ClusterOptions& options) {
 // In order of construction.
 struct Node::Parts {
   std::unique_ptr<NatsLink> link;
-  std::unique_ptr<SharedLog> log;
+  std::unique_ptr<Streams> log;
   std::unique_ptr<Roster> roster;
   std::unique_ptr<Engine> engine;
   std::unique_ptr<Applier> applier;
@@ -32,7 +32,7 @@ struct Node::Parts {
   std::unique_ptr<Peers> peers;
   std::unique_ptr<ClusterMaps> maps;
   std::unique_ptr<PeerListener> listener;
-  std::jthread tender;
+  std::jthread reporter;
 };
 
 Node::Node() : parts_(std::make_unique<Parts>()) {}
@@ -68,7 +68,7 @@ absl::Status Node::Validate(const ClusterOptions& options, bool allow_unauthenti
 }
 
 absl::StatusOr<std::unique_ptr<Node>> Node::Start(const ClusterOptions& options,
-                                                  EngineOptions engine, const Check& check) {
+                                                  EngineOptions engine, const CancelCheck& check) {
   RVSM_ASSIGN_OR_RETURN(const FolderContents contents, InspectFolder(engine.data));
   std::unique_ptr<Node> node(new Node());
   Parts& parts = *node->parts_;
@@ -77,13 +77,13 @@ absl::StatusOr<std::unique_ptr<Node>> Node::Start(const ClusterOptions& options,
       contents.membership && !options.adopt ? contents.membership->cluster() : "";
   RVSM_RETURN_IF_ERROR(WaitFor("NATS at " + options.nats.servers, check, [&] {
     RVSM_ASSIGN_OR_RETURN(parts.link, NatsLink::Connect(options.nats, "rvsm " + name));
-    RVSM_ASSIGN_OR_RETURN(SharedLog log, SharedLog::Open(*parts.link, options, cluster_id));
-    parts.log = std::make_unique<SharedLog>(std::move(log));
+    RVSM_ASSIGN_OR_RETURN(Streams log, Streams::Open(*parts.link, options, cluster_id));
+    parts.log = std::make_unique<Streams>(std::move(log));
     return absl::OkStatus();
   }));
-  const SharedLog& log = *parts.log;
+  const Streams& log = *parts.log;
   RVSM_ASSIGN_OR_RETURN(const ShardSet shards, ParseShards(options.shards, log.sharding()));
-  engine.holding = {true, log.sharding(), shards};
+  engine.held = {true, log.sharding(), shards};
   RVSM_ASSIGN_OR_RETURN(auto heartbeats, Roster::Listen(log));
   parts.roster = std::make_unique<Roster>(log, std::move(heartbeats), name);
   RVSM_RETURN_IF_ERROR(parts.roster->AwaitFirstRound(check));
@@ -99,7 +99,7 @@ absl::StatusOr<std::unique_ptr<Node>> Node::Start(const ClusterOptions& options,
 
 absl::Status Node::Follow(const EngineOptions& options, store::Membership membership) {
   Parts& parts = *parts_;
-  const SharedLog& log = *parts.log;
+  const Streams& log = *parts.log;
   RVSM_ASSIGN_OR_RETURN(parts.engine, Engine::Open(options));
   parts.roster->Update([&](cluster::Heartbeat& state) {
     state.set_shards(membership.shards());
@@ -110,7 +110,7 @@ absl::Status Node::Follow(const EngineOptions& options, store::Membership member
   RVSM_ASSIGN_OR_RETURN(auto news, log.Listen());
   parts.follower =
       std::make_unique<Follower>(log, *parts.applier, std::move(news), options.IngestSlots());
-  const PeerHandler answer = [&parts](const cluster::PeerRequest& request, const Check& check,
+  const PeerHandler answer = [&parts](const cluster::PeerRequest& request, const CancelCheck& check,
                                       const PeerSink& send) {
     return AnswerPeer(*parts.engine, *parts.applier, *parts.follower, request, check, send);
   };
@@ -119,14 +119,14 @@ absl::Status Node::Follow(const EngineOptions& options, store::Membership member
                                              *parts.follower, options.IngestSlots());
   RVSM_ASSIGN_OR_RETURN(auto calls, PeerListener::Listen(log, parts.roster->id()));
   parts.listener = std::make_unique<PeerListener>(log, std::move(calls), answer);
-  parts.tender = std::jthread([this](const std::stop_token& stop) { Tend(stop); });
+  parts.reporter = std::jthread([this](const std::stop_token& stop) { ReportAndTrim(stop); });
   return absl::OkStatus();
 }
 
-absl::Status Node::CatchUp(const Check& check) {
+absl::Status Node::CatchUp(const CancelCheck& check) {
   Follower& follower = *parts_->follower;
-  const Check alive = [&] {
-    RVSM_RETURN_IF_ERROR(follower.fate());
+  const CancelCheck alive = [&] {
+    RVSM_RETURN_IF_ERROR(follower.CheckCanGoOn());
     return check();
   };
   for (int naps = 0; naps < 100 && !follower.CheckCurrent().ok() && alive().ok(); ++naps)
@@ -141,7 +141,7 @@ absl::Status Node::CatchUp(const Check& check) {
   return absl::OkStatus();
 }
 
-void Node::Tend(const std::stop_token& stop) {
+void Node::ReportAndTrim(const std::stop_token& stop) {
   Parts& parts = *parts_;
   Trimmer trimmer(parts.peers->log, *parts.roster, *parts.applier, parts.engine->state().retention);
   absl::Status last;
@@ -163,7 +163,7 @@ void Node::Tend(const std::stop_token& stop) {
 
 absl::Status Node::Close() {
   Parts& parts = *parts_;
-  parts.tender = {};
+  parts.reporter = {};
   parts.maps.reset();
   parts.peers.reset();
   parts.roster.reset();
@@ -178,7 +178,7 @@ Maps& Node::maps() { return *parts_->maps; }
 
 absl::Status Node::CheckReady() const { return parts_->follower->CheckCurrent(); }
 
-absl::Status Node::fate() const { return parts_->follower->fate(); }
+absl::Status Node::CheckCanGoOn() const { return parts_->follower->CheckCanGoOn(); }
 
 Node::Figures Node::figures() const {
   return {parts_->follower->lag(), Trimmer::RetainedBytes(*parts_->applier),

@@ -4,7 +4,7 @@
 
 #include <memory>
 
-#include "server/cluster/options.h"
+#include "server/cluster/nats/options.h"
 #include "server/maps.h"
 
 namespace rvsm {
@@ -23,7 +23,8 @@ class Node {
   // Returns once it has caught up and is trained, however long it must wait for NATS or for other
   // nodes. ABORTED if it must start anew.
   static absl::StatusOr<std::unique_ptr<Node>> Start(const ClusterOptions& options,
-                                                     EngineOptions engine, const Check& check);
+                                                     EngineOptions engine,
+                                                     const CancelCheck& check);
   ~Node();
 
   // Leaves the cluster and saves a checkpoint. Nothing else may be called after it.
@@ -32,15 +33,15 @@ class Node {
   Maps& maps();
   absl::Status CheckReady() const;
   // ABORTED if it must start anew, and another error if it must stop.
-  absl::Status fate() const;
+  absl::Status CheckCanGoOn() const;
   Figures figures() const;
 
  private:
   struct Parts;
   Node();
   absl::Status Follow(const EngineOptions& options, store::Membership membership);
-  absl::Status CatchUp(const Check& check);
-  void Tend(const std::stop_token& stop);
+  absl::Status CatchUp(const CancelCheck& check);
+  void ReportAndTrim(const std::stop_token& stop);
 
   std::unique_ptr<Parts> parts_;
 };

@@ -1,9 +1,9 @@
 #include "server/cluster/peer_answers.h"
 
-#include "server/cluster/snapshot.h"
+#include "server/cluster/joining/snapshot.h"
 #include "server/engine/stored_tiles.h"
-#include "server/store/tile_image.h"
 #include "server/store/tile_list.h"
+#include "server/tables/baselines.h"
 #include "wire/maps.h"
 
 namespace rvsm {
@@ -51,7 +51,7 @@ absl::Status AddBlock(TileReader& tiles, const PeerRequest& request, const TileR
 }
 
 absl::Status AnswerForMap(Engine& engine, const Map& map, const PeerRequest& request,
-                          const Check& check, cluster::PeerReply& reply) {
+                          const CancelCheck& check, cluster::PeerReply& reply) {
   if (request.range_size() != 6) return Invalid("a node's request has no range");
   const TileRange range{{request.range(0), request.range(1), request.range(2)},
                         {request.range(3), request.range(4), request.range(5)}};
@@ -60,14 +60,14 @@ absl::Status AnswerForMap(Engine& engine, const Map& map, const PeerRequest& req
   StoredTiles tiles(state, map, check);
   const auto list = [&](std::vector<TileKey> found) {
     std::erase_if(found, [&](const TileKey& tile) {
-      return !range.Contains(tile) || !shards[state.holding.sharding.ShardOf({map.id, tile})];
+      return !range.Contains(tile) || !shards[state.held.sharding.ShardOf({map.id, tile})];
     });
     *reply.mutable_list() = PackTiles(found);
   };
   const auto add_listed = [&](PeerRequest::Kind kind, const store::TileList& listed,
                               SentTiles& sent) {
     for (const TileKey& tile : UnpackTiles(listed)) {
-      if (shards[state.holding.sharding.ShardOf({map.id, tile})])
+      if (shards[state.held.sharding.ShardOf({map.id, tile})])
         RVSM_RETURN_IF_ERROR(AddTile(tiles, kind, {map.id, tile}, true, sent));
     }
     return absl::OkStatus();
@@ -110,9 +110,10 @@ absl::Status AnswerForMap(Engine& engine, const Map& map, const PeerRequest& req
 }  // namespace
 
 absl::Status AnswerPeer(Engine& engine, const Applier& applier, Follower& follower,
-                        const PeerRequest& request, const Check& check, const PeerSink& send) {
+                        const PeerRequest& request, const CancelCheck& check,
+                        const PeerSink& send) {
   State& state = engine.state();
-  if ((UnpackShards(request.shards()) & ~state.holding.shards).any())
+  if ((UnpackShards(request.shards()) & ~state.held.shards).any())
     return absl::UnavailableError("it does not hold the shard");
   RVSM_RETURN_IF_ERROR(
       follower.Await(request.after(), absl::Milliseconds(request.patience_ms()), check));

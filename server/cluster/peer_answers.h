@@ -2,13 +2,13 @@
 #ifndef RVSM_SERVER_CLUSTER_PEER_ANSWERS_H_
 #define RVSM_SERVER_CLUSTER_PEER_ANSWERS_H_
 
-#include "server/cluster/follower.h"
-#include "server/cluster/peer_line.h"
+#include "server/cluster/log/follower.h"
+#include "server/cluster/peers/peer_line.h"
 
 namespace rvsm {
 
 absl::Status AnswerPeer(Engine& engine, const Applier& applier, Follower& follower,
-                        const cluster::PeerRequest& request, const Check& check,
+                        const cluster::PeerRequest& request, const CancelCheck& check,
                         const PeerSink& send);
 
 }  // namespace rvsm

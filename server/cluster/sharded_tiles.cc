@@ -4,8 +4,8 @@
 #include "core/query/predict.h"
 #include "rvsm/limits.h"
 #include "server/engine/tile_search.h"
-#include "server/store/tile_image.h"
 #include "server/store/tile_list.h"
+#include "server/tables/baselines.h"
 
 namespace rvsm {
 namespace {
@@ -18,8 +18,8 @@ constexpr absl::Duration kChangePollInterval = absl::Milliseconds(50);
 }  // namespace
 
 ShardedTiles::ShardedTiles(State& state, const Peers& peers, Follower& follower, const Map& map,
-                           const Check& check)
-    : holding_(state.holding),
+                           const CancelCheck& check)
+    : held_(state.held),
       follower_(follower),
       map_(map),
       check_(check),
@@ -47,7 +47,7 @@ absl::Status ShardedTiles::Keep(
 
 // What this leaves out, or finds no node for, Fetch asks for in its turn.
 absl::Status ShardedTiles::Expect(std::span<const Eigen::Vector3d> points, const Fields& fields) {
-  if (holding_.shards == holding_.sharding.All()) return absl::OkStatus();
+  if (held_.shards == held_.sharding.All()) return absl::OkStatus();
   if (fetched_bytes_ > kMaxFetchedBytes) DropFetched();
   const Kind first = fields.detail == Detail::kNone ? cluster::PeerRequest::KIND_GRIDS
                                                     : cluster::PeerRequest::KIND_SUBMAPS;
@@ -64,8 +64,8 @@ absl::Status ShardedTiles::Expect(std::span<const Eigen::Vector3d> points, const
     if (blended.low == last.low && blended.high == last.high) continue;
     last = blended;
     blended.ForEach([&](const TileKey& tile) {
-      const int shard = holding_.sharding.ShardOf({map_.id, tile});
-      if (holding_.shards[shard] || fetched_.contains({first, tile})) return;
+      const int shard = held_.sharding.ShardOf({map_.id, tile});
+      if (held_.shards[shard] || fetched_.contains({first, tile})) return;
       shards.set(shard);
       wanted.insert(tile);
     });
@@ -91,7 +91,7 @@ absl::StatusOr<const cluster::PeerReply::Tile*> ShardedTiles::Fetch(Kind kind,
   if (!fetched_.contains({kind, tile}) && !blocks_.contains({kind, low})) {
     if (fetched_bytes_ > kMaxFetchedBytes) DropFetched();
     const TileRange block{low, low + TileKey{kBlockTiles - 1, kBlockTiles - 1, kBlockTiles - 1}};
-    RVSM_RETURN_IF_ERROR(replicas_.Ask(ShardSet().set(holding_.sharding.ShardOf({map_.id, tile})),
+    RVSM_RETURN_IF_ERROR(replicas_.Ask(ShardSet().set(held_.sharding.ShardOf({map_.id, tile})),
                                        RequestFor(kind, map_.id, block), check_,
                                        [&](const auto&, const auto&, const auto& replies) {
                                          for (const cluster::PeerReply& reply : replies)
@@ -106,7 +106,7 @@ absl::StatusOr<const cluster::PeerReply::Tile*> ShardedTiles::Fetch(Kind kind,
 }
 
 absl::StatusOr<TileReader::Model> ShardedTiles::ModelOf(const TileKey& tile) {
-  if (holding_.Owns({map_.id, tile})) return own_.ModelOf(tile);
+  if (held_.Owns({map_.id, tile})) return own_.ModelOf(tile);
   RVSM_ASSIGN_OR_RETURN(const auto* sent, Fetch(cluster::PeerRequest::KIND_SUBMAPS, tile));
   Model model;
   if (sent->has_waited_s()) model.waited_s = sent->waited_s();
@@ -117,20 +117,20 @@ absl::StatusOr<TileReader::Model> ShardedTiles::ModelOf(const TileKey& tile) {
 }
 
 absl::StatusOr<std::shared_ptr<const OccupancyGrid>> ShardedTiles::GridOf(const TileKey& tile) {
-  if (holding_.Owns({map_.id, tile})) return own_.GridOf(tile);
+  if (held_.Owns({map_.id, tile})) return own_.GridOf(tile);
   RVSM_ASSIGN_OR_RETURN(const auto* sent, Fetch(cluster::PeerRequest::KIND_GRIDS, tile));
   return DecodeEvidence<OccupancyGrid>(sent->grid());
 }
 
 absl::StatusOr<TileEvidence> ShardedTiles::EvidenceOf(const TileKey& tile) {
-  if (holding_.Owns({map_.id, tile})) return own_.EvidenceOf(tile);
+  if (held_.Owns({map_.id, tile})) return own_.EvidenceOf(tile);
   RVSM_ASSIGN_OR_RETURN(const auto* sent, Fetch(cluster::PeerRequest::KIND_EVIDENCE, tile));
   return DecodeImage(sent->evidence());
 }
 
 absl::StatusOr<std::vector<TileKey>> ShardedTiles::WithPoints(const TileRange& range) {
   std::vector<TileKey> tiles;
-  RVSM_RETURN_IF_ERROR(replicas_.Ask(holding_.sharding.ShardsAround(map_.id, range),
+  RVSM_RETURN_IF_ERROR(replicas_.Ask(held_.sharding.ShardsAround(map_.id, range),
                                      RequestFor(cluster::PeerRequest::KIND_SEARCH, map_.id, range),
                                      check_, [&](const auto&, const auto&, const auto& replies) {
                                        for (const cluster::PeerReply& reply : replies)
@@ -149,12 +149,12 @@ absl::StatusOr<std::vector<TileKey>> ShardedTiles::TakeChanges() {
   replicas_.StartRound(follower_.applied());
   DropFetched();
   RVSM_ASSIGN_OR_RETURN(ChangePoll::Changes changes,
-                        poll_.Next(replicas_, holding_.sharding, map_.id, watched_, check_));
+                        poll_.Next(replicas_, held_.sharding, map_.id, watched_, check_));
   backlog_ = changes.backlog;
   if (changes.unlisted.any() || !polled_.Contains(watched_.low) ||
       !polled_.Contains(watched_.high)) {
     watched_.ForEach([&](const TileKey& tile) {
-      if (!polled_.Contains(tile) || changes.unlisted[holding_.sharding.ShardOf({map_.id, tile})])
+      if (!polled_.Contains(tile) || changes.unlisted[held_.sharding.ShardOf({map_.id, tile})])
         changes.tiles.push_back(tile);
     });
   }

@@ -2,8 +2,8 @@
 #ifndef RVSM_SERVER_CLUSTER_SHARDED_TILES_H_
 #define RVSM_SERVER_CLUSTER_SHARDED_TILES_H_
 
-#include "server/cluster/change_poll.h"
-#include "server/cluster/follower.h"
+#include "server/cluster/log/follower.h"
+#include "server/cluster/peers/change_poll.h"
 #include "server/engine/stored_tiles.h"
 
 namespace rvsm {
@@ -13,7 +13,7 @@ namespace rvsm {
 class ShardedTiles final : public TileReader {
  public:
   ShardedTiles(State& state, const Peers& peers, Follower& follower, const Map& map,
-               const Check& check);
+               const CancelCheck& check);
 
   absl::Status Expect(std::span<const Eigen::Vector3d> points, const Fields& fields) override;
   absl::StatusOr<Model> ModelOf(const TileKey& tile) override;
@@ -33,10 +33,10 @@ class ShardedTiles final : public TileReader {
                     const google::protobuf::RepeatedPtrField<cluster::PeerReply::Tile>& tiles);
   void DropFetched();
 
-  const Holding& holding_;
+  const HeldShards& held_;
   Follower& follower_;
   const Map& map_;
-  const Check check_;
+  const CancelCheck check_;
   StoredTiles own_;
   Replicas replicas_;
   absl::flat_hash_set<std::pair<Kind, TileKey>> blocks_;

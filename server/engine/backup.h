@@ -5,8 +5,8 @@
 #include <functional>
 #include <string>
 
-#include "server/engine/checkpointer.h"
-#include "server/engine/state.h"
+#include "server/state/checkpointer.h"
+#include "server/state/state.h"
 
 namespace rvsm {
 

@@ -12,7 +12,7 @@ size_t EngineOptions::IngestSlots() const {
 Engine::Engine(std::unique_ptr<DataFolder> folder, std::unique_ptr<Store> store,
                const EngineOptions& options)
     : state_(std::move(folder), std::move(store), MemoryShares(options.memory_bytes),
-             options.schedule, options.retention, options.holding),
+             options.schedule, options.retention, options.held),
       checkpointer_(state_, options.checkpoints, MemoryShares(options.memory_bytes).unsaved),
       ingester_(state_, checkpointer_, options.IngestSlots()),
       reviser_(state_, checkpointer_) {}
@@ -26,7 +26,7 @@ absl::StatusOr<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& option
                         Store::Open(options.data / kDatabaseFolder, Database::kMain,
                                     fresh ? OpenMode::kCreate : OpenMode::kExisting, memory.store));
   RVSM_ASSIGN_OR_RETURN(const auto member, store->Get(Table::kMeta, kMembershipKey));
-  if (member && !options.holding.clustered)
+  if (member && !options.held.clustered)
     return absl::FailedPreconditionError(absl::StrCat(
         "data folder ", options.data.string(),
         " is that of a cluster's node; give --nats, or --adopt to take it out of the cluster"));
@@ -57,7 +57,7 @@ absl::Status Engine::Close() {
   return state_.store->Flush();
 }
 
-absl::Status Engine::WaitUntilTrained(const Map& map, const Check& check) {
+absl::Status Engine::WaitUntilTrained(const Map& map, const CancelCheck& check) {
   RVSM_RETURN_IF_ERROR(state_.rebuilds.Wait(map.id, check));
   for (;;) {
     if (repair_) RVSM_RETURN_IF_ERROR(repair_->Wait(check));
@@ -72,12 +72,12 @@ MapInfo Engine::Describe(const Map& map, const ShardSet& shards) const {
   TrainingQueue::Backlog backlog = state_.queue.BacklogOf(map.id, shards);
   for (const auto& job : rebuilds) {
     backlog.tiles += std::ranges::count_if(job->tiles, [&](const TileKey& tile) {
-      return shards[state_.holding.sharding.ShardOf({map.id, tile})];
+      return shards[state_.held.sharding.ShardOf({map.id, tile})];
     });
     backlog.staleness_s =
         std::max(backlog.staleness_s, absl::ToDoubleSeconds(absl::Now() - job->added));
   }
-  absl::MutexLock lock(&map.totals_mutex);
+  MutexLock lock(map.totals_mutex);
   const store::IngestTotals& totals = map.ingest_totals;
   MapInfo info{.spec = map.spec,
                .points = FromProto(totals.points()) -= FromProto(totals.retracted_points()),
@@ -106,7 +106,7 @@ MapInfo Engine::Describe(const Map& map, const ShardSet& shards) const {
 absl::Status Engine::Delete(Map& map) {
   // Neither a batch nor a checkpoint may write the map's tiles back after they are deleted.
   const absl::MutexLock paused = checkpointer_.Pause();
-  absl::WriterMutexLock gate(&state_.gate);
+  MutexLock gate(state_.gate);
   RVSM_RETURN_IF_ERROR(state_.catalog.Delete(map));
   state_.cells.ForgetMap(map.id);
   state_.sightings.ForgetMap(map.id);

@@ -7,13 +7,13 @@
 
 #include "rvsm/map_info.h"
 #include "server/engine/backup.h"
-#include "server/engine/checkpointer.h"
-#include "server/engine/ingester.h"
-#include "server/engine/rebuilder.h"
-#include "server/engine/reviser.h"
-#include "server/engine/state.h"
-#include "server/engine/submap_repair.h"
-#include "server/engine/trainer_pool.h"
+#include "server/log/ingester.h"
+#include "server/revisions/rebuilder.h"
+#include "server/revisions/revision_writer.h"
+#include "server/state/checkpointer.h"
+#include "server/state/state.h"
+#include "server/training/submap_repair.h"
+#include "server/training/trainer_pool.h"
 
 namespace rvsm {
 
@@ -25,7 +25,7 @@ struct EngineOptions {
   CheckpointPolicy checkpoints;
   RetentionPolicy retention;
   std::function<void(double)> on_trained = [](double) {};
-  Holding holding;
+  HeldShards held;
 
   // Batches worked on at once: one more than the cores, to cover the waits for the disk, as far as
   // the memory allows.
@@ -49,7 +49,7 @@ class Engine {
   // Its counts of tiles are of these shards only.
   MapInfo Describe(const Map& map, const ShardSet& shards = ~ShardSet()) const;
   // For all batches and revisions acknowledged so far.
-  absl::Status WaitUntilTrained(const Map& map, const Check& check);
+  absl::Status WaitUntilTrained(const Map& map, const CancelCheck& check);
   absl::Status Backup(const BackupSink& sink) {
     return CopyDataFolder(state_, checkpointer_, sink);
   }

@@ -2,15 +2,15 @@
 #ifndef RVSM_SERVER_ENGINE_STORED_TILES_H_
 #define RVSM_SERVER_ENGINE_STORED_TILES_H_
 
-#include "server/engine/state.h"
 #include "server/engine/tile_reader.h"
+#include "server/state/state.h"
 
 namespace rvsm {
 
 // The state and the map must outlive it.
 class StoredTiles final : public TileReader {
  public:
-  StoredTiles(State& state, const Map& map, Check check)
+  StoredTiles(State& state, const Map& map, CancelCheck check)
       : state_(state), map_(map), check_(std::move(check)) {}
 
   absl::StatusOr<Model> ModelOf(const TileKey& tile) override;
@@ -24,7 +24,7 @@ class StoredTiles final : public TileReader {
  private:
   State& state_;
   const Map& map_;
-  const Check check_;
+  const CancelCheck check_;
   std::unique_ptr<ChangeFeed::Subscription> changes_;
 };
 

@@ -6,11 +6,11 @@
 #include <optional>
 #include <vector>
 
-#include "core/map/neighborhood.h"
-#include "core/map/submap.h"
-#include "core/query/region.h"
+#include "core/evidence/tile_evidence.h"
+#include "core/space/region.h"
+#include "core/submap/submap.h"
 #include "rvsm/answers.h"
-#include "server/engine/training_queue.h"
+#include "server/state/training_queue.h"
 
 namespace rvsm {
 

@@ -31,7 +31,8 @@ absl::Status CheckSurfaceTiles(size_t count) {
 }
 
 absl::StatusOr<std::vector<TileKey>> TilesWithPoints(const State& state, MapId map,
-                                                     const TileRange& range, const Check& check) {
+                                                     const TileRange& range,
+                                                     const CancelCheck& check) {
   // First, so that a tile that is saved meanwhile is found twice and not missed.
   std::vector<TileKey> tiles;
   for (const auto& [address, cells] : state.cells.SnapshotUnsaved()) {

@@ -4,13 +4,14 @@
 
 #include <vector>
 
-#include "server/engine/state.h"
+#include "server/state/state.h"
 
 namespace rvsm {
 
 // Saved or not, in order of x, y and z. Refuses more than kMaxSurfaceTiles.
 absl::StatusOr<std::vector<TileKey>> TilesWithPoints(const State& state, MapId map,
-                                                     const TileRange& range, const Check& check);
+                                                     const TileRange& range,
+                                                     const CancelCheck& check);
 
 absl::Status CheckSurfaceTiles(size_t count);
 

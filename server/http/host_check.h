@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "server/address.h"
+#include "server/process/address.h"
 
 namespace rvsm {
 

@@ -2,7 +2,7 @@
 
 #include <httplib.h>
 
-#include "core/map/quoted.h"
+#include "core/spec/quoted.h"
 #include "core/status_macros.h"
 #include "server/http/host_check.h"
 

@@ -10,8 +10,8 @@
 
 #include "absl/status/statusor.h"
 #include "server/access/tokens.h"
-#include "server/address.h"
 #include "server/http/route.h"
+#include "server/process/address.h"
 #include "wire/tls_files.h"
 
 namespace httplib {

@@ -5,9 +5,9 @@
 #include <csignal>
 
 #include "absl/strings/ascii.h"
-#include "core/map/quoted.h"
+#include "core/spec/quoted.h"
 #include "core/status_macros.h"
-#include "server/address.h"
+#include "server/process/address.h"
 
 namespace rvsm {
 

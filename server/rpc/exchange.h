@@ -9,9 +9,9 @@
 #include <atomic>
 
 #include "server/access/tokens.h"
+#include "server/log/request_budget.h"
 #include "server/metrics.h"
 #include "server/rpc/handlers.h"
-#include "server/rpc/request_budget.h"
 
 namespace rvsm {
 

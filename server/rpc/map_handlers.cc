@@ -1,5 +1,5 @@
-#include "server/log_event.h"
 #include "server/maps.h"
+#include "server/process/log_event.h"
 #include "server/rpc/handlers.h"
 #include "wire/maps.h"
 

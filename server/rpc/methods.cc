@@ -89,13 +89,13 @@ absl::Status RunWatch(Exchange& exchange) {
       v1::WatchRequest request;
       const absl::StatusOr<std::optional<size_t>> size = exchange.Read(request);
       if (!size.ok()) exchange.End(size.status());
-      absl::MutexLock lock(&mutex);
+      MutexLock lock(mutex);
       reading = more = size.ok() && size->has_value();
       if (more) moved = request.box();
     }
   });
   const auto take_move = [&] {
-    absl::MutexLock lock(&mutex);
+    MutexLock lock(mutex);
     return std::exchange(moved, std::nullopt);
   };
   absl::Status status = exchange.Serve(TargetOf(first), [&](CallContext& call) {
@@ -103,7 +103,7 @@ absl::Status RunWatch(Exchange& exchange) {
   });
   // A read under way can be ended only by cancelling the call, and then the caller would not see
   // the status. This ends the call with it instead.
-  absl::MutexLock lock(&mutex);
+  MutexLock lock(mutex);
   if (reading) exchange.End(status);
   return status;
 }

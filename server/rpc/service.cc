@@ -36,7 +36,7 @@ const char* MapService::name() {
 }
 
 void MapService::EndRevokedCalls() {
-  absl::MutexLock lock(&mutex_);
+  MutexLock lock(mutex_);
   for (Exchange* exchange : exchanges_) exchange->EndIfRevoked();
 }
 
@@ -44,12 +44,12 @@ absl::Status MapService::Run(const Method& method, std::atomic<int>& open_calls,
                              Exchange& exchange) {
   RVSM_RETURN_IF_ERROR(exchange.Check());
   {
-    absl::MutexLock lock(&mutex_);
+    MutexLock lock(mutex_);
     exchanges_.insert(&exchange);
   }
   const absl::Cleanup close = [&] {
     --open_calls;
-    absl::MutexLock lock(&mutex_);
+    MutexLock lock(mutex_);
     exchanges_.erase(&exchange);
   };
   if (++open_calls > max_open_calls_) {

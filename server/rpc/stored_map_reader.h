@@ -5,11 +5,11 @@
 #include <memory>
 #include <string>
 
-#include "core/map/neighborhood.h"
+#include "core/evidence/tile_evidence.h"
 #include "core/query/map_reader.h"
-#include "server/engine/map.h"
 #include "server/engine/tile_reader.h"
 #include "server/rpc/handlers.h"
+#include "server/tables/map.h"
 
 namespace rvsm {
 

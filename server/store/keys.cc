@@ -69,11 +69,11 @@ std::optional<std::pair<std::string_view, uint64_t>> ParseReceiptKey(std::string
   return std::pair(key.substr(4, key.size() - 13), ReadBigEndian(key.substr(key.size() - 8)));
 }
 
-std::string ImageKey(uint64_t segment_start, const TileAddress& address) {
+std::string BaselineKey(uint64_t segment_start, const TileAddress& address) {
   return LogKey(segment_start) + TileStoreKey(address);
 }
 
-std::optional<TileAddress> ParseImageKey(std::string_view key) {
+std::optional<TileAddress> ParseBaselineKey(std::string_view key) {
   return key.size() > 8 ? ParseTileStoreKey(key.substr(8)) : std::nullopt;
 }
 

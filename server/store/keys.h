@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "core/map/tile.h"
+#include "core/space/tile.h"
 
 namespace rvsm {
 
@@ -41,8 +41,8 @@ std::pair<std::string, std::string> ReceiptRange(MapId map, std::string_view sou
 std::optional<std::pair<std::string_view, uint64_t>> ParseReceiptKey(std::string_view key);
 
 // The segment's start, then the tile's key.
-std::string ImageKey(uint64_t segment_start, const TileAddress& address);
-std::optional<TileAddress> ParseImageKey(std::string_view key);
+std::string BaselineKey(uint64_t segment_start, const TileAddress& address);
+std::optional<TileAddress> ParseBaselineKey(std::string_view key);
 
 // Also for other numbers in keys.
 std::string LogKey(uint64_t position);

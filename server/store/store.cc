@@ -6,10 +6,10 @@
 #include <rocksdb/table.h>
 
 #include "absl/strings/escaping.h"
-#include "core/map/bytes.h"
-#include "core/map/fingerprint.h"
+#include "core/bytes.h"
 #include "core/status_macros.h"
-#include "server/log_event.h"
+#include "files/fingerprint.h"
+#include "server/process/log_event.h"
 
 namespace rvsm {
 namespace {
@@ -66,7 +66,7 @@ absl::StatusOr<std::string_view> Verified(Table table, std::string_view key,
 std::vector<Table> TablesOf(Database database) {
   if (database == Database::kSubmaps) return {Table::kMeta, Table::kSubmaps};
   return {Table::kMeta,  Table::kLog,       Table::kPlacements, Table::kReceipts,
-          Table::kCells, Table::kSightings, Table::kImages};
+          Table::kCells, Table::kSightings, Table::kBaselines};
 }
 
 std::vector<rocksdb::ColumnFamilyDescriptor> DescribeTables(const std::vector<Table>& tables,

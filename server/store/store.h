@@ -21,7 +21,7 @@ class WriteBatch;
 
 namespace rvsm {
 
-enum class Table { kMeta, kLog, kPlacements, kReceipts, kCells, kSightings, kImages, kSubmaps };
+enum class Table { kMeta, kLog, kPlacements, kReceipts, kCells, kSightings, kBaselines, kSubmaps };
 
 // Submaps have a database of their own, so that damage to them never stops the main one.
 enum class Database { kMain, kSubmaps };

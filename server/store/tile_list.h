@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "core/map/tile.h"
+#include "core/space/tile.h"
 #include "server/store/records.pb.h"
 
 namespace rvsm {

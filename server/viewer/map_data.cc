@@ -4,10 +4,10 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
-#include "core/map/bytes.h"
+#include "core/bytes.h"
 #include "rvsm/limits.h"
-#include "server/json.h"
 #include "server/maps.h"
+#include "server/process/json.h"
 #include "server/rpc/stored_map_reader.h"
 #include "server/rpc/surface.h"
 

@@ -3,8 +3,8 @@
 #include <cerrno>
 #include <thread>
 
-#include "absl/synchronization/mutex.h"
 #include "absl/time/clock.h"
+#include "core/mutex_lock.h"
 #include "tests/support/expect.h"
 
 namespace rvsm {
@@ -17,7 +17,7 @@ TEST(Connection, LeavesNoStartUpWorkToALockThatIsContendedLater) {
   absl::Mutex mutex;
   const auto wait = [&mutex] {
     errno = EINPROGRESS;
-    const absl::MutexLock lock(&mutex);
+    const MutexLock lock(mutex);
     EXPECT_NE(errno, ENOENT);
   };
   mutex.Lock();

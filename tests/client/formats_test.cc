@@ -1,7 +1,7 @@
 #include "cli/scratch_folder.h"
-#include "client/formats/class_file.h"
-#include "client/formats/mapped_file.h"
-#include "client/formats/output_file.h"
+#include "files/mapped_file.h"
+#include "files/output_file.h"
+#include "readers/tables/class_file.h"
 #include "rvsm/costmap_files.h"
 #include "tests/support/expect.h"
 

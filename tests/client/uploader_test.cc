@@ -4,7 +4,7 @@
 #include <thread>
 
 #include "client/connection.h"
-#include "client/formats/output_file.h"
+#include "files/output_file.h"
 #include "rvsm/limits.h"
 #include "tests/support/eventually.h"
 #include "tests/support/expect.h"

@@ -1,4 +1,4 @@
-#include "core/map/binning.h"
+#include "core/binning/binning.h"
 
 #include "rvsm/limits.h"
 #include "tests/support/expect.h"

@@ -1,7 +1,7 @@
 #include <numeric>
 
-#include "core/map/label_noise.h"
 #include "core/query/scorer.h"
+#include "core/training/label_noise.h"
 #include "tests/support/expect.h"
 #include "tests/support/memory_map.h"
 

@@ -1,6 +1,6 @@
 #include <set>
 
-#include "core/map/submap_codec.h"
+#include "core/submap/submap_codec.h"
 #include "tests/support/expect.h"
 #include "tests/support/memory_map.h"
 

@@ -1,7 +1,7 @@
-#include "core/query/costmap.h"
+#include "core/planning/costmap.h"
+#include "core/planning/path_check.h"
+#include "core/planning/ray_cast.h"
 #include "core/query/grid_query.h"
-#include "core/query/path_check.h"
-#include "core/query/ray_cast.h"
 #include "tests/support/expect.h"
 #include "tests/support/memory_map.h"
 

@@ -1,10 +1,10 @@
 // Holds each vectorised loop equal to a plain version, for every instruction set.
 #include <numeric>
 
-#include "core/map/locate.h"
-#include "core/map/ray_samples.h"
+#include "core/binning/ray_samples.h"
 #include "core/rvm/design_matrix.h"
 #include "core/rvm/likelihood.h"
+#include "core/space/locate.h"
 #include "tests/support/expect.h"
 #include "tests/support/memory_map.h"
 

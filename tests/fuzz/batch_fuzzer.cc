@@ -1,9 +1,9 @@
 // Any bytes as a batch: decoded, binned, stored and trained on, as a server would.
 #include <zstd.h>
 
-#include "core/map/binning.h"
-#include "core/map/submap_codec.h"
-#include "core/map/submap_trainer.h"
+#include "core/binning/binning.h"
+#include "core/submap/submap_codec.h"
+#include "core/training/submap_trainer.h"
 #include "sim/scene.h"
 #include "tests/support/must.h"
 #include "wire/batch.h"

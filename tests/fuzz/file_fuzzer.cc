@@ -4,12 +4,12 @@
 
 #include <cerrno>
 
-#include "client/formats/backup_file.h"
-#include "client/formats/class_file.h"
-#include "client/formats/correction_file.h"
-#include "client/recordings/grey_png.h"
-#include "client/recordings/pose_file.h"
-#include "client/recordings/recording.h"
+#include "files/backup_file.h"
+#include "readers/poses/pose_file.h"
+#include "readers/recordings/grey_png.h"
+#include "readers/recordings/recording.h"
+#include "readers/tables/class_file.h"
+#include "readers/tables/correction_file.h"
 #include "sim/scene.h"
 #include "tests/support/must.h"
 
@@ -26,7 +26,7 @@ class FuzzedFile {
     create_symlink("/proc/self/fd/" + std::to_string(descriptor_), path_);
   }
 
-  const std::filesystem::path& Holding(const uint8_t* data, size_t size) {
+  const std::filesystem::path& HeldShards(const uint8_t* data, size_t size) {
     const auto length = static_cast<ssize_t>(size);
     if (ftruncate(descriptor_, length) != 0 || pwrite(descriptor_, data, size, 0) != length)
       std::abort();
@@ -67,7 +67,7 @@ void FuzzNumberFiles(const std::filesystem::path& path) {
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   static rvsm::FuzzedFile file;
-  const std::filesystem::path& path = file.Holding(data, size);
+  const std::filesystem::path& path = file.HeldShards(data, size);
   if (path.extension() == ".png") {
     rvsm::ReadGreyPng(path).IgnoreError();
   } else if (path.extension() == ".poses") {

@@ -1,9 +1,9 @@
 // Any bytes as a submap, an occupancy grid or evidence: decoded, and then used.
 #include <cmath>
 
-#include "core/map/submap_codec.h"
-#include "core/map/submap_trainer.h"
 #include "core/query/map_reader.h"
+#include "core/submap/submap_codec.h"
+#include "core/training/submap_trainer.h"
 #include "sim/scene.h"
 #include "tests/support/must.h"
 

@@ -3,8 +3,8 @@
 #include <numeric>
 #include <thread>
 
-#include "server/engine/admission.h"
-#include "server/rpc/request_budget.h"
+#include "server/log/admission.h"
+#include "server/log/request_budget.h"
 #include "tests/support/eventually.h"
 #include "tests/support/expect.h"
 #include "tests/support/server_process.h"

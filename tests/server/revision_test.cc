@@ -5,7 +5,7 @@
 
 #include "cli/scratch_folder.h"
 #include "server/engine/engine.h"
-#include "server/store_check.h"
+#include "server/engine/store_check.h"
 #include "tests/support/expect.h"
 #include "tests/support/memory_map.h"
 #include "wire/batch.h"
@@ -252,14 +252,14 @@ TEST_F(Revised, TheImagesOfARevisionCountTowardsTheLogsSize) {
     ExpectSurvivorsOnly();
   }
   double stored = 0, counted = 0;
-  Must(engine_->state().store->Scan(Table::kImages, "", "",
+  Must(engine_->state().store->Scan(Table::kBaselines, "", "",
                                     [&](std::string_view key, std::string_view value) {
                                       stored += static_cast<double>(key.size() + value.size());
                                       return absl::OkStatus();
                                     }));
   for (const store::Segment& segment :
        engine_->state().retention.Next({.log_end = engine_->state().log.end()}))
-    counted += static_cast<double>(segment.image_bytes());
+    counted += static_cast<double>(segment.baseline_bytes());
   EXPECT_NEAR(counted, stored, 0.2 * stored);
 }
 

@@ -1,4 +1,4 @@
-#include "server/cluster/footprint.h"
+#include "server/cluster/log/footprint.h"
 #include "tests/support/expect.h"
 
 namespace rvsm {
@@ -77,7 +77,7 @@ TEST(Footprint, HoldsEveryShardThatNeedsABatchsEvidence) {
     Batch batch = cloud.ToBatch();
     batch.sensor_origin = place() + Eigen::Vector3d(0, 0, 2);
     const ShardSet found = Footprint(sharding, 1, Must(SurveyBatch(spec, labels, batch)));
-    const Holding others{true, sharding, ~found};
+    const HeldShards others{true, sharding, ~found};
     const BatchEvidence evidence = Must(BinBatch(spec, labels, batch));
     for (const TileDelta& tile : evidence.tiles) ASSERT_FALSE(others.Keeps({1, tile.key})) << round;
     // The rays' box is under ten regions a side, and a point is near four at most.
@@ -85,7 +85,7 @@ TEST(Footprint, HoldsEveryShardThatNeedsABatchsEvidence) {
   }
 }
 
-TEST(Holding, GetsTheSameEvidenceFromABatchAsTheWholeMapDoes) {
+TEST(HeldShards, GetsTheSameEvidenceFromABatchAsTheWholeMapDoes) {
   MapSpec spec = sim::StreetSpec("map");
   const LabelTable labels(spec);
   std::mt19937 random(2);
@@ -93,7 +93,7 @@ TEST(Holding, GetsTheSameEvidenceFromABatchAsTheWholeMapDoes) {
   for (int round = 0; round < 200; ++round) {
     spec.tile_size_m = Uniform(random, 1, 4);
     spec.free_range_m = spec.tile_size_m * Uniform(random, 1, 20);
-    const Holding holding{true, {4, 8 << round % 3}, ShardSet(random() % 16)};
+    const HeldShards held{true, {4, 8 << round % 3}, ShardSet(random() % 16)};
     const Eigen::Vector3d sensor{Uniform(random, -99, 99), Uniform(random, -99, 99), 2};
     Cloud cloud;
     for (int i = 0; i < 300; ++i) {
@@ -103,11 +103,11 @@ TEST(Holding, GetsTheSameEvidenceFromABatchAsTheWholeMapDoes) {
     }
     Batch batch = cloud.ToBatch();
     batch.sensor_origin = sensor;
-    const auto wanted = [&](int32_t x, int32_t y) { return holding.Keeps({1, {x, y, 0}}); };
+    const auto wanted = [&](int32_t x, int32_t y) { return held.Keeps({1, {x, y, 0}}); };
     std::vector<TileDelta> whole = Must(BinBatch(spec, labels, batch)).tiles,
                            part = Must(BinBatch(spec, labels, batch, wanted)).tiles;
     left_out += std::erase_if(whole, [&](const TileDelta& tile) {
-      return !holding.Keeps({1, tile.key});
+      return !held.Keeps({1, tile.key});
     });
     std::ranges::sort(whole, {}, &TileDelta::key);
     std::ranges::sort(part, {}, &TileDelta::key);

@@ -1,10 +1,10 @@
 #include <map>
 
 #include "cli/scratch_folder.h"
-#include "client/formats/output_file.h"
+#include "files/output_file.h"
 #include "server/engine/engine.h"
-#include "server/store/retention.h"
-#include "server/store/tile_cache.h"
+#include "server/tables/retention.h"
+#include "server/tables/tile_cache.h"
 #include "tests/support/expect.h"
 
 namespace rvsm {

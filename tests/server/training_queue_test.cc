@@ -1,4 +1,4 @@
-#include "server/engine/training_queue.h"
+#include "server/state/training_queue.h"
 
 #include <future>
 

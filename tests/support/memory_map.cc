@@ -2,9 +2,9 @@
 
 #include <set>
 
-#include "core/map/binning.h"
-#include "core/map/submap_codec.h"
-#include "core/map/submap_trainer.h"
+#include "core/binning/binning.h"
+#include "core/submap/submap_codec.h"
+#include "core/training/submap_trainer.h"
 #include "tests/support/must.h"
 
 namespace rvsm {

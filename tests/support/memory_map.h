@@ -5,7 +5,7 @@
 #include <map>
 #include <span>
 
-#include "core/map/neighborhood.h"
+#include "core/evidence/tile_evidence.h"
 #include "core/query/map_reader.h"
 #include "rvsm/batch.h"
 

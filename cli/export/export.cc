@@ -1,0 +1,84 @@
+#include "absl/strings/str_format.h"
+#include "cli/export/cloud_writer.h"
+#include "cli/export/top_view.h"
+#include "cli/shared_flags.h"
+#include "core/space/region.h"
+#include "core/spec/quoted.h"
+#include "readers/text/line_reader.h"
+
+namespace rvsm::cli {
+namespace {
+
+constexpr double kUsualPicturePixels = 4096;
+
+struct ExportFlags : MapFlags {
+  std::string out, box;
+  std::optional<double> resolution_m;
+};
+
+// Gives the surface to `sink`, and returns the number of points.
+template <typename Sink>
+absl::StatusOr<uint64_t> FeedSurface(const Client& client, const std::string& map,
+                                     const SurfaceQuery& query, Sink& sink) {
+  uint64_t count = 0;
+  bool stale = false;
+  RVSM_RETURN_IF_ERROR(client.QuerySurface(map, query, [&](const SurfaceChunk& chunk) {
+    count += chunk.points.size();
+    stale |= chunk.answers.freshness.pending_tiles > 0;
+    return sink.Add(chunk);
+  }));
+  if (count == 0)
+    return absl::NotFoundError("the map has nothing in that box; `rvsm info` gives its bounds");
+  if (stale) NoteStillTraining();
+  return count;
+}
+
+absl::Status Export(const ExportFlags& flags) {
+  const std::string extension = ExtensionOf(flags.out);
+  if (extension != ".ply" && extension != ".pcd" && extension != ".csv" && extension != ".png")
+    return Invalid("--out must end in .ply, .pcd, .csv or .png, found ", Quoted(flags.out));
+  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
+  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  RVSM_RETURN_IF_ERROR(CheckWhole(info));
+  if (info.bounds.isEmpty()) return absl::NotFoundError("the map is empty");
+  RVSM_ASSIGN_OR_RETURN(Eigen::AlignedBox3d box, ParseBox(flags.box, info));
+  RVSM_RETURN_IF_ERROR(ValidateBox(box));
+  if (box.intersects(info.bounds)) box.clamp(info.bounds);
+  double usual_m = info.spec.tile_size_m / kCellsPerTile;
+  while (extension == ".png" && box.sizes().head<2>().maxCoeff() > kUsualPicturePixels * usual_m)
+    usual_m *= 2;
+  const SurfaceQuery query{box, flags.resolution_m.value_or(usual_m)};
+  RVSM_RETURN_IF_ERROR(ValidateResolution(query.resolution_m));
+
+  uint64_t count = 0;
+  if (extension == ".png") {
+    RVSM_ASSIGN_OR_RETURN(TopView view, TopView::Over(box, query.resolution_m, info.spec));
+    RVSM_ASSIGN_OR_RETURN(count, FeedSurface(client, flags.map, query, view));
+    RVSM_RETURN_IF_ERROR(WritePng(flags.out, view.Draw()));
+  } else {
+    using enum CloudWriter::Form;
+    CloudWriter writer(flags.out, extension == ".ply" ? kPly : (extension == ".pcd" ? kPcd : kCsv),
+                       info.spec, box);
+    RVSM_ASSIGN_OR_RETURN(count, FeedSurface(client, flags.map, query, writer));
+    RVSM_RETURN_IF_ERROR(writer.Finish());
+  }
+  absl::PrintF("wrote %s: %d points at %g m\n", flags.out, count, query.resolution_m);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+Command ExportCommand() {
+  const auto flags = std::make_shared<ExportFlags>();
+  return {
+      "export", "Write a map as a coloured cloud, as CSV or as a picture from above",
+      "rvsm export --map town --resolution 0.1 --out town.ply",
+      flags->With({
+          {"--out", &flags->out, "FILE", "A .ply, .pcd, .csv or .png", true},
+          {"--box", &flags->box, kBoxForm, "The region; the whole map if left out"},
+          {"--resolution", &flags->resolution_m, "METRES", "Between points (the map's cell size)"},
+      }),
+      [flags] { return Export(*flags); }};
+}
+
+}  // namespace rvsm::cli

@@ -1,0 +1,52 @@
+#include "absl/strings/str_format.h"
+#include "cli/queries/traversal_flags.h"
+#include "readers/text/line_reader.h"
+#include "rvsm/costmap_files.h"
+
+namespace rvsm::cli {
+namespace {
+
+struct CostmapFlags : TraversalFlags {
+  std::string box, out;
+  double resolution_m = CostmapQuery().resolution_m;
+};
+
+absl::Status SaveCostmap(const CostmapFlags& flags) {
+  std::filesystem::path out = flags.out;
+  const std::string ending = ExtensionOf(out);
+  if (ending != ".png" && ending != ".yaml" && ending != ".yml" && ending != ".pgm") {
+    return Invalid("--out must end in .png for a picture, or in .yaml or .pgm for a ROS map");
+  }
+  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
+  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  CostmapQuery query{.resolution_m = flags.resolution_m};
+  RVSM_ASSIGN_OR_RETURN(query.box, ParseBox(flags.box, info));
+  RVSM_ASSIGN_OR_RETURN(query.traversal, flags.ParseTraversal(info.spec));
+  RVSM_ASSIGN_OR_RETURN(const Costmap costmap, client.GetCostmap(flags.map, query));
+  if (ending == ".pgm") out.replace_extension(".yaml");
+  RVSM_RETURN_IF_ERROR(ending == ".png" ? WriteCostmapPng(out, costmap, info.spec)
+                                        : WriteRosMap(out, costmap));
+  const auto blocked = std::ranges::count(costmap.cost, kBlockedCost),
+             unknown = std::ranges::count(costmap.cost, kUnknownCost);
+  absl::PrintF("%d x %d cells: %d free, %d blocked, %d unknown\n", costmap.width, costmap.height,
+               std::ssize(costmap.cost) - blocked - unknown, blocked, unknown);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+Command CostmapCommand() {
+  const auto flags = std::make_shared<CostmapFlags>();
+  return {"costmap", "Write a 2D costmap as a ROS map or a picture",
+          "rvsm costmap --map town --box -50,-50,-5,50,50,5 --costs 'road=0,*=254' --out town.yaml",
+          flags->WithTraversal({
+              {"--box", &flags->box, kBoxForm,
+               "The region, and the heights to look at; the whole map if left out"},
+              {"--resolution", &flags->resolution_m, "METRES", "The side of a cell"},
+              {"--out", &flags->out, "FILE", "NAME.png, or NAME.yaml, which also writes NAME.pgm",
+               true},
+          }),
+          [flags] { return SaveCostmap(*flags); }};
+}
+
+}  // namespace rvsm::cli

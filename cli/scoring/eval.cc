@@ -1,0 +1,116 @@
+#include "absl/strings/str_format.h"
+#include "cli/batches/recording_flags.h"
+#include "cli/progress_bar.h"
+#include "core/query/scorer.h"
+#include "core/spec/label_table.h"
+#include "server/process/json.h"
+
+namespace rvsm::cli {
+namespace {
+
+struct EvalFlags : MapFlags {
+  RecordingFlags input;
+  int stride = 1, min_points = 500;
+  bool json = false;
+};
+
+absl::StatusOr<Score> Evaluate(const Client& client, const MapSpec& spec, Recording& recording,
+                               const EvalFlags& flags) {
+  const LabelTable labels(spec);
+  const size_t classes = spec.classes.size();
+  Scorer scorer(classes);
+  const ProgressBar bar;
+  for (size_t index = 0; index < recording.size(); ++index) {
+    bar.Show("scoring", index, recording.size());
+    RVSM_ASSIGN_OR_RETURN(const Batch batch, recording.Next());
+    std::vector<Eigen::Vector3d> points;
+    std::vector<uint8_t> truth;
+    for (size_t i = 0; i < batch.size(); i += flags.stride) {
+      const Eigen::Vector3d point = batch.points.empty()
+                                        ? batch.map_points[i]
+                                        : batch.map_from_sensor * batch.points[i].cast<double>();
+      if (labels[batch.labels[i]] >= classes || !point.allFinite()) continue;
+      points.push_back(point);
+      truth.push_back(labels[batch.labels[i]]);
+    }
+    RVSM_ASSIGN_OR_RETURN(const Answers answers,
+                          client.Query(spec.name, points, {Detail::kProbabilities}));
+    for (size_t i = 0; i < truth.size(); ++i)
+      scorer.Add(truth[i], std::span(answers.probabilities).subspan(i * classes, classes));
+  }
+  return scorer.Result(flags.min_points);
+}
+
+double Percent(double fraction) { return std::round(fraction * 1e4) / 100; }
+
+void PrintJson(const MapSpec& spec, const Score& score) {
+  const auto figures = [](const ClassScore& one, const char* iou_key) {
+    return Json{{"points", one.points},
+                {iou_key, Percent(one.iou)},
+                {"recall", Percent(one.recall)},
+                {"auc", Percent(one.auc)},
+                {"sensitivity", Percent(one.sensitivity)}};
+  };
+  Json json = figures(score.mean, "miou");
+  json["accuracy"] = Percent(score.accuracy);
+  json["ece"] = Percent(score.calibration_error);
+  json["known"] = Percent(score.known);
+  for (size_t k = 0; k < spec.classes.size(); ++k) {
+    if (score.classes[k].points > 0)
+      json["classes"][spec.classes[k].name] = figures(score.classes[k], "iou");
+  }
+  absl::PrintF("%s\n", json.dump());
+}
+
+void PrintTable(const MapSpec& spec, const Score& score, uint64_t min_points) {
+  const auto row = [min_points](const std::string& name, const ClassScore& one) {
+    absl::PrintF("%-20s %10d %7.2f %7.2f %7.2f %12.2f%s\n", name, one.points, 100 * one.iou,
+                 100 * one.recall, 100 * one.auc, 100 * one.sensitivity,
+                 one.points < min_points ? "  (too few points for the mean)" : "");
+  };
+  absl::PrintF("%-20s %10s %7s %7s %7s %12s\n", "class", "points", "IoU", "recall", "AUC",
+               "sensitivity");
+  for (size_t k = 0; k < spec.classes.size(); ++k) {
+    if (score.classes[k].points > 0) row(spec.classes[k].name, score.classes[k]);
+  }
+  row("mean", score.mean);
+  absl::PrintF("\naccuracy %.2f%%, calibration error %.2f%%, known %.2f%%\n", 100 * score.accuracy,
+               100 * score.calibration_error, 100 * score.known);
+}
+
+absl::Status Eval(const EvalFlags& flags) {
+  if (flags.stride < 1 || flags.min_points < 1)
+    return Invalid("--stride and --min-points must be at least 1");
+  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
+  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  RVSM_ASSIGN_OR_RETURN(const auto recording, flags.input.Open(info.spec));
+  RVSM_RETURN_IF_ERROR(client.WaitUntilTrained(flags.map));
+  RVSM_ASSIGN_OR_RETURN(const Score score, Evaluate(client, info.spec, *recording, flags));
+  const uint64_t least = flags.min_points;
+  if (std::ranges::none_of(score.classes,
+                           [least](const ClassScore& one) { return one.points >= least; })) {
+    return Invalid("no class of the map has ", least, " points in ", flags.input.path,
+                   "; check its labels or lower --min-points");
+  }
+  flags.json ? PrintJson(info.spec, score) : PrintTable(info.spec, score, least);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+Command EvalCommand() {
+  const auto flags = std::make_shared<EvalFlags>();
+  return {
+      "eval", "Score a map against scans with true labels, in percent",
+      "rvsm eval sequences/00 --map town --stride 3",
+      flags->With(flags->input.With(
+          "Anything that ingest reads",
+          {
+              {"--stride", &flags->stride, "N", "Score every Nth point"},
+              {"--min-points", &flags->min_points, "N", "Rarer classes are left out of the means"},
+              {"--json", &flags->json, "", "Print JSON"},
+          })),
+      [flags] { return Eval(*flags); }};
+}
+
+}  // namespace rvsm::cli

@@ -1,0 +1,73 @@
+#include "core/binning/batch_checks.h"
+
+#include "core/status_macros.h"
+#include "rvsm/limits.h"
+#include "rvsm/map_spec.h"
+
+namespace rvsm {
+namespace {
+
+constexpr double kRotationTolerance = 3e-3;
+
+absl::Status ValidatePosition(const Eigen::Vector3d& position) {
+  if ((position.array().abs() <= kMaxCoordinateM).all()) return absl::OkStatus();
+  return Invalid("the sensor position must be finite and within ", kMaxCoordinateM,
+                 " m of the origin on each axis");
+}
+
+absl::Status ValidateLengths(const Batch& batch, size_t class_count) {
+  const size_t n = batch.size();
+  if (!batch.probabilities.empty()) {
+    if (!batch.labels.empty() || !batch.confidences.empty()) {
+      return Invalid("give either labels or probabilities, not both");
+    }
+    if (batch.probabilities.size() != n * class_count) {
+      return Invalid(n, " points and ", class_count, " classes need ", n * class_count,
+                     " probabilities, found ", batch.probabilities.size());
+    }
+    return absl::OkStatus();
+  }
+  if (batch.labels.size() != n) return Invalid(n, " points but ", batch.labels.size(), " labels");
+  if (!batch.confidences.empty() && batch.confidences.size() != n) {
+    return Invalid(n, " points but ", batch.confidences.size(), " confidences");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::Status ValidatePose(const Eigen::Isometry3d& map_from_sensor) {
+  const Eigen::Matrix3d rotation = map_from_sensor.linear();
+  if (!rotation.allFinite()) return Invalid("the pose is not a rigid motion: it is not finite");
+  const double error =
+      (rotation.transpose() * rotation - Eigen::Matrix3d::Identity()).cwiseAbs().maxCoeff();
+  if (!(error <= kRotationTolerance)) {
+    return Invalid("the pose is not a rigid motion: it scales or shears (R'R is off by ", error,
+                   "); check that the matrix is given row by row");
+  }
+  if (rotation.determinant() < 0) return Invalid("the pose is not a rigid motion: it mirrors");
+  return ValidatePosition(map_from_sensor.translation());
+}
+
+absl::Status ValidateFrame(const Batch& batch) {
+  const bool in_sensor_frame =
+      !batch.points.empty() || !batch.map_from_sensor.affine().isIdentity(0);
+  if (!in_sensor_frame || (batch.map_points.empty() && !batch.sensor_origin))
+    return absl::OkStatus();
+  return Invalid(
+      "give either sensor-frame points with a pose, or map-frame points with an "
+      "optional sensor origin");
+}
+
+absl::Status ValidateBatch(const Batch& batch, size_t class_count) {
+  RVSM_RETURN_IF_ERROR(ValidateName("source", batch.source));
+  if (batch.size() > kMaxBatchPoints) {
+    return Invalid(batch.size(), " points in one batch; the limit is ", kMaxBatchPoints);
+  }
+  RVSM_RETURN_IF_ERROR(ValidateFrame(batch));
+  RVSM_RETURN_IF_ERROR(ValidatePose(batch.map_from_sensor));
+  if (batch.sensor_origin) RVSM_RETURN_IF_ERROR(ValidatePosition(*batch.sensor_origin));
+  return ValidateLengths(batch, class_count);
+}
+
+}  // namespace rvsm

@@ -1,0 +1,23 @@
+// The checks that can be made on a batch before looking at its points.
+#ifndef RVSM_CORE_BINNING_BATCH_CHECKS_H_
+#define RVSM_CORE_BINNING_BATCH_CHECKS_H_
+
+#include <cstddef>
+
+#include "absl/status/status.h"
+#include "rvsm/batch.h"
+
+namespace rvsm {
+
+// Accepts a rotation and a translation, to the precision of a matrix written with three decimals.
+absl::Status ValidatePose(const Eigen::Isometry3d& map_from_sensor);
+
+// Refuses a batch that mixes the sensor-frame and the map-frame form.
+absl::Status ValidateFrame(const Batch& batch);
+
+// All of the above, and the lengths of the arrays.
+absl::Status ValidateBatch(const Batch& batch, size_t class_count);
+
+}  // namespace rvsm
+
+#endif  // RVSM_CORE_BINNING_BATCH_CHECKS_H_

@@ -1,0 +1,242 @@
+#include "core/binning/binning.h"
+
+#include <hwy/contrib/sort/vqsort.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/container/flat_hash_map.h"
+#include "core/binning/batch_checks.h"
+#include "core/binning/free_space.h"
+#include "core/space/locate.h"
+#include "core/status_macros.h"
+#include "rvsm/limits.h"
+
+namespace rvsm {
+namespace {
+
+// Each point's vote for a class is one integer, so that one vectorised sort gathers the votes by
+// tile, cell and class. From the top: the tile's slot (16 bits), the cell (3 x 5), the class (8),
+// the weight (8) and the offset in the cell (3 x 5).
+constexpr int kWeightShift = 15, kClassShift = 23, kCellShift = 31, kSlotShift = 46;
+// Below this a probability's vote rounds to nothing, unless it is the point's best.
+constexpr float kLeastProbability = 0.125F;
+constexpr size_t kMaxBatchVotes = 2 * kMaxBatchPoints;  // Each may become a record.
+
+// A survey checks and counts the votes, and keeps none.
+enum class Purpose { kBin, kSurvey };
+
+template <Purpose kPurpose>
+class Binner {
+ public:
+  Binner(const MapSpec& spec, const LabelTable& labels, const Batch& batch)
+      : spec_(spec), labels_(labels), batch_(batch) {
+    result_.origin =
+        batch.points.empty() ? batch.sensor_origin : batch.map_from_sensor.translation();
+    result_.time_ns = batch.time_ns;
+    if (kPurpose == Purpose::kBin) votes_.reserve(batch.size());
+  }
+
+  absl::Status Collect() {
+    const Eigen::Matrix<double, 3, 4, Eigen::RowMajor> pose = batch_.map_from_sensor.affine();
+    std::array<Eigen::Vector3d, LocatedPoints::kCapacity> moved;
+    LocatedPoints located;
+    for (size_t begin = 0; begin < batch_.size(); begin += moved.size()) {
+      const size_t count = std::min(moved.size(), batch_.size() - begin);
+      const Eigen::Vector3d* points = moved.data();
+      if (batch_.points.empty()) {
+        points = &batch_.map_points[begin];
+      } else {
+        TransformPoints(batch_.points[begin].data(), count, pose.data(), moved[0].data());
+      }
+      LocatePoints(points->data(), count, {spec_.tile_size_m}, 0, located);
+      RVSM_RETURN_IF_ERROR(AddPoints(begin, {points, count}, located));
+      if (vote_count_ > kMaxBatchVotes)
+        return Invalid("the batch has more than ", kMaxBatchVotes,
+                       " probabilities of 1/8 or more; split it");
+    }
+    result_.tiles.resize(slots_.size());
+    for (const auto& [key, slot] : slots_) result_.tiles[slot].key = key;
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<BatchSurvey> Survey() const {
+    BatchSurvey survey{result_};
+    if (!result_.origin) return survey;
+    const Eigen::Array3i sensor = (result_.origin->array() / spec_.tile_size_m).floor().cast<int>();
+    Eigen::Array3i low = sensor, high = sensor;
+    for (const TileDelta& tile : result_.tiles) {
+      low = low.min(Eigen::Array3i(tile.key.x, tile.key.y, tile.key.z));
+      high = high.max(Eigen::Array3i(tile.key.x, tile.key.y, tile.key.z));
+    }
+    const int reach = static_cast<int>(FreeRangeTiles(spec_)) + 1;
+    low = low.max(sensor - reach), high = high.min(sensor + reach);
+    survey.rays_low = {low.x(), low.y(), low.z()};
+    survey.rays_high = {high.x(), high.y(), high.z()};
+    if (result_.tiles.size() + (high - low + 3).prod() > kMaxBatchTiles)
+      RVSM_RETURN_IF_ERROR(BinBatch(spec_, labels_, batch_).status());
+    return survey;
+  }
+
+  absl::StatusOr<BatchEvidence> Sum(const ColumnFilter& wanted = {}) && {
+    SumVotes();
+    if (result_.origin) AddFreeSpace(spec_, *result_.origin, wanted, result_.tiles);
+    if (result_.tiles.size() > kMaxBatchTiles)
+      return Invalid("the batch and its rays touch more than ", kMaxBatchTiles, " tiles; split it");
+    if (wanted)
+      std::erase_if(result_.tiles,
+                    [&](const TileDelta& tile) { return !wanted(tile.key.x, tile.key.y); });
+    return std::move(result_);
+  }
+
+ private:
+  absl::Status AddPoints(size_t first, std::span<const Eigen::Vector3d> points,
+                         const LocatedPoints& located) {
+    TileKey last_key{LocatedPoints::kNowhere};
+    uint64_t slot = 0;
+    for (size_t i = 0; i < points.size(); ++i) {
+      const TileKey key{located.tile[0][i], located.tile[1][i], located.tile[2][i]};
+      if (key.x == LocatedPoints::kNowhere || !InRange(points[i])) {
+        ++(points[i].allFinite() ? result_.counts.out_of_range : result_.counts.non_finite);
+        continue;
+      }
+      if (key != last_key) {
+        last_key = key;
+        slot = slots_.try_emplace(key, slots_.size()).first->second;
+        if (slot >= kMaxBatchTiles) {
+          return Invalid("the batch touches more than ", kMaxBatchTiles, " tiles; split it");
+        }
+      }
+      uint64_t place = slot << kSlotShift;
+      for (int axis = 0; axis < 3; ++axis) {
+        const uint64_t step = StepInTile(located.local[axis][i]);
+        place |= (step / kOffsetSteps << kCellShift | step % kOffsetSteps) << (10 - 5 * axis);
+      }
+      if (!(batch_.probabilities.empty() ? VoteLabel(first + i, place)
+                                         : VoteProbabilities(first + i, place))) {
+        return Invalid("point ", first + i,
+                       batch_.probabilities.empty()
+                           ? " has a confidence outside 0 to 1"
+                           : " has probabilities that are negative or sum to more than 1");
+      }
+      ++result_.counts.accepted;
+    }
+    return absl::OkStatus();
+  }
+
+  bool InRange(const Eigen::Vector3d& point) const {
+    if (!result_.origin) return true;
+    const double squared = (point - *result_.origin).squaredNorm();
+    return squared >= spec_.min_range_m * spec_.min_range_m &&
+           squared <= spec_.max_range_m * spec_.max_range_m;
+  }
+
+  // A segmenter's doubt says more than a proportional weight would allow for, so a vote counts as
+  // the cube of its probability.
+  void Vote(uint64_t place, uint64_t class_index, float probability) {
+    ++vote_count_;
+    if (kPurpose == Purpose::kSurvey) return;
+    const float share = probability * probability * probability;
+    const auto weight = std::clamp<uint64_t>(std::lrint(share * kPointWeight), 1, kPointWeight);
+    votes_.push_back(place | class_index << kClassShift | weight << kWeightShift);
+  }
+
+  bool VoteLabel(size_t point, uint64_t place) {
+    const float confidence = batch_.confidences.empty() ? 1 : batch_.confidences[point];
+    if (!(confidence >= 0 && confidence <= 1.001F)) return false;
+    const uint32_t label = batch_.labels[point];
+    const uint8_t index = labels_[label];
+    if (index < LabelTable::kUndeclared && confidence > 0) {
+      Vote(place, index, confidence);
+      return true;
+    }
+    Vote(place, kUnlabelled, 1);
+    if (index != LabelTable::kUndeclared) {
+      ++result_.counts.ignored_label;
+      return true;
+    }
+    ++result_.counts.undeclared_label;
+    std::vector<uint32_t>& listed = result_.undeclared_labels;
+    if (listed.size() < BatchEvidence::kMaxListedLabels &&
+        std::find(listed.begin(), listed.end(), label) == listed.end()) {
+      listed.push_back(label);
+    }
+    return true;
+  }
+
+  bool VoteProbabilities(size_t point, uint64_t place) {
+    const auto row =
+        batch_.probabilities.subspan(point * spec_.classes.size(), spec_.classes.size());
+    const size_t votes_before = vote_count_;
+    const float least = std::min(kLeastProbability, *std::max_element(row.begin(), row.end()));
+    float total = 0;
+    for (size_t k = 0; k < row.size(); ++k) {
+      total += row[k];
+      if (!(row[k] >= 0 && total <= 1.02F)) return false;
+      // Of classes that tie for a weak best, the first stands for all.
+      if (row[k] >= kLeastProbability ||
+          (row[k] == least && least > 0 && vote_count_ == votes_before))
+        Vote(place, k, row[k]);
+    }
+    if (vote_count_ == votes_before) {
+      Vote(place, kUnlabelled, 1);
+      ++result_.counts.ignored_label;
+    }
+    return true;
+  }
+
+  void SumVotes() {
+    hwy::Sorter()(votes_.data(), votes_.size(), hwy::SortAscending());
+    std::vector<CellRecord> records;
+    for (size_t i = 0; i < votes_.size();) {
+      const uint64_t group = votes_[i] >> kClassShift;
+      TileDelta& tile = result_.tiles[votes_[i] >> kSlotShift];
+      const int x = static_cast<int>(group >> 18 & 31), y = static_cast<int>(group >> 13 & 31),
+                z = static_cast<int>(group >> 8 & 31);
+      CellRecord record{static_cast<uint32_t>(x << 24 | y << 16 | z << 8 | (group & 0xFF)),
+                        batch_.time_ns};
+      for (; i < votes_.size() && votes_[i] >> kClassShift == group; ++i) {
+        const uint64_t weight = votes_[i] >> kWeightShift & 0xFF;
+        record.weight += weight;
+        for (int axis = 0; axis < 3; ++axis) {
+          record.offset_sum[axis] += weight * (votes_[i] >> (10 - 5 * axis) & 31);
+        }
+      }
+      records.push_back(record);
+      tile.hit.set(VoxelOf(record));
+      if (record.class_index() != kUnlabelled) tile.reach |= HaloReach(x, y, z);
+      if (i == votes_.size() || votes_[i] >> kSlotShift != votes_[i - 1] >> kSlotShift) {
+        tile.cells.records = records;
+        records.clear();
+      }
+    }
+  }
+
+  const MapSpec& spec_;
+  const LabelTable& labels_;
+  const Batch& batch_;
+  absl::flat_hash_map<TileKey, size_t> slots_;
+  size_t vote_count_ = 0;
+  std::vector<uint64_t> votes_;
+  BatchEvidence result_;
+};
+
+}  // namespace
+
+absl::StatusOr<BatchEvidence> BinBatch(const MapSpec& spec, const LabelTable& labels,
+                                       const Batch& batch, const ColumnFilter& wanted) {
+  RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size()));
+  Binner<Purpose::kBin> binner(spec, labels, batch);
+  RVSM_RETURN_IF_ERROR(binner.Collect());
+  return std::move(binner).Sum(wanted);
+}
+
+absl::StatusOr<BatchSurvey> SurveyBatch(const MapSpec& spec, const LabelTable& labels,
+                                        const Batch& batch) {
+  RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size()));
+  Binner<Purpose::kSurvey> binner(spec, labels, batch);
+  RVSM_RETURN_IF_ERROR(binner.Collect());
+  return binner.Survey();
+}
+
+}  // namespace rvsm

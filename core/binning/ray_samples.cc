@@ -1,0 +1,59 @@
+#include "core/binning/ray_samples.h"
+
+#include "core/space/tile.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/binning/ray_samples.cc"
+#include <hwy/foreach_target.h>  // Must come before highway.h.
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace rvsm::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+size_t Sample(const SampledRay& ray, int cube_tiles, int32_t* out) {
+  const hn::CappedTag<float, 16> d;
+  const hn::RebindToSigned<decltype(d)> di;
+  const auto per_tile = hn::Set(d, kVoxelsPerTile);
+  const auto side = hn::Set(d, static_cast<float>(cube_tiles));
+  const auto last = hn::Set(d, static_cast<float>(ray.end) - 1);
+  size_t count = 0;
+  for (size_t i = ray.first; i < ray.end; i += hn::Lanes(d)) {
+    const auto t = hn::Min(hn::Iota(d, static_cast<float>(i)), last);
+    // The indices are small whole numbers, which floats hold exactly.
+    auto tile = hn::Zero(d), voxel = hn::Zero(d);
+    const auto add_axis = [&](float start, float step) HWY_ATTR {
+      const auto whole = hn::Floor(t * hn::Set(d, step) + hn::Set(d, start));
+      const auto tiles = hn::Floor((whole + hn::Set(d, 0.5F)) * hn::Set(d, 1.0F / kVoxelsPerTile));
+      tile = hn::MulAdd(tile, side, tiles);
+      voxel = hn::MulAdd(voxel, per_tile, hn::NegMulAdd(tiles, per_tile, whole));
+      return whole;
+    };
+    const auto bottom = add_axis(ray.start.z, ray.step.z) - hn::Set(d, ray.start.z);
+    add_axis(ray.start.y, ray.step.y);
+    add_axis(ray.start.x, ray.step.x);
+
+    const auto ring = hn::ConvertTo(di, t * hn::Set(d, ray.rings_per_step));
+    const auto floor = hn::GatherIndex(d, ray.floor, ring) - bottom;
+    const auto clear = hn::Or(floor<hn::Set(d, -kFloorMarginVoxels), floor> hn::Set(d, 1));
+    const auto index = hn::ShiftLeft<10>(hn::ConvertTo(di, tile)) + hn::ConvertTo(di, voxel);
+    const auto keep = hn::And(clear, hn::FirstN(d, ray.end - i));
+    count += hn::CompressStore(index, hn::RebindMask(di, keep), di, out + count);
+  }
+  return count;
+}
+
+}  // namespace rvsm::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace rvsm {
+
+HWY_EXPORT(Sample);
+
+size_t SampleRay(const SampledRay& ray, int cube_tiles, int32_t* out) {
+  return HWY_DYNAMIC_DISPATCH(Sample)(ray, cube_tiles, out);
+}
+
+}  // namespace rvsm
+#endif  // HWY_ONCE

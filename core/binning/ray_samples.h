@@ -1,0 +1,30 @@
+// Walks along a ray through the voxel grid. Vectorised, and dispatched on the CPU at run time.
+#ifndef RVSM_CORE_BINNING_RAY_SAMPLES_H_
+#define RVSM_CORE_BINNING_RAY_SAMPLES_H_
+
+#include <cstddef>
+#include <cstdint>
+
+#include "core/rvm/basis.h"
+
+namespace rvsm {
+
+// Lengths are in voxels, in a cube of tiles whose lowest corner is the origin.
+struct SampledRay {
+  LocalPoint start;
+  LocalPoint step;
+  size_t first = 0, end = 0;     // Samples are at start + i * step for these i, all in the cube.
+  const float* floor = nullptr;  // Heights above `start`, from FloorProfile::Toward.
+  float rings_per_step = 0;
+};
+
+// A voxel counts as holding the floor when the floor is in it or at most this far below it.
+inline constexpr float kFloorMarginVoxels = 0.12F;
+
+// Writes 1024 * tile + voxel for each sample whose voxel does not hold the floor, and returns how
+// many. Tiles are numbered like voxels. `out` needs room for 16 more than `ray.end`.
+size_t SampleRay(const SampledRay& ray, int cube_tiles, int32_t* out);
+
+}  // namespace rvsm
+
+#endif  // RVSM_CORE_BINNING_RAY_SAMPLES_H_

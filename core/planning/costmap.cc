@@ -1,0 +1,71 @@
+#include "core/planning/costmap.h"
+
+#include <algorithm>
+
+#include "core/planning/ground_map.h"
+#include "core/space/region.h"
+#include "core/status_macros.h"
+#include "rvsm/limits.h"
+
+namespace rvsm {
+namespace {
+
+// Along one axis, the ground map's columns under one cell.
+struct ColumnSpan {
+  int first, last, middle;
+};
+
+std::vector<ColumnSpan> ColumnSpans(double start, double columns_per_cell, uint32_t cells) {
+  std::vector<ColumnSpan> spans;
+  for (uint32_t i = 0; i < cells; ++i) {
+    const double from = start + i * columns_per_cell;
+    const auto first = static_cast<int>(from + 1e-6);
+    spans.push_back({first, std::max(first, static_cast<int>(from + columns_per_cell - 1e-6)),
+                     static_cast<int>(from + columns_per_cell / 2)});
+  }
+  return spans;
+}
+
+uint8_t WorstCost(const GroundMap& ground, const ColumnSpan& xs, const ColumnSpan& ys) {
+  uint8_t worst = 0;
+  for (int y = ys.first; y <= ys.last; ++y) {
+    for (int x = xs.first; x <= xs.last; ++x) {
+      const uint8_t cost = ground.cost[y * ground.width + x];
+      if (cost == kBlockedCost) return cost;
+      worst = std::max(worst, cost);
+    }
+  }
+  return worst;
+}
+
+}  // namespace
+
+absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const TileSource<TileEvidence>& evidence,
+                                     const CostmapQuery& query) {
+  RVSM_RETURN_IF_ERROR(ValidateBox(query.box));
+  RVSM_RETURN_IF_ERROR(ValidateResolution(query.resolution_m));
+  RVSM_RETURN_IF_ERROR(ValidateTraversal(query.traversal, map.class_count()));
+  const Eigen::Array2d size = CellsCovering(query.box, query.resolution_m).head<2>();
+  if (size.prod() > kMaxCostmapCells)
+    return Invalid("the costmap has ", size.prod(), " cells; the limit is ", kMaxCostmapCells);
+  Eigen::AlignedBox3d covered = query.box;
+  covered.max().head<2>() = query.box.min().head<2>().array() + size * query.resolution_m;
+  RVSM_ASSIGN_OR_RETURN(const GroundMap ground,
+                        BuildGroundMap(map, evidence, covered, query.traversal));
+
+  Costmap out{query.box.min(), query.resolution_m, static_cast<uint32_t>(size.x()),
+              static_cast<uint32_t>(size.y())};
+  const Eigen::Array2d start = ground.Locate(query.box.min().head<2>());
+  const double columns_per_cell = query.resolution_m / ground.column_m;
+  const std::vector<ColumnSpan> along_x = ColumnSpans(start.x(), columns_per_cell, out.width);
+  for (const ColumnSpan& ys : ColumnSpans(start.y(), columns_per_cell, out.height)) {
+    for (const ColumnSpan& xs : along_x) {
+      out.cost.push_back(WorstCost(ground, xs, ys));
+      out.ground_class.push_back(ground.ground_class[ys.middle * ground.width + xs.middle]);
+      out.ground_height.push_back(ground.ground_height[ys.middle * ground.width + xs.middle]);
+    }
+  }
+  return out;
+}
+
+}  // namespace rvsm

@@ -1,0 +1,48 @@
+// Checks on the boxes that queries cover, and the tiles under them.
+#ifndef RVSM_CORE_SPACE_REGION_H_
+#define RVSM_CORE_SPACE_REGION_H_
+
+#include <Eigen/Geometry>
+#include <cstdint>
+#include <optional>
+
+#include "absl/status/statusor.h"
+#include "core/space/tile.h"
+
+namespace rvsm {
+
+// Both corners are included.
+struct TileRange {
+  TileKey low, high;
+
+  bool Contains(const TileKey& key) const {
+    return key.x >= low.x && key.x <= high.x && key.y >= low.y && key.y <= high.y &&
+           key.z >= low.z && key.z <= high.z;
+  }
+
+  template <typename Visit>
+  void ForEach(Visit visit) const {
+    for (int32_t z = low.z; z <= high.z; ++z) {
+      for (int32_t y = low.y; y <= high.y; ++y) {
+        for (int32_t x = low.x; x <= high.x; ++x) visit(TileKey{x, y, z});
+      }
+    }
+  }
+};
+
+inline constexpr TileRange kEverywhere = {{-(1 << 30), -(1 << 30), -(1 << 30)},
+                                          {1 << 30, 1 << 30, 1 << 30}};
+
+absl::Status ValidateBox(const Eigen::AlignedBox3d& box);
+absl::Status ValidateResolution(double resolution_m);
+
+// Refuses a box that is not valid or that covers more than `max_tiles`.
+absl::StatusOr<TileRange> TilesUnder(const Eigen::AlignedBox3d& box, double tile_size_m,
+                                     std::optional<uint64_t> max_tiles);
+
+// How many cells cover the box along each axis: at least one. Doubles, since they may be huge.
+Eigen::Array3d CellsCovering(const Eigen::AlignedBox3d& box, double resolution_m);
+
+}  // namespace rvsm
+
+#endif  // RVSM_CORE_SPACE_REGION_H_

@@ -1,0 +1,38 @@
+// The two ROS 2 messages that a recording needs, from their CDR form.
+#ifndef RVSM_READERS_BAGS_ROS_MESSAGES_H_
+#define RVSM_READERS_BAGS_ROS_MESSAGES_H_
+
+#include <string>
+#include <vector>
+
+#include "readers/clouds/binary_rows.h"
+#include "readers/poses/trajectory.h"
+
+namespace rvsm {
+
+// sensor_msgs/msg/PointCloud2. It borrows from the message.
+struct RosCloud {
+  int64_t stamp_ns = 0;
+  std::string frame;
+  std::vector<BinaryField> fields;
+  bool big_endian = false;
+  RecordGrid grid;
+
+  CloudOrError Open(const std::string& name, const CloudOptions& options) const;
+};
+
+// One of a tf2_msgs/msg/TFMessage.
+struct RosTransform {
+  std::string parent, child;
+  TimedPose parent_from_child;  // Not yet checked.
+};
+
+absl::StatusOr<RosCloud> ParseRosCloud(std::string_view message);
+absl::StatusOr<std::vector<RosTransform>> ParseRosTransforms(std::string_view message);
+
+// tf2 takes "/map" and "map" for one frame.
+std::string FrameName(std::string_view text);
+
+}  // namespace rvsm
+
+#endif  // RVSM_READERS_BAGS_ROS_MESSAGES_H_

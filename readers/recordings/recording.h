@@ -1,0 +1,65 @@
+// Labelled scans in files, read one batch at a time.
+#ifndef RVSM_READERS_RECORDINGS_RECORDING_H_
+#define RVSM_READERS_RECORDINGS_RECORDING_H_
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "readers/clouds/cloud.h"
+
+namespace rvsm {
+
+// Whether a PCD's points were seen from its VIEWPOINT, or are in the frame that it places.
+enum class ViewpointIs { kUnsaid, kOrigin, kPose };
+
+// One that does not apply to the kind of recording is refused.
+struct RecordingOptions {
+  std::string labels;                            // The folder of label files; "labels" if empty.
+  std::filesystem::path poses;                   // In place of the recording's own.
+  std::optional<Eigen::Vector3d> sensor_origin;  // Where a cloud was seen from.
+  ViewpointIs viewpoint = ViewpointIs::kUnsaid;
+  std::filesystem::path intrinsics;
+  std::optional<double> depth_scale;  // Depth units in a metre; 1000 if unset.
+  std::string topic, map_frame;
+  std::string pose_frame;     // The frame that `poses` are of, if not the clouds' own.
+  int64_t start_time_ns = 0;  // Added to the recording's own times.
+  CloudOptions cloud;
+  // Told how many of the scans have been checked.
+  std::function<void(size_t done, size_t total)> on_checked = [](size_t, size_t) {};
+};
+
+// Opening checks all of it, so reading fails only if the files change. Not thread-safe.
+class Recording {
+ public:
+  virtual ~Recording() = default;
+
+  virtual size_t size() const = 0;
+  // Call size() times. The batch borrows from the recording until the next call. It has no source,
+  // and its id is a ContentId, so the same data always gets the same id.
+  virtual absl::StatusOr<Batch> Next() = 0;
+};
+
+using RecordingOrError = absl::StatusOr<std::unique_ptr<Recording>>;
+
+// A batch's id. Its upper half depends on the time and the points alone, so a scan can be found
+// again once its pose has changed.
+uint64_t ContentId(const Batch& batch, uint32_t piece = 0);
+inline bool SamePoints(uint64_t id, uint64_t other_id) { return id >> 32 == other_id >> 32; }
+
+// Any of the kinds below, told by what it holds.
+RecordingOrError OpenRecording(const std::filesystem::path& path, const RecordingOptions& options);
+
+RecordingOrError OpenKittiSequence(const std::filesystem::path& folder,
+                                   const RecordingOptions& options);
+// A folder with depth/, or one PNG in that.
+RecordingOrError OpenRgbd(const std::filesystem::path& path, const RecordingOptions& options);
+// An MCAP file, or a folder of them.
+RecordingOrError OpenRosBag(const std::filesystem::path& path, const RecordingOptions& options);
+// A cloud file, or a folder of them.
+RecordingOrError OpenCloudFiles(const std::filesystem::path& path, const RecordingOptions& options);
+
+}  // namespace rvsm
+
+#endif  // RVSM_READERS_RECORDINGS_RECORDING_H_

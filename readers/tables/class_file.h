@@ -1,0 +1,17 @@
+// Reads a user's class table. docs/formats.md describes the file.
+#ifndef RVSM_READERS_TABLES_CLASS_FILE_H_
+#define RVSM_READERS_TABLES_CLASS_FILE_H_
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "rvsm/map_spec.h"
+
+namespace rvsm {
+
+// The preset of that name, or else the file at that path. The spec's map name is empty.
+absl::StatusOr<MapSpec> LoadClasses(const std::string& preset_or_path);
+
+}  // namespace rvsm
+
+#endif  // RVSM_READERS_TABLES_CLASS_FILE_H_

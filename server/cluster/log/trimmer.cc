@@ -1,0 +1,87 @@
+#include "server/cluster/log/trimmer.h"
+
+#include "absl/time/clock.h"
+
+namespace rvsm {
+namespace {
+
+// A batch that is on its way at a cut is sent again, which must have time to succeed.
+constexpr int64_t kLeastCutIntervalS = 2;
+
+}  // namespace
+
+uint64_t Trimmer::RetainedBytes(const Applier& applier) {
+  const store::Membership membership = applier.membership();
+  uint64_t bytes = applier.open_segment().bytes;
+  for (const store::Cut& cut : membership.cuts())
+    bytes += cut.sequence() > membership.settled() ? cut.bytes() : 0;
+  return bytes;
+}
+
+absl::Status Trimmer::Step(const CancelCheck& check) {
+  std::vector<Member> members = roster_.Members();
+  // One that is stuck will take a snapshot, and must not fill NATS meanwhile.
+  std::erase_if(members,
+                [](const Member& member) { return !member.heard || member.state.stuck(); });
+  // One node is enough. If views differ and several act, only one's cut is taken.
+  const auto first = std::ranges::min_element(members, {}, [](const Member& member) {
+    return std::pair(!member.answers(), member.state.id());
+  });
+  if (first == members.end() || first->state.id() != roster_.id()) return absl::OkStatus();
+  const store::Membership membership = applier_.membership();
+  RVSM_RETURN_IF_ERROR(Purge(membership, members));
+  return Cut(
+      membership,
+      std::ranges::none_of(members, [](const Member& member) { return member.state.copying(); }),
+      check);
+}
+
+absl::Status Trimmer::Cut(const store::Membership& membership, bool may_settle,
+                          const CancelCheck& check) const {
+  const absl::Time now = absl::Now();
+  const int64_t now_s = absl::ToUnixSeconds(now);
+  if (!membership.cuts().empty() &&
+      std::abs(now_s - membership.cuts().rbegin()->time_s()) < kLeastCutIntervalS)
+    return absl::OkStatus();
+  const RetentionPolicy& policy = retention_.policy();
+  const Applier::OpenSegment open = applier_.open_segment();
+  cluster::Entry entry;
+  store::Cut& cut = *entry.mutable_cut();
+  uint64_t retained = RetainedBytes(applier_), freed = 0;
+  for (const store::Cut& earlier : membership.cuts()) {
+    if (!may_settle || earlier.sequence() <= membership.settled()) continue;
+    if (retained - freed <= policy.bytes &&
+        now - absl::FromUnixSeconds(earlier.time_s()) < policy.period)
+      break;
+    cut.set_settle(earlier.sequence());
+    freed += earlier.bytes();
+  }
+  const bool complete =
+      open.bytes > 0 && (open.bytes >= retention_.segment_bytes(log_.sharding().shard_count) ||
+                         now - open.since >= policy.period / Retention::kLeastSegments);
+  // While nothing can be settled, cuts would pile up.
+  if (freed == 0 && (!complete || (!may_settle && retained > policy.bytes)))
+    return absl::OkStatus();
+  cut.set_time_s(now_s);
+  cut.set_bytes(open.bytes);
+  RVSM_RETURN_IF_ERROR(log_.ReadFloors(cut));
+  const absl::Status status = log_.Append(entry, membership.last_command(), check).status();
+  return absl::IsAborted(status) ? absl::OkStatus() : status;
+}
+
+absl::Status Trimmer::Purge(const store::Membership& membership, std::span<const Member> members) {
+  if (membership.settled() <= purged_ || membership.cuts().empty()) return absl::OkStatus();
+  ShardSet safe;
+  for (const Member& member : members) {
+    if (member.state.copying() || member.state.settled() < membership.settled())
+      return absl::OkStatus();
+    if (member.state.serving()) safe |= member.shards;
+  }
+  // For a shard with no replica running, the log may be the only copy.
+  if (safe != log_.sharding().All()) return absl::OkStatus();
+  RVSM_RETURN_IF_ERROR(log_.TrimTo(membership.cuts(0)));
+  purged_ = membership.settled();
+  return absl::OkStatus();
+}
+
+}  // namespace rvsm

@@ -1,0 +1,37 @@
+// Applies the retention policy to a cluster's log. Any node may do so at any time.
+#ifndef RVSM_SERVER_CLUSTER_LOG_TRIMMER_H_
+#define RVSM_SERVER_CLUSTER_LOG_TRIMMER_H_
+
+#include "server/cluster/log/follower.h"
+#include "server/cluster/peers/roster.h"
+
+namespace rvsm {
+
+// Its arguments must outlive it. Not thread-safe.
+class Trimmer {
+ public:
+  Trimmer(const Streams& log, const Roster& roster, const Applier& applier,
+          const Retention& retention)
+      : log_(log), roster_(roster), applier_(applier), retention_(retention) {}
+
+  // Appends a cut if one is due, and frees in NATS what no running node needs.
+  absl::Status Step(const CancelCheck& check);
+
+  // Of the batches that can still be revised.
+  static uint64_t RetainedBytes(const Applier& applier);
+
+ private:
+  absl::Status Cut(const store::Membership& membership, bool may_settle,
+                   const CancelCheck& check) const;
+  absl::Status Purge(const store::Membership& membership, std::span<const Member> members);
+
+  const Streams& log_;
+  const Roster& roster_;
+  const Applier& applier_;
+  const Retention& retention_;
+  uint64_t purged_ = 0;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_SERVER_CLUSTER_LOG_TRIMMER_H_

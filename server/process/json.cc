@@ -1,0 +1,66 @@
+#include "server/process/json.h"
+
+#include "absl/strings/str_format.h"
+#include "core/spec/names.h"
+
+namespace rvsm {
+
+Json ToJson(const Eigen::Vector3d& point) { return Json::array({point.x(), point.y(), point.z()}); }
+
+Json ToJson(const MapInfo& info) {
+  Json classes = Json::array();
+  for (const SemanticClass& entry : info.spec.classes) {
+    classes.push_back({{"name", entry.name},
+                       {"labels", entry.labels},
+                       {"color", absl::StrFormat("#%02x%02x%02x", entry.color[0], entry.color[1],
+                                                 entry.color[2])}});
+  }
+  return {{"name", info.spec.name},
+          {"points", info.points.accepted},
+          {"ignored_label_points", info.points.ignored_label},
+          {"undeclared_label_points", info.points.undeclared_label},
+          {"non_finite_points", info.points.non_finite},
+          {"out_of_range_points", info.points.out_of_range},
+          {"batches", info.batches},
+          {"retracted_batches", info.retracted_batches},
+          {"tiles", info.tiles},
+          {"pending_tiles", info.pending_tiles},
+          {"staleness_s", info.staleness_s},
+          {"relevance_vectors", info.relevance_vectors},
+          {"model_bytes", info.model_bytes},
+          {"bounds", info.bounds.isEmpty() ? Json()
+                                           : Json{{"min", ToJson(info.bounds.min())},
+                                                  {"max", ToJson(info.bounds.max())}}},
+          {"unavailable_shards", info.unavailable_shards},
+          {"tile_size_m", info.spec.tile_size_m},
+          {"min_range_m", info.spec.min_range_m},
+          {"max_range_m", info.spec.max_range_m},
+          {"free_range_m", info.spec.free_range_m},
+          {"classes", classes},
+          {"ignored_labels", info.spec.ignored_labels}};
+}
+
+Json AnswerToJson(const MapSpec& spec, const Eigen::Vector3d& point, const Answers& answers,
+                  size_t index) {
+  const auto rounded = [](float share) { return std::round(share * 1e6) / 1e6; };
+  const bool modelled = answers.best_class[index] != kNoClass;
+  Json probabilities = Json::object();
+  for (size_t k = 0; modelled && k < spec.classes.size(); ++k)
+    probabilities[spec.classes[k].name] =
+        rounded(answers.probabilities[index * spec.classes.size() + k]);
+  return {{"x", point.x()},
+          {"y", point.y()},
+          {"z", point.z()},
+          {"state", StateName(answers.occupancy[index])},
+          {"occupancy", rounded(answers.occupancy_probability[index])},
+          {"class", modelled ? Json(ClassName(spec, answers.best_class[index])) : Json()},
+          {"confidence", rounded(answers.confidence[index])},
+          {"uncertainty", rounded(answers.uncertainty[index])},
+          {"probabilities", probabilities}};
+}
+
+std::string JsonText(const Json& json) {
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+}  // namespace rvsm

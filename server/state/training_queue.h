@@ -1,0 +1,117 @@
+// The tiles whose submap lags their evidence, and the order to train them in.
+#ifndef RVSM_SERVER_STATE_TRAINING_QUEUE_H_
+#define RVSM_SERVER_STATE_TRAINING_QUEUE_H_
+
+#include <chrono>
+#include <functional>
+#include <list>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "absl/container/btree_set.h"
+#include "absl/container/flat_hash_map.h"
+#include "absl/status/status.h"
+#include "core/mutex_lock.h"
+#include "server/process/cancel_check.h"
+#include "server/store/shards.h"
+
+namespace rvsm {
+
+struct TrainingSchedule {
+  using Duration = std::chrono::milliseconds;
+
+  // How long changes to a tile are left to accumulate.
+  Duration urgent{150};        // Once one of them is kUrgent.
+  Duration significant{1000};  // Once their importance adds up to kSignificant.
+  Duration minor{30'000};      // Below that, unless the tile is left alone for `quiet` first.
+  Duration quiet{2000};
+  size_t max_pending = 50'000;  // Past this, ingest waits.
+
+  static constexpr float kUrgent = 1;
+  static constexpr float kSignificant = 0.6F;
+};
+
+// Urgent tiles go first, but every fourth turn goes to the others, so none starves. A tile is
+// never handed to two trainers at once. Thread-safe.
+class TrainingQueue {
+ public:
+  struct Change {
+    TileAddress address;
+    float importance = 0;  // About the share of the tile's evidence that is new.
+  };
+
+  struct Backlog {
+    uint64_t tiles = 0;
+    double staleness_s = 0;
+  };
+
+  explicit TrainingQueue(const TrainingSchedule& schedule, const HeldShards& held = {})
+      : schedule_(schedule), held_(held) {}
+
+  // Call after the evidence has changed. Tiles that other nodes train are passed over.
+  void Mark(std::span<const Change> changes);
+
+  // Blocks until a tile is due, and gives nothing once stopped. Every tile taken must be finished;
+  // one that failed is tried again later.
+  std::optional<TileAddress> Take();
+  void Finish(const TileAddress& address, const absl::Status& outcome);
+
+  // Makes the map's pending tiles due, and waits for those only: later changes do not prolong it.
+  absl::Status WaitUntilTrained(MapId map, const CancelCheck& check);
+  absl::Status WaitForRoom(const CancelCheck& check);
+  void Stop();
+
+  Backlog BacklogOf(MapId map, const ShardSet& shards = ~ShardSet()) const;
+  // The seconds the tile has waited, if it is pending.
+  std::optional<double> Staleness(const TileAddress& address) const;
+  std::vector<TileAddress> Pending() const;
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  using Lane = absl::btree_set<std::pair<Clock::time_point, TileAddress>>;
+
+  // Changes that one training will cover.
+  struct Work {
+    uint64_t first_mark = 0;
+    Clock::time_point first, last;
+    float importance = 0;
+    bool urgent = false, awaited = false;
+  };
+
+  struct Tile {
+    std::optional<Work> waiting, running;
+    Lane* lane = nullptr;   // Where it is queued, if it is.
+    Clock::time_point due;  // Its key there, which may be earlier than DueTime now is.
+  };
+
+  struct Waiter {
+    MapId map = 0;
+    uint64_t last_mark = 0;
+    size_t remaining = 0;
+    absl::Status status;
+  };
+
+  Clock::time_point DueTime(const Work& work) const;
+  void Enqueue(const TileAddress& address, Tile& tile) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  std::optional<TileAddress> TakeDue(Lane& lane, Clock::time_point now)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  absl::Status Await(const std::function<bool()>& done, const CancelCheck& check)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  static double Waited(const Tile& tile, Clock::time_point now);
+
+  const TrainingSchedule schedule_;
+  const HeldShards held_;
+  mutable absl::Mutex mutex_;
+  absl::CondVar work_, progress_;
+  absl::flat_hash_map<TileAddress, Tile> tiles_ ABSL_GUARDED_BY(mutex_);
+  Lane urgent_ ABSL_GUARDED_BY(mutex_), ordinary_ ABSL_GUARDED_BY(mutex_);
+  std::list<Waiter> waiters_ ABSL_GUARDED_BY(mutex_);
+  uint64_t marks_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t turns_ ABSL_GUARDED_BY(mutex_) = 0;
+  bool stopped_ ABSL_GUARDED_BY(mutex_) = false;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_SERVER_STATE_TRAINING_QUEUE_H_

@@ -1,0 +1,67 @@
+// The accepted batches of all maps, in the order they were accepted. Evidence derives from it.
+#ifndef RVSM_SERVER_TABLES_BATCH_TABLE_H_
+#define RVSM_SERVER_TABLES_BATCH_TABLE_H_
+
+#include <atomic>
+#include <functional>
+#include <optional>
+
+#include "rvsm/v1/ingest.pb.h"
+#include "server/store/keys.h"
+#include "server/store/records.pb.h"
+#include "server/store/store.h"
+
+namespace rvsm {
+
+// A position counts the bytes appended before it, or in a cluster the entries. A batch stays as it
+// was sent; its placement says where it stands now. Thread-safe once Replay has returned.
+class BatchTable {
+ public:
+  using ReceiptVisitor =
+      std::function<absl::Status(std::string_view source, uint64_t id, const store::Receipt&)>;
+  using PlacementVisitor = std::function<absl::Status(uint64_t position, const store::Placement&)>;
+
+  explicit BatchTable(Store& store) : store_(store) {}
+
+  // Visits the batches from `position` on. Call it once, before anything else. end() is just past
+  // each batch while it is visited.
+  absl::Status Replay(uint64_t position,
+                      const std::function<absl::Status(MapId, const v1::Batch&)>& visit);
+
+  // Returns once the batch and its records would survive a power loss.
+  absl::Status Append(const v1::Batch& batch, store::Receipt receipt,
+                      const store::Placement& placement);
+
+  // In a cluster, whose own log gives the positions and keeps what a power loss takes from this
+  // one. The batch is null if the placement says that it is elsewhere.
+  absl::Status Insert(const v1::Batch* batch, const std::string& source, uint64_t id,
+                      const store::Receipt& receipt, const store::Placement& placement);
+  void AdvanceTo(uint64_t position) { end_ = position; }
+  static std::string ValueOf(MapId map, const v1::Batch& batch);
+
+  // These fail with DATA_LOSS unless the log has a batch there.
+  absl::StatusOr<v1::Batch> Read(uint64_t position) const;
+  absl::StatusOr<store::Placement> PlacementAt(uint64_t position) const;
+  // Of the batches that are not retracted, from `begin` up to but not including `end`.
+  absl::Status ForEachPlacement(uint64_t begin, uint64_t end, const PlacementVisitor& visit) const;
+
+  // Receipts are never trimmed, so a duplicate is known however late it comes.
+  absl::StatusOr<std::optional<store::Receipt>> FindReceipt(MapId map, std::string_view source,
+                                                            uint64_t id) const;
+  // Of all sources if `source` is empty.
+  absl::Status ForEachReceipt(MapId map, std::string_view source,
+                              const ReceiptVisitor& visit) const;
+
+  // Frees most of the disk that the batches and tile images before `position` take.
+  absl::Status Trim(uint64_t position);
+
+  uint64_t end() const { return end_; }
+
+ private:
+  Store& store_;
+  std::atomic<uint64_t> end_ = 0;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_SERVER_TABLES_BATCH_TABLE_H_

@@ -1,0 +1,139 @@
+#include "server/tables/catalog.h"
+
+#include "core/spec/quoted.h"
+#include "rvsm/limits.h"
+#include "server/store/read_record.h"
+#include "wire/maps.h"
+
+namespace rvsm {
+namespace {
+
+std::string Difference(const MapSpec& stored, const MapSpec& wanted) {
+  if (stored.classes != wanted.classes || stored.ignored_labels != wanted.ignored_labels) {
+    return "a different class table";
+  }
+  return absl::StrCat("different settings (tile size ", stored.tile_size_m, " m, ranges ",
+                      stored.min_range_m, " to ", stored.max_range_m, " m, free range ",
+                      stored.free_range_m, " m)");
+}
+
+}  // namespace
+
+absl::Status MapNotFound(const std::string& name) {
+  return absl::NotFoundError("there is no map named " + Quoted(name));
+}
+
+absl::Status Catalog::Load() {
+  MutexLock change(change_mutex_);
+  RVSM_ASSIGN_OR_RETURN(const auto next, store_.Get(Table::kMeta, kNextMapKey));
+  next_id_ = next ? ParseMapPrefix(*next) : 0;
+  const std::string prefix = kSpecPrefix;
+  const auto load = [&](std::string_view key, std::string_view value) {
+    const std::string id(key.substr(prefix.size()));
+    RVSM_ASSIGN_OR_RETURN(const auto spec, ParseRecord<v1::MapSpec>(value));
+    RVSM_ASSIGN_OR_RETURN(const auto ingest, ReadRecord<store::IngestTotals>(
+                                                 store_, Table::kMeta, kIngestTotalsPrefix + id));
+    const auto map = std::make_shared<Map>(ParseMapPrefix(id), FromProto(spec));
+    Add(map);
+    MutexLock lock(map->totals_mutex);
+    map->ingest_totals = ingest;
+
+    return absl::OkStatus();
+  };
+  return store_.Scan(Table::kMeta, prefix, prefix + MapPrefix(next_id_), load);
+}
+
+absl::StatusOr<std::shared_ptr<Map>> Catalog::Create(const MapSpec& spec) {
+  MutexLock change(change_mutex_);
+  RVSM_ASSIGN_OR_RETURN(std::shared_ptr<Map> same, FindSame(spec));
+  if (same) return same;
+  RVSM_RETURN_IF_ERROR(InsertLocked(next_id_, &spec));
+  return Find(spec.name);
+}
+
+absl::StatusOr<std::shared_ptr<Map>> Catalog::FindSame(const MapSpec& spec) const {
+  RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
+  if (auto existing = Find(spec.name); existing.ok()) {
+    if ((*existing)->spec == spec) return existing;
+    return absl::AlreadyExistsError(absl::StrCat("map ", Quoted(spec.name), " exists with ",
+                                                 Difference((*existing)->spec, spec),
+                                                 "; use the same or choose another name"));
+  }
+  if (List().size() >= kMaxMaps) {
+    return absl::ResourceExhaustedError(absl::StrCat("a server holds at most ", kMaxMaps, " maps"));
+  }
+  return nullptr;
+}
+
+absl::Status Catalog::Insert(MapId id, const MapSpec* spec) {
+  MutexLock change(change_mutex_);
+  return id < next_id_ ? absl::OkStatus() : InsertLocked(id, spec);
+}
+
+absl::Status Catalog::InsertLocked(MapId id, const MapSpec* spec) {
+  Store::Writes writes(store_);
+  const MapId next = spec == nullptr ? id : id + 1;
+  writes.Put(Table::kMeta, kNextMapKey, MapPrefix(next));
+  if (spec != nullptr) {
+    v1::MapSpec stored;
+    ToProto(*spec, stored);
+    writes.Put(Table::kMeta, kSpecPrefix + MapPrefix(id), stored.SerializeAsString());
+  }
+  RVSM_RETURN_IF_ERROR(store_.Write(writes, Durability::kSurvivesPowerLoss));
+  next_id_ = next;
+  if (spec != nullptr) Add(std::make_shared<Map>(id, *spec));
+  return absl::OkStatus();
+}
+
+MapId Catalog::next_id() const {
+  MutexLock change(change_mutex_);
+  return next_id_;
+}
+
+absl::Status Catalog::Delete(Map& map) {
+  MutexLock change(change_mutex_);
+
+  if (map.deleted) return MapNotFound(map.spec.name);
+  Store::Writes writes(store_);
+  for (const char* prefix : {kSpecPrefix, kIngestTotalsPrefix}) {
+    writes.Delete(Table::kMeta, prefix + MapPrefix(map.id));
+  }
+  for (const Table table : {Table::kReceipts, Table::kCells, Table::kSightings}) {
+    writes.DeleteRange(table, MapPrefix(map.id), MapPrefix(map.id + 1));
+  }
+  RVSM_RETURN_IF_ERROR(store_.Write(writes, Durability::kSurvivesPowerLoss));
+  map.deleted = true;
+  MutexLock lock(mutex_);
+  by_name_.erase(map.spec.name);
+  by_id_.erase(map.id);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::shared_ptr<Map>> Catalog::Find(const std::string& name) const {
+  MutexLock lock(mutex_);
+  const auto it = by_name_.find(name);
+  if (it == by_name_.end()) return MapNotFound(name);
+  return it->second;
+}
+
+std::shared_ptr<Map> Catalog::Find(MapId id) const {
+  MutexLock lock(mutex_);
+  const auto it = by_id_.find(id);
+  return it == by_id_.end() ? nullptr : it->second;
+}
+
+std::vector<std::shared_ptr<Map>> Catalog::List() const {
+  MutexLock lock(mutex_);
+  std::vector<std::shared_ptr<Map>> maps;
+  maps.reserve(by_name_.size());
+  for (const auto& [name, map] : by_name_) maps.push_back(map);
+  return maps;
+}
+
+void Catalog::Add(const std::shared_ptr<Map>& map) {
+  MutexLock lock(mutex_);
+  by_name_[map->spec.name] = map;
+  by_id_[map->id] = map;
+}
+
+}  // namespace rvsm

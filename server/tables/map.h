@@ -1,0 +1,73 @@
+// A map as the server holds it.
+#ifndef RVSM_SERVER_TABLES_MAP_H_
+#define RVSM_SERVER_TABLES_MAP_H_
+
+#include <Eigen/Geometry>
+#include <atomic>
+
+#include "core/mutex_lock.h"
+#include "core/spec/label_table.h"
+#include "rvsm/map_spec.h"
+#include "server/store/keys.h"
+#include "server/store/records.pb.h"
+#include "wire/maps.h"
+
+namespace rvsm {
+
+// Of tiles, both corners included.
+using TileBox = Eigen::AlignedBox3i;
+
+inline TileBox BoxOf(const TileKey& tile) {
+  return TileBox(Eigen::Vector3i(tile.x, tile.y, tile.z));
+}
+
+inline TileBox BoundsOf(const store::IngestTotals& totals) {
+  if (totals.tile_bounds_size() != 6) return {};
+  const int32_t* bounds = totals.tile_bounds().data();
+  return {Eigen::Vector3i(bounds), Eigen::Vector3i(bounds + 3)};
+}
+
+inline void SetBounds(const TileBox& box, store::IngestTotals& totals) {
+  totals.clear_tile_bounds();
+  if (box.isEmpty()) return;
+  for (const Eigen::Vector3i& corner : {box.min(), box.max()})
+    totals.mutable_tile_bounds()->Add(corner.data(), corner.data() + 3);
+}
+
+inline void AddAccepted(uint64_t batches, PointCounts points, store::IngestTotals& totals) {
+  totals.set_batches(totals.batches() + batches);
+  ToProto(points += FromProto(totals.points()), *totals.mutable_points());
+}
+
+inline void AddRetracted(uint64_t batches, PointCounts points, store::IngestTotals& totals) {
+  totals.set_retracted_batches(totals.retracted_batches() + batches);
+  ToProto(points += FromProto(totals.retracted_points()), *totals.mutable_retracted_points());
+}
+
+// Shared between the catalog and the requests that use it, so it outlives its own deletion.
+struct Map {
+  Map(MapId map_id, MapSpec map_spec) : id(map_id), spec(std::move(map_spec)), labels(spec) {}
+
+  void ExtendBounds(const TileBox& box) ABSL_EXCLUSIVE_LOCKS_REQUIRED(totals_mutex) {
+    SetBounds(BoundsOf(ingest_totals).merged(box), ingest_totals);
+    recent_bounds.extend(box);
+  }
+
+  const MapId id;
+  const MapSpec spec;
+  const LabelTable labels;
+  std::atomic<bool> deleted = false;
+
+  absl::Mutex fold_mutex;    // Held while merging a batch into the map's evidence.
+  absl::Mutex revise_mutex;  // Held while checking and recording a revision.
+
+  mutable absl::Mutex totals_mutex ABSL_ACQUIRED_AFTER(fold_mutex);
+  store::IngestTotals ingest_totals ABSL_GUARDED_BY(totals_mutex);
+  store::ModelTotals model_totals ABSL_GUARDED_BY(totals_mutex);
+  TileBox recent_bounds
+      ABSL_GUARDED_BY(totals_mutex);  // Added since they were last worked out anew.
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_SERVER_TABLES_MAP_H_
