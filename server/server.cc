@@ -1,13 +1,7 @@
 #include "server/server.h"
 
-#include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/health_check_service_interface.h>
-#include <grpcpp/resource_quota.h>
-#include <grpcpp/server_builder.h>
-
 #include "absl/strings/str_split.h"
 #include "core/status_macros.h"
-#include "rvsm/limits.h"
 #include "server/cluster/joining/joining.h"
 #include "server/cluster/node.h"
 #include "server/http/http_server.h"
@@ -16,16 +10,14 @@
 #include "server/process/heap_trimmer.h"
 #include "server/process/log_event.h"
 #include "server/process/machine.h"
-#include "server/rpc/methods.h"
-#include "server/rpc/read_ahead.h"
-#include "server/rpc/service.h"
+#include "server/rpc/backend.h"
+#include "server/rpc/grpc_server.h"
 #include "server/single_server.h"
 #include "server/viewer/viewer.h"
 
 namespace rvsm {
 namespace {
 
-constexpr std::chrono::seconds kDrainTime{3};
 // Of the memory setting, for the program itself, its connections and its first two batches.
 constexpr int kFixedMemoryMib = 104;
 constexpr size_t kPendingTilesPerTrainer = 10'000;
@@ -90,54 +82,6 @@ EngineOptions EngineOptionsOf(const ServerOptions& options, const Resources& res
           .on_trained = [&metrics](double seconds) { metrics.ObserveTraining(seconds); }};
 }
 
-std::shared_ptr<grpc::ServerCredentials> CredentialsOf(const TlsPems& tls) {
-  if (tls.certificate.empty()) return grpc::InsecureServerCredentials();
-  grpc::SslServerCredentialsOptions options(
-      tls.authority.empty() ? GRPC_SSL_DONT_REQUEST_CLIENT_CERTIFICATE
-                            : GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
-  options.pem_root_certs = tls.authority;
-  options.pem_key_cert_pairs = {{tls.key, tls.certificate}};
-  return grpc::SslServerCredentials(options);
-}
-
-// gRPC gives every server in the process its reflection service, which knows nothing of tokens.
-class WithoutReflection final : public grpc::ServerBuilderOption {
-  void UpdateArguments(grpc::ChannelArguments* /*arguments*/) override {}
-  void UpdatePlugins(std::vector<std::unique_ptr<grpc::ServerBuilderPlugin>>* plugins) override {
-    std::erase_if(*plugins,
-                  [](const auto& plugin) { return plugin->name() == "proto_server_reflection"; });
-  }
-};
-
-std::unique_ptr<grpc::Server> StartGrpc(const ServerOptions& options, size_t read_ahead_bytes,
-                                        const TlsPems& tls, Address& address, MapService& service) {
-  grpc::EnableDefaultHealthCheckService(true);
-  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  grpc::ServerBuilder builder;
-  if (options.tokens) builder.SetOption(std::make_unique<WithoutReflection>());
-  builder.AddListeningPort(address.ToString(), CredentialsOf(tls), &address.port);
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  // Only connections with calls are pinged. A client on gRPC 1.51 reads idle ones so rarely that
-  // with a dozen it would answer too late, and its next call would fail.
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 30'000);
-  builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS, 3'600'000);
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-  // Each ping on a connection without calls is a strike, so this allows one a second for the hour.
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 4'000);
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 500);
-  ShareReadAhead(read_ahead_bytes, builder);
-  // A connection keeps its last read buffer, which gRPC would let grow to 4 MiB.
-  builder.AddChannelArgument(GRPC_ARG_TCP_MAX_READ_CHUNK_SIZE, 64 << 10);
-  builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
-  // gRPC would inflate a message whole before it looked at the size.
-  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
-  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
-  builder.SetResourceQuota(grpc::ResourceQuota("rvsm").SetMaxThreads(
-      options.max_streams * static_cast<int>(Methods().size()) + 16));
-  builder.RegisterService(&service);
-  return builder.BuildAndStart();
-}
-
 }  // namespace
 
 // In order of construction.
@@ -190,9 +134,8 @@ struct Server::Parts {
   std::unique_ptr<Node> node;
   Maps* maps = nullptr;
   std::unique_ptr<Backend> backend;
-  std::unique_ptr<MapService> service;
   std::unique_ptr<HttpServer> http;
-  std::unique_ptr<grpc::Server> grpc;
+  std::unique_ptr<GrpcServer> grpc;
 };
 
 Server::Server() = default;
@@ -226,18 +169,14 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   const MemoryShares shares(engine.memory_bytes);
   parts.backend.reset(
       new Backend{*parts.maps, parts.metrics, parts.gatekeeper, RequestBudget(shares.requests)});
-  parts.service = std::make_unique<MapService>(*parts.backend, options.max_streams);
   std::vector<Route> routes = ViewerRoutes(*parts.maps, parts.backend->draining);
   routes.push_back({"/metrics", Audience::kAllMaps, "text/plain; version=0.0.4; charset=utf-8",
                     [&parts](const HttpRequest&) {
                       return parts.metrics.Render(*parts.maps, parts.node.get());
                     }});
   parts.http->Open(std::move(routes));
-  parts.grpc = StartGrpc(options, shares.read_ahead, tls, listen, *parts.service);
-  if (!parts.grpc)
-    return absl::UnavailableError("cannot listen on " + options.listen +
-                                  "; choose another --listen");
-  parts.grpc->GetHealthCheckService()->SetServingStatus(MapService::name(), true);
+  RVSM_ASSIGN_OR_RETURN(parts.grpc,
+                        GrpcServer::Start(options, tls, shares.read_ahead, *parts.backend, listen));
   parts.phase = Parts::Phase::kServing;
   http.port = parts.http->port();
   server->address_ = listen.ToString();
@@ -247,13 +186,13 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
 
 absl::Status Server::RefreshHealth() {
   if (!parts_->node) return absl::OkStatus();
-  parts_->grpc->GetHealthCheckService()->SetServingStatus(parts_->CheckReady().ok());
+  parts_->grpc->SetHealthy(parts_->CheckReady().ok());
   return parts_->node->CheckCanGoOn();
 }
 
 void Server::ReplaceTokens(std::vector<Token> tokens) {
   parts_->gatekeeper.Replace(std::move(tokens));
-  parts_->service->EndRevokedCalls();
+  parts_->grpc->EndRevokedCalls();
 }
 
 absl::Status Server::Stop() {
@@ -261,9 +200,7 @@ absl::Status Server::Stop() {
   const std::unique_ptr<Parts> parts = std::move(parts_);
   if (parts->grpc) {
     parts->phase = Parts::Phase::kStopping;
-    parts->grpc->GetHealthCheckService()->Shutdown();
-    parts->backend->draining = true;
-    parts->grpc->Shutdown(std::chrono::system_clock::now() + kDrainTime);
+    parts->grpc->Shutdown();
   }
   parts->http.reset();
   if (parts->node) return parts->node->Close();

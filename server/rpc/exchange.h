@@ -6,11 +6,7 @@
 #include <grpcpp/server_context.h>
 #include <grpcpp/support/sync_stream.h>
 
-#include <atomic>
-
-#include "server/access/tokens.h"
-#include "server/log/request_budget.h"
-#include "server/metrics.h"
+#include "server/rpc/backend.h"
 #include "server/rpc/handlers.h"
 
 namespace rvsm {
@@ -25,15 +21,6 @@ struct Method {
   absl::Status (*run)(Exchange&);
 
   const char* name() const { return std::strrchr(path, '/') + 1; }
-};
-
-// What all calls share.
-struct Backend {
-  Maps& maps;
-  Metrics& metrics;
-  const Gatekeeper& gatekeeper;
-  RequestBudget budget;
-  std::atomic<bool> draining = false;
 };
 
 // Not thread-safe, except that one other thread may be in Read, and any in End or EndIfRevoked.

@@ -1,0 +1,98 @@
+#include "server/rpc/grpc_server.h"
+
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/health_check_service_interface.h>
+#include <grpcpp/resource_quota.h>
+#include <grpcpp/server_builder.h>
+
+#include "rvsm/limits.h"
+#include "server/rpc/methods.h"
+#include "server/rpc/read_ahead.h"
+#include "server/rpc/service.h"
+
+namespace rvsm {
+namespace {
+
+constexpr std::chrono::seconds kDrainTime{3};
+
+std::shared_ptr<grpc::ServerCredentials> CredentialsOf(const TlsPems& tls) {
+  if (tls.certificate.empty()) return grpc::InsecureServerCredentials();
+  grpc::SslServerCredentialsOptions options(
+      tls.authority.empty() ? GRPC_SSL_DONT_REQUEST_CLIENT_CERTIFICATE
+                            : GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
+  options.pem_root_certs = tls.authority;
+  options.pem_key_cert_pairs = {{tls.key, tls.certificate}};
+  return grpc::SslServerCredentials(options);
+}
+
+// gRPC gives every server in the process its reflection service, which knows nothing of tokens.
+class WithoutReflection final : public grpc::ServerBuilderOption {
+  void UpdateArguments(grpc::ChannelArguments* /*arguments*/) override {}
+  void UpdatePlugins(std::vector<std::unique_ptr<grpc::ServerBuilderPlugin>>* plugins) override {
+    std::erase_if(*plugins,
+                  [](const auto& plugin) { return plugin->name() == "proto_server_reflection"; });
+  }
+};
+
+std::unique_ptr<grpc::Server> StartGrpc(const ServerOptions& options, size_t read_ahead_bytes,
+                                        const TlsPems& tls, Address& address, MapService& service) {
+  grpc::EnableDefaultHealthCheckService(true);
+  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+  grpc::ServerBuilder builder;
+  if (options.tokens) builder.SetOption(std::make_unique<WithoutReflection>());
+  builder.AddListeningPort(address.ToString(), CredentialsOf(tls), &address.port);
+  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  // Only connections with calls are pinged. A client on gRPC 1.51 reads idle ones so rarely that
+  // with a dozen it would answer too late, and its next call would fail.
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 30'000);
+  builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS, 3'600'000);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  // Each ping on a connection without calls is a strike, so this allows one a second for the hour.
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 4'000);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 500);
+  ShareReadAhead(read_ahead_bytes, builder);
+  // A connection keeps its last read buffer, which gRPC would let grow to 4 MiB.
+  builder.AddChannelArgument(GRPC_ARG_TCP_MAX_READ_CHUNK_SIZE, 64 << 10);
+  builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
+  // gRPC would inflate a message whole before it looked at the size.
+  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
+  builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
+  builder.SetResourceQuota(grpc::ResourceQuota("rvsm").SetMaxThreads(
+      options.max_streams * static_cast<int>(Methods().size()) + 16));
+  builder.RegisterService(&service);
+  return builder.BuildAndStart();
+}
+
+}  // namespace
+
+GrpcServer::GrpcServer(Backend& backend) : backend_(backend) {}
+
+GrpcServer::~GrpcServer() = default;
+
+absl::StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Start(const ServerOptions& options,
+                                                              const TlsPems& tls,
+                                                              size_t read_ahead_bytes,
+                                                              Backend& backend, Address& address) {
+  std::unique_ptr<GrpcServer> server(new GrpcServer(backend));
+  server->service_ = std::make_unique<MapService>(backend, options.max_streams);
+  server->server_ = StartGrpc(options, read_ahead_bytes, tls, address, *server->service_);
+  if (!server->server_)
+    return absl::UnavailableError("cannot listen on " + options.listen +
+                                  "; choose another --listen");
+  server->server_->GetHealthCheckService()->SetServingStatus(MapService::name(), true);
+  return server;
+}
+
+void GrpcServer::SetHealthy(bool healthy) {
+  server_->GetHealthCheckService()->SetServingStatus(healthy);
+}
+
+void GrpcServer::EndRevokedCalls() { service_->EndRevokedCalls(); }
+
+void GrpcServer::Shutdown() {
+  server_->GetHealthCheckService()->Shutdown();
+  backend_.draining = true;
+  server_->Shutdown(std::chrono::system_clock::now() + kDrainTime);
+}
+
+}  // namespace rvsm
