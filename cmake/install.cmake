@@ -3,16 +3,26 @@ include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/rvsm)
-foreach(name client core files proto wire)
-  set_target_properties(rvsm_${name} PROPERTIES EXPORT_NAME ${name})
-  install(TARGETS rvsm_${name} EXPORT rvsmTargets COMPONENT sdk
-    INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-endforeach()
-install(DIRECTORY core/include/rvsm client/include/rvsm proto/rvsm TYPE INCLUDE COMPONENT sdk)
-install(EXPORT rvsmTargets NAMESPACE rvsm:: DESTINATION ${package_folder} COMPONENT sdk)
+# The libraries of the core or of the SDK, with the file that finds what they link.
+function(rvsm_install_libraries part)
+  foreach(name ${ARGN})
+    set_target_properties(rvsm_${name} PROPERTIES EXPORT_NAME ${name})
+    install(TARGETS rvsm_${name} EXPORT ${part}_targets COMPONENT sdk
+      INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+  endforeach()
+  install(EXPORT ${part}_targets NAMESPACE rvsm:: DESTINATION ${package_folder} COMPONENT sdk)
+  install(FILES cmake/${part}_dependencies.cmake DESTINATION ${package_folder} COMPONENT sdk)
+endfunction()
+
+rvsm_install_libraries(core core)
+install(DIRECTORY core/include/rvsm TYPE INCLUDE COMPONENT sdk)
+if(RVSM_BUILD_SDK)
+  rvsm_install_libraries(sdk client files proto wire)
+  install(DIRECTORY client/include/rvsm proto/rvsm TYPE INCLUDE COMPONENT sdk)
+endif()
 write_basic_package_version_file(rvsmConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
-install(FILES cmake/rvsmConfig.cmake cmake/sdk_dependencies.cmake
-  ${PROJECT_BINARY_DIR}/rvsmConfigVersion.cmake DESTINATION ${package_folder} COMPONENT sdk)
+install(FILES cmake/rvsmConfig.cmake ${PROJECT_BINARY_DIR}/rvsmConfigVersion.cmake
+  DESTINATION ${package_folder} COMPONENT sdk)
 install(FILES LICENSE DESTINATION share/doc/librvsm-dev RENAME copyright COMPONENT sdk)
 
 if(RVSM_BUILD_SERVER)

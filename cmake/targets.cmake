@@ -13,8 +13,10 @@ endfunction()
 # Only the core's loops repay the time that -O3 takes to compile.
 function(rvsm_source target)
   rvsm_configure(${target})
-  if(NOT target STREQUAL "rvsm_core")
-    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1 -finline-functions>)
+  if(target MATCHES "^rvsm_core")
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O3>)
+  else()
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2>)
   endif()
   if(RVSM_WERROR)
     target_compile_options(${target} PRIVATE -Werror)
@@ -38,13 +40,18 @@ function(rvsm_add_proto target root proto)
     list(APPEND files ${stem}.grpc.pb.cc ${stem}.grpc.pb.h)
     set(stubs --grpc_out=${out} --plugin=protoc-gen-grpc=${GRPC_CPP_PLUGIN})
   endif()
+  if(Protobuf_VERSION VERSION_LESS 3.15)
+    set(optional --experimental_allow_proto3_optional)
+  endif()
   file(MAKE_DIRECTORY ${out})
   add_custom_command(
     OUTPUT ${files}
     COMMAND protobuf::protoc -I ${PROJECT_SOURCE_DIR}/proto -I ${root} --cpp_out=${out} ${stubs}
-            ${root}/${proto}
+            ${optional} ${root}/${proto}
     DEPENDS ${root}/${proto})
   target_sources(${target} PRIVATE ${files})
+  # Generated files share local names.
+  set_source_files_properties(${files} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endfunction()
 
 # Builds files into `target`. The function rvsm::`getter` gives a span of each one's name and bytes.

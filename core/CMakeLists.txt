@@ -3,7 +3,7 @@ target_include_directories(rvsm_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SO
 target_compile_definitions(rvsm_core PUBLIC "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL)")
 target_link_libraries(rvsm_core
   PUBLIC Eigen3::Eigen absl::flat_hash_map absl::flat_hash_set absl::statusor absl::strings
-  PRIVATE PkgConfig::hwy)
+  PRIVATE hwy::hwy hwy::hwy_contrib)
 # In groups, since the compiler limits how far inlining may grow a large unit.
 set_target_properties(rvsm_core PROPERTIES UNITY_BUILD_BATCH_SIZE 8)
 # Highway compiles these once for each instruction set, by including them again.

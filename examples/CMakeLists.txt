@@ -1,9 +1,19 @@
-# These see only the SDK's public headers, and the vehicle the simulator too.
-foreach(name first_map planner vehicle)
+# These see only the public headers, and the vehicle the simulator too.
+add_custom_target(examples)
+function(rvsm_example name)
   add_executable(${name} ${name}.cc)
-  target_link_libraries(${name} PRIVATE rvsm::client)
-  target_compile_options(${name} PRIVATE -O1 -Wall -Wextra -Wno-missing-field-initializers
-                                         $<$<BOOL:${RVSM_WERROR}>:-Werror>)
-endforeach()
-target_link_libraries(vehicle PRIVATE rvsm_sim)
-target_include_directories(vehicle PRIVATE ${PROJECT_SOURCE_DIR})
+  target_link_libraries(${name} PRIVATE ${ARGN})
+  target_compile_options(${name} PRIVATE -Wall -Wextra -Wno-missing-field-initializers
+    $<$<CONFIG:Release>:-O2> $<$<BOOL:${RVSM_WERROR}>:-Werror>)
+  add_dependencies(examples ${name})
+endfunction()
+
+if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/in_process.cc)
+  rvsm_example(in_process rvsm::core)
+endif()
+if(RVSM_BUILD_SDK)
+  rvsm_example(first_map rvsm::client)
+  rvsm_example(planner rvsm::client)
+  rvsm_example(vehicle rvsm::client rvsm_sim)
+  target_include_directories(vehicle PRIVATE ${PROJECT_SOURCE_DIR})
+endif()

@@ -1,9 +1,25 @@
 find_package(GTest CONFIG REQUIRED)
 include(GoogleTest)
 
+# Test code is compiled for a short build, and with its assertions.
+function(rvsm_gtest target)
+  add_executable(${target} ${ARGN})
+  rvsm_configure(${target})
+  target_compile_options(${target} PRIVATE -Og -UNDEBUG)
+  target_compile_definitions(${target} PRIVATE RVSM_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
+  target_link_libraries(${target} PRIVATE rvsm_sim GTest::gmock GTest::gtest_main hwy::hwy)
+  gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 900)
+endfunction()
+
+file(GLOB memory_map CONFIGURE_DEPENDS support/memory_map.cc)
+file(GLOB sources CONFIGURE_DEPENDS core/*.cc)
+rvsm_gtest(rvsm_core_tests ${sources} ${memory_map})
+if(NOT RVSM_BUILD_SERVER)
+  return()
+endif()
+
 # Also used by the benchmarks.
-add_library(rvsm_test_support STATIC support/memory_map.cc support/process.cc
-  support/server_process.cc)
+add_library(rvsm_test_support STATIC ${memory_map} support/process.cc support/server_process.cc)
 rvsm_configure(rvsm_test_support)
 target_compile_options(rvsm_test_support PRIVATE -O1)
 target_compile_definitions(rvsm_test_support PUBLIC RVSM_BINARY="$<TARGET_FILE:rvsm>")
@@ -16,16 +32,11 @@ rvsm_configure(rvsm_power_loss)
 target_compile_options(rvsm_power_loss PRIVATE -O1)
 target_link_libraries(rvsm_power_loss PRIVATE ${ROCKSDB} ${CMAKE_DL_LIBS})
 
-file(GLOB sources CONFIGURE_DEPENDS core/*.cc client/*.cc server/*.cc)
-add_executable(rvsm_tests ${sources})
-rvsm_configure(rvsm_tests)
-target_compile_options(rvsm_tests PRIVATE -Og -UNDEBUG)
-target_compile_definitions(rvsm_tests PRIVATE RVSM_POWER_LOSS="$<TARGET_FILE:rvsm_power_loss>"
-  RVSM_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
+file(GLOB sources CONFIGURE_DEPENDS client/*.cc server/*.cc)
+rvsm_gtest(rvsm_tests ${sources})
+target_compile_definitions(rvsm_tests PRIVATE RVSM_POWER_LOSS="$<TARGET_FILE:rvsm_power_loss>")
 add_dependencies(rvsm_tests rvsm_power_loss)
-target_link_libraries(rvsm_tests PRIVATE
-  rvsm_test_support rvsm_server GTest::gmock GTest::gtest_main PkgConfig::hwy ${ROCKSDB})
-gtest_discover_tests(rvsm_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 900)
+target_link_libraries(rvsm_tests PRIVATE rvsm_test_support rvsm_server ${ROCKSDB})
 
 add_subdirectory(fuzz)
 

@@ -1,0 +1,35 @@
+# All that the build and its tests need, from conda-forge alone: see docs/installing.md.
+name: rvsm
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - c-compiler
+  - cxx-compiler
+  - cmake
+  - ninja
+  - pkg-config
+  # The core.
+  - eigen
+  - libabseil
+  - libhwy
+  # The SDK.
+  - libgrpc
+  - libpng
+  - libprotobuf
+  - openssl
+  - xxhash
+  - zlib
+  - zstd
+  # The server and the command line.
+  - cli11
+  - cpp-httplib
+  - font-ttf-dejavu-sans-mono
+  - freetype
+  - lz4-c
+  - nlohmann_json
+  - prometheus-cpp
+  - rocksdb
+  # The tests.
+  - gmock
+  - gtest
