@@ -2,12 +2,15 @@
 
 #include <grpcpp/create_channel.h>
 
-#include "absl/base/internal/sysinfo.h"
+#include <mutex>
+#include <thread>
+
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
+#include "core/mutex_lock.h"
 #include "core/spec/quoted.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
@@ -107,14 +110,30 @@ std::string WhyUnreachable(const Connection::Endpoint& endpoint, bool tls) {
   return absl::StrCat("cannot reach a server at ", endpoint.address, "; ", advice);
 }
 
+// The first time that two threads wait at one lock, Abseil looks up the CPU's frequency, which sets
+// errno. gRPC 1.51 takes a lock between connect() and its look at errno, and would then give up a
+// good connection.
+void QueueTwoThreadsAtALock() {
+  absl::Mutex mutex;
+  bool waiting = false, done = false;
+  const std::jthread other([&] {
+    MutexLock lock(mutex);
+    waiting = true;
+    mutex.Await(absl::Condition(&done));
+  });
+  MutexLock lock(mutex);
+  mutex.Await(absl::Condition(&waiting));
+  mutex.AwaitWithTimeout(absl::Condition(&done), absl::Milliseconds(1));
+  done = true;
+}
+
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<const Connection>> Connection::Open(const std::string& addresses,
                                                                    const ClientOptions& options) {
   RVSM_ASSIGN_OR_RETURN(const std::vector<std::string> list, SplitAddresses(addresses));
-  // Abseil would find this out at its first queue for a lock, and set errno. Debian 12's gRPC takes
-  // a lock between connect() and its look at errno, and would give up a good connection.
-  absl::base_internal::NominalCPUFrequency();
+  static std::once_flag warmed_up;
+  std::call_once(warmed_up, QueueTwoThreadsAtALock);
   const auto connection = std::make_shared<Connection>();
   connection->tls = options.tls.has_value();
   for (const std::string& address : list) {

@@ -1,14 +1,25 @@
 #include "server/rpc/exchange.h"
 
 #include <grpc/grpc.h>
+#include <grpcpp/support/proto_buffer_reader.h>
 
 #include "absl/time/clock.h"
 #include "core/status_macros.h"
 #include "server/maps.h"
 
 namespace rvsm {
+namespace {
 
-using MessageCodec = grpc::SerializationTraits<google::protobuf::Message>;
+absl::StatusOr<grpc::ByteBuffer> WireBytes(const google::protobuf::Message& response) {
+  const size_t size = response.ByteSizeLong();
+  if (size > INT_MAX) return absl::InternalError("the reply is too large");
+  grpc_slice bytes = grpc_slice_malloc_large(size);
+  response.SerializeWithCachedSizesToArray(GRPC_SLICE_START_PTR(bytes));
+  const grpc::Slice owner(bytes, grpc::Slice::STEAL_REF);
+  return grpc::ByteBuffer(&owner, 1);
+}
+
+}  // namespace
 
 absl::StatusOr<Grant> Exchange::Identify() const {
   const auto header = context_.client_metadata().find("authorization");
@@ -37,7 +48,7 @@ absl::Status Exchange::Check() {
     tokens_version_ = version;
   }
   RVSM_RETURN_IF_ERROR(grant_.Allows(method_.role, target_));
-  if (!context_.IsCancelled()) return absl::OkStatus();
+  if (!stream_.IsCancelled()) return absl::OkStatus();
   return std::chrono::system_clock::now() >= context_.deadline()
              ? absl::DeadlineExceededError("the call's deadline has passed")
              : absl::CancelledError("the call was cancelled");
@@ -45,12 +56,12 @@ absl::Status Exchange::Check() {
 
 absl::StatusOr<std::optional<size_t>> Exchange::Read(google::protobuf::Message& request) {
   grpc::ByteBuffer bytes;
-  if (!stream_.Read(&bytes)) return std::nullopt;
+  if (!stream_.Read(bytes)) return std::nullopt;
   const size_t size = bytes.Length();
   if (size > method_.max_request_bytes)
     return Invalid("the request is ", size, " bytes; the limit for ", method_.name(), " is ",
                    method_.max_request_bytes);
-  if (!MessageCodec::Deserialize(&bytes, &request).ok())
+  if (grpc::ProtoBufferReader reader(&bytes); !request.ParseFromZeroCopyStream(&reader))
     return Invalid("the request is not a ", request.GetTypeName());
   request.DiscardUnknownFields();
   return size;
@@ -63,14 +74,15 @@ absl::Status Exchange::ReadOne(google::protobuf::Message& request) {
   return Invalid("the call has no request");
 }
 
-absl::Status Exchange::Write(const google::protobuf::Message& response,
-                             grpc::WriteOptions options) {
-  grpc::ByteBuffer bytes;
-  bool owned = false;
-  if (!MessageCodec::Serialize(response, &bytes, &owned).ok())
-    return absl::InternalError("the reply is too large");
-  return stream_.Write(bytes, options) ? absl::OkStatus()
-                                       : absl::CancelledError("the caller has gone");
+absl::Status Exchange::Write(const google::protobuf::Message& response) {
+  RVSM_ASSIGN_OR_RETURN(const grpc::ByteBuffer bytes, WireBytes(response));
+  return stream_.Write(bytes) ? absl::OkStatus() : absl::CancelledError("the caller has gone");
+}
+
+absl::Status Exchange::WriteLast(const google::protobuf::Message& response) {
+  RVSM_ASSIGN_OR_RETURN(const grpc::ByteBuffer bytes, WireBytes(response));
+  stream_.WriteLast(bytes);
+  return absl::OkStatus();
 }
 
 absl::Status Exchange::Serve(const Target& target,

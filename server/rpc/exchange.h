@@ -2,11 +2,10 @@
 #ifndef RVSM_SERVER_RPC_EXCHANGE_H_
 #define RVSM_SERVER_RPC_EXCHANGE_H_
 
-#include <grpcpp/impl/codegen/proto_utils.h>
-#include <grpcpp/server_context.h>
-#include <grpcpp/support/sync_stream.h>
+#include <cstring>
 
 #include "server/rpc/backend.h"
+#include "server/rpc/byte_stream.h"
 #include "server/rpc/handlers.h"
 
 namespace rvsm {
@@ -26,10 +25,8 @@ struct Method {
 // Not thread-safe, except that one other thread may be in Read, and any in End or EndIfRevoked.
 class Exchange {
  public:
-  using Stream = grpc::ServerReaderWriter<grpc::ByteBuffer, grpc::ByteBuffer>;
-
-  Exchange(Backend& backend, const Method& method, grpc::ServerContext& context, Stream& stream)
-      : backend_(backend), method_(method), context_(context), stream_(stream) {}
+  Exchange(Backend& backend, const Method& method, ByteStream& stream)
+      : backend_(backend), method_(method), context_(stream.context()), stream_(stream) {}
 
   // Fails once the call is to end. Nothing is read from a caller for whom it has never passed.
   absl::Status Check();
@@ -37,7 +34,9 @@ class Exchange {
   // The request's size on the wire, or nothing once the caller has sent its last.
   absl::StatusOr<std::optional<size_t>> Read(google::protobuf::Message& request);
   absl::Status ReadOne(google::protobuf::Message& request);
-  absl::Status Write(const google::protobuf::Message& response, grpc::WriteOptions options = {});
+  absl::Status Write(const google::protobuf::Message& response);
+  // Nothing can be written after it.
+  absl::Status WriteLast(const google::protobuf::Message& response);
 
   // Every request passes through here. It runs `handler` if the caller may reach `target`.
   absl::Status Serve(const Target& target,
@@ -50,7 +49,6 @@ class Exchange {
   bool Counted(const absl::Status& status) const { return status == served_; }
 
   Backend& backend() { return backend_; }
-  grpc::ServerContext& context() { return context_; }
 
  private:
   absl::StatusOr<Grant> Identify() const;
@@ -58,7 +56,7 @@ class Exchange {
   Backend& backend_;
   const Method& method_;
   grpc::ServerContext& context_;
-  Stream& stream_;
+  ByteStream& stream_;
   std::optional<uint64_t> tokens_version_;  // That the grant came from.
   Grant grant_;
   Target target_;  // Of the request being served.

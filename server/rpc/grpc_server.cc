@@ -3,10 +3,11 @@
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/resource_quota.h>
+#include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 
 #include "rvsm/limits.h"
-#include "server/rpc/methods.h"
+#include "rvsm/v1/service.grpc.pb.h"
 #include "server/rpc/read_ahead.h"
 #include "server/rpc/service.h"
 
@@ -34,13 +35,20 @@ class WithoutReflection final : public grpc::ServerBuilderOption {
   }
 };
 
-std::unique_ptr<grpc::Server> StartGrpc(const ServerOptions& options, size_t read_ahead_bytes,
-                                        const TlsPems& tls, Address& address, MapService& service) {
-  grpc::EnableDefaultHealthCheckService(true);
-  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  grpc::ServerBuilder builder;
-  if (options.tokens) builder.SetOption(std::make_unique<WithoutReflection>());
-  builder.AddListeningPort(address.ToString(), CredentialsOf(tls), &address.port);
+// Reflection lists only generated services, so this one is registered, for a host that does not
+// exist. It keeps only the methods that gRPC refuses without reading a request.
+class ListedService final : public v1::MapService::Service {
+ public:
+  ListedService() {
+    const auto& service = *google::protobuf::DescriptorPool::generated_pool()->FindServiceByName(
+        v1::MapService::service_full_name());
+    for (int i = 0; i < service.method_count(); ++i) {
+      if (!service.method(i)->client_streaming()) MarkMethodGeneric(i);
+    }
+  }
+};
+
+void SetTransportLimits(const ServerOptions& options, grpc::ServerBuilder& builder) {
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   // Only connections with calls are pinged. A client on gRPC 1.51 reads idle ones so rarely that
   // with a dozen it would answer too late, and its next call would fail.
@@ -50,17 +58,14 @@ std::unique_ptr<grpc::Server> StartGrpc(const ServerOptions& options, size_t rea
   // Each ping on a connection without calls is a strike, so this allows one a second for the hour.
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 4'000);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 500);
-  ShareReadAhead(read_ahead_bytes, builder);
   // A connection keeps its last read buffer, which gRPC would let grow to 4 MiB.
   builder.AddChannelArgument(GRPC_ARG_TCP_MAX_READ_CHUNK_SIZE, 64 << 10);
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
   // gRPC would inflate a message whole before it looked at the size.
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
-  builder.SetResourceQuota(grpc::ResourceQuota("rvsm").SetMaxThreads(
-      options.max_streams * static_cast<int>(Methods().size()) + 16));
-  builder.RegisterService(&service);
-  return builder.BuildAndStart();
+  // These threads serve reflection alone.
+  builder.SetResourceQuota(grpc::ResourceQuota("rvsm").SetMaxThreads(options.max_streams + 16));
 }
 
 }  // namespace
@@ -74,12 +79,26 @@ absl::StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Start(const ServerOption
                                                               size_t read_ahead_bytes,
                                                               Backend& backend, Address& address) {
   std::unique_ptr<GrpcServer> server(new GrpcServer(backend));
-  server->service_ = std::make_unique<MapService>(backend, options.max_streams);
-  server->server_ = StartGrpc(options, read_ahead_bytes, tls, address, *server->service_);
+  grpc::EnableDefaultHealthCheckService(true);
+  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+  grpc::ServerBuilder builder;
+  if (options.tokens) {
+    builder.SetOption(std::make_unique<WithoutReflection>());
+  } else {
+    server->listed_ = std::make_unique<ListedService>();
+    builder.RegisterService("reflection.invalid", server->listed_.get());
+  }
+  builder.AddListeningPort(address.ToString(), CredentialsOf(tls), &address.port);
+  SetTransportLimits(options, builder);
+  ShareReadAhead(read_ahead_bytes, builder);
+  server->service_ = std::make_unique<MapService>(backend, options.max_streams, builder);
+  server->server_ = builder.BuildAndStart();
   if (!server->server_)
     return absl::UnavailableError("cannot listen on " + options.listen +
                                   "; choose another --listen");
-  server->server_->GetHealthCheckService()->SetServingStatus(MapService::name(), true);
+  server->service_->Start();
+  server->server_->GetHealthCheckService()->SetServingStatus(v1::MapService::service_full_name(),
+                                                             true);
   return server;
 }
 
@@ -93,6 +112,7 @@ void GrpcServer::Shutdown() {
   server_->GetHealthCheckService()->Shutdown();
   backend_.draining = true;
   server_->Shutdown(std::chrono::system_clock::now() + kDrainTime);
+  service_->Stop();
 }
 
 }  // namespace rvsm

@@ -10,7 +10,8 @@
 
 namespace grpc {
 class Server;
-}
+class Service;
+}  // namespace grpc
 
 namespace rvsm {
 
@@ -34,13 +35,15 @@ class GrpcServer {
   // Ends the calls that the backend's tokens no longer allow.
   void EndRevokedCalls();
 
-  // Refuses new requests, and gives those under way three seconds to finish.
+  // Refuses new requests, and gives those under way three seconds to finish. Call it once, before
+  // destruction.
   void Shutdown();
 
  private:
   explicit GrpcServer(Backend& backend);
 
   Backend& backend_;
+  std::unique_ptr<grpc::Service> listed_;  // For reflection.
   std::unique_ptr<MapService> service_;
   std::unique_ptr<grpc::Server> server_;
 };

@@ -1,7 +1,5 @@
 #include "server/rpc/methods.h"
 
-#include <grpc/grpc.h>
-
 #include <thread>
 
 #include "core/status_macros.h"
@@ -27,7 +25,7 @@ absl::Status Unary(Exchange& exchange) {
   RVSM_RETURN_IF_ERROR(exchange.ReadOne(request));
   RVSM_RETURN_IF_ERROR(exchange.Serve(
       TargetOf(request), [&](CallContext& call) { return Handle(call, request, response); }));
-  return exchange.Write(response, grpc::WriteOptions().set_last_message());
+  return exchange.WriteLast(response);
 }
 
 template <typename Response, typename Request>

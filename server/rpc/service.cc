@@ -1,38 +1,81 @@
 #include "server/rpc/service.h"
 
-#include <grpcpp/support/method_handler.h>
+#include <system_error>
+#include <thread>
 
 #include "absl/cleanup/cleanup.h"
 #include "core/status_macros.h"
-#include "rvsm/v1/service.pb.h"
 #include "server/rpc/methods.h"
 
 namespace rvsm {
+namespace {
 
-MapService::MapService(Backend& backend, int max_open_calls)
-    : backend_(backend), max_open_calls_(max_open_calls), open_calls_(Methods().size()) {
-  using Handler =
-      grpc::internal::BidiStreamingHandler<MapService, grpc::ByteBuffer, grpc::ByteBuffer>;
-  for (size_t i = 0; i < Methods().size(); ++i) {
-    const auto serve = [i](MapService* service, grpc::ServerContext* context,
-                           Exchange::Stream* stream) {
-      const Method& method = Methods()[i];
-      Exchange exchange(service->backend_, method, *context, *stream);
-      const absl::Status status = service->Run(method, service->open_calls_[i], exchange);
-      if (!status.ok() && !exchange.Counted(status))
-        service->backend_.metrics.CountRefusal(method.name(), status);
-      return grpc::Status(static_cast<grpc::StatusCode>(status.code()),
-                          std::string(status.message()));
-    };
-    AddMethod(new grpc::internal::RpcServiceMethod(
-        Methods()[i].path, grpc::internal::RpcMethod::BIDI_STREAMING, new Handler(serve, this)));
+// So many are kept for later calls, and so many more than the open calls need may refuse others.
+constexpr int kSpareThreads = 16;
+
+}  // namespace
+
+MapService::MapService(Backend& backend, int max_open_calls, grpc::ServerBuilder& builder)
+    : backend_(backend),
+      max_open_calls_(max_open_calls),
+      arrivals_(builder.AddCompletionQueue()),
+      open_calls_(Methods().size()) {
+  builder.RegisterAsyncGenericService(&generic_);
+}
+
+void MapService::Start() {
+  MutexLock lock(mutex_);
+  AddThread();
+}
+
+void MapService::Stop() {
+  const auto ended = [this]() ABSL_NO_THREAD_SAFETY_ANALYSIS { return threads_ == 0; };
+  MutexLock lock(mutex_);
+  mutex_.Await(absl::Condition(&ended));
+  arrivals_->Shutdown();
+}
+
+void MapService::AddThread() {
+  if (threads_ >= max_open_calls_ * std::ssize(Methods()) + kSpareThreads) return;
+  try {
+    std::thread([this] {
+      ServeCalls();
+      MutexLock lock(mutex_);
+      --threads_;
+    }).detach();
+    ++threads_, ++idle_threads_;
+  } catch (const std::system_error&) {
+    return;  // The system has no thread to give, so new calls wait for one of ours.
   }
 }
 
-const char* MapService::name() {
-  // Nothing else refers to the service's description, which reflection needs linked in.
-  google::protobuf::internal::StrongReference(descriptor_table_rvsm_2fv1_2fservice_2eproto);
-  return "rvsm.v1.MapService";
+void MapService::ServeCalls() {
+  for (grpc::CompletionQueue events;;) {
+    ByteStream stream(events);
+    if (!AcceptInTurn(stream)) return;
+    stream.Finish(Serve(stream));
+    MutexLock lock(mutex_);
+    if (idle_threads_ >= kSpareThreads) return;
+    ++idle_threads_;
+  }
+}
+
+bool MapService::AcceptInTurn(ByteStream& stream) {
+  MutexLock turn(turn_);
+  const bool accepted = stream.Accept(generic_, *arrivals_);
+  MutexLock lock(mutex_);
+  if (--idle_threads_ == 0 && accepted) AddThread();
+  return accepted;
+}
+
+absl::Status MapService::Serve(ByteStream& stream) {
+  const auto method = std::ranges::find(Methods(), stream.context().method(), &Method::path);
+  if (method == Methods().end()) return absl::UnimplementedError("the server has no such RPC");
+  Exchange exchange(backend_, *method, stream);
+  absl::Status status = Run(*method, open_calls_[method - Methods().begin()], exchange);
+  if (!status.ok() && !exchange.Counted(status))
+    backend_.metrics.CountRefusal(method->name(), status);
+  return status;
 }
 
 void MapService::EndRevokedCalls() {

@@ -20,10 +20,10 @@ TEST(Connection, LeavesNoStartUpWorkToALockThatIsContendedLater) {
     const MutexLock lock(mutex);
     EXPECT_NE(errno, ENOENT);
   };
-  mutex.Lock();
-  const std::jthread first(wait), second(wait);
+  std::jthread first, second;
+  const MutexLock held(mutex);
+  first = std::jthread(wait), second = std::jthread(wait);
   absl::SleepFor(absl::Milliseconds(200));
-  mutex.Unlock();
 }
 
 }  // namespace

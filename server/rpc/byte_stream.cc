@@ -1,0 +1,67 @@
+#include "server/rpc/byte_stream.h"
+
+namespace rvsm {
+
+bool ByteStream::Accept(grpc::AsyncGenericService& service, grpc::ServerCompletionQueue& arrivals) {
+  context_.AsyncNotifyWhenDone(&ended_);
+  service.RequestCall(&context_, &stream_, &events_, &arrivals, this);
+  void* tag = nullptr;
+  bool ok = false;
+  return arrivals.Next(&tag, &ok) && ok;
+}
+
+bool ByteStream::Read(grpc::ByteBuffer& bytes) {
+  Outcome read;
+  stream_.Read(&bytes, &read);
+  return Await(read);
+}
+
+bool ByteStream::Write(const grpc::ByteBuffer& bytes) {
+  Outcome written;
+  stream_.Write(bytes, &written);
+  return Await(written);
+}
+
+void ByteStream::Finish(const absl::Status& status) {
+  const grpc::Status sent(static_cast<grpc::StatusCode>(status.code()),
+                          std::string(status.message()));
+  Outcome finished;
+  if (last_) {
+    stream_.WriteAndFinish(*last_, {}, sent, &finished);
+  } else {
+    stream_.Finish(sent, &finished);
+  }
+  Await(finished);
+  Await(ended_);
+}
+
+bool ByteStream::IsCancelled() {
+  MutexLock lock(mutex_);
+  void* tag = nullptr;
+  bool ok = false;
+  while (!polling_ && !ended_ &&
+         events_.AsyncNext(&tag, &ok, gpr_inf_past(GPR_CLOCK_MONOTONIC)) ==
+             grpc::CompletionQueue::GOT_EVENT)
+    *static_cast<Outcome*>(tag) = ok;
+  return ended_ && context_.IsCancelled();
+}
+
+bool ByteStream::Await(const Outcome& outcome) {
+  const auto done_or_free = [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS { return outcome || !polling_; };
+  for (;;) {
+    {
+      MutexLock lock(mutex_);
+      mutex_.Await(absl::Condition(&done_or_free));
+      if (outcome) return *outcome;
+      polling_ = true;
+    }
+    void* tag = nullptr;
+    bool ok = false;
+    events_.Next(&tag, &ok);
+    MutexLock lock(mutex_);
+    *static_cast<Outcome*>(tag) = ok;
+    polling_ = false;
+  }
+}
+
+}  // namespace rvsm
