@@ -1,11 +1,13 @@
-# All that the build and its tests need, from conda-forge alone: see docs/installing.md.
+# All that a build needs, from conda-forge alone: see docs/installing.md.
 name: rvsm
 channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - c-compiler
-  - cxx-compiler
+  - binutils
+  - conda-gcc-specs
+  - gcc
+  - gxx
   - cmake
   - ninja
   - pkg-config
@@ -30,6 +32,3 @@ dependencies:
   - nlohmann_json
   - prometheus-cpp
   - rocksdb
-  # The tests.
-  - gmock
-  - gtest

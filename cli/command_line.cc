@@ -6,6 +6,7 @@
 #include <iostream>
 #include <span>
 
+#include "cli/help.h"
 #include "cli/settings.h"
 
 namespace rvsm::cli {
@@ -14,20 +15,21 @@ namespace {
 template <typename T>
 void AddFlag(CLI::App& app, const Flag& flag, T* target) {
   if constexpr (std::is_same_v<T, bool>) {
-    app.add_flag(flag.name, *target, flag.help);
+    app.add_flag(flag.name, *target);
   } else {
-    CLI::Option* option = app.add_option(flag.name, *target, flag.help);
+    CLI::Option* option = app.add_option(flag.name, *target);
     option->type_name(flag.value_name)->required(flag.required);
     // As from an unset shell variable. Taken for "not given", it would switch off --tokens or widen
     // a retraction.
     option->check(
         [](const std::string& value) { return value.empty() ? "the value is empty" : ""; });
-    if constexpr (std::is_same_v<T, std::vector<std::string>>) {
-      option->allow_extra_args(false);
-    } else if constexpr (!std::is_same_v<T, std::optional<double>>) {
-      if (!flag.required) option->capture_default_str();
-    }
+    if constexpr (std::is_same_v<T, std::vector<std::string>>) option->allow_extra_args(false);
   }
+}
+
+void SetHelp(CLI::App& app, std::string text) {
+  app.formatter_fn([text = std::move(text)](const CLI::App*, const std::string&,
+                                            CLI::AppFormatMode) { return text; });
 }
 
 // Of the first word that is like a command or a flag, but is none.
@@ -70,15 +72,13 @@ int Run(const Command& command, const CLI::App& parser) {
 }  // namespace
 
 int RunCommandLine(int argc, char** argv, const std::vector<Command>& commands) {
-  CLI::App app(
-      "A semantic map for robots: labelled scans in, class probabilities and free space out.",
-      "rvsm");
+  CLI::App app("", "rvsm");
+  SetHelp(app, ProgramHelp(commands));
   app.set_version_flag("--version", "rvsm " RVSM_VERSION);
   app.require_subcommand(0, 1);
-  app.get_formatter()->column_width(38);
   for (const Command& command : commands) {
-    CLI::App& parser = *app.add_subcommand(command.name, command.summary);
-    parser.footer("Example:\n  " + command.example);
+    CLI::App& parser = *app.add_subcommand(command.name);
+    SetHelp(parser, CommandHelp(command));
     for (const Flag& flag : command.flags) {
       std::visit([&](auto* target) { AddFlag(parser, flag, target); }, flag.target);
     }

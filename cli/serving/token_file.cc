@@ -6,6 +6,7 @@
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "core/status_macros.h"
+#include "files/hex.h"
 #include "readers/text/text_file.h"
 #include "rvsm/map_spec.h"
 
@@ -18,10 +19,8 @@ absl::StatusOr<Token> ParseTokenLine(const std::string& line) {
       absl::StrSplit(line.substr(0, line.find('#')), absl::ByAnyChar(" \t"), absl::SkipEmpty());
   Token token;
   absl::string_view digest = words.size() >= 3 ? words[2] : absl::string_view();
-  if (!absl::ConsumePrefix(&digest, "sha256:") || digest.size() != 2 * token.digest.size() ||
-      !std::ranges::all_of(digest, absl::ascii_isxdigit))
+  if (!absl::ConsumePrefix(&digest, "sha256:") || !ParseHex(digest, token.digest))
     return Invalid("expected NAME ROLE sha256:DIGEST, as `rvsm token add` writes it");
-  std::ranges::copy(absl::HexStringToBytes(digest), token.digest.begin());
   const absl::StatusOr<Role> role = ParseRole(words[1]);
   if (!role.ok()) return Invalid("the role must be read, write or admin");
   token.grant = {words[0], *role};

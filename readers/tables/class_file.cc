@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
 #include "absl/strings/strip.h"
 #include "core/spec/quoted.h"
 #include "core/status_macros.h"
+#include "files/hex.h"
 #include "readers/text/csv_row.h"
 #include "readers/text/label_number.h"
 #include "readers/text/text_file.h"
@@ -51,13 +51,9 @@ std::array<uint8_t, 3> DefaultColor(size_t index) {
 }
 
 absl::StatusOr<std::array<uint8_t, 3>> ParseColor(const std::string& text) {
-  const absl::string_view digits = absl::StripPrefix(text, "#");
-  if (digits.size() != 6 || !std::all_of(digits.begin(), digits.end(), absl::ascii_isxdigit)) {
-    return Invalid("expected a colour such as #ff8800, found ", Quoted(text));
-  }
-  const std::string bytes = absl::HexStringToBytes(digits);
-  return std::array<uint8_t, 3>{static_cast<uint8_t>(bytes[0]), static_cast<uint8_t>(bytes[1]),
-                                static_cast<uint8_t>(bytes[2])};
+  std::array<uint8_t, 3> color{};
+  if (ParseHex(absl::StripPrefix(text, "#"), color)) return color;
+  return Invalid("expected a colour such as #ff8800, found ", Quoted(text));
 }
 
 absl::Status AddRow(const Layout& layout, Row fields, MapSpec& spec) {

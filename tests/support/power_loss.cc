@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <rocksdb/db.h>
 #include <rocksdb/file_system.h>
+#include <rocksdb/version.h>
 
 #include <mutex>
 
@@ -58,14 +59,21 @@ class ForgetfulFileSystem final : public FileSystemWrapper {
   }
 };
 
+// The form of DB::Open that the store calls.
+#if ROCKSDB_MAJOR >= 10
+using Opened = std::unique_ptr<DB>;
+#else
+using Opened = DB*;
+#endif
+
 }  // namespace
 
 Status DB::Open(const DBOptions& db_options, const std::string& name,
                 const std::vector<ColumnFamilyDescriptor>& column_families,
-                std::vector<ColumnFamilyHandle*>* handles, DB** dbptr) {
+                std::vector<ColumnFamilyHandle*>* handles, Opened* dbptr) {
   using Opener =
       Status (*)(const DBOptions&, const std::string&, const std::vector<ColumnFamilyDescriptor>&,
-                 std::vector<ColumnFamilyHandle*>*, DB**);
+                 std::vector<ColumnFamilyHandle*>*, Opened*);
   static Env* const forgetful = NewCompositeEnv(std::make_shared<ForgetfulFileSystem>()).release();
   Dl_info self{};
   dladdr(reinterpret_cast<void*>(static_cast<Opener>(&DB::Open)), &self);
