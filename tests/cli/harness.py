@@ -38,9 +38,9 @@ def needs(*modules):
             skip_all(f"{sys.executable} has no {name}; ./dev test installs it")
 
 
-def rvsm(*args, cwd=None, **variables):
+def rvsm(*args, cwd=None, build=BUILD, **variables):
     return subprocess.run(
-        [BUILD / "rvsm", *map(str, args)],
+        [build / "rvsm", *map(str, args)],
         capture_output=True,
         text=True,
         timeout=300,
@@ -104,13 +104,15 @@ def write_sequence(folder, xs, scene=None):
 class ServedTest(unittest.TestCase):
     """Each test has a server and a scratch folder of its own."""
 
+    server_build = client_build = BUILD
+
     def setUp(self):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         self.start()
 
     def start(self, *flags, **variables):
         ports = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"]
-        command = [BUILD / "rvsm", "serve", *ports, *map(str, flags)]
+        command = [self.server_build / "rvsm", "serve", *ports, *map(str, flags)]
         self.server = self.enterContext(
             subprocess.Popen(
                 command,
@@ -141,7 +143,8 @@ class ServedTest(unittest.TestCase):
         self.fail(f"the server stopped without logging {text!r}: {lines}")
 
     def run_command(self, command, *args):
-        return rvsm(command, "--server", self.address, "--map", "m", *args, cwd=self.folder)
+        place = "--server", self.address, "--map", "m"
+        return rvsm(command, *place, *args, cwd=self.folder, build=self.client_build)
 
     def channel(self):
         options = [("grpc.enable_http_proxy", 0)]

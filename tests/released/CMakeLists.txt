@@ -1,0 +1,11 @@
+# The released sources on today's SDK. The vehicle also needs the simulator, which is not public.
+foreach(path examples/first_map examples/planner examples/vehicle every_name)
+  get_filename_component(name ${path} NAME)
+  add_executable(released_${name} ${path}.cc)
+  set_target_properties(released_${name} PROPERTIES OUTPUT_NAME ${name})
+  target_compile_options(released_${name} PRIVATE -O0)
+  target_link_libraries(released_${name} PRIVATE rvsm::client)
+  add_dependencies(test_programs released_${name})
+endforeach()
+target_link_libraries(released_vehicle PRIVATE rvsm_sim)
+target_include_directories(released_vehicle PRIVATE ${PROJECT_SOURCE_DIR})
