@@ -1,6 +1,9 @@
 find_package(GTest CONFIG REQUIRED)
 include(GoogleTest)
 
+add_custom_target(test_programs)  # All that the tests run.
+add_dependencies(test_programs examples)
+
 # Test code is compiled for a short build, and with its assertions.
 function(rvsm_gtest target)
   add_executable(${target} ${ARGN})
@@ -8,6 +11,7 @@ function(rvsm_gtest target)
   target_compile_options(${target} PRIVATE -Og -UNDEBUG)
   target_compile_definitions(${target} PRIVATE RVSM_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
   target_link_libraries(${target} PRIVATE rvsm_sim GTest::gmock GTest::gtest_main hwy::hwy)
+  add_dependencies(test_programs ${target})
   gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 900)
 endfunction()
 
@@ -34,28 +38,52 @@ target_link_libraries(rvsm_power_loss PRIVATE ${ROCKSDB} ${CMAKE_DL_LIBS})
 
 file(GLOB sources CONFIGURE_DEPENDS client/*.cc server/*.cc)
 rvsm_gtest(rvsm_tests ${sources})
-target_compile_definitions(rvsm_tests PRIVATE RVSM_POWER_LOSS="$<TARGET_FILE:rvsm_power_loss>")
+target_compile_definitions(rvsm_tests PRIVATE RVSM_POWER_LOSS="$<TARGET_FILE:rvsm_power_loss>"
+  RVSM_CLUSTER=$<BOOL:${RVSM_CLUSTER}>)
 add_dependencies(rvsm_tests rvsm_power_loss)
-target_link_libraries(rvsm_tests PRIVATE rvsm_test_support rvsm_server ${ROCKSDB})
+target_link_libraries(rvsm_tests PRIVATE rvsm_test_support rvsm_readers rvsm_server ${ROCKSDB})
+
+add_executable(skipping_test support/skipping_test.cc)
+target_link_libraries(skipping_test PRIVATE GTest::gtest_main)
+add_dependencies(test_programs skipping_test)
+
+# Only the linter reads this.
+add_library(unguarded_access OBJECT EXCLUDE_FROM_ALL support/unguarded_access.cc)
+rvsm_configure(unguarded_access)
+set_target_properties(unguarded_access PROPERTIES UNITY_BUILD OFF)
+target_link_libraries(unguarded_access PRIVATE absl::synchronization)
 
 add_subdirectory(fuzz)
+add_subdirectory(released)
 
-# These drive the built programs from outside, with Debian's NumPy and grpcio.
-find_program(RVSM_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH REQUIRED)
-file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} cli/*_test.py)
-if(NOT RVSM_SANITIZE)
-  file(GLOB more CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} deploy/*_test.py)
+# The scripts drive the built programs from outside, with NumPy and grpcio.
+find_program(RVSM_PYTHON python3 HINTS /usr/bin REQUIRED)
+file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
+  cli/*_test.py deploy/*_test.py released/*_test.py)
+if(RVSM_CLUSTER)
+  list(FILTER scripts EXCLUDE REGEX "without_cluster")
+else()
+  list(FILTER scripts EXCLUDE REGEX "/cluster|upgrade")
 endif()
-foreach(script ${scripts} ${more})
+if(RVSM_SANITIZE)
+  list(FILTER scripts EXCLUDE REGEX "^deploy/")
+endif()
+foreach(script ${scripts})
   string(REGEX REPLACE "(.*)/(.*)\\.py" "\\1.\\2" name ${script})
   add_test(NAME ${name} COMMAND ${RVSM_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/${script} -v)
-  set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 1800
+  # A script counts as skipped if any of its cases is. It starts before the short tests in C++.
+  set_tests_properties(${name} PROPERTIES TIMEOUT 1800 COST 10
+    SKIP_RETURN_CODE 77 SKIP_REGULAR_EXPRESSION "\nOK \\(skipped="
     ENVIRONMENT "RVSM_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/cli")
+
+  # A test with a label belongs to that part of `./dev test-all`, and not to the quick suite.
+  if(name MATCHES "^deploy.(cluster|compose|janitor|packages)_test")
+    set_tests_properties(${name} PROPERTIES LABELS containers RESOURCE_LOCK docker TIMEOUT 3600)
+  elseif(name STREQUAL "deploy.debian_13_test")
+    set_tests_properties(${name} PROPERTIES LABELS debian-13 TIMEOUT 7200)
+  elseif(name MATCHES "^released.(mixed_versions|upgrade)_test")
+    set_tests_properties(${name} PROPERTIES LABELS released)
+  elseif(name MATCHES "^cli.(cluster|idle_clients|store|viewer)|^deploy.manual")
+    set_tests_properties(${name} PROPERTIES COST 100)  # The longest start first.
+  endif()
 endforeach()
-# They share the images, and start first because they take longest.
-if(more)
-  set_tests_properties(deploy.compose_test deploy.packages_test
-    deploy.cluster_test
-    PROPERTIES LABELS docker RESOURCE_LOCK docker COST 1000)
-  set_tests_properties(deploy.cluster_test PROPERTIES LABELS "docker;cluster")
-endif()

@@ -5,17 +5,26 @@ import itertools
 import json
 import os
 import re
-import shutil
 import sys
 import tempfile
 import threading
 import unittest
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import grpc
 import numpy as np
-from containers import COMPOSE, IMAGES, VARIABLES, build, prometheus, run, works
+from containers import (
+    COMPOSE,
+    IMAGES,
+    PROJECT,
+    VARIABLES,
+    build,
+    copy_source,
+    docker_run,
+    prometheus,
+    run,
+    works,
+)
 from harness import KITTI, ROOT, ServedTest, eventually, free_port, rvsm, skip_all
 from manual import commands
 from map_views import ask, connect, view
@@ -31,8 +40,7 @@ import accept  # noqa: E402
 
 NODES = ("node-1", "node-2", "node-3")
 PORTS = [f"{kind}_PORT_{n}" for kind in ("GRPC", "HTTP") for n in "123"] + ["PROMETHEUS_PORT"]
-PROJECT = f"rvsm-test-cluster-{os.getpid()}"
-SETTINGS = VARIABLES | {name: free_port() for name in PORTS} | {"COMPOSE_PROJECT_NAME": PROJECT}
+SETTINGS = VARIABLES | {name: free_port() for name in PORTS}
 SETTINGS["LOG_RETENTION_MIB"] = "32"  # Twenty scans, so that the log is trimmed all along.
 ADDRESSES = {node: f"127.0.0.1:{SETTINGS[f'GRPC_PORT_{node[-1]}']}" for node in NODES}
 
@@ -61,8 +69,7 @@ class Cluster(ServedTest):
     @classmethod
     def setUpClass(cls):
         build("server")
-        root = Path(cls.enterClassContext(tempfile.TemporaryDirectory()), "rvsm")
-        shutil.copytree(ROOT, root, ignore=shutil.ignore_patterns("build", "build-*", ".git"))
+        root = copy_source(cls.enterClassContext(tempfile.TemporaryDirectory()))
         cls.stack = root / "deploy/cluster"
         cls.addClassCleanup(cls.compose, "down", "--volumes", "--timeout=1")
         up, *rest = commands("docs/cluster.md")
@@ -253,7 +260,7 @@ class Cluster(ServedTest):
         self.assertEqual(sorted(len(group["rules"]) for group in rules), [3, 5])
         mounts = f"-v={self.stack}:/etc/rvsm:ro", f"-v={ROOT}/tests/deploy:/t:ro"
         promtool = "--entrypoint=promtool", IMAGES["PROMETHEUS_IMAGE"], "test", "rules"
-        run("docker", "run", "--rm", *mounts, *promtool, "/t/cluster_alerts.yml")
+        docker_run(*mounts, *promtool, "/t/cluster_alerts.yml")
 
         nats = json.loads(run("docker", "inspect", self.container("nats-1")))[0]
         self.assertFalse(nats["HostConfig"]["PortBindings"])

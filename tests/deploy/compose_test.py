@@ -2,16 +2,13 @@
 
 import functools
 import json
-import os
 import re
-import shutil
 import tempfile
 import unittest
-from pathlib import Path
 
 import containers
 import numpy as np
-from containers import COMPOSE, IMAGES, VARIABLES, build, run, works
+from containers import COMPOSE, IMAGES, VARIABLES, build, copy_source, docker_run, run, works
 from harness import BUILD, KITTI, ROOT, eventually, free_port, rvsm, skip_all, yard
 from manual import commands
 
@@ -19,7 +16,7 @@ if not works(*COMPOSE, "version"):
     skip_all("Docker Compose is not installed")
 
 SETTINGS = VARIABLES | {name: free_port() for name in ("GRPC_PORT", "HTTP_PORT", "PROMETHEUS_PORT")}
-SETTINGS |= {"COMPOSE_PROJECT_NAME": f"rvsm-test-{os.getpid()}", "DEMO_SCANS": "40"}
+SETTINGS |= {"DEMO_SCANS": "40"}
 
 
 prometheus = functools.partial(containers.prometheus, SETTINGS["PROMETHEUS_PORT"])
@@ -34,8 +31,7 @@ class Stack(unittest.TestCase):
     def setUpClass(cls):
         build("examples")
         # A copy, since the commands write files.
-        cls.root = Path(cls.enterClassContext(tempfile.TemporaryDirectory()), "rvsm")
-        shutil.copytree(ROOT, cls.root, ignore=shutil.ignore_patterns("build", "build-*", ".git"))
+        cls.root = copy_source(cls.enterClassContext(tempfile.TemporaryDirectory()))
         cls.folder = cls.root / "deploy"
         cls.addClassCleanup(cls.compose, "--profile", "demo", "down", "--volumes")
         page = commands("docs/deployment.md")
@@ -128,7 +124,7 @@ class Stack(unittest.TestCase):
         promtool = ["--entrypoint", "promtool", IMAGES["PROMETHEUS_IMAGE"]]
         self.assertIn(
             "SUCCESS",
-            run("docker", "run", "--rm", *mounts, *promtool, "test", "rules", "/t/alerts.yml"),
+            docker_run(*mounts, *promtool, "test", "rules", "/t/alerts.yml"),
         )
 
 
@@ -142,7 +138,7 @@ class Image(unittest.TestCase):
             "-e",
             "RVSM_ALLOW_UNAUTHENTICATED=1",
         ]
-        container = run("docker", "run", "-d", "--rm", *limits, image).strip()
+        container = docker_run("-d", *limits, image).strip()
         self.addCleanup(run, "docker", "stop", container)
         eventually(lambda: works("docker", "exec", container, "rvsm", "health"))
         self.assertIn(

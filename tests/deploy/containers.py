@@ -1,4 +1,7 @@
-"""Docker, with images made here. Importing it skips the test where there is none."""
+"""Docker, with images made here. Importing it skips the test where there is none.
+
+What is started through `docker_run`, or by Compose with `VARIABLES`, is removed when the test ends.
+"""
 
 import json
 import os
@@ -6,7 +9,9 @@ import shutil
 import subprocess
 import urllib.parse
 import urllib.request
+from pathlib import Path
 
+import janitor
 from harness import ROOT, skip_all
 
 
@@ -23,16 +28,28 @@ def run(*command, **options):
 if not works("docker", "info"):
     skip_all("Docker is not running")
 
+PROJECT = janitor.hire()
+LABELLED = f"--label={janitor.LABEL}={PROJECT}"
 COMPOSE = ["docker", "compose"] if works("docker", "compose", "version") else ["docker-compose"]
 IMAGES = dict(line.split("=") for line in run(ROOT / "docker/stand-ins/make").split())
-VARIABLES = os.environ | IMAGES | {"IMAGE": "rvsm-test"}
+VARIABLES = os.environ | IMAGES | {"IMAGE": "rvsm-test", "COMPOSE_PROJECT_NAME": PROJECT}
+
+
+def docker_run(*arguments):
+    return run("docker", "run", "--rm", LABELLED, *arguments)
 
 
 def build(stage):
     base, tag = f"BASE={IMAGES['BASE_IMAGE']}", f"rvsm-test-{stage}"
     options = ["-f", "docker/Dockerfile", "--build-arg", base, "--target", stage, "-t", tag]
-    run("docker", "build", *options, ".", cwd=ROOT)
+    run("docker", "build", "--force-rm", *options, ".", cwd=ROOT)
     return tag
+
+
+def copy_source(folder):
+    """Returns `folder`/rvsm, a copy without builds or history."""
+    left_out = shutil.ignore_patterns("build", "build-*", ".git")
+    return shutil.copytree(ROOT, Path(folder, "rvsm"), ignore=left_out)
 
 
 def prometheus(port, route, **parameters):

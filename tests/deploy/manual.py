@@ -5,9 +5,11 @@ import re
 from harness import ROOT
 
 
-def commands(page):
-    """The indented lines."""
+def commands(page, heading=None):
+    """The indented lines, of the whole page or of one section."""
     prose = re.sub(r"```.*?```", "", (ROOT / page).read_text(), flags=re.S)
+    if heading:
+        prose = prose.split(f"## {heading}\n")[1].split("\n## ")[0]
     return re.findall(r"^    (\S.*)", prose, re.M)
 
 

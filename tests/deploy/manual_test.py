@@ -6,13 +6,15 @@ import re
 import shutil
 import subprocess
 import unittest
+from pathlib import Path
 
 import numpy as np
 from harness import BUILD, KITTI, ROOT, ServedTest, api, rvsm, write_sequence, yard
 from manual import blocks, commands
 
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
-RUN_ELSEWHERE = {f"docs/{page}.md" for page in "api cluster deployment installing security".split()}
+PYTHON_TOOLS = ROOT / "build/python-tools/bin"
+RUN_ELSEWHERE = "api", "cluster", "contributing", "deployment", "installing", "security"
 
 
 class Manual(ServedTest):
@@ -42,7 +44,7 @@ class Manual(ServedTest):
         skipped = re.compile(r"\./dev (demo|test)\b|docker compose|build/rvsm serve &")
         for page in PAGES:
             with self.subTest(page):
-                if page not in RUN_ELSEWHERE:
+                if Path(page).stem not in RUN_ELSEWHERE:
                     self.shell(line for line in commands(page) if not skipped.match(line))
 
     def test_the_commands_for_security(self):
@@ -55,18 +57,18 @@ class Manual(ServedTest):
         said = self.shell([add, serve + " &", "trap 'kill $!; wait' EXIT", wait, info])
         self.assertIn('"maps":[]', said)
 
+    @unittest.skipUnless(PYTHON_TOOLS.is_dir(), f"there is no {PYTHON_TOOLS}; ./dev test makes it")
     def test_the_python_example_on_the_installed_files(self):
-        tools = ROOT / "build/python-tools/bin"
         pip, *rest = commands("docs/api.md")
         for name in pip.split()[2:]:
             self.assertIn(f"\n{name}==", (ROOT / "tests/tools.txt").read_text())
         (self.folder / "build").symlink_to(BUILD)
-        self.shell(commands("docs/installing.md")[-1:], HOME=str(self.folder))
+        self.shell(commands("docs/installing.md", "With CMake"), HOME=str(self.folder))
         self.assertEqual(self.shell([".local/bin/rvsm --version"]), rvsm("--version").stdout)
         self.assertTrue((self.folder / ".local/include/rvsm/client.h").exists())
         (self.folder / "proto").symlink_to(".local/share/rvsm/proto")
         (self.folder / "examples").symlink_to(".local/share/rvsm")
-        said = [line.split()[-1] for line in self.shell(rest, tools).splitlines()]
+        said = [line.split()[-1] for line in self.shell(rest, PYTHON_TOOLS).splitlines()]
         self.assertEqual(said, ["floor", "wall", "free", "unknown"])
 
     def test_the_files_that_are_shown(self):

@@ -5,7 +5,7 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from containers import IMAGES, build, run
+from containers import IMAGES, LABELLED, build, copy_source, docker_run, run
 from harness import ROOT
 from manual import blocks, commands
 
@@ -15,15 +15,13 @@ INSTALL = "apt-get install -y -qq --no-install-recommends"
 class Packages(unittest.TestCase):
     def setUp(self):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        built = run("docker", "create", build("build"), "true").strip()
+        built = run("docker", "create", LABELLED, build("build"), "true").strip()
         self.addCleanup(run, "docker", "rm", built)
         (self.folder / "build").mkdir()
         run("docker", "cp", f"{built}:/rvsm/build/packages", self.folder / "build")
 
     def container(self, image, *flags, command=("infinity",), entrypoint="sleep"):
-        started = run(
-            "docker", "run", "-d", "--rm", *flags, "--entrypoint", entrypoint, image, *command
-        )
+        started = docker_run("-d", *flags, "--entrypoint", entrypoint, image, *command)
         self.addCleanup(run, "docker", "rm", "-f", "-v", started.strip())
         return started.strip()
 
@@ -61,17 +59,16 @@ class Packages(unittest.TestCase):
             kill $!
             apt-get purge -y -qq rvsm
             cat rvsm-data/FORMAT""")
-        self.assertRegex(said, r'(?s)"maps":\[\].*rvsm 1')
+        self.assertRegex(said, r'(?s)"maps":\[\].*rvsm 2')
 
     def test_an_outside_project_builds_on_the_package_and_on_the_source(self):
         open_to_all = ("-e", "RVSM_ALLOW_UNAUTHENTICATED=true")
         server = self.container(build("server"), *open_to_all, entrypoint="rvsm", command=["serve"])
         for way, text in zip(("package", "source"), blocks("docs/sdk.md", "cmake"), strict=True):
             shutil.copytree(ROOT / "tests/deploy/outside", self.folder / way)
-            shutil.copy(ROOT / "examples/first_map.cc", self.folder / way)
+            shutil.copy(ROOT / "examples/first_map.cc", self.folder / way / "main.cc")
             (self.folder / way / "get_rvsm.cmake").write_text(text)
-        source = self.folder / "rvsm"
-        shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns("build", "build-*", ".git"))
+        copy_source(self.folder)
         shell = self.bare_debian(f"--network=container:{server}")
 
         def build_and_run(way, flags=""):
@@ -85,6 +82,19 @@ class Packages(unittest.TestCase):
             git -c user.name=test -c user.email=test@localhost commit -qm source""")
         self.assertEqual(build_and_run("source", "-DRVSM_GIT_URL=file:///root/rvsm"), "road\n")
         self.assertNotRegex(shell("dpkg-query -W"), "rocksdb|prometheus")
+
+    def test_the_core_builds_and_is_found_with_three_libraries_and_no_grpc(self):
+        copy_source(self.folder)
+        shutil.copytree(ROOT / "tests/deploy/outside", self.folder / "robot")
+        shutil.copy(ROOT / "examples/in_process.cc", self.folder / "robot/main.cc")
+        (self.folder / "robot/get_rvsm.cmake").write_text(blocks("docs/installing.md", "cmake")[0])
+        shell = self.bare_debian()
+        page = commands("docs/installing.md", "The core alone")
+        shell("\n".join(["cd rvsm", *(line.removeprefix("sudo ") for line in page)]))
+        said = shell("""cmake -S robot -B out -G Ninja -DCMAKE_PREFIX_PATH=$HOME/.local >&2
+            cmake --build out >&2; out/robot""")
+        self.assertEqual(said, "road\n")
+        self.assertNotRegex(shell("dpkg-query -W"), "grpc|protobuf|rocksdb")
 
 
 if __name__ == "__main__":

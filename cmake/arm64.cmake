@@ -1,0 +1,7 @@
+# A toolchain file: builds for 64-bit Arm with Debian's cross compiler, and runs the tests in QEMU.
+# CMAKE_PREFIX_PATH names a folder with the arm64 libraries, unless they are installed.
+set(CMAKE_SYSTEM_NAME Linux)
+set(CMAKE_SYSTEM_PROCESSOR aarch64)
+set(CMAKE_C_COMPILER aarch64-linux-gnu-gcc)
+set(CMAKE_CXX_COMPILER aarch64-linux-gnu-g++)
+set(CMAKE_CROSSCOMPILING_EMULATOR qemu-aarch64 -L /usr/aarch64-linux-gnu)

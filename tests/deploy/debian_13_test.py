@@ -1,0 +1,39 @@
+"""`./dev test` on Debian 13, in a container. Its build is kept in build-debian-13."""
+
+import os
+import subprocess
+import unittest
+
+from containers import LABELLED, run
+from harness import ROOT
+
+IMAGE = "rvsm-test-debian-13"
+DOCKERFILE = """FROM {}
+COPY dev /rvsm/
+RUN /rvsm/dev setup tests"""
+
+
+class Debian13(unittest.TestCase):
+    def test_it_builds_and_passes_the_tests(self):
+        base = run(ROOT / "docker/stand-ins/make-debian", 13).strip()
+        options = ["--force-rm", "-t", IMAGE, "-f", "-"]
+        run("docker", "build", *options, ROOT, input=DOCKERFILE.format(base))
+
+        for name in ("build", "build-debian-13"):
+            (ROOT / name).mkdir(exist_ok=True)
+        mounts = [f"{ROOT}:/rvsm:ro", f"{ROOT}/build-debian-13:/rvsm/build"]
+        if (ROOT.parent / "shared").is_dir():
+            mounts.append(f"{ROOT.parent}/shared:/shared:ro")
+        if authorities := os.environ.get("PIP_CERT"):
+            mounts.append(f"{authorities}:{authorities}:ro")
+        passed_on = [name for name in os.environ if name.startswith(("PIP_", "RVSM_NO_SKIPS"))]
+        options = [*(f"--volume={one}" for one in mounts), *(f"--env={one}" for one in passed_on)]
+        # The tests of a full disk mount a small one.
+        options += ["--cap-add=SYS_ADMIN", "--security-opt=apparmor=unconfined"]
+        script = "grep '^13' /etc/debian_version && /rvsm/dev test"
+        command = ["docker", "run", "--rm", "--init", LABELLED, *options, IMAGE, "sh", "-c", script]
+        self.assertEqual(subprocess.run(command).returncode, 0)
+
+
+if __name__ == "__main__":
+    unittest.main()
