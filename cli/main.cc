@@ -17,8 +17,6 @@ int main(int argc, char** argv) {
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   // Failures reach the user as one message, without gRPC's own account of them.
   setenv("GRPC_VERBOSITY", "NONE", 0);
-  // With this experiment on, gRPC 1.51 ignores the server's limit on a connection's read buffer.
-  setenv("GRPC_EXPERIMENTS", "-tcp_read_chunks", 0);
   // NOLINTEND(concurrency-mt-unsafe)
 
   namespace cli = rvsm::cli;

@@ -1,8 +1,9 @@
 #include "rvsm/ingest_stream.h"
 
 #include <deque>
+#include <set>
 
-#include "client/call.h"
+#include "client/ingest_call.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
 #include "wire/batch.h"
@@ -11,7 +12,7 @@
 namespace rvsm {
 
 struct IngestStream::State {
-  static constexpr size_t kWindow = 4;
+  static constexpr int kWindow = 5;
 
   State(std::shared_ptr<const Connection> to, std::string name, const CallOptions& options)
       : connection(std::move(to)),
@@ -22,27 +23,27 @@ struct IngestStream::State {
   }
 
   void Open() {
-    call = std::make_unique<Call>(connection, CallOptions{deadline - absl::Now(), stop});
-    stream = call->stub().Ingest(call->context());
+    call = std::make_unique<IngestCall>(connection, CallOptions{deadline - absl::Now(), stop},
+                                        kWindow);
     written = 0;
   }
 
-  // Sends what has not been, and waits until at most `most` are unacknowledged. If the server
-  // fails, the next gets those again. With `last`, or after a failure, the stream is over.
-  void Advance(size_t most, bool last) {
-    while (stream) {
+  // Sends what has not been, and waits until there is room for more. If the server fails, the next
+  // gets the unacknowledged again. With `last`, or after a failure, the stream is over.
+  void Advance(bool last) {
+    while (call) {
       bool open = true;
-      while (open && written < unacknowledged.size()) {
-        open = stream->Write(unacknowledged[written]);
+      for (; open && written < unacknowledged.size(); ++written) {
+        v1::IngestRequest& request = unacknowledged[written];
         // Only another server could need it again.
-        if (connection->endpoints.size() == 1) unacknowledged[written] = {};
-        ++written;
+        open = connection->endpoints.size() == 1 ? call->Write(std::move(request))
+                                                 : call->Write(request);
       }
-      if (open && !last && Collect(most)) return;
-      stream->WritesDone();
-      const bool complete = Collect(0);
-      absl::Status ended = call->Result(stream->Finish());
-      stream.reset();
+      if (open && !last && Collect(/*all=*/false)) return;
+      call->WritesDone();
+      const bool complete = Collect(/*all=*/true);
+      absl::Status ended = call->Finish();
+      call.reset();
       if (!complete)
         ended.Update(
             absl::UnavailableError("the stream ended before every batch was acknowledged"));
@@ -57,9 +58,10 @@ struct IngestStream::State {
   }
 
   // False if the stream has ended.
-  bool Collect(size_t most) {
-    for (v1::IngestResponse response; unacknowledged.size() > most; unacknowledged.pop_front()) {
-      if (written == 0 || !stream->Read(&response)) return false;
+  bool Collect(bool all) {
+    for (v1::IngestResponse response; !unacknowledged.empty() && (all || !call->HasRoom());
+         unacknowledged.pop_front()) {
+      if (written == 0 || !call->Read(response)) return false;
       --written, failures = 0;
       if (response.has_refusal()) {
         status.Update({static_cast<absl::StatusCode>(response.refusal().code()),
@@ -71,8 +73,9 @@ struct IngestStream::State {
       } else {
         ++ack.batches;
         ack.points += FromProto(response.points());
-        const auto& labels = response.undeclared_labels();
-        ack.undeclared_labels.insert(ack.undeclared_labels.end(), labels.begin(), labels.end());
+        for (const uint32_t label : response.undeclared_labels()) {
+          if (reported.insert(label).second) ack.undeclared_labels.push_back(label);
+        }
       }
     }
     return true;
@@ -82,13 +85,13 @@ struct IngestStream::State {
   const std::string map;
   const std::stop_token stop;
   const absl::Time deadline;
-  std::unique_ptr<Call> call;
-  std::unique_ptr<grpc::ClientReaderWriter<v1::IngestRequest, v1::IngestResponse>> stream;
+  std::unique_ptr<IngestCall> call;
   std::deque<v1::IngestRequest> unacknowledged;
   size_t written = 0;   // Of those, to this stream.
   size_t failures = 0;  // Of servers, since the last acknowledgement.
   absl::Status status;
   Ack ack;
+  std::set<uint32_t> reported;  // Each lane and each server tells of a label anew.
 };
 
 IngestStream::IngestStream(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -96,16 +99,16 @@ IngestStream::IngestStream(IngestStream&& other) noexcept = default;
 IngestStream& IngestStream::operator=(IngestStream&& other) noexcept = default;
 
 IngestStream::~IngestStream() {
-  if (!state_ || !state_->stream) return;
-  state_->call->context()->TryCancel();
+  if (!state_ || !state_->call) return;
+  state_->call->Cancel();
   state_->unacknowledged.clear();
-  state_->Advance(0, /*last=*/true);
+  state_->Advance(/*last=*/true);
 }
 
 absl::Status IngestStream::Send(const Batch& batch, double compact_step_m) {
   State& state = *state_;
   RVSM_RETURN_IF_ERROR(state.status);
-  if (!state.stream) return absl::FailedPreconditionError("the stream is finished");
+  if (!state.call) return absl::FailedPreconditionError("the stream is finished");
   v1::IngestRequest request;
   request.set_map(state.map);
   state.status = ToProto(batch, *request.mutable_batch(), compact_step_m);
@@ -114,12 +117,12 @@ absl::Status IngestStream::Send(const Batch& batch, double compact_step_m) {
   }
   RVSM_RETURN_IF_ERROR(state.status);
   state.unacknowledged.push_back(std::move(request));
-  state.Advance(State::kWindow, /*last=*/false);
+  state.Advance(/*last=*/false);
   return state.status;
 }
 
 absl::StatusOr<Ack> IngestStream::Finish() {
-  state_->Advance(0, /*last=*/true);
+  state_->Advance(/*last=*/true);
   RVSM_RETURN_IF_ERROR(state_->status);
   return state_->ack;
 }

@@ -26,6 +26,7 @@ struct ServerOptions {
   int log_retention_mib = 16'384;
   double log_retention_hours = 24;
   int max_streams = 256;                     // Open calls of each RPC.
+  bool wide_windows = false;                 // gRPC sizes them, outside the memory setting.
   int max_pending_tiles = 0;                 // Zero means 10,000 for each trainer.
   TlsFiles tls;                              // With an authority, every client needs a certificate.
   std::optional<std::vector<Token>> tokens;  // If set, every call needs one.

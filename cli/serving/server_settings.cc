@@ -16,6 +16,8 @@ std::vector<Flag> ServerSettings::Flags() {
       {"--memory-mib", &options.memory_mib, "N",
        "The memory to stay within; 0 is 3/4 of a container's limit, or else 1024"},
       {"--max-streams", &options.max_streams, "N", "Open calls of each RPC"},
+      {"--wide-windows", &options.wide_windows, "",
+       "Let any client send 4 MiB or more ahead on each call, beyond --memory-mib"},
       {"--max-pending-tiles", &options.max_pending_tiles, "N",
        "The training backlog at which ingest waits; 0 is 10000 a trainer"},
       {"--log-retention-hours", &options.log_retention_hours, "HOURS",

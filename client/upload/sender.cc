@@ -55,24 +55,23 @@ absl::Status Sender::SendBatches(const std::stop_token& stop) {
   while (!outbox_.NextBatch(0, kOutboxGlance)) {
     if (stop.stop_requested()) return absl::OkStatus();
   }
-  Call call(connection_, {.stop = stop});
-  const std::unique_ptr<Stream> stream = call.stub().Ingest(call.context());
+  IngestCall call(connection_, {.stop = stop}, options_.window);
   std::deque<Sent> unacknowledged;
-  absl::Status status = Pump(*stream, unacknowledged, stop);
-  if (!status.ok()) call.context()->TryCancel();
-  status.Update(call.Result(stream->Finish()));
+  absl::Status status = Pump(call, unacknowledged, stop);
+  if (!status.ok()) call.Cancel();
+  status.Update(call.Finish());
   // A batch that the token does not cover ends the stream.
   if (absl::IsPermissionDenied(status) && !unacknowledged.empty())
     Settle(unacknowledged.front(), status).IgnoreError();
   return status;
 }
 
-absl::Status Sender::Pump(Stream& stream, std::deque<Sent>& unacknowledged,
+absl::Status Sender::Pump(IngestCall& call, std::deque<Sent>& unacknowledged,
                           const std::stop_token& stop) {
   bool writable = true;
   for (uint64_t next = 0; !stop.stop_requested();) {
     std::optional<Outbox::Item> item;
-    if (writable && std::ssize(unacknowledged) < options_.window)
+    if (writable && call.HasRoom())
       item = outbox_.NextBatch(next, unacknowledged.empty() ? kOutboxGlance : absl::ZeroDuration());
     if (item) {
       next = item->number + 1;
@@ -80,13 +79,12 @@ absl::Status Sender::Pump(Stream& stream, std::deque<Sent>& unacknowledged,
       RVSM_ASSIGN_OR_RETURN(const bool sound, Load(*item, request));
       if (!sound) continue;
       unacknowledged.push_back({*item, request.map()});
-      writable = stream.Write(request);
-      if (writable)
-        outbox_.Update(
-            [bytes = request.ByteSizeLong()](UploadStats& stats) { stats.sent_bytes += bytes; });
+      const size_t bytes = request.ByteSizeLong();
+      writable = call.Write(std::move(request));
+      if (writable) outbox_.Update([bytes](UploadStats& stats) { stats.sent_bytes += bytes; });
     } else if (!unacknowledged.empty()) {
       v1::IngestResponse response;
-      if (!stream.Read(&response)) return absl::OkStatus();
+      if (!call.Read(response)) return absl::OkStatus();
       RVSM_RETURN_IF_ERROR(Settle(unacknowledged.front(), OutcomeOf(response)));
       unacknowledged.pop_front();
     } else if (!writable) {

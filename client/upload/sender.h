@@ -6,7 +6,7 @@
 #include <memory>
 #include <stop_token>
 
-#include "client/call.h"
+#include "client/ingest_call.h"
 #include "client/upload/outbox.h"
 
 namespace rvsm {
@@ -28,8 +28,6 @@ class Sender {
   void Run(const std::stop_token& stop);
 
  private:
-  using Stream = grpc::ClientReaderWriter<v1::IngestRequest, v1::IngestResponse>;
-
   struct Sent {
     Outbox::Item item;
     std::string map;  // An earlier uploader may have spooled it for another.
@@ -44,7 +42,8 @@ class Sender {
 
   // These end with the first failure that may pass. OK means that the stream has ended.
   absl::Status SendBatches(const std::stop_token& stop);
-  absl::Status Pump(Stream& stream, std::deque<Sent>& unacknowledged, const std::stop_token& stop);
+  absl::Status Pump(IngestCall& call, std::deque<Sent>& unacknowledged,
+                    const std::stop_token& stop);
   absl::Status SendCorrections(const std::stop_token& stop);
 
   absl::Status CreateMap(const std::stop_token& stop) const;

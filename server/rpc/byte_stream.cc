@@ -11,9 +11,24 @@ bool ByteStream::Accept(grpc::AsyncGenericService& service, grpc::ServerCompleti
 }
 
 bool ByteStream::Read(grpc::ByteBuffer& bytes) {
+  if (!early_.Valid() && !ReadEarly()) return false;
+  bytes.Clear();
+  bytes.Swap(&early_);
+  return true;
+}
+
+bool ByteStream::ReadEarly() {
   Outcome read;
-  stream_.Read(&bytes, &read);
-  return Await(read);
+  stream_.Read(&early_, &read);
+  if (!Await(read)) return false;
+  last_read_bytes_ = early_.Length();
+  return true;
+}
+
+void ByteStream::SendHeaders() {
+  Outcome sent;
+  stream_.SendInitialMetadata(&sent);
+  Await(sent);
 }
 
 bool ByteStream::Write(const grpc::ByteBuffer& bytes) {

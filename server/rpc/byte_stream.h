@@ -23,6 +23,11 @@ class ByteStream {
 
   // False once the caller has sent its last, or has gone.
   bool Read(grpc::ByteBuffer& bytes);
+  // Receives the next message now, and keeps it for Read.
+  bool ReadEarly();
+  size_t last_read_bytes() const { return last_read_bytes_; }
+  // Otherwise they go out with the first reply.
+  void SendHeaders();
   // False if the caller has gone.
   bool Write(const grpc::ByteBuffer& bytes);
   // It goes out with the status, in one packet.
@@ -41,6 +46,8 @@ class ByteStream {
   grpc::CompletionQueue& events_;
   grpc::GenericServerContext context_;
   grpc::GenericServerAsyncReaderWriter stream_{&context_};
+  grpc::ByteBuffer early_;
+  size_t last_read_bytes_ = 0;
   std::optional<grpc::ByteBuffer> last_;
   absl::Mutex mutex_;                             // Guards every Outcome too.
   bool polling_ ABSL_GUARDED_BY(mutex_) = false;  // A thread takes the events of both.

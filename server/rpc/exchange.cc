@@ -14,19 +14,21 @@ absl::StatusOr<grpc::ByteBuffer> WireBytes(const google::protobuf::Message& resp
   const size_t size = response.ByteSizeLong();
   if (size > INT_MAX) return absl::InternalError("the reply is too large");
   grpc_slice bytes = grpc_slice_malloc_large(size);
-  response.SerializeWithCachedSizesToArray(GRPC_SLICE_START_PTR(bytes));
   const grpc::Slice owner(bytes, grpc::Slice::STEAL_REF);
+  std::ignore = response.SerializeWithCachedSizesToArray(GRPC_SLICE_START_PTR(bytes));
   return grpc::ByteBuffer(&owner, 1);
 }
 
 }  // namespace
 
+std::string_view Exchange::Header(const char* name) const {
+  const auto header = context_.client_metadata().find(name);
+  if (header == context_.client_metadata().end()) return {};
+  return {header->second.data(), header->second.size()};
+}
+
 absl::StatusOr<Grant> Exchange::Identify() const {
-  const auto header = context_.client_metadata().find("authorization");
-  return backend_.gatekeeper.Identify(
-      header == context_.client_metadata().end()
-          ? std::string_view()
-          : std::string_view(header->second.data(), header->second.size()));
+  return backend_.gatekeeper.Identify(Header("authorization"));
 }
 
 void Exchange::End(const absl::Status& status) {

@@ -7,6 +7,7 @@
 #include "server/rpc/backend.h"
 #include "server/rpc/byte_stream.h"
 #include "server/rpc/handlers.h"
+#include "server/rpc/read_ahead.h"
 
 namespace rvsm {
 
@@ -18,6 +19,8 @@ struct Method {
   // Checked before a request is parsed, since parsing can multiply its size.
   size_t max_request_bytes;
   absl::Status (*run)(Exchange&);
+  // In place of `run` for a lane, which ReadAhead limits and --max-streams does not.
+  absl::Status (*run_lane)(Exchange&) = nullptr;
 
   const char* name() const { return std::strrchr(path, '/') + 1; }
 };
@@ -25,11 +28,18 @@ struct Method {
 // Not thread-safe, except that one other thread may be in Read, and any in End or EndIfRevoked.
 class Exchange {
  public:
-  Exchange(Backend& backend, const Method& method, ByteStream& stream)
-      : backend_(backend), method_(method), context_(stream.context()), stream_(stream) {}
+  Exchange(Backend& backend, ReadAhead& read_ahead, const Method& method, ByteStream& stream)
+      : backend_(backend),
+        read_ahead_(read_ahead),
+        method_(method),
+        context_(stream.context()),
+        stream_(stream) {}
 
   // Fails once the call is to end. Nothing is read from a caller for whom it has never passed.
   absl::Status Check();
+
+  // Empty if the caller sent none of this name.
+  std::string_view Header(const char* name) const;
 
   // The request's size on the wire, or nothing once the caller has sent its last.
   absl::StatusOr<std::optional<size_t>> Read(google::protobuf::Message& request);
@@ -49,11 +59,14 @@ class Exchange {
   bool Counted(const absl::Status& status) const { return status == served_; }
 
   Backend& backend() { return backend_; }
+  ReadAhead& read_ahead() { return read_ahead_; }
+  ByteStream& stream() { return stream_; }
 
  private:
   absl::StatusOr<Grant> Identify() const;
 
   Backend& backend_;
+  ReadAhead& read_ahead_;
   const Method& method_;
   grpc::ServerContext& context_;
   ByteStream& stream_;

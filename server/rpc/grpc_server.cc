@@ -8,7 +8,6 @@
 
 #include "rvsm/limits.h"
 #include "rvsm/v1/service.grpc.pb.h"
-#include "server/rpc/read_ahead.h"
 #include "server/rpc/service.h"
 
 namespace rvsm {
@@ -58,6 +57,12 @@ void SetTransportLimits(const ServerOptions& options, grpc::ServerBuilder& build
   // Each ping on a connection without calls is a strike, so this allows one a second for the hour.
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 4'000);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 500);
+  // With these probes gRPC lets every call send 4 MiB or more that the server has not asked for.
+  // Without them a call may send its window, plus 1 MiB at a time of the message being read.
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, options.wide_windows ? 1 : 0);
+  // A connection's window is 64 KiB, so the batches of eight lanes can begin in one round trip.
+  if (!options.wide_windows)
+    builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 8 << 10);
   // A connection keeps its last read buffer, which gRPC would let grow to 4 MiB.
   builder.AddChannelArgument(GRPC_ARG_TCP_MAX_READ_CHUNK_SIZE, 64 << 10);
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
@@ -90,8 +95,8 @@ absl::StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Start(const ServerOption
   }
   builder.AddListeningPort(address.ToString(), CredentialsOf(tls), &address.port);
   SetTransportLimits(options, builder);
-  ShareReadAhead(read_ahead_bytes, builder);
-  server->service_ = std::make_unique<MapService>(backend, options.max_streams, builder);
+  server->service_ = std::make_unique<MapService>(
+      backend, options.max_streams, options.wide_windows ? 0 : read_ahead_bytes, builder);
   server->server_ = builder.BuildAndStart();
   if (!server->server_)
     return absl::UnavailableError("cannot listen on " + options.listen +

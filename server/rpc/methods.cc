@@ -4,8 +4,8 @@
 
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
-#include "server/rpc/read_ahead.h"
 #include "server/rpc/targets.h"
+#include "wire/lanes.h"
 
 namespace rvsm {
 namespace {
@@ -50,11 +50,16 @@ absl::Status RunQueryPoints(Exchange& exchange) {
   }
 }
 
-absl::Status RunIngest(Exchange& exchange) {
-  const ReadAheadShare read_ahead;
+// `lane` is null for an ordinary call.
+absl::Status IngestBatches(Exchange& exchange, ReadAhead::Lane* lane) {
   absl::flat_hash_set<uint32_t> reported;
   std::string sender;  // Of the last batch, and so most likely of the next.
   for (size_t bytes = 2 << 20;;) {
+    if (lane != nullptr) {
+      RVSM_ASSIGN_OR_RETURN(const bool turn,
+                            lane->AwaitTurn(exchange.stream(), [&] { return exchange.Check(); }));
+      if (!turn) return absl::OkStatus();
+    }
     v1::IngestResponse response;
     {
       RequestBudget::Share share(exchange.backend().budget);
@@ -71,9 +76,26 @@ absl::Status RunIngest(Exchange& exchange) {
       // A refusal is about one batch. Anything else ends the stream.
       if (!status.ok() && (!response.has_refusal() || exchange.backend().draining)) return status;
     }
+    if (lane != nullptr) lane->PassTurn(exchange.stream().last_read_bytes());
     if (response.duplicate()) exchange.backend().metrics.CountDuplicate();
     RVSM_RETURN_IF_ERROR(exchange.Write(response));
   }
+}
+
+absl::Status RunIngest(Exchange& exchange) {
+  if (exchange.read_ahead().max_lanes() > 0)
+    exchange.stream().context().AddInitialMetadata(kLaneHeader, "1");
+  return IngestBatches(exchange, nullptr);
+}
+
+absl::Status RunIngestLane(Exchange& exchange) {
+  ReadAhead::Lane lane(exchange.read_ahead());
+  RVSM_ASSIGN_OR_RETURN(const bool joined,
+                        lane.Join(exchange.Header(kLaneHeader), [&] { return exchange.Check(); }));
+  if (!joined) return absl::OkStatus();
+  exchange.stream().context().AddInitialMetadata(kLaneHeader, "1");
+  exchange.stream().SendHeaders();
+  return IngestBatches(exchange, &lane);
 }
 
 absl::Status RunWatch(Exchange& exchange) {
@@ -118,7 +140,7 @@ constexpr Method kMethods[] = {
    Unary<v1::ListMapsRequest, v1::ListMapsResponse>},
   {"/rvsm.v1.MapService/DeleteMap", Role::kAdmin, 64 * kKiB,
    Unary<v1::DeleteMapRequest, v1::DeleteMapResponse>},
-  {"/rvsm.v1.MapService/Ingest", Role::kWrite, kMaxMessageBytes, RunIngest},
+  {"/rvsm.v1.MapService/Ingest", Role::kWrite, kMaxMessageBytes, RunIngest, RunIngestLane},
   {"/rvsm.v1.MapService/WaitUntilTrained", Role::kRead, 64 * kKiB,
    Unary<v1::WaitUntilTrainedRequest, v1::WaitUntilTrainedResponse>},
   {"/rvsm.v1.MapService/ListBatches", Role::kRead, 64 * kKiB,

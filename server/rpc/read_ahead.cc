@@ -1,57 +1,82 @@
 #include "server/rpc/read_ahead.h"
 
-#include <grpcpp/grpcpp.h>
+#include <utility>
 
-#include <algorithm>
-#include <atomic>
-
-// gRPC 1.51 has no setting for this. With bandwidth probes every stream gets 4 MiB or more; without
-// them a connection has 64 KiB whatever its streams are given, which is one batch a round trip.
-// After each probe it does ask this hook, which it exports but does not publish.
-namespace grpc_core::chttp2 {
-
-class TestOnlyTransportTargetWindowEstimatesMocker {
- public:
-  virtual ~TestOnlyTransportTargetWindowEstimatesMocker() = default;
-  virtual double ComputeNextTargetInitialWindowSizeFromPeriodicUpdate(double current) = 0;
-};
-
-[[gnu::weak]] extern TestOnlyTransportTargetWindowEstimatesMocker*
-    g_test_only_transport_target_window_estimates_mocker;
-
-}  // namespace grpc_core::chttp2
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_split.h"
+#include "absl/time/clock.h"
+#include "core/status_macros.h"
+#include "wire/lanes.h"
 
 namespace rvsm {
-namespace {
 
-std::atomic<size_t> shared_window_bytes = 0, sharing_streams = 0;
+// Even a lane that is not being read has a thread and a window, for which 64 KiB is allowed.
+ReadAhead::ReadAhead(size_t bytes, int max_lanes)
+    : bytes_(bytes), max_lanes_(static_cast<int>(std::min<size_t>(max_lanes, bytes >> 16))) {}
 
-class WindowChooser final : public grpc_core::chttp2::TestOnlyTransportTargetWindowEstimatesMocker {
-  // A window only doubles, since a fleet that connects at once has yet to open its streams.
-  double ComputeNextTargetInitialWindowSizeFromPeriodicUpdate(double current) override {
-    constexpr double kLeast = 64 << 10, kMost = 4 << 20;
-    const size_t share = shared_window_bytes / std::max<size_t>(sharing_streams, 1);
-    return std::clamp(std::min(2 * current, static_cast<double>(share)), kLeast, kMost);
+ReadAhead::Lane::~Lane() {
+  if (sender_ == nullptr) return;
+  MutexLock lock(shared_.mutex_);
+  sender_->end = std::min(sender_->end, sender_->arrived < sender_->lanes ? 0 : batch_);
+  if (--sender_->open > 0) return;
+  shared_.lanes_ -= sender_->lanes;
+  shared_.senders_.erase(key_);
+}
+
+absl::StatusOr<bool> ReadAhead::Lane::Join(std::string_view header, const CancelCheck& check) {
+  const std::vector<std::string> parts = absl::StrSplit(std::string(header), ',');
+  int lanes = 0;
+  if (parts.size() != 3 || !absl::SimpleAtoi(parts[0], &key_) ||
+      !absl::SimpleAtoi(parts[1], &batch_) || !absl::SimpleAtoi(parts[2], &lanes) || lanes < 1 ||
+      lanes > kMaxLanes || std::cmp_greater_equal(batch_, lanes))
+    return false;
+  MutexLock lock(shared_.mutex_);
+  if (!shared_.senders_.contains(key_)) {
+    if (shared_.lanes_ + lanes > shared_.max_lanes_) return false;
+    shared_.lanes_ += shared_.senders_[key_].lanes = lanes;
   }
-};
-
-bool InstallWindowChooser() {
-  auto* const hook = &grpc_core::chttp2::g_test_only_transport_target_window_estimates_mocker;
-  if (hook == nullptr || !grpc::Version().starts_with("1.51.")) return false;
-  *hook = new WindowChooser;  // gRPC's threads may outlive static objects.
-  return true;
+  Sender& sender = shared_.senders_[key_];
+  if (sender.arrived == sender.lanes) return false;
+  sender_ = &sender;
+  ++sender.arrived, ++sender.open;
+  // A proxy may have taken the others to another node.
+  const absl::Time give_up = absl::Now() + absl::Seconds(5);
+  return Await([&sender] { return sender.arrived == sender.lanes; },
+               [&] { return absl::Now() < give_up ? check() : absl::CancelledError(); });
 }
 
-}  // namespace
-
-void ShareReadAhead(size_t bytes, grpc::ServerBuilder& builder) {
-  shared_window_bytes = bytes;
-  static const bool installed = InstallWindowChooser();
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, installed ? 1 : 0);
+absl::StatusOr<bool> ReadAhead::Lane::AwaitTurn(ByteStream& stream, const CancelCheck& check) {
+  const auto has_turn = [this] { return sender_->turn == batch_; };
+  const auto fits = [this]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    return (batch_ - sender_->turn) * sender_->batch_bytes <=
+           shared_.bytes_ / shared_.senders_.size();
+  };
+  {
+    MutexLock lock(shared_.mutex_);
+    RVSM_ASSIGN_OR_RETURN(const bool go_on, Await(fits, check));
+    if (!go_on || has_turn()) return go_on;
+  }
+  if (!stream.ReadEarly()) return false;
+  MutexLock lock(shared_.mutex_);
+  sender_->batch_bytes = stream.last_read_bytes();
+  return Await(has_turn, check);
 }
 
-ReadAheadShare::ReadAheadShare() { ++sharing_streams; }
+void ReadAhead::Lane::PassTurn(size_t batch_bytes) {
+  MutexLock lock(shared_.mutex_);
+  sender_->batch_bytes = batch_bytes;
+  ++sender_->turn;
+  batch_ += sender_->lanes;
+}
 
-ReadAheadShare::~ReadAheadShare() { --sharing_streams; }
+absl::StatusOr<bool> ReadAhead::Lane::Await(const std::function<bool()>& ready,
+                                            const CancelCheck& check) {
+  const auto in_vain = [this] { return batch_ >= sender_->end; };
+  const absl::Status status = AwaitOrFail(
+      shared_.mutex_, [&] { return in_vain() || ready(); }, check);
+  // A sender closes its lanes by cancelling them.
+  if (!status.ok() && !absl::IsCancelled(status)) return status;
+  return status.ok() && !in_vain();
+}
 
 }  // namespace rvsm

@@ -1,27 +1,62 @@
-// How much a client may send before the server reads it: HTTP/2's flow-control window.
+// Bounds the memory of batches that are read before their turn, on the lanes of wire/lanes.h.
 #ifndef RVSM_SERVER_RPC_READ_AHEAD_H_
 #define RVSM_SERVER_RPC_READ_AHEAD_H_
 
-#include <cstddef>
+#include <map>
+#include <string_view>
 
-namespace grpc {
-class ServerBuilder;
-}
+#include "absl/status/statusor.h"
+#include "server/process/cancel_check.h"
+#include "server/rpc/byte_stream.h"
 
 namespace rvsm {
 
-// A link carries one window a round trip, so a distant vehicle needs a wide one; but under overload
-// every ingest stream's window fills. The streams therefore share `bytes`. It holds for the whole
-// process.
-void ShareReadAhead(size_t bytes, grpc::ServerBuilder& builder);
+// The senders that have lanes share its bytes evenly. Thread-safe.
+class ReadAhead {
+ private:
+  struct Sender {
+    int lanes = 0, arrived = 0, open = 0;
+    uint64_t turn = 0;          // The number of the batch to apply next.
+    uint64_t end = UINT64_MAX;  // The first batch that cannot come, as its lane has closed.
+    // Of the latest batch, and so most likely of the next.
+    size_t batch_bytes = 2 << 20;
+  };
 
-// Counts an ingest stream among those that share, for as long as it lives.
-class ReadAheadShare {
  public:
-  ReadAheadShare();
-  ~ReadAheadShare();
-  ReadAheadShare(const ReadAheadShare&) = delete;
-  ReadAheadShare& operator=(const ReadAheadShare&) = delete;
+  // One call's place. Its waits give false if the call is to end without an error.
+  class Lane {
+   public:
+    explicit Lane(ReadAhead& shared) : shared_(shared) {}
+    ~Lane();
+    Lane(const Lane&) = delete;
+    Lane& operator=(const Lane&) = delete;
+
+    // Waits for the sender's other lanes. The rest may be called only if it gave true.
+    absl::StatusOr<bool> Join(std::string_view header, const CancelCheck& check);
+    // Waits until the lane's next batch is the sender's next. Meanwhile it reads the batch early,
+    // if that fits in the sender's share.
+    absl::StatusOr<bool> AwaitTurn(ByteStream& stream, const CancelCheck& check);
+    void PassTurn(size_t batch_bytes);
+
+   private:
+    absl::StatusOr<bool> Await(const std::function<bool()>& ready, const CancelCheck& check)
+        ABSL_EXCLUSIVE_LOCKS_REQUIRED(shared_.mutex_);
+
+    ReadAhead& shared_;
+    uint64_t key_ = 0, batch_ = 0;
+    Sender* sender_ = nullptr;  // Under the shared lock.
+  };
+
+  ReadAhead(size_t bytes, int max_lanes);
+
+  int max_lanes() const { return max_lanes_; }
+
+ private:
+  const size_t bytes_;
+  const int max_lanes_;
+  absl::Mutex mutex_;
+  std::map<uint64_t, Sender> senders_ ABSL_GUARDED_BY(mutex_);
+  int lanes_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace rvsm

@@ -6,6 +6,7 @@
 #include "absl/cleanup/cleanup.h"
 #include "core/status_macros.h"
 #include "server/rpc/methods.h"
+#include "wire/lanes.h"
 
 namespace rvsm {
 namespace {
@@ -15,9 +16,11 @@ constexpr int kSpareThreads = 16;
 
 }  // namespace
 
-MapService::MapService(Backend& backend, int max_open_calls, grpc::ServerBuilder& builder)
+MapService::MapService(Backend& backend, int max_open_calls, size_t read_ahead_bytes,
+                       grpc::ServerBuilder& builder)
     : backend_(backend),
       max_open_calls_(max_open_calls),
+      read_ahead_(read_ahead_bytes, 4 * max_open_calls),
       arrivals_(builder.AddCompletionQueue()),
       open_calls_(Methods().size()) {
   builder.RegisterAsyncGenericService(&generic_);
@@ -36,7 +39,8 @@ void MapService::Stop() {
 }
 
 void MapService::AddThread() {
-  if (threads_ >= max_open_calls_ * std::ssize(Methods()) + kSpareThreads) return;
+  if (threads_ >= max_open_calls_ * std::ssize(Methods()) + read_ahead_.max_lanes() + kSpareThreads)
+    return;
   try {
     std::thread([this] {
       ServeCalls();
@@ -71,7 +75,7 @@ bool MapService::AcceptInTurn(ByteStream& stream) {
 absl::Status MapService::Serve(ByteStream& stream) {
   const auto method = std::ranges::find(Methods(), stream.context().method(), &Method::path);
   if (method == Methods().end()) return absl::UnimplementedError("the server has no such RPC");
-  Exchange exchange(backend_, *method, stream);
+  Exchange exchange(backend_, read_ahead_, *method, stream);
   absl::Status status = Run(*method, open_calls_[method - Methods().begin()], exchange);
   if (!status.ok() && !exchange.Counted(status))
     backend_.metrics.CountRefusal(method->name(), status);
@@ -90,18 +94,19 @@ absl::Status MapService::Run(const Method& method, std::atomic<int>& open_calls,
     MutexLock lock(mutex_);
     exchanges_.insert(&exchange);
   }
+  const bool lane = method.run_lane != nullptr && !exchange.Header(kLaneHeader).empty();
   const absl::Cleanup close = [&] {
-    --open_calls;
+    if (!lane) --open_calls;
     MutexLock lock(mutex_);
     exchanges_.erase(&exchange);
   };
-  if (++open_calls > max_open_calls_) {
+  if (!lane && ++open_calls > max_open_calls_) {
     return absl::ResourceExhaustedError(
         absl::StrCat("the server has its limit of ", max_open_calls_, " ", method.name(),
                      " calls open; close one, or raise its --max-streams"));
   }
   RVSM_RETURN_IF_ERROR(exchange.Check());  // The tokens may have changed before it was listed.
-  return method.run(exchange);
+  return lane ? method.run_lane(exchange) : method.run(exchange);
 }
 
 }  // namespace rvsm

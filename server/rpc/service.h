@@ -18,7 +18,8 @@ namespace rvsm {
 class MapService {
  public:
   // Each method may have `max_open_calls`, so a crowd at one leaves room at the others.
-  MapService(Backend& backend, int max_open_calls, grpc::ServerBuilder& builder);
+  MapService(Backend& backend, int max_open_calls, size_t read_ahead_bytes,
+             grpc::ServerBuilder& builder);
 
   // Once the builder's server has started.
   void Start();
@@ -38,6 +39,7 @@ class MapService {
 
   Backend& backend_;
   const int max_open_calls_;
+  ReadAhead read_ahead_;
   grpc::AsyncGenericService generic_;
   const std::unique_ptr<grpc::ServerCompletionQueue> arrivals_;
   absl::Mutex turn_;  // Held by the thread that waits on `arrivals_`.

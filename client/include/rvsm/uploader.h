@@ -40,7 +40,9 @@ struct UploaderOptions {
 
   // Sensor-frame points are rounded to this and compressed. Zero sends them exactly.
   double compact_step_m = kCompactStepM;
-  int window = 8;  // Batches sent ahead of their acknowledgements.
+  // Batches sent ahead of their acknowledgements. On a distant link each takes several round trips,
+  // so unless this is 1, three times as many may be on their way, up to 32.
+  int window = 8;
   // After a failure it waits for a random time up to a limit, which doubles from the one to the
   // other.
   absl::Duration min_backoff = absl::Milliseconds(100);
