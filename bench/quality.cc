@@ -92,9 +92,9 @@ void Quality(const std::vector<std::filesystem::path>& sequences) {
     const Probes probes(spec, scans);
     MemoryMap map(spec);
     for (size_t n = 0; n < scans.size(); ++n) map.Add(scans[n].ToBatch(static_cast<int64_t>(n)));
-    map.Train(/*quantised=*/false);
+    map.TrainAll(/*quantised=*/false);
     exact += percent * probes.ScoreOf(map).mean.iou;
-    map.Train();
+    map.TrainAll();
     stored += percent * probes.ScoreOf(map).mean.iou;
     errors += percent * probes.ErrorsByUncertainty(map);
     occupancy += percent * OccupancyShares(spec, scans);

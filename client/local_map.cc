@@ -6,6 +6,7 @@
 #include "client/call.h"
 #include "client/local_tiles.h"
 #include "core/mutex_lock.h"
+#include "core/submap/submap_codec.h"
 #include "wire/arrays.h"
 #include "wire/watch.h"
 
@@ -84,6 +85,7 @@ class LocalMap::Follower {
     request.set_map(info.spec.name);
     request.set_occupancy(options_.occupancy);
     request.set_min_interval_s(absl::ToDoubleSeconds(options_.interval));
+    request.set_submap_encoding(kNewestSubmapEncoding);
     tiles->ListHeld(request);
     opened_ = Clock::time_point::max();
     absl::Status status;

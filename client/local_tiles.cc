@@ -10,10 +10,8 @@
 namespace rvsm {
 
 absl::Status LocalTiles::Update(const v1::TileUpdate& update, Tile& tile) const {
-  if (update.has_submap()) tile.submap = nullptr;
-  if (!update.submap().empty()) {
-    RVSM_ASSIGN_OR_RETURN(Submap submap, Submap::Decode(update.submap(), spec_->classes.size()));
-    tile.submap = std::make_shared<const Submap>(std::move(submap));
+  if (update.has_submap()) {
+    RVSM_ASSIGN_OR_RETURN(tile.submap, Submap::Decode(update.submap(), spec_->classes.size()));
   }
   if (update.has_occupancy()) {
     RVSM_ASSIGN_OR_RETURN(const OccupancyGrid grid, OccupancyGrid::Decode(update.occupancy()));
@@ -51,24 +49,41 @@ void LocalTiles::ListHeld(v1::WatchRequest& request) const {
   }
 }
 
+class LocalTiles::View final : public Tiles {
+ public:
+  explicit View(const LocalTiles& held) : tiles_(held.tiles_) {}
+
+  absl::StatusOr<Model> ModelOf(const TileKey& tile) override {
+    const auto it = tiles_.find(tile);
+    return Model{it == tiles_.end() ? nullptr : it->second.submap};
+  }
+  absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(const TileKey& tile) override {
+    const auto it = tiles_.find(tile);
+    return it == tiles_.end() ? nullptr : it->second.grid;
+  }
+  absl::StatusOr<SharedEvidence> EvidenceOf(const TileKey& /*tile*/) override { return NoPoints(); }
+  absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& /*range*/) override {
+    return NoPoints();
+  }
+
+ private:
+  static absl::Status NoPoints() {
+    return absl::FailedPreconditionError("a local map has classes and occupancy, and no points");
+  }
+
+  const absl::flat_hash_map<TileKey, Tile>& tiles_;
+};
+
 absl::StatusOr<Answers> LocalTiles::Query(std::span<const Eigen::Vector3d> points,
                                           const Fields& fields) const {
-  Answers answers{.freshness = freshness_};
-  const auto submaps = [&](const TileKey& key) {
-    const auto it = tiles_.find(key);
-    if (it == tiles_.end() || !it->second.submap) return std::shared_ptr<const Submap>();
-    int64_t& newest = answers.freshness.newest_time_ns;
-    newest = std::max(newest, it->second.submap->model().newest_time_ns);
-    return it->second.submap;
-  };
-  const auto grids = [this](const TileKey& key) {
-    const auto it = tiles_.find(key);
-    return it == tiles_.end() ? nullptr : it->second.grid;
-  };
+  View view(*this);
+  MapReader reader(*spec_, view);
   // Just outside the region some of the tiles that blend are missing, so the answer would be wrong.
-  MapReader reader(*spec_, submaps, grids);
   reader.Confine(region_.min(), region_.max());
+  Answers answers;
   RVSM_RETURN_IF_ERROR(reader.Query(points, fields, answers));
+  answers.freshness = {freshness_.pending_tiles, freshness_.staleness_s,
+                       answers.freshness.newest_time_ns};
   return answers;
 }
 

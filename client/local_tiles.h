@@ -27,6 +27,7 @@ class LocalTiles {
   const Eigen::AlignedBox3d& region() const { return region_; }
 
  private:
+  class View;
   struct Tile {
     std::shared_ptr<const Submap> submap;
     std::shared_ptr<const OccupancyGrid> grid;

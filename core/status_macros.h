@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include <functional>
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
@@ -28,6 +29,9 @@
 // NOLINTEND(bugprone-macro-parentheses)
 
 namespace rvsm {
+
+// Called now and then during a wait or a long task, which ends with its first error.
+using CancelCheck = std::function<absl::Status()>;
 
 template <typename... Parts>
 absl::Status Invalid(const Parts&... parts) {

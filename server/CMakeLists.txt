@@ -1,16 +1,9 @@
-rvsm_library(rvsm_server)
-rvsm_add_proto(rvsm_server ${PROJECT_SOURCE_DIR} server/store/records.proto)
-rvsm_add_proto(rvsm_server ${PROJECT_SOURCE_DIR} server/cluster/nats/protocol.proto)
-file(GLOB page CONFIGURE_DEPENDS viewer/page/*)
-rvsm_embed(rvsm_server ViewerPage ${page})
-target_compile_definitions(rvsm_server PRIVATE RVSM_VERSION="${PROJECT_VERSION}")
-target_link_libraries(rvsm_server
-  PUBLIC rvsm_wire absl::btree absl::synchronization absl::time nlohmann_json::nlohmann_json
-    Threads::Threads
-  PRIVATE absl::str_format ${GRPC_REFLECTION} ${ROCKSDB} OpenSSL::SSL
-    PkgConfig::prometheus PkgConfig::httplib PkgConfig::nats)
-set_source_files_properties(${PROJECT_BINARY_DIR}/generated/server/store/records.pb.cc
-  ${PROJECT_BINARY_DIR}/generated/server/cluster/nats/protocol.pb.cc
-  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-# httplib.h brings in a macro, _res, that breaks Eigen.
-set_source_files_properties(http/http_server.cc http/probe.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# From the bottom up. Each part is a target that names the parts it may use.
+foreach(part process store tables state training revisions engine log cluster
+             access metrics http rpc viewer)
+  add_subdirectory(${part})
+endforeach()
+
+add_library(rvsm_server STATIC server.cc)
+rvsm_source(rvsm_server)
+target_link_libraries(rvsm_server PUBLIC rvsm_cluster rvsm_http rvsm_rpc rvsm_viewer)

@@ -2,17 +2,15 @@
 
 #include "absl/strings/str_split.h"
 #include "core/status_macros.h"
-#include "server/cluster/joining/joining.h"
-#include "server/cluster/node.h"
+#include "server/cluster/cluster.h"
 #include "server/http/http_server.h"
 #include "server/http/probe.h"
-#include "server/metrics.h"
+#include "server/metrics/metrics.h"
 #include "server/process/heap_trimmer.h"
 #include "server/process/log_event.h"
 #include "server/process/machine.h"
 #include "server/rpc/backend.h"
 #include "server/rpc/grpc_server.h"
-#include "server/single_server.h"
 #include "server/viewer/viewer.h"
 
 namespace rvsm {
@@ -54,7 +52,22 @@ absl::Status ValidateOptions(const ServerOptions& options) {
   if (options.max_pending_tiles < 0) return Invalid("--max-pending-tiles must not be negative");
   if (!options.tls.authority.empty() && options.tls.certificate.empty())
     return Invalid("--tls-client-ca needs --tls-cert and --tls-key");
-  return Node::Validate(options.cluster, options.allow_unauthenticated);
+  const ClusterOptions& node = options.cluster;
+  if (!node.nats.servers.empty()) return ValidateNode(node, options.allow_unauthenticated);
+  const bool meant = node.name != ClusterOptions().name || node.shard_count != 0 ||
+                     node.region_tiles != 0 || node.nats_replicas != 0 ||
+                     !(node.shards + node.node_name + node.nats.credentials +
+                       node.nats.tls.authority + node.nats.tls.certificate + node.nats.tls.key)
+                          .empty();
+  return meant ? Invalid("the settings of a cluster's node need --nats") : absl::OkStatus();
+}
+
+absl::StatusOr<std::unique_ptr<Maps>> OpenMaps(const ClusterOptions& cluster,
+                                               const EngineOptions& engine,
+                                               const CancelCheck& check) {
+  if (!cluster.nats.servers.empty()) return StartNode(cluster, engine, check);
+  if (cluster.adopt) RVSM_RETURN_IF_ERROR(LeaveCluster(engine.data));
+  return OpenSingleServer(engine);
 }
 
 absl::StatusOr<Address> ListenAddress(const ServerOptions& options, const std::string& text,
@@ -92,8 +105,7 @@ struct Server::Parts {
 
   // Only a restart mends a server that is not alive.
   absl::Status CheckAlive() const {
-    return phase == Phase::kStarting ? absl::OkStatus()
-                                     : maps->engine().state().CheckNoFoldFailed();
+    return phase == Phase::kStarting ? absl::OkStatus() : maps->engine().CheckAlive();
   }
 
   absl::Status CheckReady() const {
@@ -101,20 +113,7 @@ struct Server::Parts {
       return absl::UnavailableError(phase == Phase::kStarting ? "the server is starting"
                                                               : "the server is stopping");
     RVSM_RETURN_IF_ERROR(CheckAlive());
-    return node ? node->CheckReady() : absl::OkStatus();
-  }
-
-  absl::Status OpenMaps(const ClusterOptions& cluster, const EngineOptions& options,
-                        const CancelCheck& check) {
-    if (!cluster.nats.servers.empty()) {
-      RVSM_ASSIGN_OR_RETURN(node, Node::Start(cluster, options, check));
-      maps = &node->maps();
-      return absl::OkStatus();
-    }
-    if (cluster.adopt) RVSM_RETURN_IF_ERROR(LeaveCluster(options.data));
-    RVSM_ASSIGN_OR_RETURN(engine, Engine::Open(options));
-    maps = &single.emplace(*engine);
-    return absl::OkStatus();
+    return maps->CheckReady();
   }
 
   Route HealthRoute(const char* path, absl::Status (Parts::*check)() const) const {
@@ -129,10 +128,7 @@ struct Server::Parts {
   Gatekeeper gatekeeper;
   Metrics metrics;
   std::optional<HeapTrimmer> trimmer;
-  std::unique_ptr<Engine> engine;  // With `single`, or else there is a node.
-  std::optional<SingleServer> single;
-  std::unique_ptr<Node> node;
-  Maps* maps = nullptr;
+  std::unique_ptr<Maps> maps;
   std::unique_ptr<Backend> backend;
   std::unique_ptr<HttpServer> http;
   std::unique_ptr<GrpcServer> grpc;
@@ -165,15 +161,12 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   const size_t memory_bytes = static_cast<size_t>(server->resources_.memory_mib) << 20;
   parts.metrics.NoteResources(engine.trainers, memory_bytes);
   parts.trimmer.emplace(memory_bytes);
-  RVSM_RETURN_IF_ERROR(parts.OpenMaps(options.cluster, engine, check));
-  const MemoryShares shares(engine.memory_bytes);
-  parts.backend.reset(
-      new Backend{*parts.maps, parts.metrics, parts.gatekeeper, RequestBudget(shares.requests)});
+  RVSM_ASSIGN_OR_RETURN(parts.maps, OpenMaps(options.cluster, engine, check));
+  const MemoryShares shares{engine.memory_bytes};
+  parts.backend.reset(new Backend{*parts.maps, parts.metrics, parts.gatekeeper});
   std::vector<Route> routes = ViewerRoutes(*parts.maps, parts.backend->draining);
   routes.push_back({"/metrics", Audience::kAllMaps, "text/plain; version=0.0.4; charset=utf-8",
-                    [&parts](const HttpRequest&) {
-                      return parts.metrics.Render(*parts.maps, parts.node.get());
-                    }});
+                    [&parts](const HttpRequest&) { return parts.metrics.Render(*parts.maps); }});
   parts.http->Open(std::move(routes));
   RVSM_ASSIGN_OR_RETURN(parts.grpc,
                         GrpcServer::Start(options, tls, shares.read_ahead, *parts.backend, listen));
@@ -185,9 +178,8 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
 }
 
 absl::Status Server::RefreshHealth() {
-  if (!parts_->node) return absl::OkStatus();
   parts_->grpc->SetHealthy(parts_->CheckReady().ok());
-  return parts_->node->CheckCanGoOn();
+  return parts_->maps->CheckCanGoOn();
 }
 
 void Server::ReplaceTokens(std::vector<Token> tokens) {
@@ -203,8 +195,7 @@ absl::Status Server::Stop() {
     parts->grpc->Shutdown();
   }
   parts->http.reset();
-  if (parts->node) return parts->node->Close();
-  return parts->engine ? parts->engine->Close() : absl::OkStatus();
+  return parts->maps ? parts->maps->Close() : absl::OkStatus();
 }
 
 }  // namespace rvsm

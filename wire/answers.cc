@@ -64,10 +64,4 @@ absl::Status AppendAnswers(const v1::Answers& answers, const Fields& fields, Ans
   return absl::OkStatus();
 }
 
-size_t AnswersPerReply(const Fields& fields, size_t class_count) {
-  const size_t row_bytes =
-      24 + (fields.detail >= Detail::kProbabilities ? sizeof(float) * class_count : 0);
-  return std::min<size_t>(32'768, (size_t{2} << 20) / row_bytes);
-}
-
 }  // namespace rvsm

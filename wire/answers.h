@@ -19,9 +19,6 @@ void ToProto(const Answers& answers, size_t count, v1::Answers& out);
 // Adds a reply to those before it. The freshness becomes the worst of theirs.
 absl::Status AppendAnswers(const v1::Answers& answers, const Fields& fields, Answers& out);
 
-// How many places fit in one reply, well under gRPC's default limit of 4 MiB.
-size_t AnswersPerReply(const Fields& fields, size_t class_count);
-
 }  // namespace rvsm
 
 #endif  // RVSM_WIRE_ANSWERS_H_

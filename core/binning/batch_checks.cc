@@ -70,4 +70,25 @@ absl::Status ValidateBatch(const Batch& batch, size_t class_count) {
   return ValidateLengths(batch, class_count);
 }
 
+void ForEachArray(const Batch& batch, const std::function<void(std::string_view)>& visit) {
+  const auto add = [&visit]<typename T>(std::span<const T> values) {
+    visit({reinterpret_cast<const char*>(values.data()), values.size_bytes()});
+  };
+  const Eigen::Matrix<double, 3, 4, Eigen::RowMajor> pose = batch.map_from_sensor.affine();
+  add(std::span<const double>(pose.data(), batch.points.empty() ? 0 : pose.size()));
+  add(batch.points);
+  add(batch.map_points);
+  add(batch.sensor_origin ? std::span<const double>(batch.sensor_origin->data(), 3)
+                          : std::span<const double>());
+  add(batch.labels);
+  add(batch.confidences);
+  add(batch.probabilities);
+}
+
+absl::Status IdReused(const Batch& batch) {
+  return absl::AlreadyExistsError(absl::StrCat(
+      "source ", batch.source, " already sent a different batch with id ", batch.id,
+      "; ids must not repeat, also across restarts (the scan's time makes a good id)"));
+}
+
 }  // namespace rvsm

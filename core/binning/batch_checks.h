@@ -4,6 +4,8 @@
 
 #include <cstddef>
 
+#include <functional>
+#include <string_view>
 #include "absl/status/status.h"
 #include "rvsm/batch.h"
 
@@ -17,6 +19,13 @@ absl::Status ValidateFrame(const Batch& batch);
 
 // All of the above, and the lengths of the arrays.
 absl::Status ValidateBatch(const Batch& batch, size_t class_count);
+
+// Gives the bytes of each array that makes the batch what it is, besides its time. Hashed in this
+// order, they tell a batch that is sent again from another one under the same id.
+void ForEachArray(const Batch& batch, const std::function<void(std::string_view)>& visit);
+
+// The error for that other one.
+absl::Status IdReused(const Batch& batch);
 
 }  // namespace rvsm
 

@@ -40,8 +40,7 @@ uint8_t WorstCost(const GroundMap& ground, const ColumnSpan& xs, const ColumnSpa
 
 }  // namespace
 
-absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const TileSource<TileEvidence>& evidence,
-                                     const CostmapQuery& query) {
+absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const CostmapQuery& query) {
   RVSM_RETURN_IF_ERROR(ValidateBox(query.box));
   RVSM_RETURN_IF_ERROR(ValidateResolution(query.resolution_m));
   RVSM_RETURN_IF_ERROR(ValidateTraversal(query.traversal, map.class_count()));
@@ -50,8 +49,7 @@ absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const TileSource<TileEviden
     return Invalid("the costmap has ", size.prod(), " cells; the limit is ", kMaxCostmapCells);
   Eigen::AlignedBox3d covered = query.box;
   covered.max().head<2>() = query.box.min().head<2>().array() + size * query.resolution_m;
-  RVSM_ASSIGN_OR_RETURN(const GroundMap ground,
-                        BuildGroundMap(map, evidence, covered, query.traversal));
+  RVSM_ASSIGN_OR_RETURN(const GroundMap ground, BuildGroundMap(map, covered, query.traversal));
 
   Costmap out{query.box.min(), query.resolution_m, static_cast<uint32_t>(size.x()),
               static_cast<uint32_t>(size.y())};
@@ -65,6 +63,7 @@ absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const TileSource<TileEviden
       out.ground_height.push_back(ground.ground_height[ys.middle * ground.width + xs.middle]);
     }
   }
+  out.freshness = map.freshness();
   return out;
 }
 

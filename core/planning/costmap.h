@@ -2,14 +2,12 @@
 #ifndef RVSM_CORE_PLANNING_COSTMAP_H_
 #define RVSM_CORE_PLANNING_COSTMAP_H_
 
-#include "core/evidence/tile_evidence.h"
 #include "core/query/map_reader.h"
 #include "rvsm/planning.h"
 
 namespace rvsm {
 
-absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const TileSource<TileEvidence>& evidence,
-                                     const CostmapQuery& query);
+absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const CostmapQuery& query);
 
 }  // namespace rvsm
 

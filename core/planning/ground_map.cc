@@ -20,18 +20,17 @@ struct Return {
   float height;  // In columns above the ground map's origin.
 };
 
-absl::StatusOr<std::vector<Return>> GatherReturns(const TileSource<TileEvidence>& evidence,
-                                                  const TileRange& tiles, const GroundMap& ground,
-                                                  double top_m) {
+absl::StatusOr<std::vector<Return>> GatherReturns(MapReader& map, const TileRange& tiles,
+                                                  const GroundMap& ground, double top_m) {
   const auto top = static_cast<float>((top_m - ground.origin.z()) / ground.column_m);
   std::vector<Return> returns;
   std::vector<const CellRecord*> records;
   for (int y = tiles.low.y; y <= tiles.high.y; ++y) {
     for (int x = tiles.low.x; x <= tiles.high.x; ++x) {
       const int corner = ((y - tiles.low.y) * ground.width + x - tiles.low.x) * kCellsPerTile;
-      RVSM_ASSIGN_OR_RETURN(auto above, evidence({x, y, tiles.high.z + 1}));
+      RVSM_ASSIGN_OR_RETURN(auto above, map.PointsOf({x, y, tiles.high.z + 1}));
       for (int z = tiles.high.z; z >= tiles.low.z; --z) {
-        RVSM_ASSIGN_OR_RETURN(auto tile, evidence({x, y, z}));
+        RVSM_ASSIGN_OR_RETURN(auto tile, map.PointsOf({x, y, z}));
         StandingRecords(tile ? *tile : TileEvidence(), above.get(), {}, records);
         const auto base = static_cast<float>(static_cast<double>(z) * kCellsPerTile -
                                              ground.origin.z() / ground.column_m);
@@ -98,8 +97,7 @@ absl::Status ValidateTraversal(const Traversal& traversal, size_t class_count) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const TileSource<TileEvidence>& evidence,
-                                         const Eigen::AlignedBox3d& box,
+absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const Eigen::AlignedBox3d& box,
                                          const Traversal& traversal) {
   RVSM_ASSIGN_OR_RETURN(TileRange tiles, TilesUnder(box, map.tile_size_m(), kMaxRegionTiles));
   GroundMap ground{map.tile_size_m() / kCellsPerTile};
@@ -115,7 +113,7 @@ absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const TileSource<TileEv
   const size_t size = static_cast<size_t>(ground.width) * ground.height;
 
   RVSM_ASSIGN_OR_RETURN(const std::vector<Return> returns,
-                        GatherReturns(evidence, tiles, ground, box.max().z()));
+                        GatherReturns(map, tiles, ground, box.max().z()));
   std::vector<float> lowest(size, kNoReturn);
   for (const Return& one : returns) lowest[one.column] = std::min(lowest[one.column], one.height);
   const GroundSurface surface = FindGround(std::move(lowest), ground.width, ground.height,

@@ -5,7 +5,6 @@
 #include <Eigen/Geometry>
 #include <vector>
 
-#include "core/evidence/tile_evidence.h"
 #include "core/query/map_reader.h"
 #include "rvsm/planning.h"
 
@@ -30,8 +29,7 @@ absl::Status ValidateTraversal(const Traversal& traversal, size_t class_count);
 
 // Covers the box, with a margin of at least a tile. A column is free if nothing is in its band and
 // either its ground was seen, or ground was seen nearby and rays have passed just above it.
-absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const TileSource<TileEvidence>& evidence,
-                                         const Eigen::AlignedBox3d& box,
+absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const Eigen::AlignedBox3d& box,
                                          const Traversal& traversal);
 
 }  // namespace rvsm

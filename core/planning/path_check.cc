@@ -80,8 +80,7 @@ void CheckStretch(const GroundMap& ground, const Stretch& stretch, const PathQue
 
 }  // namespace
 
-absl::StatusOr<PathCheck> CheckPath(MapReader& map, const TileSource<TileEvidence>& evidence,
-                                    const PathQuery& query) {
+absl::StatusOr<PathCheck> CheckPath(MapReader& map, const PathQuery& query) {
   RVSM_RETURN_IF_ERROR(ValidateTraversal(query.traversal, map.class_count()));
   RVSM_ASSIGN_OR_RETURN(const std::vector<Stretch> stretches,
                         SplitPath(query, map.tile_size_m() / kCellsPerTile / 2));
@@ -95,10 +94,10 @@ absl::StatusOr<PathCheck> CheckPath(MapReader& map, const TileSource<TileEvidenc
     const double reach_m = query.radius_m + out.clearance_m;
     box.min() -= Eigen::Vector3d(reach_m, reach_m, query.traversal.band_max_m);
     box.max() += Eigen::Vector3d(reach_m, reach_m, kGroundAboveM + query.traversal.band_max_m);
-    RVSM_ASSIGN_OR_RETURN(const GroundMap ground,
-                          BuildGroundMap(map, evidence, box, query.traversal));
+    RVSM_ASSIGN_OR_RETURN(const GroundMap ground, BuildGroundMap(map, box, query.traversal));
     for (const Stretch& stretch : piece) CheckStretch(ground, stretch, query, out);
   }
+  out.freshness = map.freshness();
   return out;
 }
 

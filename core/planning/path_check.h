@@ -2,14 +2,12 @@
 #ifndef RVSM_CORE_PLANNING_PATH_CHECK_H_
 #define RVSM_CORE_PLANNING_PATH_CHECK_H_
 
-#include "core/evidence/tile_evidence.h"
 #include "core/query/map_reader.h"
 #include "rvsm/planning.h"
 
 namespace rvsm {
 
-absl::StatusOr<PathCheck> CheckPath(MapReader& map, const TileSource<TileEvidence>& evidence,
-                                    const PathQuery& query);
+absl::StatusOr<PathCheck> CheckPath(MapReader& map, const PathQuery& query);
 
 }  // namespace rvsm
 

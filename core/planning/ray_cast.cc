@@ -58,8 +58,7 @@ Trace Follow(MapReader& map, const Ray& ray, double max_range_m) {
 
 }  // namespace
 
-absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, double max_range_m,
-                                 const std::function<absl::Status()>& check) {
+absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, double max_range_m) {
   if (rays.size() > kMaxRays)
     return Invalid(rays.size(), " rays in one request; the limit is ", kMaxRays);
   if (!(max_range_m > 0 && max_range_m <= kMaxRayLengthM)) {
@@ -77,7 +76,7 @@ absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, doub
   RayHits hits;
   std::vector<Eigen::Vector3d> points;
   for (const Ray& ray : rays) {
-    if (points.size() % 256 == 0) RVSM_RETURN_IF_ERROR(check());
+    if (points.size() % 256 == 0) RVSM_RETURN_IF_ERROR(map.CheckCancelled());
     const Trace trace = Follow(map, ray, max_range_m);
     RVSM_RETURN_IF_ERROR(map.status());
     map.grids().Shed();
@@ -88,6 +87,7 @@ absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, doub
   Answers answers;
   RVSM_RETURN_IF_ERROR(map.Query(points, {Detail::kBestClass}, answers));
   hits.hit_class = std::move(answers.best_class);
+  hits.freshness = answers.freshness;
   return hits;
 }
 

@@ -9,9 +9,7 @@
 
 namespace rvsm {
 
-// `check` is called now and then, and its first error ends the work.
-absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, double max_range_m,
-                                 const std::function<absl::Status()>& check = absl::OkStatus);
+absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, double max_range_m);
 
 }  // namespace rvsm
 

@@ -94,10 +94,9 @@ class Blend {
       const V flat = hn::MulAdd(x[v], x[v], y[v] * y[v]), tall = z[v] * z[v];
       HWY_UNROLL(8)
       for (size_t shape = 0; shape < kKernelShapes.size(); ++shape) {
-        const auto [width, height] = kKernelShapes[shape];
-        hn::Store(hn::MulAdd(flat, hn::Set(d, -1 / (width * width)),
-                             tall * hn::Set(d, -1 / (height * height))),
-                  d, quadratic_[shape] + v * kLanes);
+        const auto [across, along] = submap.falloffs()[shape];
+        hn::Store(hn::MulAdd(flat, hn::Set(d, across), tall * hn::Set(d, along)), d,
+                  quadratic_[shape] + v * kLanes);
       }
     }
     const Submap::Term* term = submap.terms().data();

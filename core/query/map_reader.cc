@@ -9,6 +9,45 @@
 
 namespace rvsm {
 
+size_t AnswersPerChunk(const Fields& fields, size_t class_count) {
+  const size_t row_bytes =
+      24 + (fields.detail >= Detail::kProbabilities ? sizeof(float) * class_count : 0);
+  return std::min<size_t>(32'768, (size_t{2} << 20) / row_bytes);
+}
+
+MapReader::MapReader(const MapSpec& spec, Tiles& tiles, CancelCheck check)
+    : tiles_(tiles),
+      check_(std::move(check)),
+      tiling_{spec.tile_size_m},
+      class_count_(spec.classes.size()),
+      submaps_([this](const TileKey& tile) { return LoadSubmap(tile); }),
+      grids_([this](const TileKey& tile) -> absl::StatusOr<std::shared_ptr<const OccupancyGrid>> {
+        RVSM_RETURN_IF_ERROR(CountLoad());
+        return tiles_.GridOf(tile);
+      }) {}
+
+absl::Status MapReader::CountLoad() { return ++loads_ % 256 == 0 ? check_() : absl::OkStatus(); }
+
+absl::StatusOr<std::shared_ptr<const Submap>> MapReader::LoadSubmap(const TileKey& tile) {
+  RVSM_RETURN_IF_ERROR(CountLoad());
+  RVSM_ASSIGN_OR_RETURN(Tiles::Model model, tiles_.ModelOf(tile));
+  if (model.waited_s) {
+    ++freshness_.pending_tiles;
+    freshness_.staleness_s = std::max(freshness_.staleness_s, *model.waited_s);
+  }
+  if (model.submap)
+    freshness_.newest_time_ns =
+        std::max(freshness_.newest_time_ns, model.submap->model().newest_time_ns);
+  return std::move(model.submap);
+}
+
+absl::StatusOr<SharedEvidence> MapReader::PointsOf(const TileKey& tile) {
+  RVSM_RETURN_IF_ERROR(CountLoad());
+  RVSM_ASSIGN_OR_RETURN(SharedEvidence evidence, tiles_.EvidenceOf(tile));
+  if (evidence && !evidence->has_points()) evidence = nullptr;
+  return evidence;
+}
+
 absl::Status MapReader::Query(std::span<const Eigen::Vector3d> points, const Fields& fields,
                               Answers& out) {
   if (points.size() > INT32_MAX / 2)
@@ -22,6 +61,7 @@ absl::Status MapReader::Query(std::span<const Eigen::Vector3d> points, const Fie
   out.occupancy_probability.assign(out.occupancy.size(), std::numeric_limits<float>::quiet_NaN());
   if (!out.best_class.empty()) QueryClasses(points, fields.detail, out);
   if (!out.occupancy.empty()) QueryOccupancy(points, out);
+  out.freshness = freshness_;
   return status();
 }
 

@@ -1,29 +1,26 @@
-// One query's view of a map. The server and the SDK's local map both answer through it.
+// One query's view of a map. The Mapper, the local map and the server all answer through it.
 #ifndef RVSM_CORE_QUERY_MAP_READER_H_
 #define RVSM_CORE_QUERY_MAP_READER_H_
 
 #include <Eigen/Core>
 #include <span>
 
-#include "core/evidence/cells.h"
-#include "core/evidence/occupancy_grid.h"
-#include "core/evidence/sightings.h"
 #include "core/query/tile_memo.h"
+#include "core/query/tiles.h"
 #include "core/space/locate.h"
-#include "core/submap/submap.h"
+#include "core/status_macros.h"
 #include "rvsm/answers.h"
 #include "rvsm/map_spec.h"
 
 namespace rvsm {
 
-// Not thread-safe.
+// It calls `check` now and then, so that a long query ends soon after it is cancelled. The tiles
+// must outlive it. Not thread-safe.
 class MapReader {
  public:
-  MapReader(const MapSpec& spec, TileSource<Submap> submaps, TileSource<OccupancyGrid> grids)
-      : tiling_{spec.tile_size_m},
-        class_count_(spec.classes.size()),
-        submaps_(std::move(submaps)),
-        grids_(std::move(grids)) {}
+  MapReader(const MapSpec& spec, Tiles& tiles, CancelCheck check = absl::OkStatus);
+  MapReader(const MapReader&) = delete;
+  MapReader& operator=(const MapReader&) = delete;
 
   // Makes Query answer "unknown" outside the box.
   void Confine(const Eigen::Vector3d& low, const Eigen::Vector3d& high) {
@@ -38,6 +35,12 @@ class MapReader {
   double tile_size_m() const { return tiling_.tile_size_m; }
   double voxel_size_m() const { return tiling_.tile_size_m / kVoxelsPerTile; }
   size_t class_count() const { return class_count_; }
+  Tiles& tiles() { return tiles_; }
+  // Null for a tile without points.
+  absl::StatusOr<SharedEvidence> PointsOf(const TileKey& tile);
+  absl::Status CheckCancelled() const { return check_(); }
+  // Of all the submaps consulted so far.
+  const Freshness& freshness() const { return freshness_; }
   TileMemo<Submap>& submaps() { return submaps_; }
   TileMemo<OccupancyGrid>& grids() { return grids_; }
   absl::Status status() const {
@@ -45,14 +48,23 @@ class MapReader {
   }
 
  private:
+  absl::Status CountLoad();
+  absl::StatusOr<std::shared_ptr<const Submap>> LoadSubmap(const TileKey& tile);
   void QueryClasses(std::span<const Eigen::Vector3d> points, Detail detail, Answers& out);
   void QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers& out);
 
+  Tiles& tiles_;
+  const CancelCheck check_;
+  size_t loads_ = 0;
+  Freshness freshness_;
   Tiling tiling_;
   size_t class_count_;
   TileMemo<Submap> submaps_;
   TileMemo<OccupancyGrid> grids_;
 };
+
+// How many places go in one chunk of a streamed answer, which stays well under gRPC's 4 MiB.
+size_t AnswersPerChunk(const Fields& fields, size_t class_count);
 
 }  // namespace rvsm
 

@@ -9,14 +9,9 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/statusor.h"
-#include "core/space/tile.h"
+#include "core/space/tile_source.h"
 
 namespace rvsm {
-
-// A source gives null for a tile that has no such value. It may fail, and a source that watches a
-// deadline stops a long query that way.
-template <typename T>
-using TileSource = std::function<absl::StatusOr<std::shared_ptr<const T>>(const TileKey&)>;
 
 // Keeps what it returned alive, so a query sees one version of each tile. Not thread-safe.
 template <typename T>

@@ -14,12 +14,12 @@ constexpr float kTrustReach = 0.3F;  // Tile lengths beyond a block with evidenc
 
 // The odds with the weights integrated out, by MacKay's approximation: the logit is divided by
 // sqrt(1 + pi v / 8), where v = phi' Sigma phi = |L' phi|^2.
-float ModeratedOdds(const ClassModel& model, const LocalPoint& p) {
+float ModeratedOdds(const ClassModel& model, const KernelShapes& shapes, const LocalPoint& p) {
   std::array<float, kMaxClassVectors + 1> projection{};
   float logit = 0;
   const float* row = model.covariance_root.data();
   for (size_t i = 0; i < model.weights.size(); row += ++i) {
-    const float phi = i == 0 ? 1 : model.vectors[i - 1].basis()(p);
+    const float phi = i == 0 ? 1 : model.vectors[i - 1].basis(shapes)(p);
     if (phi == 0) continue;
     logit += phi * model.weights[i];
     for (size_t j = 0; j <= i; ++j) projection[j] += phi * row[j];
@@ -58,7 +58,7 @@ float ChanceRight(const SubmapModel& model, const LocalPoint& p, uint8_t best_cl
                   float even_share) {
   float best = kUnseenOdds * even_share, total = kUnseenOdds;
   for (const ClassModel& one : model.classes) {
-    const float odds = ModeratedOdds(one, p);
+    const float odds = ModeratedOdds(one, model.shapes, p);
     total += odds;
     if (one.class_index == best_class) best += odds;
   }

@@ -11,10 +11,11 @@
 
 namespace rvsm {
 
+// The defaults are those that submaps are trained with.
 struct ClassifierOptions {
-  int max_rounds = 6;            // Laplace approximations to search on.
+  int max_rounds = 4;            // Laplace approximations to search on.
   int steps_per_round = 10;      // Rank-one steps before the approximation is renewed.
-  int shortlist = 32;            // Unused candidates considered in a round.
+  int shortlist = 16;            // Unused candidates considered in a round.
   int max_vectors = 63;          // Not counting the bias.
   double least_gain = 0.02;      // Nats. Training ends when no step gains this much.
   double mode_tolerance = 0.05;  // Nats a further Newton step may still gain.

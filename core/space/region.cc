@@ -24,6 +24,18 @@ absl::Status ValidateResolution(double resolution_m) {
   return Invalid("the resolution is ", resolution_m, " m; it must be from 0.0001 to 10000");
 }
 
+absl::Status CheckSurfaceTiles(size_t count) {
+  if (count <= kMaxSurfaceTiles) return absl::OkStatus();
+  return Invalid("the box holds points in more than ", kMaxSurfaceTiles,
+                 " tiles; take it in parts");
+}
+
+Eigen::AlignedBox3d InMetres(const TileBox& tiles, double tile_size_m) {
+  if (tiles.isEmpty()) return {};
+  return {tile_size_m * tiles.min().cast<double>(),
+          tile_size_m * (tiles.max() + Eigen::Vector3i::Ones()).cast<double>()};
+}
+
 absl::StatusOr<TileRange> TilesUnder(const Eigen::AlignedBox3d& box, double tile_size_m,
                                      std::optional<uint64_t> max_tiles) {
   RVSM_RETURN_IF_ERROR(ValidateBox(box));

@@ -33,8 +33,18 @@ struct TileRange {
 inline constexpr TileRange kEverywhere = {{-(1 << 30), -(1 << 30), -(1 << 30)},
                                           {1 << 30, 1 << 30, 1 << 30}};
 
+// Of tiles, both corners included.
+using TileBox = Eigen::AlignedBox3i;
+inline TileBox BoxOf(const TileKey& tile) {
+  return TileBox(Eigen::Vector3i(tile.x, tile.y, tile.z));
+}
+// The space that the tiles fill.
+Eigen::AlignedBox3d InMetres(const TileBox& tiles, double tile_size_m);
+
 absl::Status ValidateBox(const Eigen::AlignedBox3d& box);
 absl::Status ValidateResolution(double resolution_m);
+// Refuses a count of tiles with points above kMaxSurfaceTiles.
+absl::Status CheckSurfaceTiles(size_t count);
 
 // Refuses a box that is not valid or that covers more than `max_tiles`.
 absl::StatusOr<TileRange> TilesUnder(const Eigen::AlignedBox3d& box, double tile_size_m,

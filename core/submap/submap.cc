@@ -10,8 +10,8 @@ namespace {
 
 constexpr float kToBase2 = std::numbers::log2e_v<float>;
 
-Submap::Term Expand(const Anchor& anchor, float weight) {
-  const Basis basis = anchor.basis();
+Submap::Term Expand(const Anchor& anchor, const KernelShapes& shapes, float weight) {
+  const Basis basis = anchor.basis(shapes);
   const auto [x, y, z] = basis.center;
   const float flat = basis.inverse_width * basis.inverse_width;
   const float tall = basis.inverse_height * basis.inverse_height;
@@ -27,18 +27,24 @@ Submap::Term Expand(const Anchor& anchor, float weight) {
 
 Submap::Submap(SubmapModel model, std::string encoded)
     : model_(std::move(model)), encoded_(std::move(encoded)) {
+  for (size_t i = 0; i < falloffs_.size(); ++i) {
+    const auto [width, height] = model_.shapes[i];
+    falloffs_[i] = {-1 / (width * width), -1 / (height * height)};
+  }
   for (const ClassModel& one : model_.classes) {
     for (size_t i = 0; i < one.vectors.size(); ++i)
-      terms_.push_back(Expand(one.vectors[i], one.weights[i + 1]));
+      terms_.push_back(Expand(one.vectors[i], model_.shapes, one.weights[i + 1]));
     classes_.push_back(
         {one.class_index, static_cast<uint16_t>(one.vectors.size()), kToBase2 * one.weights[0]});
     class_bits_[one.class_index / 64] |= uint64_t{1} << (one.class_index % 64);
   }
 }
 
-absl::StatusOr<Submap> Submap::Decode(std::string_view bytes, size_t class_count) {
+absl::StatusOr<std::shared_ptr<const Submap>> Submap::Decode(std::string_view bytes,
+                                                             size_t class_count) {
+  if (bytes.empty()) return nullptr;
   RVSM_ASSIGN_OR_RETURN(SubmapModel model, DecodeSubmap(bytes, class_count));
-  return Submap(std::move(model), std::string(bytes));
+  return std::make_shared<const Submap>(std::move(model), std::string(bytes));
 }
 
 size_t Submap::MemoryBytes() const {

@@ -9,7 +9,13 @@
 namespace rvsm {
 namespace {
 
-constexpr uint8_t kVersion = 1;
+// The shapes that encoding 1 implies. They never change: a model with others lists them.
+constexpr KernelShapes kImpliedShapes = {
+    {{0.44F, 0.44F}, {1.0F, 1.0F}, {0.6F, 0.12F}, {2.3F, 0.23F}, {0.11F, 0.72F}}};
+constexpr uint8_t kWithImpliedShapes = 1, kWithListedShapes = 2;
+static_assert(kWithListedShapes == kNewestSubmapEncoding);
+constexpr float kLeastReach = 0.01F, kGreatestReach = 100;  // Of a listed shape, in tile lengths.
+
 constexpr float kWeightSteps = 512;
 constexpr float kStepsPerOctave = 16, kLeastOctave = -11;  // Of a standard deviation.
 constexpr float kDirectionSteps = 7;
@@ -99,7 +105,9 @@ bool ReadClass(ByteReader& in, ClassModel& model) {
 
 std::string EncodeSubmap(const SubmapModel& model) {
   std::string out;
-  AppendFixed(out, kVersion);
+  const bool implied = model.shapes == kImpliedShapes;
+  AppendFixed(out, implied ? kWithImpliedShapes : kWithListedShapes);
+  if (!implied) AppendFixed(out, model.shapes);
   AppendFixed(out, model.newest_time_ns);
   for (size_t first = 0; first < model.support.blocks.size(); first += 8) {
     uint8_t byte = 0;
@@ -114,8 +122,15 @@ std::string EncodeSubmap(const SubmapModel& model) {
 absl::StatusOr<SubmapModel> DecodeSubmap(std::string_view bytes, size_t class_count) {
   const auto damaged = [] { return absl::DataLossError("damaged submap"); };
   ByteReader in(bytes);
-  if (in.Fixed<uint8_t>() != kVersion) return damaged();
+  const auto encoding = in.Fixed<uint8_t>();
+  if (encoding != kWithImpliedShapes && encoding != kWithListedShapes) return damaged();
   SubmapModel model;
+  model.shapes = encoding == kWithImpliedShapes ? kImpliedShapes : in.Fixed<KernelShapes>();
+  for (const auto& [width, height] : model.shapes) {
+    for (const float reach : {width, height}) {
+      if (!(reach >= kLeastReach && reach <= kGreatestReach)) return damaged();
+    }
+  }
   model.newest_time_ns = in.Fixed<int64_t>();
   for (size_t first = 0; first < model.support.blocks.size(); first += 8) {
     const auto byte = in.Fixed<uint8_t>();

@@ -10,6 +10,13 @@
 
 namespace rvsm {
 
+// A submap's first byte is its encoding. A reader knows all of them up to its own newest.
+inline constexpr int kNewestSubmapEncoding = 2;
+inline int SubmapEncodingOf(std::string_view bytes) {
+  return bytes.empty() ? 0 : static_cast<uint8_t>(bytes[0]);
+}
+
+// Uses the oldest encoding that holds the model.
 // Rounds the weights to 1/512 and the correlations between them to four bits.
 std::string EncodeSubmap(const SubmapModel& model);
 

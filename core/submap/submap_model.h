@@ -1,4 +1,5 @@
-// A tile's trained classifiers, as plain data. The constants here are part of the stored format.
+// A tile's trained classifiers, as plain data. kKernelShapes is the trainer's to change; the
+// other constants here are part of the stored format.
 #ifndef RVSM_CORE_SUBMAP_SUBMAP_MODEL_H_
 #define RVSM_CORE_SUBMAP_SUBMAP_MODEL_H_
 
@@ -17,10 +18,13 @@ inline constexpr size_t kMaxClassVectors = 63;
 // A kernel's horizontal and vertical reach, in tile lengths.
 struct KernelShape {
   float width, height;
+
+  bool operator==(const KernelShape&) const = default;
 };
+using KernelShapes = std::array<KernelShape, 5>;
 
 // Relevance determination picks among these, and so chooses the length scales from the data.
-inline constexpr std::array<KernelShape, 5> kKernelShapes = {{
+inline constexpr KernelShapes kKernelShapes = {{
     {0.44F, 0.44F},  // Round.
     {1.0F, 1.0F},
     {0.6F, 0.12F},  // Flat, for ground and what lies on it.
@@ -34,15 +38,13 @@ struct Anchor {
   static constexpr int kStepsPerTile = 64;
 
   std::array<uint8_t, 3> steps{};  // Each below 128.
-  uint8_t shape = 0;               // Index into kKernelShapes.
+  uint8_t shape = 0;               // Index into its submap's shapes.
 
-  Basis basis() const {
+  Basis basis(const KernelShapes& shapes) const {
     const auto along = [this](int axis) {
       return static_cast<float>(steps[axis]) / kStepsPerTile - 0.5F;
     };
-    return {{along(0), along(1), along(2)},
-            1 / kKernelShapes[shape].width,
-            1 / kKernelShapes[shape].height};
+    return {{along(0), along(1), along(2)}, 1 / shapes[shape].width, 1 / shapes[shape].height};
   }
 };
 
@@ -67,7 +69,8 @@ struct Support {
 struct SubmapModel {
   int64_t newest_time_ns = 0;  // Of the batches it was trained on.
   Support support;
-  std::vector<ClassModel> classes;  // At least one, in ascending order of index.
+  std::vector<ClassModel> classes;      // At least one, in ascending order of index.
+  KernelShapes shapes = kKernelShapes;  // Those it was trained with.
 };
 
 // A class's probability is proportional to its odds plus an even share of this, so that a class

@@ -66,7 +66,7 @@ Candidates ProposeCandidates(const Observations& observations) {
       };
       const Anchor anchor{{snap(sum.x), snap(sum.y), snap(sum.z)}, static_cast<uint8_t>(shape)};
       out.anchors.push_back(anchor);
-      out.bases.push_back(anchor.basis());
+      out.bases.push_back(anchor.basis(kKernelShapes));
       out.priors.push_back(prior);
     }
   }

@@ -5,15 +5,19 @@
 #include <cmath>
 
 #include "core/rvm/classifier.h"
+#include "core/status_macros.h"
+#include "core/submap/submap_codec.h"
 #include "core/training/candidates.h"
 #include "core/training/observations.h"
 #include "core/training/votes.h"
+#include "rvsm/limits.h"
 
 namespace rvsm {
 namespace {
 
-constexpr ClassifierOptions kOptions{
-    .max_rounds = 4, .shortlist = 16, .max_vectors = kMaxClassVectors};
+constexpr ClassifierOptions kOptions;
+static_assert(kOptions.max_vectors <= kMaxClassVectors);
+
 // Calibration, folded into the weights: logits are scaled by kSharpness, and a class that is rare
 // in the tile wins back part of what its rarity cost its bias.
 constexpr double kSharpness = 0.85;
@@ -91,6 +95,23 @@ std::optional<SubmapModel> SubmapTrainer::Train(const Neighborhood& neighborhood
     model.classes.push_back(Calibrated(posterior, candidates, one.index, share));
   }
   return model;
+}
+
+absl::StatusOr<std::shared_ptr<const Submap>> SubmapTrainer::TrainTile(
+    const TileKey& tile, const TileSource<TileEvidence>& evidence) {
+  RVSM_ASSIGN_OR_RETURN(const Neighborhood neighborhood, NeighborhoodOf(tile, evidence));
+  const std::optional<SubmapModel> model = Train(neighborhood);
+  return Submap::Decode(model ? EncodeSubmap(*model) : "", kMaxClasses);
+}
+
+absl::StatusOr<Neighborhood> NeighborhoodOf(const TileKey& tile,
+                                            const TileSource<TileEvidence>& evidence) {
+  Neighborhood neighborhood;
+  for (int i = 0; i < kNeighborhoodSize; ++i) {
+    RVSM_ASSIGN_OR_RETURN(const SharedEvidence found, evidence(tile + NeighborOffset(i)));
+    if (found && found->has_points()) neighborhood[i] = *found;
+  }
+  return neighborhood;
 }
 
 }  // namespace rvsm

@@ -1,49 +1,62 @@
-// A server's part in a cluster. docs/architecture.md says how the pieces fit.
+// A server's part in a cluster: node.cc starts and stops it, and node_queries.cc answers for all shards.
 #ifndef RVSM_SERVER_CLUSTER_NODE_H_
 #define RVSM_SERVER_CLUSTER_NODE_H_
 
-#include <memory>
-
-#include "server/cluster/nats/options.h"
-#include "server/maps.h"
+#include <map>
+#include <thread>
+#include "server/cluster/log/shared_log.h"
+#include "server/cluster/peers/change_poll.h"
+#include "server/log/maps.h"
 
 namespace rvsm {
 
-// Thread-safe.
-class Node {
+class Node final : public Maps {
  public:
-  struct Figures {
-    uint64_t lag_entries = 0;
-    uint64_t log_bytes = 0;
-    std::vector<int> replicas;  // For each shard, the nodes that answer.
-  };
+  ~Node() override { Node::Close().IgnoreError(); }
 
-  static absl::Status Validate(const ClusterOptions& options, bool allow_unauthenticated);
+  absl::Status Start(const ClusterOptions& options, EngineOptions engine, const CancelCheck& check);
 
-  // Returns once it has caught up and is trained, however long it must wait for NATS or for other
-  // nodes. ABORTED if it must start anew.
-  static absl::StatusOr<std::unique_ptr<Node>> Start(const ClusterOptions& options,
-                                                     EngineOptions engine,
-                                                     const CancelCheck& check);
-  ~Node();
-
-  // Leaves the cluster and saves a checkpoint. Nothing else may be called after it.
-  absl::Status Close();
-
-  Maps& maps();
-  absl::Status CheckReady() const;
-  // ABORTED if it must start anew, and another error if it must stop.
-  absl::Status CheckCanGoOn() const;
-  Figures figures() const;
+  Engine& engine() override { return *engine_; }
+  Log& log() override { return *log_; }
+  Ingester& ingester() override { return *ingester_; }
+  std::unique_ptr<TileReader> Read(const Map& map, const CancelCheck& check) override;
+  absl::StatusOr<MapInfo> Describe(const Map& map, const CancelCheck& check) override;
+  absl::Status WaitUntilTrained(const Map& map, const CancelCheck& check) override;
+  absl::StatusOr<Activity::Changes> ChangesSince(const Map& map, int64_t stamp, const CancelCheck& check) override;
+  absl::Status CheckReady() const override { return follower_->CheckCurrent(); }
+  absl::Status CheckCanGoOn() const override { return follower_->CheckCanGoOn(); }
+  std::optional<ClusterFigures> cluster_figures() const override { return ClusterFigures{follower_->lag(), roster_->CountReplicas()}; }
+  absl::Status Close() override;
 
  private:
-  struct Parts;
-  Node();
+  // All viewers of a map share one.
+  struct Viewing {
+    explicit Viewing(const Peers& peers) : replicas(peers) {}
+
+    Replicas replicas;
+    ChangePoll poll;
+    Activity activity;
+  };
+
   absl::Status Follow(const EngineOptions& options, store::Membership membership);
   absl::Status CatchUp(const CancelCheck& check);
   void ReportAndTrim(const std::stop_token& stop);
 
-  std::unique_ptr<Parts> parts_;
+  // In order of construction.
+  std::unique_ptr<NatsLink> link_;
+  std::unique_ptr<Streams> streams_;
+  std::unique_ptr<Roster> roster_;
+  CutRetention retention_;
+  std::unique_ptr<Engine> engine_;
+  std::unique_ptr<EntryReader> entries_;
+  std::unique_ptr<Follower> follower_;
+  std::unique_ptr<Peers> peers_;
+  std::unique_ptr<SharedLog> log_;
+  std::unique_ptr<Ingester> ingester_;
+  std::unique_ptr<PeerListener> listener_;
+  std::jthread reporter_;
+  absl::Mutex viewing_mutex_;
+  std::map<MapId, Viewing> viewing_ ABSL_GUARDED_BY(viewing_mutex_);
 };
 
 }  // namespace rvsm

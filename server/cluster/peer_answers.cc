@@ -1,10 +1,9 @@
 #include "server/cluster/peer_answers.h"
 
 #include "server/cluster/joining/snapshot.h"
-#include "server/engine/stored_tiles.h"
 #include "server/store/tile_list.h"
-#include "server/tables/baselines.h"
 #include "wire/maps.h"
+#include "server/log/ingester.h"
 
 namespace rvsm {
 namespace {
@@ -26,8 +25,8 @@ absl::Status AddTile(TileReader& tiles, PeerRequest::Kind kind, const TileAddres
     RVSM_ASSIGN_OR_RETURN(const auto grid, tiles.GridOf(address.tile));
     if (grid) tile.set_grid(grid->Encode());
   } else {
-    RVSM_ASSIGN_OR_RETURN(const TileEvidence evidence, tiles.EvidenceOf(address.tile));
-    if (evidence.cells) *tile.mutable_evidence() = EncodeImage(evidence);
+    RVSM_ASSIGN_OR_RETURN(const SharedEvidence evidence, tiles.EvidenceOf(address.tile));
+    if (evidence && evidence->has_points()) tile.set_evidence(evidence->Encode());
   }
   if (!even_if_empty && tile.ByteSizeLong() == 0) return absl::OkStatus();
   tile.set_key(TileStoreKey(address));
@@ -55,19 +54,20 @@ absl::Status AnswerForMap(Engine& engine, const Map& map, const PeerRequest& req
   if (request.range_size() != 6) return Invalid("a node's request has no range");
   const TileRange range{{request.range(0), request.range(1), request.range(2)},
                         {request.range(3), request.range(4), request.range(5)}};
-  State& state = engine.state();
+  const Sharding& sharding = engine.options().held.sharding;
   const ShardSet shards = UnpackShards(request.shards());
-  StoredTiles tiles(state, map, check);
+  const std::unique_ptr<TileReader> reader = engine.Read(map, check);
+  TileReader& tiles = *reader;
   const auto list = [&](std::vector<TileKey> found) {
     std::erase_if(found, [&](const TileKey& tile) {
-      return !range.Contains(tile) || !shards[state.held.sharding.ShardOf({map.id, tile})];
+      return !range.Contains(tile) || !shards[sharding.ShardOf({map.id, tile})];
     });
     *reply.mutable_list() = PackTiles(found);
   };
   const auto add_listed = [&](PeerRequest::Kind kind, const store::TileList& listed,
                               SentTiles& sent) {
     for (const TileKey& tile : UnpackTiles(listed)) {
-      if (shards[state.held.sharding.ShardOf({map.id, tile})])
+      if (shards[sharding.ShardOf({map.id, tile})])
         RVSM_RETURN_IF_ERROR(AddTile(tiles, kind, {map.id, tile}, true, sent));
     }
     return absl::OkStatus();
@@ -87,10 +87,10 @@ absl::Status AnswerForMap(Engine& engine, const Map& map, const PeerRequest& req
       return absl::OkStatus();
     }
     case PeerRequest::KIND_CHANGES: {
-      const TrainingQueue::Backlog backlog = state.queue.BacklogOf(map.id, shards);
+      const TrainingQueue::Backlog backlog = engine.TrainingBacklog(map.id, shards);
       reply.mutable_info()->set_pending_tiles(backlog.tiles);
       reply.mutable_info()->set_staleness_s(backlog.staleness_s);
-      Activity::ChangedTiles changed = state.changes.activity().TilesSince(map.id, request.stamp());
+      Activity::ChangedTiles changed = engine.activity().TilesSince(map.id, request.stamp());
       reply.set_stamp(changed.stamp);
       reply.set_forgotten(!changed.tiles);
       if (changed.tiles) list(*std::move(changed.tiles));
@@ -109,23 +109,18 @@ absl::Status AnswerForMap(Engine& engine, const Map& map, const PeerRequest& req
 
 }  // namespace
 
-absl::Status AnswerPeer(Engine& engine, const Applier& applier, Follower& follower,
+absl::Status AnswerPeer(Engine& engine, const EntryReader& entries, Follower& follower,
                         const PeerRequest& request, const CancelCheck& check,
                         const PeerSink& send) {
-  State& state = engine.state();
-  if ((UnpackShards(request.shards()) & ~state.held.shards).any())
+  
+  if ((UnpackShards(request.shards()) & ~engine.options().held.shards).any())
     return absl::UnavailableError("it does not hold the shard");
   RVSM_RETURN_IF_ERROR(
       follower.Await(request.after(), absl::Milliseconds(request.patience_ms()), check));
   if (request.kind() == PeerRequest::KIND_RECORDS || request.kind() == PeerRequest::KIND_SNAPSHOT)
-    return SendSnapshot(engine, applier, request, check, send);
-  if (request.kind() == PeerRequest::KIND_PACE) {
-    return state.queue.WaitForRoom([&] {
-      RVSM_RETURN_IF_ERROR(state.folder->CheckRoom());
-      return check();
-    });
-  }
-  const std::shared_ptr<Map> map = state.catalog.Find(request.map());
+    return SendSnapshot(engine, entries, request, check, send);
+  if (request.kind() == PeerRequest::KIND_PACE) return WaitForRoom(engine.applier(), check);
+  const std::shared_ptr<Map> map = engine.catalog().Find(request.map());
   if (!map) return absl::NotFoundError("the map was deleted");
   cluster::PeerReply reply;
   RVSM_RETURN_IF_ERROR(AnswerForMap(engine, *map, request, check, reply));

@@ -7,7 +7,7 @@
 
 namespace rvsm {
 
-absl::Status AnswerPeer(Engine& engine, const Applier& applier, Follower& follower,
+absl::Status AnswerPeer(Engine& engine, const EntryReader& entries, Follower& follower,
                         const cluster::PeerRequest& request, const CancelCheck& check,
                         const PeerSink& send);
 

@@ -3,9 +3,7 @@
 #include "absl/time/clock.h"
 #include "core/query/predict.h"
 #include "rvsm/limits.h"
-#include "server/engine/tile_search.h"
 #include "server/store/tile_list.h"
-#include "server/tables/baselines.h"
 
 namespace rvsm {
 namespace {
@@ -17,13 +15,13 @@ constexpr absl::Duration kChangePollInterval = absl::Milliseconds(50);
 
 }  // namespace
 
-ShardedTiles::ShardedTiles(State& state, const Peers& peers, Follower& follower, const Map& map,
+ShardedTiles::ShardedTiles(Engine& engine, const Peers& peers, Follower& follower, const Map& map,
                            const CancelCheck& check)
-    : held_(state.held),
+    : held_(engine.options().held),
       follower_(follower),
       map_(map),
       check_(check),
-      own_(state, map, check),
+      own_(engine.Read(map, check)),
       replicas_(peers) {
   replicas_.StartRound(follower_.applied());
 }
@@ -47,7 +45,7 @@ absl::Status ShardedTiles::Keep(
 
 // What this leaves out, or finds no node for, Fetch asks for in its turn.
 absl::Status ShardedTiles::Expect(std::span<const Eigen::Vector3d> points, const Fields& fields) {
-  if (held_.shards == held_.sharding.All()) return absl::OkStatus();
+  if (held_.all()) return absl::OkStatus();
   if (fetched_bytes_ > kMaxFetchedBytes) DropFetched();
   const Kind first = fields.detail == Detail::kNone ? cluster::PeerRequest::KIND_GRIDS
                                                     : cluster::PeerRequest::KIND_SUBMAPS;
@@ -106,26 +104,26 @@ absl::StatusOr<const cluster::PeerReply::Tile*> ShardedTiles::Fetch(Kind kind,
 }
 
 absl::StatusOr<TileReader::Model> ShardedTiles::ModelOf(const TileKey& tile) {
-  if (held_.Owns({map_.id, tile})) return own_.ModelOf(tile);
+  if (held_.Owns({map_.id, tile})) return own_->ModelOf(tile);
   RVSM_ASSIGN_OR_RETURN(const auto* sent, Fetch(cluster::PeerRequest::KIND_SUBMAPS, tile));
   Model model;
   if (sent->has_waited_s()) model.waited_s = sent->waited_s();
-  if (sent->submap().empty()) return model;
-  RVSM_ASSIGN_OR_RETURN(Submap submap, Submap::Decode(sent->submap(), map_.spec.classes.size()));
-  model.submap = std::make_shared<const Submap>(std::move(submap));
+  RVSM_ASSIGN_OR_RETURN(model.submap, Submap::Decode(sent->submap(), map_.spec.classes.size()));
   return model;
 }
 
 absl::StatusOr<std::shared_ptr<const OccupancyGrid>> ShardedTiles::GridOf(const TileKey& tile) {
-  if (held_.Owns({map_.id, tile})) return own_.GridOf(tile);
+  if (held_.Owns({map_.id, tile})) return own_->GridOf(tile);
   RVSM_ASSIGN_OR_RETURN(const auto* sent, Fetch(cluster::PeerRequest::KIND_GRIDS, tile));
-  return DecodeEvidence<OccupancyGrid>(sent->grid());
+  if (sent->grid().empty()) return nullptr;
+  RVSM_ASSIGN_OR_RETURN(const OccupancyGrid grid, OccupancyGrid::Decode(sent->grid()));
+  return std::make_shared<const OccupancyGrid>(grid);
 }
 
-absl::StatusOr<TileEvidence> ShardedTiles::EvidenceOf(const TileKey& tile) {
-  if (held_.Owns({map_.id, tile})) return own_.EvidenceOf(tile);
+absl::StatusOr<SharedEvidence> ShardedTiles::EvidenceOf(const TileKey& tile) {
+  if (held_.Owns({map_.id, tile})) return own_->EvidenceOf(tile);
   RVSM_ASSIGN_OR_RETURN(const auto* sent, Fetch(cluster::PeerRequest::KIND_EVIDENCE, tile));
-  return DecodeImage(sent->evidence());
+  return TileEvidence::Decode(sent->evidence());
 }
 
 absl::StatusOr<std::vector<TileKey>> ShardedTiles::WithPoints(const TileRange& range) {

@@ -4,7 +4,7 @@
 
 #include "server/cluster/log/follower.h"
 #include "server/cluster/peers/change_poll.h"
-#include "server/engine/stored_tiles.h"
+#include "server/engine/engine.h"
 
 namespace rvsm {
 
@@ -12,13 +12,13 @@ namespace rvsm {
 // an answer. Its arguments must outlive it.
 class ShardedTiles final : public TileReader {
  public:
-  ShardedTiles(State& state, const Peers& peers, Follower& follower, const Map& map,
+  ShardedTiles(Engine& engine, const Peers& peers, Follower& follower, const Map& map,
                const CancelCheck& check);
 
   absl::Status Expect(std::span<const Eigen::Vector3d> points, const Fields& fields) override;
   absl::StatusOr<Model> ModelOf(const TileKey& tile) override;
   absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(const TileKey& tile) override;
-  absl::StatusOr<TileEvidence> EvidenceOf(const TileKey& tile) override;
+  absl::StatusOr<SharedEvidence> EvidenceOf(const TileKey& tile) override;
   absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) override;
   void Watch(const TileRange& range) override { watched_ = range; }
   absl::StatusOr<std::vector<TileKey>> TakeChanges() override;
@@ -37,7 +37,7 @@ class ShardedTiles final : public TileReader {
   Follower& follower_;
   const Map& map_;
   const CancelCheck check_;
-  StoredTiles own_;
+  const std::unique_ptr<TileReader> own_;
   Replicas replicas_;
   absl::flat_hash_set<std::pair<Kind, TileKey>> blocks_;
   absl::flat_hash_map<std::pair<Kind, TileKey>, cluster::PeerReply::Tile> fetched_;

@@ -1,6 +1,8 @@
-#include "server/engine/backup.h"
+// The part of Engine that copies a running server's data folder.
 
 #include <fstream>
+
+#include "server/engine/engine.h"
 
 namespace rvsm {
 namespace {
@@ -28,24 +30,27 @@ absl::Status CopyDatabase(const Store& store, const Store::Frozen& frozen, const
 
 }  // namespace
 
-absl::Status CopyDataFolder(State& state, Checkpointer& checkpointer, const BackupSink& sink) {
+absl::Status Engine::Backup(const BackupSink& sink) {
+  if (!options_.held.all())
+    return absl::FailedPreconditionError("this node has only shards " + FormatShards(options_.held.shards) +
+                                         "; take a cluster's backup from a node with --shards all");
   std::shared_ptr<Store> submaps;
   Store::Frozen frozen_submaps, frozen_main;
-  {
-    // Submaps first, so that none is ahead of the log; and no checkpoint in between, so that each
-    // one that lags is still marked. Damaged ones are left out, to be trained after a restore.
-    const absl::MutexLock paused = checkpointer.Pause();
-    if (state.submaps.damage().ok()) {
-      RVSM_RETURN_IF_ERROR(state.submaps.Use([&](const std::shared_ptr<Store>& store) {
+  // Submaps first, so that none is ahead of the log; and no checkpoint in between, so that each one
+  // that lags is still marked. Damaged ones are left out, to be trained after a restore.
+  RVSM_RETURN_IF_ERROR(state_.BetweenCheckpoints([&] {
+    if (submaps_.damage().ok()) {
+      RVSM_RETURN_IF_ERROR(submaps_.Use([&](const std::shared_ptr<Store>& store) {
         submaps = store;
         RVSM_ASSIGN_OR_RETURN(frozen_submaps, store->Freeze());
         return absl::OkStatus();
       }));
     }
-    RVSM_ASSIGN_OR_RETURN(frozen_main, state.store->Freeze());
-  }
+    RVSM_ASSIGN_OR_RETURN(frozen_main, store_->Freeze());
+    return absl::OkStatus();
+  }));
   RVSM_RETURN_IF_ERROR(sink(kFormatFile, DataFolder::FormatText()));
-  RVSM_RETURN_IF_ERROR(CopyDatabase(*state.store, frozen_main, sink));
+  RVSM_RETURN_IF_ERROR(CopyDatabase(*store_, frozen_main, sink));
   return submaps ? CopyDatabase(*submaps, frozen_submaps, sink) : absl::OkStatus();
 }
 

@@ -1,12 +1,12 @@
 #include "server/engine/store_check.h"
 
-#include "server/revisions/logged_batch.h"
+#include "server/tables/logged_batch.h"
 #include "server/state/rebuild_queue.h"
 #include "server/store/data_folder.h"
-#include "server/tables/baselines.h"
 #include "server/tables/catalog.h"
 #include "server/training/submap_repair.h"
 #include "wire/batch.h"
+#include "server/store/migrations.h"
 
 namespace rvsm {
 namespace {
@@ -25,13 +25,9 @@ class StoreChecker {
     for (const std::shared_ptr<Map>& map : catalog_.List()) {
       ++report_.maps;
       Note("log of map " + map->spec.name, CheckBatches(*map));
-      Note("class evidence of map " + map->spec.name,
-           CheckEvidence<Cells>(*map, Table::kCells).status());
-      const absl::StatusOr<uint64_t> tiles = CheckEvidence<Sightings>(*map, Table::kSightings);
-      Note("occupancy evidence of map " + map->spec.name, tiles.status());
-      report_.evidence_tiles += tiles.value_or(0);
+      Note("evidence of map " + map->spec.name, CheckEvidence(*map));
     }
-    Note("tile images", CheckImages());
+    Note("baselines", CheckBaselines());
     report_.submap_damage = std::string(CheckSubmaps().message());
     return std::move(report_);
   }
@@ -82,23 +78,15 @@ class StoreChecker {
     return FromProto(message, arrays).status();
   }
 
-  template <typename T>
-  absl::StatusOr<uint64_t> CheckEvidence(const Map& map, Table table) const {
-    uint64_t tiles = 0;
-    RVSM_RETURN_IF_ERROR(store_.Scan(table, MapPrefix(map.id), MapPrefix(map.id + 1),
-                                     [&tiles](std::string_view, std::string_view value) {
-                                       ++tiles;
-                                       return T::Decode(value).status();
-                                     }));
-    return tiles;
+  absl::Status CheckEvidence(const Map& map) {
+    return ScanEvidenceOfAnyFormat(store_, MapPrefix(map.id), MapPrefix(map.id + 1), [this](std::string_view, std::string_view value) {
+      ++report_.evidence_tiles;
+      return TileEvidence::Decode(value).status();
+    });
   }
 
-  absl::Status CheckImages() const {
-    return store_.Scan(
-        Table::kBaselines, LogKey(horizon_), "", [](std::string_view, std::string_view value) {
-          RVSM_ASSIGN_OR_RETURN(const auto image, ParseRecord<store::TileBaseline>(value));
-          return DecodeImage(image).status();
-        });
+  absl::Status CheckBaselines() const {
+    return store_.Scan(Table::kBaselines, LogKey(horizon_), "", [](std::string_view, std::string_view value) { return TileEvidence::Decode(value).status(); });
   }
 
   absl::Status CheckSubmaps() const {
@@ -120,7 +108,7 @@ class StoreChecker {
 absl::StatusOr<StoreReport> CheckStore(const std::filesystem::path& data) {
   RVSM_ASSIGN_OR_RETURN(const auto folder, DataFolder::Open(data, DataFolder::IfMissing::kFail));
   const auto store =
-      Store::Open(data / kDatabaseFolder, Database::kMain, OpenMode::kReadOnly, kCheckMemoryBytes);
+      OpenMainStore(*folder, kCheckMemoryBytes, /*read_only=*/true);
   if (absl::IsDataLoss(store.status()))
     return StoreReport{.damage = {std::string(store.status().message())}};
   RVSM_RETURN_IF_ERROR(store.status());

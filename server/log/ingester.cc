@@ -4,82 +4,90 @@
 #include "core/binning/batch_checks.h"
 #include "files/fingerprint.h"
 #include "rvsm/limits.h"
-#include "server/revisions/logged_batch.h"
-#include "server/state/fold.h"
+#include "wire/arrays.h"
 #include "wire/batch.h"
-#include "wire/maps.h"
 
 namespace rvsm {
+namespace {
 
-// In points. Even an empty batch takes a sync.
-uint64_t Ingester::CostOf(const v1::Batch& message) {
+// A batch's share of its source's turn, in points. Even an empty batch takes a sync.
+uint64_t CostOf(const v1::Batch& message) {
   constexpr uint64_t kOverhead = 2'000;
-  return kOverhead +
-         std::min<uint64_t>(kMaxBatchPoints,
+  return kOverhead + std::min<uint64_t>(kMaxBatchPoints,
                             message.compact_points().count() +
                                 message.sensor_points().xyz().size() / sizeof(Eigen::Vector3f) +
                                 message.map_points().xyz().size() / sizeof(Eigen::Vector3d));
 }
 
-uint64_t Ingester::FingerprintOf(const v1::Batch& message, const Batch& batch) {
-  const uint64_t claimed = message.compact_points().plain_fingerprint();
-  return claimed != 0 ? claimed : Fingerprint(batch);
+void Describe(const Map& map, const Batch& batch, uint64_t fingerprint, Log::Staged& staged) {
+  store::BatchEntry& entry = *staged.entry.mutable_batch();
+  entry.set_map(map.id);
+  entry.set_source(batch.source);
+  entry.set_id(batch.id);
+  entry.mutable_receipt()->set_fingerprint(fingerprint);
+  entry.mutable_receipt()->set_time_ns(batch.time_ns);
+  ToProto(staged.evidence.counts, *entry.mutable_receipt()->mutable_points());
+  PackPose(batch.map_from_sensor, *entry.mutable_map_from_sensor());
+  if (staged.evidence.origin) ToProto(*staged.evidence.origin, *entry.mutable_sensor_origin());
 }
 
-absl::StatusOr<Ingester::Outcome> Ingester::Repeated(const v1::Batch& message, uint64_t fingerprint,
-                                                     const store::Receipt& earlier) {
-  if (earlier.fingerprint() == fingerprint)
-    return Outcome{true, earlier.retracted(), FromProto(earlier.points())};
-  return absl::AlreadyExistsError(absl::StrCat(
-      "source ", message.source(), " already sent a different batch with id ", message.id(),
-      "; ids must not repeat, also across restarts (the scan's time makes a good id)"));
+}  // namespace
+
+absl::StatusOr<bool> Ingester::Stream::Next(const Read& read, const std::function<absl::Status(const v1::IngestRequest&)>& handle, const CancelCheck& check) {
+  RequestBudget::Share share(budget_);
+  RVSM_RETURN_IF_ERROR(share.Reserve(sender_, bytes_, check));  // Throttle 1.
+  v1::IngestRequest request;
+  RVSM_ASSIGN_OR_RETURN(const std::optional<size_t> size, read(request));
+  if (!size) return false;
+  bytes_ = *size + sizeof(uint32_t) * request.batch().labels().Capacity();
+  sender_ = request.map().substr(0, 64) + "/" + request.batch().source().substr(0, 64);
+  share.Settle(sender_, bytes_);
+  RVSM_RETURN_IF_ERROR(handle(request));
+  return true;
 }
 
-absl::StatusOr<Ingester::Outcome> Ingester::Ingest(Map& map, const v1::Batch& message,
-                                                   const CancelCheck& check) {
+absl::StatusOr<BatchOutcome> Ingester::Ingest(Map& map, const v1::Batch& message, const CancelCheck& check) {
   RVSM_RETURN_IF_ERROR(ValidateName("source", message.source()));
   const std::string sender = MapPrefix(map.id) + message.source();
-  RVSM_RETURN_IF_ERROR(admission_.Enter(sender, CostOf(message), check));
-  const absl::Cleanup leave = [&] { admission_.Leave(sender); };
-
-  BatchArrays arrays;
-  RVSM_ASSIGN_OR_RETURN(const Batch batch, FromProto(message, arrays));
-  RVSM_RETURN_IF_ERROR(ValidateBatch(batch, map.spec.classes.size()));
-  RVSM_RETURN_IF_ERROR(state_.CheckNoFoldFailed());
-  const uint64_t fingerprint = FingerprintOf(message, batch);
-  RVSM_ASSIGN_OR_RETURN(const auto earlier, state_.log.FindReceipt(map.id, batch.source, batch.id));
-  if (earlier) return Repeated(message, fingerprint, *earlier);
-  // Training needs the disk too, so on a full one there would never be room in its queue.
-  RVSM_RETURN_IF_ERROR(state_.queue.WaitForRoom([&] {
-    RVSM_RETURN_IF_ERROR(state_.folder->CheckRoom());
-    return check();
-  }));
-  RVSM_RETURN_IF_ERROR(state_.folder->CheckRoom());
-  return Add(map, message, batch, fingerprint);
+  RVSM_RETURN_IF_ERROR(under_way_.Enter(sender, CostOf(message), check));  // Throttle 2,
+  const absl::Cleanup done = [&] { under_way_.Leave(sender); };
+  uint64_t fingerprint = message.compact_points().plain_fingerprint();
+  Log::Staged staged;
+  {
+    RVSM_RETURN_IF_ERROR(slots_.Enter(sender, CostOf(message), check));  // and its narrower part.
+    const absl::Cleanup worked = [&] { slots_.Leave(sender); };
+    BatchArrays arrays;
+    RVSM_ASSIGN_OR_RETURN(const Batch batch, FromProto(message, arrays));
+    RVSM_RETURN_IF_ERROR(ValidateBatch(batch, map.spec.classes.size()));
+    RVSM_RETURN_IF_ERROR(engine_.CheckAlive());
+    if (fingerprint == 0) fingerprint = Fingerprint(batch);
+    RVSM_ASSIGN_OR_RETURN(const auto earlier, FindEarlier(map, message, fingerprint));
+    if (earlier) return *earlier;
+    RVSM_ASSIGN_OR_RETURN(staged, log_.Stage(map, batch, check));  // A single server calls WaitForRoom.
+    Describe(map, batch, fingerprint, staged);
+  }
+  RVSM_ASSIGN_OR_RETURN(const bool first, log_.AppendBatch(map, message, staged, check));  // A cluster does.
+  if (first) return BatchOutcome{.points = staged.evidence.counts, .undeclared_labels = std::move(staged.evidence.undeclared_labels)};
+  RVSM_ASSIGN_OR_RETURN(const auto earlier, FindEarlier(map, message, fingerprint));
+  if (earlier) return *earlier;
+  return MapNotFound(map.spec.name);
 }
 
-absl::StatusOr<Ingester::Outcome> Ingester::Add(Map& map, const v1::Batch& message,
-                                                const Batch& batch, uint64_t fingerprint) {
-  RVSM_RETURN_IF_ERROR(checkpointer_.MakeRoom());
-  RVSM_ASSIGN_OR_RETURN(BatchEvidence evidence, BinBatch(map.spec, map.labels, batch));
-  RVSM_RETURN_IF_ERROR(Prefetch(state_, map, evidence));
-  store::Receipt receipt;
-  receipt.set_fingerprint(fingerprint);
-  receipt.set_time_ns(batch.time_ns);
-  ToProto(evidence.counts, *receipt.mutable_points());
-  const store::Placement placement = PlacementOf(map, batch.map_from_sensor, evidence);
+absl::Status WaitForRoom(Applier& applier, const CancelCheck& check) {
+  // Throttle 3. Training needs the disk too, so on a full one there would never be room in its queue.
+  RVSM_RETURN_IF_ERROR(applier.WaitForTrainers([&] {
+    RVSM_RETURN_IF_ERROR(applier.CheckDisk());
+    return check();
+  }));
+  RVSM_RETURN_IF_ERROR(applier.CheckDisk());  // Throttle 4.
+  return applier.SaveIfMuchIsUnsaved();  // Throttle 5.
+}
 
-  ReaderLock gate(state_.gate);
-  if (map.deleted) return MapNotFound(map.spec.name);
-  RVSM_RETURN_IF_ERROR(state_.log.Append(message, std::move(receipt), placement));
-  if (absl::Status folded = Fold(state_, map, evidence); !folded.ok()) {
-    state_.fold_failed = true;
-    return folded;
-  }
-  if (evidence.origin)
-    state_.changes.activity().NoteSource(map.id, batch.source, *evidence.origin, batch.time_ns);
-  return Outcome{.points = evidence.counts,
-                 .undeclared_labels = std::move(evidence.undeclared_labels)};
+absl::StatusOr<std::optional<BatchOutcome>> Ingester::FindEarlier(const Map& map, const v1::Batch& message, uint64_t fingerprint) const {
+  RVSM_ASSIGN_OR_RETURN(const auto receipt, engine_.batches().FindReceipt(map.id, message.source(), message.id()));
+  if (!receipt) return std::nullopt;
+  if (receipt->fingerprint() != fingerprint) return IdReused({message.source(), message.id()});
+  return BatchOutcome{true, receipt->retracted(), FromProto(receipt->points())};
 }
 
 }  // namespace rvsm

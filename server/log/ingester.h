@@ -1,50 +1,64 @@
-// Takes a batch from the wire to the evidence: validate, log, fold.
+// The path of a batch from its stream to the log. Five throttles can hold it up, in this order. While one
+// does, its stream is not read, which holds the sender back.
+//
+//   1. Memory for batches that have been read and wait for their turn.
+//   2. Its source's turn: sources get equal shares of the slots in which batches are worked on.
+//   3. Room in the queue of tiles to train.
+//   4. Room on the disk. This one refuses instead of waiting.
+//   5. Memory for evidence that no checkpoint has saved.
+//
+// The last three belong to each server that stores the batch. ingester.cc has all five.
+// A distant sender's batches may have been read early, within the share of rpc/read_ahead.h.
 #ifndef RVSM_SERVER_LOG_INGESTER_H_
 #define RVSM_SERVER_LOG_INGESTER_H_
 
-#include <vector>
-
-#include "rvsm/batch.h"
 #include "server/log/admission.h"
-#include "server/state/checkpointer.h"
-#include "server/state/state.h"
+#include "server/log/log.h"
+#include "server/log/request_budget.h"
 
 namespace rvsm {
 
-// Thread-safe.
+// Its arguments must outlive it. Thread-safe.
 class Ingester {
  public:
-  struct Outcome {
-    bool duplicate = false, retracted = false;
-    PointCounts points;
-    std::vector<uint32_t> undeclared_labels;
+  // One stream of batches. Not thread-safe.
+  class Stream {
+   public:
+    // Gives the request's size on the wire, or nothing at the end of the stream.
+    using Read = std::function<absl::StatusOr<std::optional<size_t>>(v1::IngestRequest&)>;
+
+    explicit Stream(Ingester& ingester) : budget_(ingester.budget_) {}
+
+    // Reads the next request once there is memory for it, and handles it. False if there was none.
+    absl::StatusOr<bool> Next(const Read& read, const std::function<absl::Status(const v1::IngestRequest&)>& handle, const CancelCheck& check);
+
+   private:
+    RequestBudget& budget_;
+    std::string sender_;  // Of the last batch, and so most likely of the next. Likewise its size.
+    size_t bytes_ = 2 << 20;
   };
 
-  // Works on at most `slots` batches at once.
-  Ingester(State& state, Checkpointer& checkpointer, size_t slots)
-      : state_(state), checkpointer_(checkpointer), admission_(slots) {}
+  Ingester(Engine& engine, Log& log)
+      : engine_(engine), log_(log), budget_(MemoryShares{engine.options().memory_bytes}.requests),
+        under_way_(log.batches_per_slot() * engine.options().IngestSlots()), slots_(engine.options().IngestSlots()) {}
 
-  // On success the batch is durable and in the evidence. A refused batch changes nothing. Blocks
-  // while training or the disk is too far behind, and while it is other sources' turn.
-  absl::StatusOr<Outcome> Ingest(Map& map, const v1::Batch& message, const CancelCheck& check);
+  // On success the batch is durable and in the evidence. A refused batch changes nothing.
+  absl::StatusOr<BatchOutcome> Ingest(Map& map, const v1::Batch& message, const CancelCheck& check);
 
-  // A batch's share of its source's turn.
-  static uint64_t CostOf(const v1::Batch& message);
-  static uint64_t FingerprintOf(const v1::Batch& message, const Batch& batch);
-  // For a batch whose id the map has already.
-  static absl::StatusOr<Outcome> Repeated(const v1::Batch& message, uint64_t fingerprint,
-                                          const store::Receipt& earlier);
-
-  size_t waiting() const { return admission_.waiting(); }
+  size_t waiting() const { return under_way_.waiting(); }
 
  private:
-  absl::StatusOr<Outcome> Add(Map& map, const v1::Batch& message, const Batch& batch,
-                              uint64_t fingerprint);
+  absl::StatusOr<std::optional<BatchOutcome>> FindEarlier(const Map& map, const v1::Batch& message, uint64_t fingerprint) const;
 
-  State& state_;
-  Checkpointer& checkpointer_;
-  Admission admission_;
+  Engine& engine_;
+  Log& log_;
+  RequestBudget budget_;
+  Admission under_way_, slots_;
 };
+
+// Throttles 3 to 5. A single server passes them before it logs a batch. In a cluster, the
+// acknowledgement waits for each replica to pass them.
+absl::Status WaitForRoom(Applier& applier, const CancelCheck& check);
 
 }  // namespace rvsm
 

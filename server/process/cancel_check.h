@@ -7,11 +7,9 @@
 
 #include "absl/status/status.h"
 #include "core/mutex_lock.h"
+#include "core/status_macros.h"
 
 namespace rvsm {
-
-// Polled during a wait or a long task, which ends with its first error.
-using CancelCheck = std::function<absl::Status()>;
 
 // For a background thread. The token must outlive the check.
 inline CancelCheck UntilStopped(const std::stop_token& stop) {

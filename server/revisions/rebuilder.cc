@@ -32,25 +32,25 @@ bool TouchesEdge(const Map& map, const TileBox& box) {
 
 }  // namespace
 
-Rebuilder::Rebuilder(State& state, Checkpointer& checkpointer, size_t memory_bytes)
+Rebuilder::Rebuilder(State& state, const State::Links& links, size_t memory_bytes)
     : state_(state),
-      checkpointer_(checkpointer),
+      links_(links),
       memory_bytes_(memory_bytes),
       thread_([this](const std::stop_token& stop) { Run(stop); }) {}
 
 void Rebuilder::Run(const std::stop_token& stop) {
   const CancelCheck check = UntilStopped(stop);
   while (!stop.stop_requested()) {
-    const RebuildQueue::Jobs jobs = state_.rebuilds.Take(absl::Milliseconds(50));
+    const RebuildQueue::Jobs jobs = links_.rebuilds.Take(absl::Milliseconds(50));
     if (jobs.empty()) continue;
-    const absl::Status status = state_.rebuilds.Finish(jobs, Rebuild(jobs, check));
+    const absl::Status status = links_.rebuilds.Finish(jobs, Rebuild(jobs, check));
     if (!status.ok() && !stop.stop_requested())
       LogEvent("a revision failed and will be tried again", status);
   }
 }
 
 absl::Status Rebuilder::Rebuild(const RebuildQueue::Jobs& jobs, const CancelCheck& check) {
-  const std::shared_ptr<Map> map = state_.catalog.Find(jobs.front()->map);
+  const std::shared_ptr<Map> map = links_.catalog.Find(jobs.front()->map);
   if (!map) return absl::OkStatus();
   uint64_t segment_start = UINT64_MAX;
   bool recovered = false;
@@ -59,18 +59,20 @@ absl::Status Rebuilder::Rebuild(const RebuildQueue::Jobs& jobs, const CancelChec
     recovered |= job->recovered;
   }
   bool shrunk = recovered;
-  const std::vector<TileKey> tiles = TilesOf(jobs, state_.held);
-  for (std::span<const TileKey> rest = tiles; !rest.empty() && !map->deleted;) {
-    TileReplay rebuild(state_, checkpointer_, *map, segment_start,
-                       rest.first(std::min(rest.size(), kMaxTilesAtOnce)), memory_bytes_, check);
-    RVSM_ASSIGN_OR_RETURN(const size_t done, rebuild.Run());
-    shrunk |= !rebuild.emptied().isEmpty() && TouchesEdge(*map, rebuild.emptied());
+  const std::vector<TileKey> tiles = TilesOf(jobs, links_.held);
+  for (std::span<const TileKey> rest = tiles; !rest.empty();) {
+    const auto replayed = ReplayTiles(state_, links_, *map, segment_start, rest.first(std::min(rest.size(), kMaxTilesAtOnce)), memory_bytes_, check);
+    if (map->deleted) return absl::OkStatus();
+    RVSM_RETURN_IF_ERROR(replayed.status());
+    shrunk |= !replayed->emptied.isEmpty() && TouchesEdge(*map, replayed->emptied);
     // The last run may have trained on evidence that it never saved, and that is now undone.
-    if (recovered) OutdateAround(state_.queue, map->id, rest.first(done));
-    rest = rest.subspan(done);
+    OutdatedTiles outdated;
+    for (const TileKey& tile : rest.first(recovered ? replayed->count : 0)) NoteOutdatedAround(tile, outdated);
+    links_.training.Mark(map->id, outdated);
+    rest = rest.subspan(replayed->count);
   }
   if (shrunk) RVSM_RETURN_IF_ERROR(ShrinkBounds(*map, check));
-  return checkpointer_.Save();
+  return state_.Checkpoint();
 }
 
 absl::Status Rebuilder::ShrinkBounds(Map& map, const CancelCheck& check) {
@@ -78,10 +80,9 @@ absl::Status Rebuilder::ShrinkBounds(Map& map, const CancelCheck& check) {
     MutexLock lock(map.totals_mutex);
     map.recent_bounds.setEmpty();
   }
-  RVSM_RETURN_IF_ERROR(checkpointer_.Save());
+  RVSM_RETURN_IF_ERROR(state_.Checkpoint());
   TileBox bounds;
-  RVSM_RETURN_IF_ERROR(state_.ForEachStoredTile(
-      map.id, check, [&bounds](const TileKey& tile) { bounds.extend(BoxOf(tile)); }));
+  RVSM_RETURN_IF_ERROR(ForEachSavedTileWithPoints(links_.store, map.id, check, [&bounds](const TileKey& tile) { bounds.extend(BoxOf(tile)); }));
   MutexLock lock(map.totals_mutex);
   SetBounds(bounds.merged(map.recent_bounds), map.ingest_totals);
   return absl::OkStatus();

@@ -1,10 +1,10 @@
-// The thread that brings revisions into the evidence.
+// The second half of a correction or a retraction: the thread that brings it into the evidence.
 #ifndef RVSM_SERVER_REVISIONS_REBUILDER_H_
 #define RVSM_SERVER_REVISIONS_REBUILDER_H_
 
 #include <thread>
 
-#include "server/state/checkpointer.h"
+#include "server/state/state.h"
 #include "server/state/state.h"
 
 namespace rvsm {
@@ -12,7 +12,7 @@ namespace rvsm {
 // Works from construction to destruction. What it leaves undone is done after the next start.
 class Rebuilder {
  public:
-  Rebuilder(State& state, Checkpointer& checkpointer, size_t memory_bytes);
+  Rebuilder(State& state, const State::Links& links, size_t memory_bytes);
 
  private:
   void Run(const std::stop_token& stop);
@@ -20,7 +20,7 @@ class Rebuilder {
   absl::Status ShrinkBounds(Map& map, const CancelCheck& check);
 
   State& state_;
-  Checkpointer& checkpointer_;
+  const State::Links links_;
   const size_t memory_bytes_;
   std::jthread thread_;
 };

@@ -6,44 +6,43 @@
 namespace rvsm {
 namespace {
 
-absl::Status LeftTheLog(const State& state, const std::string& which) {
-  const RetentionPolicy& policy = state.retention.policy();
+absl::Status LeftTheLog(const RetentionPolicy& policy, const std::string& which) {
   return absl::FailedPreconditionError(
       absl::StrCat(which, " left the log, which keeps batches for ",
                    absl::FormatDuration(policy.period), " within ", policy.bytes >> 20,
                    " MiB; nothing was changed. Ask for a partial revision to change the rest"));
 }
 
-RevisionPlan EmptyPlan(const Map& map, const std::string& source) {
+RevisionPlan EmptyPlan(MapId map, const std::string& source) {
   RevisionPlan plan;
-  plan.revision.set_map(map.id);
+  plan.revision.set_map(map);
   plan.revision.set_source(source);
   return plan;
 }
 
 }  // namespace
 
-absl::StatusOr<RevisionPlan> PlanRevision(const State& state, const Map& map,
-                                          const Correction& correction, uint64_t horizon,
+absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches,
+                                          const Correction& correction, 
                                           const CancelCheck& check) {
-  RevisionPlan plan = EmptyPlan(map, correction.source);
+  RevisionPlan plan = EmptyPlan(batches.map, correction.source);
   plan.revision.set_number(correction.revision);
   for (const PoseCorrection& pose : correction.poses) {
     RVSM_RETURN_IF_ERROR(check());
     RVSM_ASSIGN_OR_RETURN(const auto receipt,
-                          state.log.FindReceipt(map.id, correction.source, pose.id));
+                          batches.table.FindReceipt(batches.map, correction.source, pose.id));
     if (receipt && receipt->retracted()) {
       ++plan.counts.unchanged;
       continue;
     }
-    if (!receipt || receipt->log_position() < horizon) {
+    if (!receipt || receipt->log_position() < batches.revisable_from) {
       ++plan.counts.skipped;
       if (correction.partial) continue;
       const std::string which = absl::StrCat("batch ", pose.id, " of source ", correction.source);
-      return receipt ? LeftTheLog(state, which + " has")
+      return receipt ? LeftTheLog(batches.policy, which + " has")
                      : absl::NotFoundError("the map has no " + which);
     }
-    RVSM_ASSIGN_OR_RETURN(const auto old, state.log.PlacementAt(receipt->log_position()));
+    RVSM_ASSIGN_OR_RETURN(const auto old, batches.table.PlacementAt(receipt->log_position()));
     RVSM_ASSIGN_OR_RETURN(const Eigen::Isometry3d old_pose, UnpackPose(old.map_from_sensor()));
     const bool superseded = correction.revision != 0 && correction.revision < old.revision();
     const bool moves = !superseded && old_pose.affine() != pose.map_from_sensor.affine();
@@ -56,19 +55,19 @@ absl::StatusOr<RevisionPlan> PlanRevision(const State& state, const Map& map,
   return plan;
 }
 
-absl::StatusOr<RevisionPlan> PlanRevision(const State& state, const Map& map,
-                                          const Retraction& retraction, uint64_t horizon,
+absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches,
+                                          const Retraction& retraction, 
                                           const CancelCheck& check) {
-  RevisionPlan plan = EmptyPlan(map, retraction.source);
+  RevisionPlan plan = EmptyPlan(batches.map, retraction.source);
   plan.revision.set_retracts(true);
   int64_t last_settled_ns = INT64_MIN;
-  RVSM_RETURN_IF_ERROR(state.log.ForEachReceipt(
-      map.id, retraction.source, [&](std::string_view, uint64_t id, const store::Receipt& receipt) {
+  RVSM_RETURN_IF_ERROR(batches.table.ForEachReceipt(
+      batches.map, retraction.source, [&](std::string_view, uint64_t id, const store::Receipt& receipt) {
         RVSM_RETURN_IF_ERROR(check());
         if (!retraction.times.Contains(receipt.time_ns())) return absl::OkStatus();
         if (receipt.retracted()) {
           ++plan.counts.unchanged;
-        } else if (receipt.log_position() < horizon) {
+        } else if (receipt.log_position() < batches.revisable_from) {
           ++plan.counts.skipped;
           last_settled_ns = std::max(last_settled_ns, receipt.time_ns());
         } else if (++plan.counts.changed > kMaxRetractions) {
@@ -80,9 +79,34 @@ absl::StatusOr<RevisionPlan> PlanRevision(const State& state, const Map& map,
         return absl::OkStatus();
       }));
   if (plan.counts.skipped == 0 || retraction.partial) return plan;
-  return LeftTheLog(state,
+  return LeftTheLog(batches.policy,
                     absl::StrCat(plan.counts.skipped, " of the batches, the latest with time ",
                                  last_settled_ns, " ns, have"));
+}
+
+absl::Status ListBatches(const LoggedBatches& batches, const std::string& source, const TimeRange& times, const CancelCheck& check,
+                         const std::function<absl::Status(const BatchInfo&)>& visit) {
+  const auto describe = [&](std::string_view from, uint64_t id, const store::Receipt& receipt) {
+    RVSM_RETURN_IF_ERROR(check());
+    if (!times.Contains(receipt.time_ns())) return absl::OkStatus();
+    BatchInfo info{std::string(from), id, receipt.time_ns(), BatchState::kRetracted, FromProto(receipt.points())};
+    if (receipt.retracted()) return visit(info);
+    if (receipt.log_position() < batches.revisable_from) {
+      info.state = BatchState::kSettled;
+      return visit(info);
+    }
+    RVSM_ASSIGN_OR_RETURN(const auto placement, batches.table.FindPlacement(receipt.log_position()));
+    if (placement) {
+      info.state = BatchState::kRevisable;
+      RVSM_ASSIGN_OR_RETURN(info.map_from_sensor, UnpackPose(placement->map_from_sensor()));
+    } else {
+      // It was retracted, or has left the log, since its receipt was read.
+      RVSM_ASSIGN_OR_RETURN(const auto now, batches.table.FindReceipt(batches.map, from, id));
+      if (now && !now->retracted()) info.state = BatchState::kSettled;
+    }
+    return visit(info);
+  };
+  return batches.table.ForEachReceipt(batches.map, source, describe);
 }
 
 }  // namespace rvsm

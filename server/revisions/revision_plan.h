@@ -3,7 +3,9 @@
 #define RVSM_SERVER_REVISIONS_REVISION_PLAN_H_
 
 #include "rvsm/revisions.h"
-#include "server/state/state.h"
+#include "server/tables/batch_table.h"
+#include "server/tables/map.h"
+#include "server/tables/retention.h"
 
 namespace rvsm {
 
@@ -12,13 +14,20 @@ struct RevisionPlan {
   store::Revision revision;
 };
 
-// Batches before the position `horizon` are settled.
-absl::StatusOr<RevisionPlan> PlanRevision(const State& state, const Map& map,
-                                          const Correction& correction, uint64_t horizon,
-                                          const CancelCheck& check);
-absl::StatusOr<RevisionPlan> PlanRevision(const State& state, const Map& map,
-                                          const Retraction& retraction, uint64_t horizon,
-                                          const CancelCheck& check);
+// The batches of one map, as things stand.
+struct LoggedBatches {
+  const BatchTable& table;
+  MapId map = 0;
+  uint64_t revisable_from = 0;  // Those before this position are settled.
+  RetentionPolicy policy;       // For errors to name.
+};
+
+absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches, const Correction& correction, const CancelCheck& check);
+absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches, const Retraction& retraction, const CancelCheck& check);
+
+// Of all sources if `source` is empty.
+absl::Status ListBatches(const LoggedBatches& batches, const std::string& source, const TimeRange& times, const CancelCheck& check,
+                         const std::function<absl::Status(const BatchInfo&)>& visit);
 
 }  // namespace rvsm
 

@@ -5,18 +5,16 @@
 #include <atomic>
 
 #include "server/access/tokens.h"
-#include "server/log/request_budget.h"
-#include "server/metrics.h"
+#include "server/log/maps.h"
+#include "server/metrics/metrics.h"
 
 namespace rvsm {
-
-class Maps;
 
 struct Backend {
   Maps& maps;
   Metrics& metrics;
   const Gatekeeper& gatekeeper;
-  RequestBudget budget;
+
   std::atomic<bool> draining = false;
 };
 

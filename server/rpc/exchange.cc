@@ -5,7 +5,7 @@
 
 #include "absl/time/clock.h"
 #include "core/status_macros.h"
-#include "server/maps.h"
+#include "server/log/maps.h"
 
 namespace rvsm {
 namespace {

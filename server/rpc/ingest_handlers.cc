@@ -1,5 +1,5 @@
 #include "rvsm/limits.h"
-#include "server/maps.h"
+#include "server/log/maps.h"
 #include "server/rpc/handlers.h"
 #include "wire/maps.h"
 
@@ -8,9 +8,9 @@ namespace {
 
 constexpr size_t kMaxReportedLabels = 4096;
 
-absl::StatusOr<Ingester::Outcome> Ingest(CallContext& call, const v1::IngestRequest& request) {
+absl::StatusOr<BatchOutcome> Ingest(CallContext& call, const v1::IngestRequest& request) {
   RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
-  return call.maps.Ingest(*map, request.batch(), call.check);
+  return call.maps.ingester().Ingest(*map, request.batch(), call.check);
 }
 
 }  // namespace
@@ -20,7 +20,7 @@ absl::Status Handle(CallContext& call, const v1::IngestRequest& request,
   if (request.batch().source().size() <= kMaxNameLength)
     response.set_source(request.batch().source());
   response.set_id(request.batch().id());
-  const absl::StatusOr<Ingester::Outcome> outcome = Ingest(call, request);
+  const absl::StatusOr<BatchOutcome> outcome = Ingest(call, request);
   // Another server may do better, so the stream ends and its sender moves on.
   if (absl::IsUnavailable(outcome.status())) return outcome.status();
   if (!outcome.ok()) {

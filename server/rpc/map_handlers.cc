@@ -1,7 +1,8 @@
-#include "server/maps.h"
+#include "server/log/maps.h"
 #include "server/process/log_event.h"
 #include "server/rpc/handlers.h"
 #include "wire/maps.h"
+#include "server/log/commands.h"
 
 namespace rvsm {
 namespace {
@@ -16,7 +17,7 @@ absl::Status Describe(CallContext& call, const Map& map, v1::MapInfo& out) {
 
 absl::Status Handle(CallContext& call, const v1::CreateMapRequest& request,
                     v1::CreateMapResponse& response) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Create(FromProto(request.spec()), call.check));
+  RVSM_ASSIGN_OR_RETURN(const auto map, CreateMap(call.maps.engine(), call.maps.log(), FromProto(request.spec()), call.check));
   return Describe(call, *map, *response.mutable_map());
 }
 
@@ -28,7 +29,7 @@ absl::Status Handle(CallContext& call, const v1::DescribeMapRequest& request,
 
 absl::Status Handle(CallContext& call, const v1::ListMapsRequest& /*request*/,
                     v1::ListMapsResponse& response) {
-  for (const auto& map : call.maps.engine().state().catalog.List()) {
+  for (const auto& map : call.maps.engine().catalog().List()) {
     if (!call.grant.CoversMap(map->spec.name)) continue;
     const absl::StatusOr<MapInfo> info = call.maps.Describe(*map, call.check);
     if (absl::IsNotFound(info.status())) continue;  // It was deleted meanwhile.
@@ -42,14 +43,14 @@ absl::Status Handle(CallContext& call, const v1::ListMapsRequest& /*request*/,
 absl::Status Handle(CallContext& call, const v1::DeleteMapRequest& request,
                     v1::DeleteMapResponse& /*response*/) {
   RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
-  RVSM_RETURN_IF_ERROR(call.maps.Delete(*map, call.check));
+  RVSM_RETURN_IF_ERROR(DeleteMap(call.maps.log(), *map, call.check));
   LogEvent("deleted map " + request.map());
   return absl::OkStatus();
 }
 
 absl::Status Handle(CallContext& call, const v1::BackupRequest& /*request*/,
                     const Send<v1::BackupResponse>& send) {
-  return call.maps.Backup([&send](const std::string& file, std::string data) {
+  return call.maps.engine().Backup([&send](const std::string& file, std::string data) {
     v1::BackupResponse response;
     response.set_file(file);
     response.set_data(std::move(data));

@@ -53,29 +53,24 @@ absl::Status RunQueryPoints(Exchange& exchange) {
 // `lane` is null for an ordinary call.
 absl::Status IngestBatches(Exchange& exchange, ReadAhead::Lane* lane) {
   absl::flat_hash_set<uint32_t> reported;
-  std::string sender;  // Of the last batch, and so most likely of the next.
-  for (size_t bytes = 2 << 20;;) {
+  Ingester::Stream stream(exchange.backend().maps.ingester());
+  const auto read = [&exchange](v1::IngestRequest& request) { return exchange.Read(request); };
+  const CancelCheck check = [&exchange] { return exchange.Check(); };
+  for (;;) {
     if (lane != nullptr) {
-      RVSM_ASSIGN_OR_RETURN(const bool turn,
-                            lane->AwaitTurn(exchange.stream(), [&] { return exchange.Check(); }));
+      RVSM_ASSIGN_OR_RETURN(const bool turn, lane->AwaitTurn(exchange.stream(), check));
       if (!turn) return absl::OkStatus();
     }
     v1::IngestResponse response;
-    {
-      RequestBudget::Share share(exchange.backend().budget);
-      RVSM_RETURN_IF_ERROR(share.Reserve(sender, bytes, [&exchange] { return exchange.Check(); }));
-      v1::IngestRequest request;
-      RVSM_ASSIGN_OR_RETURN(const std::optional<size_t> size, exchange.Read(request));
-      if (!size) return absl::OkStatus();
-      bytes = *size + sizeof(uint32_t) * request.batch().labels().Capacity();
-      sender = request.map().substr(0, 64) + "/" + request.batch().source().substr(0, 64);
-      share.Settle(sender, bytes);
-      absl::Status status = exchange.Serve(TargetOf(request), [&](CallContext& call) {
+    const auto handle = [&](const v1::IngestRequest& request) {
+      const absl::Status status = exchange.Serve(TargetOf(request), [&](CallContext& call) {
         return Handle(call, request, reported, response);
       });
       // A refusal is about one batch. Anything else ends the stream.
-      if (!status.ok() && (!response.has_refusal() || exchange.backend().draining)) return status;
-    }
+      return response.has_refusal() && !exchange.backend().draining ? absl::OkStatus() : status;
+    };
+    RVSM_ASSIGN_OR_RETURN(const bool more, stream.Next(read, handle, check));
+    if (!more) return absl::OkStatus();
     if (lane != nullptr) lane->PassTurn(exchange.stream().last_read_bytes());
     if (response.duplicate()) exchange.backend().metrics.CountDuplicate();
     RVSM_RETURN_IF_ERROR(exchange.Write(response));

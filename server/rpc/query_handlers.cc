@@ -1,24 +1,24 @@
 #include "core/query/grid_query.h"
 #include "server/rpc/handlers.h"
-#include "server/rpc/stored_map_reader.h"
+#include "server/rpc/map_request.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
+#include "core/query/surface_query.h"
 
 namespace rvsm {
 
 absl::Status Handle(CallContext& call, const v1::QueryPointsRequest& request,
                     const Send<v1::QueryPointsResponse>& send) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, StoredMapReader::Open(call, request.map()));
+  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.map()));
   RVSM_ASSIGN_OR_RETURN(const Fields fields, FromProto(request.fields()));
   RVSM_ASSIGN_OR_RETURN(auto points, Unpack<Eigen::Vector3d>(request.xyz(), "xyz"));
-  const size_t per_reply = AnswersPerReply(fields, map->reader().class_count());
+  const size_t per_reply = AnswersPerChunk(fields, map->reader.class_count());
   Answers answers;
   v1::QueryPointsResponse response;
   do {
     const size_t count = std::min(points.size(), per_reply);
-    RVSM_RETURN_IF_ERROR(map->tiles().Expect(points.first(count), fields));
-    RVSM_RETURN_IF_ERROR(map->reader().Query(points.first(count), fields, answers));
-    answers.freshness = map->freshness();
+    RVSM_RETURN_IF_ERROR(map->tiles->Expect(points.first(count), fields));
+    RVSM_RETURN_IF_ERROR(map->reader.Query(points.first(count), fields, answers));
     ToProto(answers, count, *response.mutable_answers());
     RVSM_RETURN_IF_ERROR(send(response));
     points = points.subspan(count);
@@ -28,12 +28,12 @@ absl::Status Handle(CallContext& call, const v1::QueryPointsRequest& request,
 
 absl::Status Handle(CallContext& call, const v1::QueryGridRequest& request,
                     const Send<v1::QueryGridResponse>& send) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, StoredMapReader::Open(call, request.map()));
+  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.map()));
   RVSM_ASSIGN_OR_RETURN(const Fields fields, FromProto(request.fields()));
   const GridQuery query{FromProto(request.box()), request.resolution_m(), fields,
                         request.occupied_only()};
   v1::QueryGridResponse response;
-  return QueryGrid(map->reader(), query, AnswersPerReply(fields, map->reader().class_count()),
+  return QueryGrid(map->reader, query, AnswersPerChunk(fields, map->reader.class_count()),
                    [&](GridChunk& chunk) {
                      response.set_size_x(chunk.size[0]);
                      response.set_size_y(chunk.size[1]);
@@ -43,10 +43,20 @@ absl::Status Handle(CallContext& call, const v1::QueryGridRequest& request,
                      } else {
                        response.set_first_index(chunk.indices.front());
                      }
-                     chunk.answers.freshness = map->freshness();
                      ToProto(chunk.answers, chunk.indices.size(), *response.mutable_answers());
                      return send(response);
                    });
+}
+
+absl::Status Handle(CallContext& call, const v1::QuerySurfaceRequest& request, const Send<v1::QuerySurfaceResponse>& send) {
+  RVSM_ASSIGN_OR_RETURN(const Fields fields, FromProto(request.fields()));
+  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.map()));
+  v1::QuerySurfaceResponse response;
+  return QuerySurface(map->reader, {FromProto(request.box()), request.resolution_m(), fields}, [&](const SurfaceChunk& chunk) {
+    response.set_xyz(Pack(chunk.points));
+    ToProto(chunk.answers, chunk.points.size(), *response.mutable_answers());
+    return send(response);
+  });
 }
 
 }  // namespace rvsm

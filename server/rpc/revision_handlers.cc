@@ -1,6 +1,7 @@
-#include "server/maps.h"
+#include "server/log/maps.h"
 #include "server/rpc/handlers.h"
 #include "wire/revisions.h"
+#include "server/log/commands.h"
 
 namespace rvsm {
 
@@ -11,8 +12,7 @@ absl::Status Handle(CallContext& call, const v1::ListBatchesRequest& request,
   if (!request.source().empty()) RVSM_RETURN_IF_ERROR(ValidateName("source", request.source()));
   RVSM_ASSIGN_OR_RETURN(const TimeRange times, FromProto(request.times()));
   v1::ListBatchesResponse response;
-  RVSM_RETURN_IF_ERROR(call.maps.engine().reviser().List(
-      *map, request.source(), times, call.check, [&](const BatchInfo& info) {
+  RVSM_RETURN_IF_ERROR(ListBatches(call.maps.engine().BatchesOf(map->id), request.source(), times, call.check, [&](const BatchInfo& info) {
         ToProto(info, *response.add_batches());
         return response.batches_size() < kBatchesPerReply ? absl::OkStatus()
                                                           : send(std::exchange(response, {}));
@@ -25,7 +25,7 @@ absl::Status Handle(CallContext& call, const v1::CorrectPosesRequest& request,
   RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
   RVSM_ASSIGN_OR_RETURN(const Correction correction, FromProto(request));
   RVSM_ASSIGN_OR_RETURN(const RevisionCounts counts,
-                        call.maps.Correct(*map, correction, call.check));
+                        Revise(call.maps.engine(), call.maps.log(), *map, correction, call.check));
   ToProto(counts, *response.mutable_batches());
   return absl::OkStatus();
 }
@@ -35,7 +35,7 @@ absl::Status Handle(CallContext& call, const v1::RetractBatchesRequest& request,
   RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
   RVSM_ASSIGN_OR_RETURN(const Retraction retraction, FromProto(request));
   RVSM_ASSIGN_OR_RETURN(const RevisionCounts counts,
-                        call.maps.Retract(*map, retraction, call.check));
+                        Revise(call.maps.engine(), call.maps.log(), *map, retraction, call.check));
   ToProto(counts, *response.mutable_batches());
   return absl::OkStatus();
 }

@@ -8,21 +8,6 @@
 
 namespace rvsm {
 
-RebuildQueue::Hold::Hold(RebuildQueue& queue) : queue_(queue) {
-  MutexLock lock(queue_.mutex_);
-  from_ = queue_.holds_.insert(queue_.holds_.end(), 0);
-}
-
-RebuildQueue::Hold::~Hold() {
-  MutexLock lock(queue_.mutex_);
-  queue_.holds_.erase(from_);
-}
-
-void RebuildQueue::Hold::Narrow(uint64_t segment_start) {
-  MutexLock lock(queue_.mutex_);
-  *from_ = segment_start;
-}
-
 absl::Status RebuildQueue::Load() {
   const std::string prefix = kRebuildPrefix;
   return store_.Scan(Table::kMeta, prefix, prefix + LogKey(UINT64_MAX),
@@ -127,7 +112,7 @@ std::optional<double> RebuildQueue::Staleness(const TileAddress& address) const 
 
 uint64_t RebuildQueue::NeededFrom() const {
   MutexLock lock(mutex_);
-  uint64_t first = holds_.empty() ? UINT64_MAX : std::ranges::min(holds_);
+  uint64_t first = UINT64_MAX;
   for (const auto& [map, backlog] : backlogs_) {
     for (const auto& job : backlog.jobs) first = std::min(first, job->segment_start);
   }

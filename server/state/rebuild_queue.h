@@ -3,7 +3,6 @@
 #define RVSM_SERVER_STATE_REBUILD_QUEUE_H_
 
 #include <atomic>
-#include <list>
 #include <map>
 #include <memory>
 #include <optional>
@@ -13,6 +12,7 @@
 #include "server/process/cancel_check.h"
 #include "server/store/keys.h"
 #include "server/store/store.h"
+#include "core/mutex_lock.h"
 
 namespace rvsm {
 
@@ -28,20 +28,6 @@ class RebuildQueue {
     absl::Time added;
   };
   using Jobs = std::vector<std::shared_ptr<const Job>>;
-
-  // Keeps the log for a job that is still being worked out: all of it, until it is narrowed.
-  class Hold {
-   public:
-    explicit Hold(RebuildQueue& queue);
-    ~Hold();
-    Hold(const Hold&) = delete;
-    Hold& operator=(const Hold&) = delete;
-    void Narrow(uint64_t segment_start);
-
-   private:
-    RebuildQueue& queue_;
-    std::list<uint64_t>::iterator from_;
-  };
 
   explicit RebuildQueue(Store& store) : store_(store) {}
 
@@ -60,7 +46,7 @@ class RebuildQueue {
   Jobs JobsOf(MapId map) const;
   // The seconds the tile has waited, if a job holds it.
   std::optional<double> Staleness(const TileAddress& address) const;
-  // The start of the first segment that a job or a hold needs.
+  // The start of the first segment that a job needs.
   uint64_t NeededFrom() const;
 
  private:
@@ -78,7 +64,7 @@ class RebuildQueue {
   mutable absl::Mutex mutex_;
   absl::CondVar added_;
   std::map<MapId, Backlog> backlogs_ ABSL_GUARDED_BY(mutex_);
-  std::list<uint64_t> holds_ ABSL_GUARDED_BY(mutex_);
+  
 };
 
 }  // namespace rvsm

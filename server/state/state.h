@@ -1,14 +1,15 @@
-// Everything the server knows, shared by the parts that ingest, train, checkpoint and answer.
+// The evidence of all maps, kept in step with the log. Checkpoints save it, so that a restart replays
+// only the log's tail.
 #ifndef RVSM_SERVER_STATE_STATE_H_
 #define RVSM_SERVER_STATE_STATE_H_
 
+#include <atomic>
+#include <functional>
 #include <memory>
-
-#include "core/evidence/tile_evidence.h"
+#include <thread>
 #include "server/state/change_feed.h"
 #include "server/state/rebuild_queue.h"
 #include "server/state/training_queue.h"
-#include "server/store/data_folder.h"
 #include "server/tables/batch_table.h"
 #include "server/tables/catalog.h"
 #include "server/tables/evidence_table.h"
@@ -17,81 +18,86 @@
 
 namespace rvsm {
 
-// How one memory setting is shared out. The rest is left for batches being worked on, for
-// trainers and for the allocator's slack.
-struct MemoryShares {
-  explicit MemoryShares(size_t total)
-      : store(total / 8),
-        cells(total / 10),
-        sightings(total / 16),
-        submaps(total / 16),
-        unsaved(total / 6),
-        rebuild(total / 10),
-        requests(total / 16),
-        read_ahead(total / 32) {}
+// Thread-safe. Every lock that orders batches, revisions and checkpoints is private to it: a caller
+// that must not race with them passes in its work as a function.
+class State {
+ public:
+  using Work = std::function<absl::Status()>;
+  // What it keeps in step with the evidence. They must outlive it.
+  struct Links {
+    Store& store;
+    Catalog& catalog;
+    BatchTable& batches;
+    SubmapTable& submaps;
+    TrainingQueue& training;
+    RebuildQueue& rebuilds;
+    ChangeFeed& changes;
+    const Retention& retention;
+    const HeldShards& held;
+  };
+  struct Replacement {
+    std::vector<std::pair<TileKey, SharedEvidence>> tiles;
+    absl::flat_hash_map<uint64_t, int64_t> baseline_growth;  // Bytes, by the start of a segment.
+  };
 
-  size_t store, cells, sightings, submaps, unsaved, rebuild, requests, read_ahead;
-};
+  State(const Links& links, size_t cache_bytes, size_t max_unsaved_bytes, uint32_t model_version)
+      : links_(links), max_unsaved_bytes_(max_unsaved_bytes), model_version_(model_version), evidence_(links.store, cache_bytes) {}
 
-// Each member is thread-safe.
-struct State {
-  State(std::unique_ptr<DataFolder> locked, std::unique_ptr<Store> opened,
-        const MemoryShares& memory, const TrainingSchedule& schedule, const RetentionPolicy& policy,
-        const HeldShards& shards)
-      : held(shards),
-        folder(std::move(locked)),
-        store(std::move(opened)),
-        catalog(*store),
-        log(*store),
-        retention(policy),
-        rebuilds(*store),
-        cells(*store, Table::kCells, memory.cells),
-        sightings(*store, Table::kSightings, memory.sightings),
-        submaps(*store, memory.submaps, held),
-        queue(schedule, held) {}
+  // Goes back to the last checkpoint. Call it first.
+  absl::Status Load();
+  // Saves a checkpoint every ten seconds from now on, and sooner when much is unsaved.
+  void StartCheckpoints();
 
-  absl::StatusOr<TileEvidence> EvidenceOf(const TileAddress& address) {
-    TileEvidence evidence;
-    RVSM_ASSIGN_OR_RETURN(evidence.cells, cells.Get(address));
-    if (!evidence.cells) return evidence;  // Sightings matter here only for what they clear.
-    RVSM_ASSIGN_OR_RETURN(evidence.sightings, sightings.Get(address));
-    return evidence;
+  absl::StatusOr<SharedEvidence> EvidenceOf(const TileAddress& address) { return evidence_.Get(address); }
+  absl::StatusOr<std::vector<TileKey>> WithPoints(MapId map, const TileRange& range, const CancelCheck& check) const {
+    return evidence_.WithPoints(map, range, check);
   }
+  size_t unsaved_bytes() const { return evidence_.unsaved_bytes(); }
+  // Fails once a logged batch could not be merged. No checkpoint is then saved until a restart.
+  absl::Status CheckSound() const;
 
-  absl::Status CheckNoFoldFailed() const {
-    return fold_failed ? absl::UnavailableError("the server failed to read its store; restart it")
-                       : absl::OkStatus();
-  }
+  // Runs `store_batch` and merges the batch. No checkpoint sees the one without the other.
+  absl::Status AddBatch(Map& map, const BatchEvidence& batch, const Work& store_batch);
+  // Runs `decide` while no batch or checkpoint is under way, and puts the tiles that it gives in
+  // place. Returns the box around those that had points and now have none.
+  absl::StatusOr<TileBox> ReplaceTiles(Map& map, const std::function<absl::StatusOr<Replacement>()>& decide);
+  absl::Status DeleteMap(Map& map);
 
-  // Visits the map's tiles that had points at the last checkpoint.
-  absl::Status ForEachStoredTile(MapId map, const CancelCheck& check,
-                                 const std::function<void(const TileKey&)>& visit) const {
-    return store->Scan(Table::kCells, MapPrefix(map), MapPrefix(map + 1),
-                       [&](std::string_view key, std::string_view) {
-                         if (const std::optional<TileAddress> address = ParseTileStoreKey(key))
-                           visit(address->tile);
-                         return check();
-                       });
-  }
+  // Saves a checkpoint, and runs `then` before any other.
+  absl::Status Checkpoint(const Work& then = absl::OkStatus);
+  // Saves one only if too much evidence is unsaved.
+  absl::Status MakeRoom();
+  absl::Status BetweenCheckpoints(const Work& work);
 
-  const HeldShards held;
-  const std::unique_ptr<DataFolder> folder;
-  const std::unique_ptr<Store> store;
-  Catalog catalog;
-  BatchTable log;
-  Retention retention;
-  RebuildQueue rebuilds;
-  EvidenceTable<Cells> cells;
-  EvidenceTable<Sightings> sightings;
-  SubmapTable submaps;
-  TrainingQueue queue;
-  ChangeFeed changes;
+  // No segment of the log is trimmed while the result lives.
+  std::shared_ptr<void> HoldLog();
+  std::vector<uint64_t> SegmentStarts() const;
+  uint64_t revisable_from() const;
 
-  // Shared from a batch's append until it is folded. Whoever holds it alone sees evidence made of
-  // exactly the batches before log.end().
-  absl::Mutex gate;
-  // Set if a logged batch could not be folded. No checkpoint may then pass it.
-  std::atomic<bool> fold_failed = false;
+ private:
+  absl::Status Merge(Map& map, const BatchEvidence& batch);
+  Segments segments() const;
+  Segments NextSegments(uint64_t log_end, uint64_t baseline_bytes) const;
+  absl::Status Save() ABSL_EXCLUSIVE_LOCKS_REQUIRED(checkpoint_mutex_);
+  absl::Status SaveIfChanged();
+  void SaveRegularly(const std::stop_token& stop);
+
+  const Links links_;
+  const size_t max_unsaved_bytes_;
+  const uint32_t model_version_;
+  EvidenceTable evidence_;
+
+  absl::Mutex checkpoint_mutex_ ABSL_ACQUIRED_BEFORE(gate_);
+  // Shared from storing a batch until it is merged. Whoever holds it alone sees evidence made of
+  // exactly the batches before the end of the log.
+  absl::Mutex gate_;
+  mutable absl::Mutex segments_mutex_;
+  Segments segments_ ABSL_GUARDED_BY(segments_mutex_) = Segments(1);
+  bool saved_pending_work_ ABSL_GUARDED_BY(checkpoint_mutex_) = true;
+  std::atomic<uint64_t> saved_position_ = 0;
+  std::atomic<int> log_holds_ = 0;
+  std::atomic<bool> merge_failed_ = false;
+  std::jthread checkpointer_;
 };
 
 }  // namespace rvsm

@@ -7,7 +7,7 @@ namespace rvsm {
 TrainingQueue::Clock::time_point TrainingQueue::DueTime(const Work& work) const {
   if (work.awaited) return work.first;
   if (work.urgent) return work.first + schedule_.urgent;
-  if (work.importance >= TrainingSchedule::kSignificant) return work.first + schedule_.significant;
+  if (work.importance >= kSignificantChange) return work.first + schedule_.significant;
   return std::min(work.first + schedule_.minor, work.last + schedule_.quiet);
 }
 
@@ -24,18 +24,19 @@ void TrainingQueue::Enqueue(const TileAddress& address, Tile& tile) {
   lane->emplace(due, address);
 }
 
-void TrainingQueue::Mark(std::span<const Change> changes) {
+void TrainingQueue::Mark(MapId map, const OutdatedTiles& tiles) {
   const Clock::time_point now = Clock::now();
   MutexLock lock(mutex_);
   ++marks_;
-  for (const Change& change : changes) {
-    if (!held_.Owns(change.address)) continue;
-    Tile& tile = tiles_[change.address];
+  for (const auto& [key, importance] : tiles) {
+ const TileAddress address{map, key};
+    if (!held_.Owns(address)) continue;
+    Tile& tile = tiles_[address];
     if (!tile.waiting) tile.waiting = Work{marks_, now, now};
     tile.waiting->last = now;
-    tile.waiting->importance += change.importance;
-    tile.waiting->urgent |= change.importance >= TrainingSchedule::kUrgent;
-    Enqueue(change.address, tile);
+    tile.waiting->importance += importance;
+    tile.waiting->urgent |= importance >= kUrgentChange;
+    Enqueue(address, tile);
   }
   work_.SignalAll();
 }
@@ -156,12 +157,27 @@ std::optional<double> TrainingQueue::Staleness(const TileAddress& address) const
   return Waited(it->second, Clock::now());
 }
 
-std::vector<TileAddress> TrainingQueue::Pending() const {
+TrainingQueue::Pending TrainingQueue::pending() const {
   MutexLock lock(mutex_);
-  std::vector<TileAddress> pending;
-  pending.reserve(tiles_.size());
-  for (const auto& [address, tile] : tiles_) pending.push_back(address);
+  Pending pending{.retrain_from = retrain_from_};
+  for (const auto& [address, tile] : tiles_) pending.tiles.push_back(address);
   return pending;
+}
+
+void TrainingQueue::SetRetrainFrom(std::optional<std::string> key) {
+  MutexLock lock(mutex_);
+  retrain_from_ = std::move(key);
+}
+
+std::optional<std::string> TrainingQueue::retrain_from() const {
+  MutexLock lock(mutex_);
+  return retrain_from_;
+}
+
+std::optional<double> TrainingQueue::AwaitsRetraining(const TileAddress& address) const {
+  const std::optional<std::string> from = retrain_from();
+  if (!from || TileStoreKey(address) < *from) return std::nullopt;
+  return std::chrono::duration<double>(Clock::now() - started_).count();
 }
 
 }  // namespace rvsm

@@ -6,7 +6,6 @@
 #include <functional>
 #include <list>
 #include <optional>
-#include <span>
 #include <vector>
 
 #include "absl/container/btree_set.h"
@@ -15,6 +14,7 @@
 #include "core/mutex_lock.h"
 #include "server/process/cancel_check.h"
 #include "server/store/shards.h"
+#include "core/binning/merging.h"
 
 namespace rvsm {
 
@@ -22,25 +22,22 @@ struct TrainingSchedule {
   using Duration = std::chrono::milliseconds;
 
   // How long changes to a tile are left to accumulate.
-  Duration urgent{150};        // Once one of them is kUrgent.
-  Duration significant{1000};  // Once their importance adds up to kSignificant.
+  Duration urgent{150};        // Once one of them is a kUrgentChange.
+  Duration significant{1000};  // Once their importance adds up to kSignificantChange.
   Duration minor{30'000};      // Below that, unless the tile is left alone for `quiet` first.
   Duration quiet{2000};
   size_t max_pending = 50'000;  // Past this, ingest waits.
-
-  static constexpr float kUrgent = 1;
-  static constexpr float kSignificant = 0.6F;
 };
 
 // Urgent tiles go first, but every fourth turn goes to the others, so none starves. A tile is
 // never handed to two trainers at once. Thread-safe.
 class TrainingQueue {
  public:
-  struct Change {
-    TileAddress address;
-    float importance = 0;  // About the share of the tile's evidence that is new.
+  // What a checkpoint must remember.
+  struct Pending {
+    std::vector<TileAddress> tiles;
+    std::optional<std::string> retrain_from;
   };
-
   struct Backlog {
     uint64_t tiles = 0;
     double staleness_s = 0;
@@ -50,7 +47,13 @@ class TrainingQueue {
       : schedule_(schedule), held_(held) {}
 
   // Call after the evidence has changed. Tiles that other nodes train are passed over.
-  void Mark(std::span<const Change> changes);
+  void Mark(MapId map, const OutdatedTiles& tiles);
+
+  // The submaps from this key on may be of another model version, and are yet to be marked.
+  void SetRetrainFrom(std::optional<std::string> key);
+  std::optional<std::string> retrain_from() const;
+  // The seconds since the start, if the tile is among those.
+  std::optional<double> AwaitsRetraining(const TileAddress& address) const;
 
   // Blocks until a tile is due, and gives nothing once stopped. Every tile taken must be finished;
   // one that failed is tried again later.
@@ -65,7 +68,7 @@ class TrainingQueue {
   Backlog BacklogOf(MapId map, const ShardSet& shards = ~ShardSet()) const;
   // The seconds the tile has waited, if it is pending.
   std::optional<double> Staleness(const TileAddress& address) const;
-  std::vector<TileAddress> Pending() const;
+  Pending pending() const;
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -102,6 +105,7 @@ class TrainingQueue {
 
   const TrainingSchedule schedule_;
   const HeldShards held_;
+  const Clock::time_point started_ = Clock::now();
   mutable absl::Mutex mutex_;
   absl::CondVar work_, progress_;
   absl::flat_hash_map<TileAddress, Tile> tiles_ ABSL_GUARDED_BY(mutex_);
@@ -109,6 +113,7 @@ class TrainingQueue {
   std::list<Waiter> waiters_ ABSL_GUARDED_BY(mutex_);
   uint64_t marks_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t turns_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::optional<std::string> retrain_from_ ABSL_GUARDED_BY(mutex_);
   bool stopped_ ABSL_GUARDED_BY(mutex_) = false;
 };
 

@@ -37,23 +37,24 @@ absl::StatusOr<std::unique_ptr<DataFolder>> DataFolder::Open(const fs::path& pat
   folder->fresh_ =
       if_missing == IfMissing::kCreate && !fs::exists(path / kFormatFile, error) &&
       (fs::exists(path / kNewFormatFile, error) || !fs::exists(path / kDatabaseFolder, error));
-  RVSM_RETURN_IF_ERROR(folder->fresh_ ? folder->StartCreating() : folder->CheckFormat());
+  RVSM_RETURN_IF_ERROR(folder->fresh_ ? folder->WriteFormatText(kNewFormatFile) : folder->ReadFormat());
   return folder;
 }
 
 DataFolder::~DataFolder() { close(descriptor_); }
 
-absl::Status DataFolder::CheckFormat() const {
+absl::Status DataFolder::ReadFormat() {
   std::string product;
-  int version = 0;
-  std::ifstream(path_ / kFormatFile) >> product >> version;
-  if (product != "rvsm" || version < 1) {
+  format_ = 0;
+  
+  std::ifstream(path_ / kFormatFile) >> product >> format_;
+  if (product != "rvsm" || format_ < 1) {
     return absl::FailedPreconditionError(absl::StrCat(
         path_.string(), " is not an rvsm data folder: its FORMAT file is missing or unreadable"));
   }
-  if (version > kFormatVersion) {
+  if (format_ > kFormatVersion) {
     return absl::FailedPreconditionError(
-        absl::StrCat("data folder ", path_.string(), " has format ", version,
+        absl::StrCat("data folder ", path_.string(), " has format ", format_,
                      " and this rvsm reads up to format ", kFormatVersion, "; upgrade rvsm"));
   }
   return absl::OkStatus();
@@ -67,15 +68,25 @@ absl::Status DataFolder::FinishCreating() {
   return absl::ErrnoToStatus(errno, "cannot write to " + path_.string());
 }
 
+absl::Status DataFolder::RaiseFormat() {
+  constexpr char kRaisedFormatFile[] = "FORMAT.raised";
+  if (format_ == kFormatVersion) return absl::OkStatus();
+  RVSM_RETURN_IF_ERROR(WriteFormatText(kRaisedFormatFile));
+  if (renameat(descriptor_, kRaisedFormatFile, descriptor_, kFormatFile) != 0)
+    return absl::ErrnoToStatus(errno, "cannot write to " + path_.string());
+  format_ = kFormatVersion;
+  return SyncEntries();
+}
+
 absl::Status DataFolder::SyncEntries() const {
   return fsync(descriptor_) == 0 ? absl::OkStatus()
                                  : absl::ErrnoToStatus(errno, "cannot write to " + path_.string());
 }
 
-absl::Status DataFolder::StartCreating() const {
+absl::Status DataFolder::WriteFormatText(const char* name) const {
   const std::string text = FormatText();
   const int file =
-      openat(descriptor_, kNewFormatFile, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
+      openat(descriptor_, name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
   const bool written = file >= 0 && write(file, text.data(), text.size()) == std::ssize(text) &&
                        fsync(file) == 0 && fsync(descriptor_) == 0;
   const int cause = errno;

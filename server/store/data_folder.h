@@ -10,7 +10,7 @@
 
 namespace rvsm {
 
-inline constexpr int kFormatVersion = 1;
+inline constexpr int kFormatVersion = 2;
 inline constexpr char kFormatFile[] = "FORMAT";
 inline constexpr char kDatabaseFolder[] = "db";
 
@@ -29,6 +29,11 @@ class DataFolder {
   // Only a fresh folder may have its databases created: in any other, a missing one is damage.
   bool fresh() const { return fresh_; }
   absl::Status FinishCreating();
+
+  // The newest format that anything in the folder may have.
+  int format() const { return format_; }
+  // Makes that kFormatVersion, after which older releases refuse the folder.
+  absl::Status RaiseFormat();
   // Makes the names of the files and folders in it survive a power loss.
   absl::Status SyncEntries() const;
 
@@ -45,12 +50,13 @@ class DataFolder {
  private:
   DataFolder(std::filesystem::path path, int descriptor)
       : path_(std::move(path)), descriptor_(descriptor) {}
-  absl::Status CheckFormat() const;
-  absl::Status StartCreating() const;
+  absl::Status ReadFormat();
+  absl::Status WriteFormatText(const char* name) const;
 
   std::filesystem::path path_;
   int descriptor_;
   bool fresh_ = false;
+  int format_ = kFormatVersion;
 };
 
 }  // namespace rvsm

@@ -51,6 +51,7 @@ uint64_t ParseLogKey(std::string_view key);
 // In the meta table.
 inline constexpr char kRebuildPrefix[] = "rebuild/";  // Followed by a number.
 inline constexpr char kSubmapStoreKey[] = "submap-store";
+inline constexpr char kFormatKey[] = "format";
 inline constexpr char kCheckpointKey[] = "checkpoint";
 inline constexpr char kNextMapKey[] = "next-map";
 inline constexpr char kMembershipKey[] = "cluster";

@@ -1,4 +1,4 @@
-// Reads a protocol buffer from the store.
+// Reads protocol buffers and tiles from the store.
 #ifndef RVSM_SERVER_STORE_READ_RECORD_H_
 #define RVSM_SERVER_STORE_READ_RECORD_H_
 
@@ -7,6 +7,7 @@
 
 #include "core/status_macros.h"
 #include "server/store/store.h"
+#include "server/store/keys.h"
 
 namespace rvsm {
 
@@ -14,16 +15,32 @@ template <typename Message>
 absl::StatusOr<Message> ParseRecord(std::string_view bytes) {
   Message message;
   if (!message.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) {
-    return absl::DataLossError("the store holds a damaged " + message.GetTypeName());
+    return absl::DataLossError("the store holds a damaged " + std::string(message.GetTypeName()));
   }
   return message;
+}
+
+template <typename Message>
+absl::StatusOr<std::optional<Message>> FindRecord(const Store& store, Table table, std::string_view key) {
+  RVSM_ASSIGN_OR_RETURN(const std::optional<std::string> bytes, store.Get(table, key));
+  if (!bytes) return std::nullopt;
+  return ParseRecord<Message>(*bytes);
 }
 
 // A missing record reads as an empty message.
 template <typename Message>
 absl::StatusOr<Message> ReadRecord(const Store& store, Table table, std::string_view key) {
-  RVSM_ASSIGN_OR_RETURN(const std::optional<std::string> bytes, store.Get(table, key));
-  return ParseRecord<Message>(bytes.value_or(""));
+  RVSM_ASSIGN_OR_RETURN(auto found, FindRecord<Message>(store, table, key));
+  return std::move(found).value_or(Message());
+}
+
+// Visits the tiles in a range of keys, which is as for Store::Scan.
+inline absl::Status ScanTiles(const Store& store, Table table, std::string_view begin, std::string_view end,
+    const std::function<absl::Status(const TileAddress&, std::string_view value)>& visit) {
+  return store.Scan(table, begin, end, [&](std::string_view key, std::string_view value) {
+    const auto address = table == Table::kBaselines ? ParseBaselineKey(key) : ParseTileStoreKey(key);
+    return address ? visit(*address, value) : absl::DataLossError("the store holds a damaged key");
+  });
 }
 
 }  // namespace rvsm

@@ -43,6 +43,10 @@ ShardSet Sharding::ShardsAround(MapId map, const TileRange& range, int margin) c
   return found;
 }
 
+bool HeldShards::Meets(std::string_view footprint) const {
+  return footprint.empty() || (UnpackShards(footprint) & shards).any();
+}
+
 absl::StatusOr<ShardSet> ParseShards(const std::string& text, const Sharding& sharding) {
   if (text == "all") return sharding.All();
   ShardSet shards;

@@ -4,12 +4,18 @@
 #include <rocksdb/db.h>
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/table.h>
+#include <rocksdb/version.h>
+
+#include <algorithm>
+#include <array>
+#include <atomic>
 
 #include "absl/strings/escaping.h"
 #include "core/bytes.h"
 #include "core/status_macros.h"
 #include "files/fingerprint.h"
 #include "server/process/log_event.h"
+#include "absl/time/clock.h"
 
 namespace rvsm {
 namespace {
@@ -63,10 +69,17 @@ absl::StatusOr<std::string_view> Verified(Table table, std::string_view key,
                                           absl::BytesToHexString({key.data(), key.size()})));
 }
 
-std::vector<Table> TablesOf(Database database) {
+// Those of every format, and those of some formats that the database has.
+std::vector<Table> TablesOf(const std::filesystem::path& path, Database database) {
   if (database == Database::kSubmaps) return {Table::kMeta, Table::kSubmaps};
-  return {Table::kMeta,  Table::kLog,       Table::kPlacements, Table::kReceipts,
-          Table::kCells, Table::kSightings, Table::kBaselines};
+  std::vector<Table> tables = {Table::kMeta, Table::kLog, Table::kPlacements, Table::kReceipts, Table::kBaselines};
+  std::vector<std::string> names;
+  // Whatever fails here fails the opening too.
+  rocksdb::DB::ListColumnFamilies({}, path, &names).PermitUncheckedError();
+  for (const Table table : {Table::kEvidence, Table::kCells, Table::kSightings}) {
+    if (std::ranges::count(names, TableName(table)) > 0) tables.push_back(table);
+  }
+  return tables;
 }
 
 std::vector<rocksdb::ColumnFamilyDescriptor> DescribeTables(const std::vector<Table>& tables,
@@ -113,8 +126,7 @@ rocksdb::DBOptions DatabaseOptions(OpenMode mode, size_t memory_bytes) {
 }  // namespace
 
 const char* TableName(Table table) {
-  constexpr const char* kNames[] = {"default", "log",       "placements", "receipts",
-                                    "cells",   "sightings", "images",     "submaps"};
+  constexpr const char* kNames[] = {"default", "log", "placements", "receipts", "images", "submaps", "evidence", "cells", "sightings"};
   return kNames[static_cast<size_t>(table)];
 }
 
@@ -153,11 +165,15 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
                                " is missing");
   // RocksDB would make the folder too, but log an error first. It reports a failure.
   if (std::error_code error; mode == OpenMode::kCreate) create_directory(path, error);
-  const std::vector<Table> tables = TablesOf(database);
+  const std::vector<Table> tables = TablesOf(path, database);
   const rocksdb::DBOptions options = DatabaseOptions(mode, memory_bytes);
   const auto described = DescribeTables(tables, memory_bytes);
   std::vector<rocksdb::ColumnFamilyHandle*> handles;
+  #if ROCKSDB_MAJOR >= 10
+  std::unique_ptr<rocksdb::DB> db;
+#else
   rocksdb::DB* db = nullptr;
+#endif
   const rocksdb::Status opened =
       mode == OpenMode::kReadOnly
           ? rocksdb::DB::OpenForReadOnly(options, path, described, &handles, &db)
@@ -170,7 +186,7 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
     return absl::DataLossError("the store is damaged: " + opened.ToString());
   RVSM_RETURN_IF_ERROR(ToStatus(opened));
   std::unique_ptr<Store> store(new Store(path));
-  store->db_.reset(db);
+  store->db_ = std::unique_ptr<rocksdb::DB>(std::move(db));  // NOLINT(performance-move-const-arg)
   for (size_t i = 0; i < tables.size(); ++i) store->handles_[tables[i]] = handles[i];
   return store;
 }
@@ -178,6 +194,20 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
 Store::~Store() {
   for (const auto& [table, handle] : handles_)
     db_->DestroyColumnFamilyHandle(handle).PermitUncheckedError();
+}
+
+absl::Status Store::CreateTable(Table table) {
+  if (Has(table)) return absl::OkStatus();
+  rocksdb::ColumnFamilyHandle* handle = nullptr;
+  RVSM_RETURN_IF_ERROR(ToStatus(db_->CreateColumnFamily(db_->GetOptions(), TableName(table), &handle)));
+  handles_[table] = handle;
+  return absl::OkStatus();
+}
+
+absl::Status Store::DropTable(Table table) {
+  if (!Has(table)) return absl::OkStatus();
+  RVSM_RETURN_IF_ERROR(ToStatus(db_->DropColumnFamily(handles_.at(table))));
+  return ToStatus(db_->DestroyColumnFamilyHandle(handles_.extract(table).mapped()));
 }
 
 absl::Status Store::Write(Writes& writes, Durability durability) {
@@ -239,7 +269,13 @@ absl::Status Store::DropFilesBefore(Table table, std::string_view end) {
 absl::StatusOr<Store::Frozen> Store::Freeze() {
   RVSM_RETURN_IF_ERROR(ToStatus(db_->DisableFileDeletions()));
   Frozen frozen{.hold = {nullptr, [this](void*) {
-                           db_->EnableFileDeletions(/*force=*/false).PermitUncheckedError();
+                           
+#if ROCKSDB_MAJOR >= 9
+db_->EnableFileDeletions().PermitUncheckedError();
+#else
+db_->EnableFileDeletions(/*force=*/false).PermitUncheckedError();
+#endif
+
                          }}};
   rocksdb::LiveFilesStorageInfoOptions options;
   options.wal_size_for_flush = UINT64_MAX;  // Never flush: a copy must be possible on a full disk.

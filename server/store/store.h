@@ -21,7 +21,11 @@ class WriteBatch;
 
 namespace rvsm {
 
-enum class Table { kMeta, kLog, kPlacements, kReceipts, kCells, kSightings, kBaselines, kSubmaps };
+enum class Table {
+  kMeta, kLog, kPlacements, kReceipts, kBaselines, kSubmaps,
+  kEvidence,  // Since format 2.
+  kCells, kSightings,  // Only in format 1.
+};
 
 // Submaps have a database of their own, so that damage to them never stops the main one.
 enum class Database { kMain, kSubmaps };
@@ -75,8 +79,19 @@ class Store {
                                                      size_t memory_bytes);
   ~Store();
 
+  // For migrations, while nothing else uses the store. Doing either again changes nothing.
+  bool Has(Table table) const { return handles_.contains(table); }
+  absl::Status CreateTable(Table table);
+  absl::Status DropTable(Table table);
+
   // Empties `writes` if it succeeds.
   absl::Status Write(Writes& writes, Durability durability);
+  // One value, synced.
+  absl::Status Put(Table table, std::string_view key, std::string_view value) {
+    Writes writes(*this);
+    writes.Put(table, key, value);
+    return Write(writes, Durability::kSurvivesPowerLoss);
+  }
   // For a long run of changes that need not be atomic: writes them, unsynced, once they are many.
   absl::Status WriteIfLarge(Writes& writes) {
     return writes.bytes() > 1 << 20 ? Write(writes, Durability::kSurvivesCrash) : absl::OkStatus();
@@ -108,6 +123,10 @@ class Store {
 };
 
 const char* TableName(Table table);
+
+inline absl::Status UnlessDamage(const absl::Status& status) {
+  return absl::IsDataLoss(status) ? absl::OkStatus() : status;
+}
 
 }  // namespace rvsm
 

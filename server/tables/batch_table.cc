@@ -17,13 +17,6 @@ absl::StatusOr<std::string> GetAt(const Store& store, Table table, uint64_t posi
                                           " has nothing at position ", position));
 }
 
-void PutRecords(const std::string& source, uint64_t id, const store::Receipt& receipt,
-                const store::Placement& placement, Store::Writes& writes) {
-  writes.Put(Table::kReceipts, ReceiptKey(placement.map(), source, id),
-             receipt.SerializeAsString());
-  writes.Put(Table::kPlacements, LogKey(receipt.log_position()), placement.SerializeAsString());
-}
-
 }  // namespace
 
 absl::Status BatchTable::Replay(uint64_t position,
@@ -41,28 +34,30 @@ absl::Status BatchTable::Replay(uint64_t position,
 }
 
 std::string BatchTable::ValueOf(MapId map, const v1::Batch& batch) {
-  std::string value = MapPrefix(map);
-  batch.AppendToString(&value);
-  return value;
+  return MapPrefix(map) + batch.SerializeAsString();
 }
 
-absl::Status BatchTable::Append(const v1::Batch& batch, store::Receipt receipt,
-                                const store::Placement& placement) {
-  const std::string value = ValueOf(placement.map(), batch);
-  receipt.set_log_position(end_.fetch_add(value.size()));
-  Store::Writes writes(store_);
-  PutRecords(batch.source(), batch.id(), receipt, placement, writes);
-  writes.Put(Table::kLog, LogKey(receipt.log_position()), value);
-  return store_.Write(writes, Durability::kSurvivesPowerLoss);
-}
+absl::Status BatchTable::Add(const store::BatchEntry& entry, const v1::Batch* batch,
+                             store::TileList tiles, std::optional<uint64_t> position) {
+  const std::string value = batch != nullptr ? ValueOf(entry.map(), *batch) : "";
+  store::Receipt receipt = entry.receipt();
+  receipt.set_log_position(position ? *position : end_.fetch_add(value.size()));
+  store::Placement placement;
+  placement.set_map(entry.map());
+  *placement.mutable_map_from_sensor() = entry.map_from_sensor();
+  *placement.mutable_tiles() = std::move(tiles);
+  if (entry.has_parts()) *placement.mutable_parts() = entry.parts();
+  placement.set_elsewhere(batch == nullptr);
 
-absl::Status BatchTable::Insert(const v1::Batch* batch, const std::string& source, uint64_t id,
-                                const store::Receipt& receipt, const store::Placement& placement) {
   Store::Writes writes(store_);
-  PutRecords(source, id, receipt, placement, writes);
-  if (batch != nullptr)
-    writes.Put(Table::kLog, LogKey(receipt.log_position()), ValueOf(placement.map(), *batch));
-  return store_.Write(writes, Durability::kSurvivesCrash);
+  writes.Put(Table::kReceipts, ReceiptKey(entry.map(), entry.source(), entry.id()),
+             receipt.SerializeAsString());
+  writes.Put(Table::kPlacements, LogKey(receipt.log_position()), placement.SerializeAsString());
+  if (batch != nullptr) writes.Put(Table::kLog, LogKey(receipt.log_position()), value);
+  RVSM_RETURN_IF_ERROR(
+      store_.Write(writes, position ? Durability::kSurvivesCrash : Durability::kSurvivesPowerLoss));
+  if (position) end_ = *position + 1;
+  return absl::OkStatus();
 }
 
 absl::StatusOr<v1::Batch> BatchTable::Read(uint64_t position) const {
@@ -73,6 +68,10 @@ absl::StatusOr<v1::Batch> BatchTable::Read(uint64_t position) const {
 absl::StatusOr<store::Placement> BatchTable::PlacementAt(uint64_t position) const {
   RVSM_ASSIGN_OR_RETURN(const std::string value, GetAt(store_, Table::kPlacements, position));
   return ParseRecord<store::Placement>(value);
+}
+
+absl::StatusOr<std::optional<store::Placement>> BatchTable::FindPlacement(uint64_t position) const {
+  return FindRecord<store::Placement>(store_, Table::kPlacements, LogKey(position));
 }
 
 absl::Status BatchTable::ForEachPlacement(uint64_t begin, uint64_t end,
@@ -88,10 +87,7 @@ absl::Status BatchTable::ForEachPlacement(uint64_t begin, uint64_t end,
 absl::StatusOr<std::optional<store::Receipt>> BatchTable::FindReceipt(MapId map,
                                                                       std::string_view source,
                                                                       uint64_t id) const {
-  RVSM_ASSIGN_OR_RETURN(const auto bytes,
-                        store_.Get(Table::kReceipts, ReceiptKey(map, source, id)));
-  if (!bytes) return std::nullopt;
-  return ParseRecord<store::Receipt>(*bytes);
+  return FindRecord<store::Receipt>(store_, Table::kReceipts, ReceiptKey(map, source, id));
 }
 
 absl::Status BatchTable::ForEachReceipt(MapId map, std::string_view source,

@@ -1,4 +1,4 @@
-// The accepted batches of all maps, in the order they were accepted. Evidence derives from it.
+// The log's batches as this server stores them: their points, their placements and their receipts.
 #ifndef RVSM_SERVER_TABLES_BATCH_TABLE_H_
 #define RVSM_SERVER_TABLES_BATCH_TABLE_H_
 
@@ -23,25 +23,22 @@ class BatchTable {
 
   explicit BatchTable(Store& store) : store_(store) {}
 
-  // Visits the batches from `position` on. Call it once, before anything else. end() is just past
+  // Visits the batches from `position` on. Call it before anything is added. end() is just past
   // each batch while it is visited.
   absl::Status Replay(uint64_t position,
                       const std::function<absl::Status(MapId, const v1::Batch&)>& visit);
 
-  // Returns once the batch and its records would survive a power loss.
-  absl::Status Append(const v1::Batch& batch, store::Receipt receipt,
-                      const store::Placement& placement);
-
-  // In a cluster, whose own log gives the positions and keeps what a power loss takes from this
-  // one. The batch is null if the placement says that it is elsewhere.
-  absl::Status Insert(const v1::Batch* batch, const std::string& source, uint64_t id,
-                      const store::Receipt& receipt, const store::Placement& placement);
+  // Without a position it takes the next, and returns once the batch would survive a power loss. A
+  // log that gives the position keeps its own copy, so then nothing is synced. `batch` is null if
+  // its points are not needed here.
+  absl::Status Add(const store::BatchEntry& entry, const v1::Batch* batch, store::TileList tiles, std::optional<uint64_t> position);
   void AdvanceTo(uint64_t position) { end_ = position; }
   static std::string ValueOf(MapId map, const v1::Batch& batch);
 
   // These fail with DATA_LOSS unless the log has a batch there.
   absl::StatusOr<v1::Batch> Read(uint64_t position) const;
   absl::StatusOr<store::Placement> PlacementAt(uint64_t position) const;
+  absl::StatusOr<std::optional<store::Placement>> FindPlacement(uint64_t position) const;
   // Of the batches that are not retracted, from `begin` up to but not including `end`.
   absl::Status ForEachPlacement(uint64_t begin, uint64_t end, const PlacementVisitor& visit) const;
 
@@ -52,7 +49,7 @@ class BatchTable {
   absl::Status ForEachReceipt(MapId map, std::string_view source,
                               const ReceiptVisitor& visit) const;
 
-  // Frees most of the disk that the batches and tile images before `position` take.
+  // Frees most of the disk that the batches and baselines before `position` take.
   absl::Status Trim(uint64_t position);
 
   uint64_t end() const { return end_; }

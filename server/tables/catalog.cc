@@ -43,14 +43,6 @@ absl::Status Catalog::Load() {
   return store_.Scan(Table::kMeta, prefix, prefix + MapPrefix(next_id_), load);
 }
 
-absl::StatusOr<std::shared_ptr<Map>> Catalog::Create(const MapSpec& spec) {
-  MutexLock change(change_mutex_);
-  RVSM_ASSIGN_OR_RETURN(std::shared_ptr<Map> same, FindSame(spec));
-  if (same) return same;
-  RVSM_RETURN_IF_ERROR(InsertLocked(next_id_, &spec));
-  return Find(spec.name);
-}
-
 absl::StatusOr<std::shared_ptr<Map>> Catalog::FindSame(const MapSpec& spec) const {
   RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
   if (auto existing = Find(spec.name); existing.ok()) {
@@ -67,10 +59,7 @@ absl::StatusOr<std::shared_ptr<Map>> Catalog::FindSame(const MapSpec& spec) cons
 
 absl::Status Catalog::Insert(MapId id, const MapSpec* spec) {
   MutexLock change(change_mutex_);
-  return id < next_id_ ? absl::OkStatus() : InsertLocked(id, spec);
-}
-
-absl::Status Catalog::InsertLocked(MapId id, const MapSpec* spec) {
+  if (id < next_id_) return absl::OkStatus();
   Store::Writes writes(store_);
   const MapId next = spec == nullptr ? id : id + 1;
   writes.Put(Table::kMeta, kNextMapKey, MapPrefix(next));
@@ -98,7 +87,7 @@ absl::Status Catalog::Delete(Map& map) {
   for (const char* prefix : {kSpecPrefix, kIngestTotalsPrefix}) {
     writes.Delete(Table::kMeta, prefix + MapPrefix(map.id));
   }
-  for (const Table table : {Table::kReceipts, Table::kCells, Table::kSightings}) {
+  for (const Table table : {Table::kReceipts, Table::kEvidence}) {
     writes.DeleteRange(table, MapPrefix(map.id), MapPrefix(map.id + 1));
   }
   RVSM_RETURN_IF_ERROR(store_.Write(writes, Durability::kSurvivesPowerLoss));

@@ -18,9 +18,7 @@ class Catalog {
   explicit Catalog(Store& store) : store_(store) {}
 
   absl::Status Load();
-  // Returns the existing map if it has the same spec.
-  absl::StatusOr<std::shared_ptr<Map>> Create(const MapSpec& spec);
-  // The halves of Create. The first gives null if the map can be added.
+  // The existing map if it has the same spec, or null if the map can be added.
   absl::StatusOr<std::shared_ptr<Map>> FindSame(const MapSpec& spec) const;
   // Uses up the ids before `id`, and with a spec that one too. Does nothing if it was used.
   absl::Status Insert(MapId id, const MapSpec* spec);
@@ -33,8 +31,6 @@ class Catalog {
   std::vector<std::shared_ptr<Map>> List() const;  // In order of name.
 
  private:
-  absl::Status InsertLocked(MapId id, const MapSpec* spec)
-      ABSL_EXCLUSIVE_LOCKS_REQUIRED(change_mutex_);
   void Add(const std::shared_ptr<Map>& map);
 
   Store& store_;

@@ -11,15 +11,9 @@
 #include "server/store/keys.h"
 #include "server/store/records.pb.h"
 #include "wire/maps.h"
+#include "core/space/region.h"
 
 namespace rvsm {
-
-// Of tiles, both corners included.
-using TileBox = Eigen::AlignedBox3i;
-
-inline TileBox BoxOf(const TileKey& tile) {
-  return TileBox(Eigen::Vector3i(tile.x, tile.y, tile.z));
-}
 
 inline TileBox BoundsOf(const store::IngestTotals& totals) {
   if (totals.tile_bounds_size() != 6) return {};
@@ -58,10 +52,10 @@ struct Map {
   const LabelTable labels;
   std::atomic<bool> deleted = false;
 
-  absl::Mutex fold_mutex;    // Held while merging a batch into the map's evidence.
+  absl::Mutex merge_mutex;  // Held while merging a batch into the map's evidence.
   absl::Mutex revise_mutex;  // Held while checking and recording a revision.
 
-  mutable absl::Mutex totals_mutex ABSL_ACQUIRED_AFTER(fold_mutex);
+  mutable absl::Mutex totals_mutex ABSL_ACQUIRED_AFTER(merge_mutex);
   store::IngestTotals ingest_totals ABSL_GUARDED_BY(totals_mutex);
   store::ModelTotals model_totals ABSL_GUARDED_BY(totals_mutex);
   TileBox recent_bounds

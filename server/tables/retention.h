@@ -1,28 +1,33 @@
-// How much of the log is kept, and so which batches can still be revised.
+// How much of the log is kept, and so which batches can still be revised. The log is divided into
+// segments at checkpoints, and trimmed a segment at a time.
 #ifndef RVSM_SERVER_TABLES_RETENTION_H_
 #define RVSM_SERVER_TABLES_RETENTION_H_
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
-
-#include <optional>
 #include "absl/time/time.h"
-#include "core/mutex_lock.h"
 #include "server/store/records.pb.h"
 
 namespace rvsm {
 
 // A batch leaves the log when either is exceeded.
 struct RetentionPolicy {
-  uint64_t bytes = uint64_t{16} << 30;  // Of batches and the tile images that go with them.
+  // A segment ends once it is this large or this old. A revision replays from the start of its
+  // segment, so segments stay short in a large log.
+  uint64_t segment_bytes(int shard_count = 1) const { return std::min(bytes / 16, shard_count * (uint64_t{128} << 20)); }
+  absl::Duration segment_period() const { return period / 16; }
+
+  uint64_t bytes = uint64_t{16} << 30;  // Of batches and the baselines that go with them.
   absl::Duration period = absl::Hours(24);
 };
 
-// The log is cut into segments at checkpoints, and trimmed a segment at a time. Thread-safe.
+// Oldest first. There is always one, and the last is still growing.
+using Segments = std::vector<store::Segment>;
+
+// The log's decisions on its segments. Thread-safe.
 class Retention {
  public:
-  using Segments = std::vector<store::Segment>;
-
   // What a checkpoint adds.
   struct Progress {
     uint64_t log_end = 0;
@@ -32,37 +37,34 @@ class Retention {
     uint64_t needed_from = UINT64_MAX;  // A segment that starts here or later must stay.
   };
 
-  // Trimming then takes about this fraction of the log at a time.
-  static constexpr int kLeastSegments = 16;
-
-  explicit Retention(const RetentionPolicy& policy) : policy_(policy) {}
+  virtual ~Retention() = default;
 
   // The segments as they are to be after the checkpoint.
-  Segments Next(const Progress& progress) const;
-  void Set(Segments segments);
-  // For images that a revision wrote. No checkpoint may be under way.
-  void GrowImages(uint64_t segment_start, int64_t bytes);
+  Segments Next(Segments segments, const Progress& progress) const;
 
-  // From the first call on the policy is not applied, since a cluster's log gives the segments: the
-  // last is to start at `last_start`, and the batches before `settled` are to go.
-  void Follow(uint64_t last_start, uint64_t settled);
-
-  // The first position that can be revised.
-  uint64_t revisable_from() const;
-  // The first position still retained.
-  uint64_t horizon() const;
-  // Of each segment, in order. There is always one.
-  std::vector<uint64_t> Starts() const;
-  // A segment ends at the first checkpoint that finds it this large.
-  uint64_t segment_bytes(int shard_count = 1) const;
-  const RetentionPolicy& policy() const { return policy_; }
+  // The batches before this position can no longer be revised, even if they are still kept.
+  virtual uint64_t settled() const { return 0; }
+  // A checkpoint is due once the log has grown by this much.
+  virtual uint64_t checkpoint_interval() const { return UINT64_MAX; }
 
  private:
+  virtual bool Ends(const store::Segment& last, const Progress& progress) const = 0;
+  // `bytes` are those of the log with this segment.
+  virtual bool Keeps(const store::Segment& oldest, uint64_t bytes, absl::Time now) const = 0;
+};
+
+// That of a single server, which applies the policy itself.
+class SizeAndAgeRetention final : public Retention {
+ public:
+  explicit SizeAndAgeRetention(const RetentionPolicy& policy) : policy_(policy) {}
+
+  uint64_t checkpoint_interval() const override;
+
+ private:
+  bool Ends(const store::Segment& last, const Progress& progress) const override;
+  bool Keeps(const store::Segment& oldest, uint64_t bytes, absl::Time now) const override;
+
   const RetentionPolicy policy_;
-  mutable absl::Mutex mutex_;
-  Segments segments_ ABSL_GUARDED_BY(mutex_) = Segments(1);
-  std::optional<uint64_t> led_start_ ABSL_GUARDED_BY(mutex_);
-  uint64_t settled_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace rvsm

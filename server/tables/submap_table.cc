@@ -9,11 +9,6 @@ using SubmapPointer = std::shared_ptr<const Submap>;
 
 constexpr char kSubmapFolderPrefix[] = "submaps-";
 
-absl::StatusOr<SubmapPointer> Decode(const Map& map, const std::string& encoded) {
-  RVSM_ASSIGN_OR_RETURN(Submap submap, Submap::Decode(encoded, map.spec.classes.size()));
-  return std::make_shared<const Submap>(std::move(submap));
-}
-
 absl::StatusOr<uint64_t> CurrentGeneration(const Store& main) {
   RVSM_ASSIGN_OR_RETURN(const auto number, main.Get(Table::kMeta, kSubmapStoreKey));
   return ParseLogKey(number.value_or(""));
@@ -21,10 +16,6 @@ absl::StatusOr<uint64_t> CurrentGeneration(const Store& main) {
 
 std::filesystem::path GenerationFolder(const Store& main, uint64_t number) {
   return main.path().parent_path() / absl::StrCat(kSubmapFolderPrefix, number);
-}
-
-absl::Status UnlessDamage(const absl::Status& status) {
-  return absl::IsDataLoss(status) ? absl::OkStatus() : status;
 }
 
 }  // namespace
@@ -37,7 +28,7 @@ void SubmapTable::Count(const TileAddress& address, const Submap& submap, int64_
     sums.set_model_bytes(sums.model_bytes() + sign * submap.encoded().size());
   };
   add_to(totals);
-  if (held_.clustered) add_to((*totals.mutable_shards())[held_.sharding.ShardOf(address)]);
+  if (held_.sharding.shard_count > 1) add_to((*totals.mutable_shards())[held_.sharding.ShardOf(address)]);
 }
 
 SubmapTable::Generation::~Generation() {
@@ -108,7 +99,7 @@ absl::StatusOr<SubmapPointer> SubmapTable::Get(const Map& map, const TileKey& ti
     RVSM_RETURN_IF_ERROR(Use([&](const auto& store) {
       RVSM_ASSIGN_OR_RETURN(const auto bytes,
                             store->Get(Table::kSubmaps, TileStoreKey({map.id, tile})));
-      RVSM_ASSIGN_OR_RETURN(submap, bytes ? Decode(map, *bytes) : SubmapPointer());
+      RVSM_ASSIGN_OR_RETURN(submap, Submap::Decode(bytes.value_or(""), map.spec.classes.size()));
       return absl::OkStatus();
     }));
     return submap;
@@ -116,10 +107,7 @@ absl::StatusOr<SubmapPointer> SubmapTable::Get(const Map& map, const TileKey& ti
 }
 
 absl::StatusOr<bool> SubmapTable::Publish(Map& map, const TileKey& tile,
-                                          const std::string& encoded) {
-  // Queries get the decoded form, so they answer the same before and after a restart.
-  RVSM_ASSIGN_OR_RETURN(SubmapPointer submap,
-                        encoded.empty() ? SubmapPointer() : Decode(map, encoded));
+                                          SubmapPointer submap) {
   MutexLock publish(publish_mutex_);
   absl::StatusOr<bool> changed =
       damage().ok() ? PublishLocked(map, tile, std::move(submap)) : damage();
@@ -176,17 +164,14 @@ absl::Status SubmapTable::Tidy(Map& map, const CancelCheck& check) {
   return UnlessDamage(Use([&](const auto& store) {
     store::ModelTotals totals;
     Store::Writes writes(*store);
-    RVSM_RETURN_IF_ERROR(store->Scan(
-        Table::kSubmaps, MapPrefix(map.id), MapPrefix(map.id + 1),
-        [&](std::string_view key, std::string_view value) {
-          const std::optional<TileAddress> address = ParseTileStoreKey(key);
-          if (!address) return absl::DataLossError("the store holds a damaged key");
-          if (!held_.Owns(*address)) {
-            writes.Delete(Table::kSubmaps, key);
+    RVSM_RETURN_IF_ERROR(ScanTiles(*store, Table::kSubmaps, MapPrefix(map.id), MapPrefix(map.id + 1),
+        [&](const TileAddress& address, std::string_view value) {
+          if (!held_.Owns(address)) {
+            writes.Delete(Table::kSubmaps, TileStoreKey(address));
             return store->WriteIfLarge(writes);
           }
-          RVSM_ASSIGN_OR_RETURN(const SubmapPointer submap, Decode(map, std::string(value)));
-          Count(*address, *submap, 1, totals);
+          RVSM_ASSIGN_OR_RETURN(const SubmapPointer submap, Submap::Decode(value, map.spec.classes.size()));
+          if (submap) Count(address, *submap, 1, totals);
           return check();
         }));
     writes.Put(Table::kMeta, kModelTotalsPrefix + MapPrefix(map.id), totals.SerializeAsString());
@@ -210,9 +195,7 @@ absl::Status SubmapTable::Replace(
   next->number = old->number + 1;
   next->folder = replacement->path();
   next->store = std::move(replacement);
-  Store::Writes writes(main_);
-  writes.Put(Table::kMeta, kSubmapStoreKey, LogKey(next->number));
-  RVSM_RETURN_IF_ERROR(main_.Write(writes, Durability::kSurvivesPowerLoss));
+  RVSM_RETURN_IF_ERROR(main_.Put(Table::kMeta, kSubmapStoreKey, LogKey(next->number)));
   old->replaced = true;
   {
     MutexLock lock(mutex_);

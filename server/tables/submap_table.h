@@ -32,9 +32,9 @@ class SubmapTable {
   // Null if the tile has none, and DATA_LOSS if it awaits repair.
   absl::StatusOr<std::shared_ptr<const Submap>> Get(const Map& map, const TileKey& tile);
 
-  // Replaces the tile's submap, or removes it if `encoded` is empty. Returns whether it changed.
+  // Replaces the tile's submap, or removes it for null. Returns whether it changed.
   // ABORTED while a repair is due.
-  absl::StatusOr<bool> Publish(Map& map, const TileKey& tile, const std::string& encoded);
+  absl::StatusOr<bool> Publish(Map& map, const TileKey& tile, std::shared_ptr<const Submap> submap);
   // Makes all that was published survive a power loss.
   absl::Status Sync();
   // Call once the map is marked as deleted.

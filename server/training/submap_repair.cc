@@ -21,16 +21,16 @@ absl::Status VerifySubmaps(const Store& submaps, const std::vector<std::shared_p
   return submaps.VerifyFiles();
 }
 
-SubmapRepair::SubmapRepair(State& state, Checkpointer& checkpointer)
+SubmapRepair::SubmapRepair(State& state, const State::Links& links)
     : state_(state),
-      checkpointer_(checkpointer),
+      links_(links),
       thread_([this](const std::stop_token& stop) { Run(stop); }) {}
 
 absl::Status SubmapRepair::Wait(const CancelCheck& check) {
   for (;; absl::SleepFor(absl::Milliseconds(10))) {
     RVSM_RETURN_IF_ERROR(check());
     MutexLock lock(mutex_);
-    if (scrubbed_ && state_.submaps.damage().ok()) return absl::OkStatus();
+    if (scrubbed_ && links_.submaps.damage().ok()) return absl::OkStatus();
     RVSM_RETURN_IF_ERROR(Within(failure_, "damaged submaps could not be repaired"));
   }
 }
@@ -38,8 +38,8 @@ absl::Status SubmapRepair::Wait(const CancelCheck& check) {
 void SubmapRepair::Run(const std::stop_token& stop) {
   const CancelCheck check = UntilStopped(stop);
   // The table remembers the damage. Any other error will be met again by whoever it concerns.
-  state_.submaps
-      .Use([&](const auto& store) { return VerifySubmaps(*store, state_.catalog.List(), check); })
+  links_.submaps
+      .Use([&](const auto& store) { return VerifySubmaps(*store, links_.catalog.List(), check); })
       .IgnoreError();
   {
     MutexLock lock(mutex_);
@@ -47,7 +47,7 @@ void SubmapRepair::Run(const std::stop_token& stop) {
   }
   for (absl::Time due = absl::InfinitePast(); !stop.stop_requested();
        absl::SleepFor(absl::Milliseconds(50))) {
-    const absl::Status damage = state_.submaps.damage();
+    const absl::Status damage = links_.submaps.damage();
     if (damage.ok() || absl::Now() < due) continue;
     LogEvent("repairing submaps from the evidence", damage);
     const absl::Status status = Repair(check);
@@ -61,42 +61,42 @@ void SubmapRepair::Run(const std::stop_token& stop) {
 }
 
 absl::Status SubmapRepair::Repair(const CancelCheck& check) {
-  RVSM_ASSIGN_OR_RETURN(std::unique_ptr<Store> replacement, state_.submaps.CreateReplacement());
+  RVSM_ASSIGN_OR_RETURN(std::unique_ptr<Store> replacement, links_.submaps.CreateReplacement());
   // Every submap is now near stored evidence, or is pending.
-  RVSM_RETURN_IF_ERROR(checkpointer_.Save());
+  RVSM_RETURN_IF_ERROR(state_.Checkpoint());
   std::vector<std::pair<std::shared_ptr<Map>, store::ModelTotals>> totals;
-  for (const std::shared_ptr<Map>& map : state_.catalog.List()) {
+  for (const std::shared_ptr<Map>& map : links_.catalog.List()) {
     RVSM_ASSIGN_OR_RETURN(const store::ModelTotals counted, Salvage(*map, *replacement, check));
     totals.emplace_back(map, counted);
   }
   // The marks must be on disk before the damage is forgotten.
-  return checkpointer_.SaveThen([&] {
+  return state_.Checkpoint([&] {
     ++repairs_;
-    return state_.submaps.Replace(std::move(replacement), totals);
+    return links_.submaps.Replace(std::move(replacement), totals);
   });
 }
 
 absl::StatusOr<store::ModelTotals> SubmapRepair::Salvage(const Map& map, Store& replacement,
                                                          const CancelCheck& check) {
   absl::btree_set<TileKey> candidates;
-  RVSM_RETURN_IF_ERROR(state_.ForEachStoredTile(map.id, check, [&candidates](const TileKey& tile) {
+  RVSM_RETURN_IF_ERROR(ForEachSavedTileWithPoints(links_.store, map.id, check, [&candidates](const TileKey& tile) {
     for (int i = 0; i < kNeighborhoodSize; ++i) candidates.insert(tile + NeighborOffset(i));
   }));
   store::ModelTotals totals;
-  std::vector<TrainingQueue::Change> lost;
+  OutdatedTiles lost;
   Store::Writes writes(replacement);
   for (const TileKey& tile : candidates) {
     RVSM_RETURN_IF_ERROR(check());
-    const auto submap = state_.submaps.Get(map, tile);
-    if (!submap.ok()) lost.push_back({{map.id, tile}, TrainingSchedule::kUrgent});
+    const auto submap = links_.submaps.Get(map, tile);
+    if (!submap.ok()) lost[tile] = kUrgentChange;
     if (!submap.ok() || !*submap) continue;
-    state_.submaps.Count({map.id, tile}, **submap, 1, totals);
+    links_.submaps.Count({map.id, tile}, **submap, 1, totals);
     writes.Put(Table::kSubmaps, TileStoreKey({map.id, tile}), (*submap)->encoded());
     RVSM_RETURN_IF_ERROR(replacement.WriteIfLarge(writes));
   }
   writes.Put(Table::kMeta, kModelTotalsPrefix + MapPrefix(map.id), totals.SerializeAsString());
   RVSM_RETURN_IF_ERROR(replacement.Write(writes, Durability::kSurvivesPowerLoss));
-  state_.queue.Mark(lost);
+  links_.training.Mark(map.id, lost);
   return totals;
 }
 

@@ -5,7 +5,7 @@
 #include <atomic>
 #include <thread>
 
-#include "server/state/checkpointer.h"
+#include "server/state/state.h"
 #include "server/state/state.h"
 
 namespace rvsm {
@@ -14,7 +14,7 @@ namespace rvsm {
 // it copies the sound ones to a new database and marks the rest for training. Thread-safe.
 class SubmapRepair {
  public:
-  SubmapRepair(State& state, Checkpointer& checkpointer);
+  SubmapRepair(State& state, const State::Links& links);
 
   // Until no damage is known. Fails if the last attempt at a repair has.
   absl::Status Wait(const CancelCheck& check);
@@ -27,7 +27,7 @@ class SubmapRepair {
                                              const CancelCheck& check);
 
   State& state_;
-  Checkpointer& checkpointer_;
+  const State::Links links_;
   std::atomic<uint64_t> repairs_ = 0;
   absl::Mutex mutex_;
   bool scrubbed_ ABSL_GUARDED_BY(mutex_) = false;

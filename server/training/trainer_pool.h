@@ -10,19 +10,23 @@
 
 namespace rvsm {
 
+class SubmapTrainer;
+
 // Trains from construction to destruction, at a lower priority than requests.
 class TrainerPool {
  public:
   // `on_trained` is told the seconds each tile took, from several threads.
-  TrainerPool(State& state, int threads, std::function<void(double)> on_trained);
+  TrainerPool(State& state, const State::Links& links, int threads, std::function<void(double)> on_trained);
   ~TrainerPool();
   TrainerPool(const TrainerPool&) = delete;
   TrainerPool& operator=(const TrainerPool&) = delete;
 
  private:
   void Run();
+  absl::Status Train(const TileAddress& address, SubmapTrainer& trainer);
 
   State& state_;
+  const State::Links links_;
   std::function<void(double)> on_trained_;
   std::vector<std::jthread> threads_;
 };

@@ -6,10 +6,10 @@
 #include "absl/strings/str_split.h"
 #include "core/bytes.h"
 #include "rvsm/limits.h"
-#include "server/maps.h"
+#include "server/log/maps.h"
 #include "server/process/json.h"
-#include "server/rpc/stored_map_reader.h"
-#include "server/rpc/surface.h"
+#include "server/rpc/map_request.h"
+#include "core/query/surface_query.h"
 
 namespace rvsm {
 namespace {
@@ -54,7 +54,7 @@ absl::StatusOr<std::vector<Column>> AllColumns(CallContext& call, const Map& map
 
 absl::StatusOr<std::string> RenderMaps(CallContext& call, const HttpRequest& /*request*/) {
   Json names = Json::array();
-  for (const auto& map : call.maps.engine().state().catalog.List()) {
+  for (const auto& map : call.maps.engine().catalog().List()) {
     if (call.grant.CoversMap(map->spec.name)) names.push_back(map->spec.name);
   }
   return JsonText(names);
@@ -62,7 +62,7 @@ absl::StatusOr<std::string> RenderMaps(CallContext& call, const HttpRequest& /*r
 
 absl::StatusOr<std::string> RenderStatus(CallContext& call, const HttpRequest& request) {
   RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.Get("map")));
-  const Activity& activity = call.maps.engine().state().changes.activity();
+  const Activity& activity = call.maps.engine().activity();
   int64_t since = 0;
   if (!absl::SimpleAtoi(request.Get("since"), &since)) since = 0;
   RVSM_ASSIGN_OR_RETURN(Activity::Changes changes, call.maps.ChangesSince(*map, since, call.check));
@@ -87,19 +87,20 @@ absl::StatusOr<std::string> RenderStatus(CallContext& call, const HttpRequest& r
 }
 
 absl::StatusOr<std::string> RenderPlace(CallContext& call, const HttpRequest& request) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, StoredMapReader::Open(call, request.Get("map")));
+  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> at, NumbersOf(request, "at", 3));
   const Eigen::Vector3d point(at.data());
   Answers answers;
-  RVSM_RETURN_IF_ERROR(map->reader().Query({&point, 1}, kAllFields, answers));
-  return JsonText(AnswerToJson(map->spec(), point, answers, 0));
+  RVSM_RETURN_IF_ERROR(map->reader.Query({&point, 1}, kAllFields, answers));
+  return JsonText(AnswerToJson(map->map->spec, point, answers, 0));
 }
 
 absl::StatusOr<std::string> RenderSurface(CallContext& call, const HttpRequest& request) {
   RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, RequestedBox(request));
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> resolution, NumbersOf(request, "resolution", 1));
+  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
   std::string out;
-  RVSM_RETURN_IF_ERROR(QuerySurface(call, request.Get("map"),
+  RVSM_RETURN_IF_ERROR(QuerySurface(map->reader,
                                     {box, resolution[0], {Detail::kUncertainty}},
                                     [&](const SurfaceChunk& chunk) {
                                       const Answers& answers = chunk.answers;
@@ -113,13 +114,13 @@ absl::StatusOr<std::string> RenderSurface(CallContext& call, const HttpRequest& 
 }
 
 absl::StatusOr<std::string> RenderVectors(CallContext& call, const HttpRequest& request) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, StoredMapReader::Open(call, request.Get("map")));
+  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
   RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, RequestedBox(request));
-  const double tile_m = map->spec().tile_size_m;
+  const double tile_m = map->map->spec.tile_size_m;
   RVSM_ASSIGN_OR_RETURN(const TileRange range, TilesUnder(box, tile_m, kMaxRegionTiles));
   // A tile beside one with points may have a submap too. A box gives those of the tiles whose
   // middle it holds, so boxes that touch share none.
-  RVSM_ASSIGN_OR_RETURN(const auto seen, map->tiles().WithPoints({range.low + TileKey{-1, -1, -1},
+  RVSM_ASSIGN_OR_RETURN(const auto seen, map->tiles->WithPoints({range.low + TileKey{-1, -1, -1},
                                                                   range.high + TileKey{1, 1, 1}}));
   std::set<TileKey> tiles;
   for (const TileKey& tile : seen) {
@@ -128,21 +129,21 @@ absl::StatusOr<std::string> RenderVectors(CallContext& call, const HttpRequest& 
   std::string out;
   for (const TileKey& tile : tiles) {
     const Eigen::Vector3d corner = tile_m * Eigen::Vector3d(tile.x, tile.y, tile.z);
-    map->reader().submaps().Shed();
+    map->reader.submaps().Shed();
     const Submap* submap = box.contains(corner + Eigen::Vector3d::Constant(tile_m / 2))
-                               ? map->reader().submaps().Find(tile)
+                               ? map->reader.submaps().Find(tile)
                                : nullptr;
     if (submap == nullptr) continue;
     for (const ClassModel& model : submap->model().classes) {
       for (size_t i = 0; i < model.vectors.size(); ++i) {
-        const auto [x, y, z] = model.vectors[i].basis().center;
+        const auto [x, y, z] = model.vectors[i].basis(submap->model().shapes).center;
         RVSM_RETURN_IF_ERROR(
             AppendViewerPoint(corner - box.min() + tile_m * Eigen::Vector3d(x, y, z),
                               model.class_index, model.weights[i + 1] > 0 ? 1 : 0, 0, out));
       }
     }
   }
-  RVSM_RETURN_IF_ERROR(map->reader().status());
+  RVSM_RETURN_IF_ERROR(map->reader.status());
   return out;
 }
 

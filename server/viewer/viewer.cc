@@ -5,7 +5,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/time/clock.h"
-#include "server/maps.h"
+#include "server/log/maps.h"
 #include "server/viewer/map_data.h"
 
 namespace rvsm {

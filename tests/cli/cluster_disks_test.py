@@ -46,7 +46,7 @@ class Disks(ClusterTest):
         self.nodes(a="all")[0].stop()  # Opening the store puts all of it into tables.
         for table in (self.folder / "a/db").glob("*.sst"):
             data = bytearray(table.read_bytes())
-            if b"namesightings" in data[-2000:]:
+            if b"nameevidence" in data[-2000:]:
                 data[len(data) // 10] ^= 0x10
                 table.write_bytes(data)
         (b,) = self.nodes(b="none")

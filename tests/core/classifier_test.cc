@@ -143,7 +143,7 @@ TEST(SequentialSearch, RankOneStepsMatchTheDirectFormulasAndRaiseTheMarginalLike
 TEST(Classifier, RipleyDataNeedsFewVectorsAndNearsTheBayesError) {
   const Ripley train(250, 7), test(10'000, 8);
   const TwinProblem setup(train.points, train.targets);
-  const Posterior fit = TrainClassifier(setup.design, setup.data, setup.priors, {.max_rounds = 20});
+  const Posterior fit = TrainClassifier(setup.design, setup.data, setup.priors, {});
   EXPECT_LE(fit.columns.size(), 10);
   EXPECT_LT(test.Error(setup.LogitOf(fit.columns, fit.mean)),
             test.Error(Ripley::BayesLogit) + 0.02);
@@ -152,7 +152,7 @@ TEST(Classifier, RipleyDataNeedsFewVectorsAndNearsTheBayesError) {
 TEST(Classifier, DoesAsWellAsThePlainReference) {
   const Ripley train(100, 3), test(5'000, 4);
   const TwinProblem setup(train.points, train.targets);
-  const Posterior fit = TrainClassifier(setup.design, setup.data, setup.priors, {.max_rounds = 20});
+  const Posterior fit = TrainClassifier(setup.design, setup.data, setup.priors, {});
   const reference::Model plain = reference::Train(setup.plain, TwinProblem::kLeastAlpha, 30);
   EXPECT_NEAR(test.Error(setup.LogitOf(fit.columns, fit.mean)),
               test.Error(setup.LogitOf(plain.columns, plain.mean)), 0.015);
@@ -160,24 +160,33 @@ TEST(Classifier, DoesAsWellAsThePlainReference) {
 }
 
 TEST(Classifier, DegenerateDataGivesFiniteSensibleAnswers) {
-  const auto probability = [](const std::vector<LocalPoint>& points,
-                              const std::vector<float>& targets, float weight,
-                              const LocalPoint& at) {
+  ClassifierOptions options;
+  const auto probability = [&options](const std::vector<LocalPoint>& points,
+                                      const std::vector<float>& targets, float weight,
+                                      const LocalPoint& at) {
     const TwinProblem setup(points, targets, weight);
-    const Posterior fit =
-        TrainClassifier(setup.design, setup.data, setup.priors, {.mode_tolerance = 1e-4});
+    const Posterior fit = TrainClassifier(setup.design, setup.data, setup.priors, options);
     EXPECT_TRUE(fit.mean.allFinite() && fit.covariance.allFinite());
     EXPECT_GT(fit.covariance.diagonal().minCoeff(), 0);
     return 1 / (1 + std::exp(-setup.LogitOf(fit.columns, fit.mean)(at)));
   };
   const std::vector<LocalPoint> same(4),
       apart = {{0, 0, 0}, {0.1F, 0, 0}, {0.5F, 0, 0}, {0.6F, 0, 0}};
-  for (const float weight : {1.0F, 1e6F}) {
-    EXPECT_GT(probability({{}}, {1}, weight, {}), 0.8) << "one point";
-    EXPECT_LT(probability(apart, {0, 0, 0, 0}, weight, apart[1]), 0.1) << "one class";
-    EXPECT_NEAR(probability(same, {1, 1, 1, 0}, weight, {}), 0.75, 0.02) << "all points equal";
-    EXPECT_GT(probability(apart, {1, 1, 0, 0}, weight, apart[0]), 0.6) << "separable";
-    EXPECT_LT(probability(apart, {1, 1, 0, 0}, weight, apart[3]), 0.4) << "separable";
+  const double usual_tolerance = options.mode_tolerance;
+  for (const double tolerance : {usual_tolerance, 1e-4}) {
+    options.mode_tolerance = tolerance;
+    for (const float weight : {1.0F, 1e6F}) {
+      EXPECT_GT(probability({{}}, {1}, weight, {}), 0.8) << "one point";
+      EXPECT_LT(probability(apart, {0, 0, 0, 0}, weight, apart[1]), 0.1) << "one class";
+      EXPECT_GT(probability(apart, {1, 1, 0, 0}, weight, apart[0]), 0.6) << "separable";
+      EXPECT_LT(probability(apart, {1, 1, 0, 0}, weight, apart[3]), 0.4) << "separable";
+      // With all points equal, the best answer is 0.75. The tolerance is in nats short of it.
+      const double p = probability(same, {1, 1, 1, 0}, weight, {});
+      EXPECT_LE(3 * std::log(0.75 / p) + std::log(0.25 / (1 - p)), usual_tolerance);
+      if (tolerance < usual_tolerance || weight > 1) {
+        EXPECT_NEAR(p, 0.75, 0.02);
+      }
+    }
   }
 }
 

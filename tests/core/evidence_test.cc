@@ -15,8 +15,7 @@ TEST(Evidence, OrderOfArrivalChangesNeitherEvidenceNorSubmaps) {
     for (const int i : order) map.Add(scans[i].ToBatch(std::min(i, 5)));  // Two share a time.
     map.Train();
     std::vector<std::string> stored;
-    for (const auto& [key, tile] : map.tiles())
-      stored.push_back((tile.cells ? tile.cells->Encode() : "") + tile.sightings->Encode());
+    for (const auto& [key, tile] : map.tiles()) stored.push_back(tile.Encode());
     for (const auto& [key, submap] : map.submaps()) stored.push_back(submap->encoded());
     return stored;
   };
@@ -70,11 +69,17 @@ TEST(Evidence, StoredFormsReadBackEqualAndRefuseTruncation) {
   map.Train();
   for (const auto& [key, tile] : map.tiles()) {
     ASSERT_TRUE(!tile.cells || Must(Cells::Decode(tile.cells->Encode())) == *tile.cells);
+    ASSERT_TRUE(*Must(TileEvidence::Decode(tile.Encode())) == tile);
+    ASSERT_EQ(TileEvidence::HasPoints(tile.Encode()), tile.has_points());
     ASSERT_TRUE(Must(Sightings::Decode(tile.sightings->Encode())) == *tile.sightings);
     ASSERT_TRUE(Must(OccupancyGrid::Decode(tile.sightings->grid().Encode())) ==
                 tile.sightings->grid());
   }
   const TileKey busy{2, 0, 0};
+  const std::string whole = map.tiles().at(busy).Encode();
+  for (size_t size = 1; size < whole.size(); size += 7)
+    ASSERT_FALSE(TileEvidence::Decode(whole.substr(0, size)).ok());
+  EXPECT_FALSE(TileEvidence::Decode(whole + "\x1A\x01x").ok()) << "a kind that is not known";
   ExpectTruncationRefusedAndDamageSurvived(map.tiles().at(busy).cells->Encode(), Cells::Decode);
   ExpectTruncationRefusedAndDamageSurvived(map.tiles().at(busy).sightings->Encode(),
                                            Sightings::Decode);
@@ -90,9 +95,9 @@ TEST(Evidence, QuantisingASubmapKeepsItsAnswers) {
   MemoryMap map(sim::StreetSpec("map"));
   const sim::Scan scan = StreetScan(5);
   map.Add(scan.ToBatch(0));
-  map.Train(/*quantised=*/false);
+  map.TrainAll(/*quantised=*/false);
   const Answers exact = map.Query(scan.MapPoints());
-  map.Train();
+  map.TrainAll();
   const Answers stored = map.Query(scan.MapPoints());
   for (size_t i = 0; i < exact.confidence.size(); ++i) {
     ASSERT_NEAR(stored.confidence[i], exact.confidence[i], 0.002);

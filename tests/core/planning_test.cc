@@ -32,11 +32,9 @@ class Slope : public testing::Test {
   }
 
   absl::StatusOr<Costmap> CostmapOf(const CostmapQuery& query) {
-    return BuildCostmap(reader_, map_.evidence(), query);
+    return BuildCostmap(reader_, query);
   }
-  absl::StatusOr<PathCheck> Check(const PathQuery& query) {
-    return CheckPath(reader_, map_.evidence(), query);
-  }
+  absl::StatusOr<PathCheck> Check(const PathQuery& query) { return CheckPath(reader_, query); }
 
   MemoryMap map_{sim::StreetSpec("map")};
   MapReader reader_ = map_.Reader();
@@ -100,13 +98,12 @@ TEST(Costmap, APitIsNotFreeAndAPathOnAnUpperDeckMeetsThatDecksObstacles) {
   MemoryMap map(sim::StreetSpec("map"));
   map.Add(batch);
   MapReader reader = map.Reader();
-  EXPECT_THAT(
-      Must(BuildCostmap(reader, map.evidence(), {Between({2.2, 2.2, -2}, {3.4, 3.4, 3})})).cost,
-      Each(testing::Ge(kBlockedCost)));
+  EXPECT_THAT(Must(BuildCostmap(reader, {Between({2.2, 2.2, -2}, {3.4, 3.4, 3})})).cost,
+              Each(testing::Ge(kBlockedCost)));
 
   map.Add(Kerbside({0, 0, 3.8}).Add({5.1, 6.1, 4.5}, sim::kPole).ToBatch());
   const auto check_at = [&](double z) {
-    return Must(CheckPath(reader, map.evidence(), {{{1, 6.1, z}, {7, 6.1, z}}, 0.5}));
+    return Must(CheckPath(reader, {{{1, 6.1, z}, {7, 6.1, z}}, 0.5}));
   };
   EXPECT_TRUE(check_at(1).clear());
   EXPECT_TRUE(check_at(3.8).first_blocked);

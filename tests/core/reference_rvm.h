@@ -21,7 +21,7 @@ inline VectorXd Sigmoid(const VectorXd& logits) { return (1 + (-logits.array()).
 
 inline VectorXd Gradient(const Problem& p, const std::vector<int>& columns, const VectorXd& alpha,
                          const VectorXd& mean) {
-  const MatrixXd phi = p.phi(Eigen::all, columns);
+  const MatrixXd phi = p.phi(Eigen::indexing::all, columns);
   return phi.transpose() * p.weight.cwiseProduct(p.target - Sigmoid(phi * mean)) -
          alpha.cwiseProduct(mean);
 }
@@ -29,14 +29,14 @@ inline VectorXd Gradient(const Problem& p, const std::vector<int>& columns, cons
 // The regression that the Laplace approximation at `mean` amounts to.
 struct Linearised {
   Linearised(const Problem& p, const std::vector<int>& columns, const VectorXd& mean) : phi(p.phi) {
-    const VectorXd logits = phi(Eigen::all, columns) * mean, y = Sigmoid(logits);
+    const VectorXd logits = phi(Eigen::indexing::all, columns) * mean, y = Sigmoid(logits);
     b = p.weight.array() * y.array() * (1 - y.array());
     t_hat = logits + p.weight.cwiseProduct(p.target - y).cwiseQuotient(b);
   }
 
   // C = B^-1 + Phi A^-1 Phi'
   MatrixXd C(const std::vector<int>& columns, const VectorXd& alpha) const {
-    const MatrixXd used = phi(Eigen::all, columns);
+    const MatrixXd used = phi(Eigen::indexing::all, columns);
     return MatrixXd(b.cwiseInverse().asDiagonal()) +
            used * alpha.cwiseInverse().asDiagonal() * used.transpose();
   }
@@ -47,7 +47,7 @@ struct Linearised {
   }
 
   MatrixXd Covariance(const std::vector<int>& columns, const VectorXd& alpha) const {
-    const MatrixXd used = phi(Eigen::all, columns);
+    const MatrixXd used = phi(Eigen::indexing::all, columns);
     const MatrixXd hessian =
         used.transpose() * b.asDiagonal() * used + MatrixXd(alpha.asDiagonal());
     return hessian.llt().solve(MatrixXd::Identity(alpha.size(), alpha.size()));

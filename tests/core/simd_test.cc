@@ -118,21 +118,22 @@ TEST(Simd, RaySamplesAreTheVoxelsAlongTheRayThatDoNotHoldTheFloor) {
 }
 
 // The blend as docs/method.md states it, in doubles.
-Eigen::ArrayXd PlainProbabilities(const MemoryMap& map, const Eigen::Vector3d& point) {
+Eigen::ArrayXd PlainProbabilities(const std::map<TileKey, std::shared_ptr<const Submap>>& submaps,
+                                  const Eigen::Vector3d& point) {
   Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(sim::kLabelCount);
   const Eigen::Array3i home = (point / 4).array().floor().cast<int>();
   for (int i = 0; i < kNeighborhoodSize; ++i) {
     const TileKey key = TileKey{home.x(), home.y(), home.z()} + NeighborOffset(i);
-    if (!map.submaps().contains(key)) continue;
+    if (!submaps.contains(key)) continue;
     const Eigen::Array3d p = point.array() / 4 - Eigen::Array3d(key.x, key.y, key.z);
     Eigen::ArrayXd odds =
         Eigen::ArrayXd::Constant(sim::kLabelCount, kUnseenOdds / double{sim::kLabelCount});
-    for (const ClassModel& one : map.submaps().at(key)->model().classes) {
+    for (const ClassModel& one : submaps.at(key)->model().classes) {
       double logit = one.weights[0];
       for (size_t k = 0; k < one.vectors.size(); ++k) {
-        logit += one.weights[k + 1] *
-                 one.vectors[k].basis()({static_cast<float>(p.x()), static_cast<float>(p.y()),
-                                         static_cast<float>(p.z())});
+        logit += one.weights[k + 1] * one.vectors[k].basis(kKernelShapes)(
+                                          {static_cast<float>(p.x()), static_cast<float>(p.y()),
+                                           static_cast<float>(p.z())});
       }
       odds[one.class_index] += std::exp(std::clamp(logit, -15.0, 15.0));
     }
@@ -146,13 +147,15 @@ TEST(Simd, PredictionsMatchThePlainBlendInAnyOrderOfPoints) {
   const sim::Scan scan = StreetScan(10);
   map.Add(scan.ToBatch(0));
   map.Train();
+  const auto submaps = map.submaps();
   std::vector<Eigen::Vector3d> points = scan.MapPoints();
   points.resize(1500);
   std::mt19937 random(1);
   while (points.size() < 3001)
     points.emplace_back(Uniform(random, -20, 40), Uniform(random, -20, 20), Uniform(random, -5, 5));
   std::vector<Eigen::ArrayXd> expected;
-  for (const Eigen::Vector3d& point : points) expected.push_back(PlainProbabilities(map, point));
+  for (const Eigen::Vector3d& point : points)
+    expected.push_back(PlainProbabilities(submaps, point));
   ForEachSimdTarget([&] {
     const Answers answers = map.Query(points, {Detail::kProbabilities});
     for (size_t i = 0; i < points.size(); ++i) {

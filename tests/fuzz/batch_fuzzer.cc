@@ -62,7 +62,10 @@ void FuzzBatch(v1::Batch& message) {
 }  // namespace rvsm
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
+#if GOOGLE_PROTOBUF_VERSION < 4022000
   const google::protobuf::LogSilencer silence;
+#endif
+
   if (rvsm::v1::Batch message; message.ParseFromArray(data, static_cast<int>(size)))
     rvsm::FuzzBatch(message);
   return 0;

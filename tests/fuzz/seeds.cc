@@ -42,8 +42,9 @@ void WriteSeeds() {
   for (const auto& [tile, submap] : map.submaps()) WriteSeed("submap", submap->encoded());
   for (const auto& [tile, evidence] : map.tiles()) {
     if (!evidence.cells) continue;
-    for (const std::string& bytes : {evidence.cells->Encode(), evidence.sightings->Encode(),
-                                     evidence.sightings->grid().Encode()})
+    for (const std::string& bytes :
+         {evidence.Encode(), evidence.cells->Encode(), evidence.sightings->Encode(),
+          evidence.sightings->grid().Encode()})
       WriteSeed("submap", bytes);
   }
 

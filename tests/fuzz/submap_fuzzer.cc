@@ -1,6 +1,7 @@
 // Any bytes as a submap, an occupancy grid or evidence: decoded, and then used.
 #include <cmath>
 
+#include "core/memory_tiles.h"
 #include "core/query/map_reader.h"
 #include "core/submap/submap_codec.h"
 #include "core/training/submap_trainer.h"
@@ -12,12 +13,12 @@ namespace {
 
 void FuzzSubmap(std::string_view bytes) {
   static const MapSpec spec = sim::StreetSpec("map");
-  absl::StatusOr<Submap> decoded = Submap::Decode(bytes, spec.classes.size());
-  if (!decoded.ok()) return;
-  const auto submap = std::make_shared<const Submap>(*std::move(decoded));
-  MapReader reader(
-      spec, [&](const TileKey& tile) { return tile.x == 0 ? submap : nullptr; },
-      [](const TileKey&) { return std::shared_ptr<const OccupancyGrid>(); });
+  const auto submap = Submap::Decode(bytes, spec.classes.size());
+  if (!submap.ok()) return;
+  MemoryTiles tiles;
+  TileRange{{0, -1, -1}, {0, 1, 1}}.ForEach(
+      [&](const TileKey& tile) { tiles.Publish(tile, *submap); });
+  MapReader reader(spec, tiles);
   std::vector<Eigen::Vector3d> points;
   for (int i = 0; i < 20; ++i) points.emplace_back(0.23 * i - 0.2, 0.41 * (i % 11), 0.67 * (i % 7));
   Answers answers;
@@ -30,6 +31,9 @@ void FuzzSubmap(std::string_view bytes) {
 }
 
 void FuzzEvidence(std::string_view bytes) {
+  if (const auto tile = TileEvidence::Decode(bytes);
+      tile.ok() && *tile && TileEvidence::HasPoints(bytes) != (*tile)->has_points())
+    std::abort();
   if (const auto grid = OccupancyGrid::Decode(bytes);
       grid.ok() && Must(OccupancyGrid::Decode(grid->Encode())) != *grid)
     std::abort();

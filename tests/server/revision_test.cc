@@ -3,17 +3,16 @@
 #include <map>
 #include <thread>
 
-#include "cli/scratch_folder.h"
-#include "server/engine/engine.h"
 #include "server/engine/store_check.h"
+#include "server/store/read_record.h"
 #include "tests/support/expect.h"
 #include "tests/support/memory_map.h"
-#include "wire/batch.h"
+#include "tests/support/open_maps.h"
 
 namespace rvsm {
 namespace {
 
-class Revised : public testing::Test {
+class Revised : public testing::Test, protected OpenMaps {
  protected:
   // What the map should make of a batch.
   struct Expected {
@@ -29,13 +28,7 @@ class Revised : public testing::Test {
     }
   }
 
-  // Without Close first, this is a crash.
-  void Reopen() {
-    engine_.reset();
-    options_.data = folder_.path();
-    engine_ = Must(Engine::Open(options_));
-    map_ = Must(engine_->state().catalog.Create(sim::StreetSpec("map")));
-  }
+  void Reopen() { OpenMaps::Reopen(options_); }
 
   // Three sources, and each time is shared by one batch of each.
   Batch BatchOf(size_t i) const {
@@ -44,22 +37,17 @@ class Revised : public testing::Test {
     return batch;
   }
 
-  Ingester::Outcome Send(const Batch& batch) {
-    v1::Batch message;
-    Must(ToProto(batch, message));
-    return Must(engine_->ingester().Ingest(*map_, message, absl::OkStatus));
-  }
+  BatchOutcome Send(const Batch& batch) { return Must(Ingest(batch)); }
 
   void Send(size_t i) {
-    const Ingester::Outcome outcome = Send(BatchOf(i));
+    const BatchOutcome outcome = Send(BatchOf(i));
     EXPECT_EQ(outcome.duplicate, std::exchange(expected_[i].sent, true));
     EXPECT_EQ(outcome.retracted, expected_[i].retracted);
   }
 
   absl::StatusOr<RevisionCounts> Correct(size_t i, const Eigen::Isometry3d& pose,
                                          uint64_t revision = 0) {
-    auto counts = engine_->reviser().Correct(
-        *map_, {BatchOf(i).source, {{BatchOf(i).id, pose}}, revision}, absl::OkStatus);
+    auto counts = Change(Correction{BatchOf(i).source, {{BatchOf(i).id, pose}}, revision});
     Expected& batch = expected_[i];
     if (counts.ok() && (revision == 0 || revision >= batch.revision))
       batch = {true, batch.retracted, pose, std::max(revision, batch.revision)};
@@ -68,46 +56,38 @@ class Revised : public testing::Test {
 
   // From batch `first` to batch `last`, of the source of `first`.
   absl::StatusOr<RevisionCounts> Retract(size_t first, size_t last) {
-    auto counts = engine_->reviser().Retract(
-        *map_, {BatchOf(first).source, {BatchOf(first).time_ns, BatchOf(last).time_ns}},
-        absl::OkStatus);
+    auto counts =
+        Change(Retraction{BatchOf(first).source, {BatchOf(first).time_ns, BatchOf(last).time_ns}});
     for (size_t i = first; counts.ok() && i / 3 <= last / 3; i += 3)
       expected_[i].retracted = expected_[i].sent;
     return counts;
   }
 
   void Checkpoint() {
-    Must(engine_->Close());
+    Must(engine().Close());
     Reopen();
   }
 
   void ExpectEvidenceOf(const MemoryMap& wanted) {
-    Must(engine_->state().rebuilds.Wait(map_->id, absl::OkStatus));
-    Must(engine_->Close());
-    using Encoded = std::map<std::string, std::string>;
-    std::map<Table, Encoded> stored, right;
-    for (const Table table : {Table::kCells, Table::kSightings}) {
-      right[table], stored[table];
-      Must(engine_->state().store->Scan(table, "", "",
-                                        [&](std::string_view key, std::string_view value) {
-                                          stored[table].emplace(key, value);
-                                          return absl::OkStatus();
-                                        }));
-    }
+    Must(engine().WaitForRevisions(*map_, absl::OkStatus));
+    const MapInfo info = engine().Describe(*map_);
+    std::map<std::string, std::string> stored, right;
+    WithStores([&stored](Store& main, Store&) {
+      Must(main.Scan(Table::kEvidence, "", "", [&](std::string_view key, std::string_view value) {
+        stored.emplace(key, value);
+        return absl::OkStatus();
+      }));
+    });
     Eigen::AlignedBox3d bounds;
     for (const auto& [tile, evidence] : wanted.tiles()) {
-      const std::string key = TileStoreKey({map_->id, tile});
-      right[Table::kSightings][key] = evidence.sightings->Encode();
-      if (!evidence.cells || evidence.cells->records.empty()) continue;
-      right[Table::kCells][key] = evidence.cells->Encode();
+      right[TileStoreKey({map_->id, tile})] = evidence.Encode();
+      if (!evidence.has_points()) continue;
       const Eigen::Vector3d corner = 4 * Eigen::Vector3d(tile.x, tile.y, tile.z);
       bounds.extend(corner).extend(corner + Eigen::Vector3d::Constant(4));
     }
-    EXPECT_TRUE(stored[Table::kCells] == right[Table::kCells]);
-    EXPECT_TRUE(stored[Table::kSightings] == right[Table::kSightings]);
-    const MapInfo info = engine_->Describe(*map_);
+    EXPECT_TRUE(stored == right);
     EXPECT_TRUE(info.bounds.min() == bounds.min() && info.bounds.max() == bounds.max());
-    engine_.reset();
+
     EXPECT_THAT(Must(CheckStore(folder_.path())).damage, ElementsAre());
     Reopen();
   }
@@ -123,7 +103,7 @@ class Revised : public testing::Test {
       points += batch.size();
     }
     ExpectEvidenceOf(wanted);
-    EXPECT_EQ(engine_->Describe(*map_).points.accepted, points);
+    EXPECT_EQ(engine().Describe(*map_).points.accepted, points);
   }
 
   Eigen::Isometry3d Moved(size_t i, double x, double y, double yaw = 0) const {
@@ -131,10 +111,8 @@ class Revised : public testing::Test {
            Eigen::AngleAxisd(yaw, Eigen::Vector3d::UnitZ());
   }
 
-  ScratchFolder folder_;
   EngineOptions options_{.trainers = 0};
-  std::unique_ptr<Engine> engine_;
-  std::shared_ptr<Map> map_;
+
   std::vector<sim::Scan> scans_;
   std::vector<Expected> expected_;
 };
@@ -187,8 +165,7 @@ TEST_F(Revised, WhatABadBatchOverwroteComesBackFromBeforeTheLog) {
   EXPECT_EQ(Must(Retract(29, 29)).changed, 1);
   ExpectSurvivorsOnly();
 
-  const RevisionCounts partial =
-      Must(engine_->reviser().Retract(*map_, {.source = "a", .partial = true}, absl::OkStatus));
+  const RevisionCounts partial = Must(Change(Retraction{.source = "a", .partial = true}));
   EXPECT_GT(partial.skipped, 0);
   EXPECT_EQ(partial.changed + partial.skipped, 10);
   for (size_t i = 3 * partial.skipped; i < 30; i += 3) expected_[i].retracted = true;
@@ -213,9 +190,7 @@ TEST_F(Revised, ARefusedCorrectionChangesNothingAndARepeatedOneNothingMore) {
   Reopen();
   Send(0), Send(3);
   Correction correction{"a", {{0, Moved(0, 1, 0)}, {77, Moved(0, 1, 0)}}};
-  const auto correct = [&] {
-    return engine_->reviser().Correct(*map_, correction, absl::OkStatus);
-  };
+  const auto correct = [&] { return Change(correction); };
   EXPECT_THAT(correct(), Fails(absl::StatusCode::kNotFound, "no batch 77 of source a"));
   ExpectSurvivorsOnly();
   correction.partial = true;
@@ -231,19 +206,20 @@ TEST_F(Revised, ARecoveredRebuildRetrainsTilesWhoseEvidenceItLeavesAsItIs) {
   options_.trainers = 1;
   Reopen();
   Send(Kerbside().ToBatch());
-  Must(engine_->WaitUntilTrained(*map_, absl::OkStatus));
-  State& state = engine_->state();
+  Must(engine().WaitUntilTrained(*map_, absl::OkStatus));
   const TileKey far{100, 0, 0};
-  Must(engine_->Close());
-  Must(state.submaps.Publish(*map_, far, Must(state.submaps.Get(*map_, {0, 0, 0}))->encoded()));
-  Store::Writes none(*state.store);
-  Must(state.rebuilds.Add({.map = map_->id, .tiles = {far}}, none));
+  WithStores([&](Store& main, Store& submaps) {
+    const auto submap = Must(submaps.Get(Table::kSubmaps, TileStoreKey({map_->id, {0, 0, 0}})));
+    Must(submaps.Put(Table::kSubmaps, TileStoreKey({map_->id, far}), submap.value()));
+    Store::Writes none(main);
+    Must(RebuildQueue(main).Add({.map = map_->id, .tiles = {far}}, none));
+  });
   Reopen();
-  Must(engine_->WaitUntilTrained(*map_, absl::OkStatus));
-  EXPECT_EQ(Must(engine_->state().submaps.Get(*map_, far)), nullptr);
+  Must(engine().WaitUntilTrained(*map_, absl::OkStatus));
+  EXPECT_EQ(Must(engine().Read(*map_, absl::OkStatus)->ModelOf(far)).submap, nullptr);
 }
 
-TEST_F(Revised, TheImagesOfARevisionCountTowardsTheLogsSize) {
+TEST_F(Revised, TheBaselinesOfARevisionCountTowardsTheLogsSize) {
   options_.retention.bytes = 16 << 20;
   Reopen();
   for (size_t i = 0; i < 6; ++i) {
@@ -252,14 +228,15 @@ TEST_F(Revised, TheImagesOfARevisionCountTowardsTheLogsSize) {
     ExpectSurvivorsOnly();
   }
   double stored = 0, counted = 0;
-  Must(engine_->state().store->Scan(Table::kBaselines, "", "",
-                                    [&](std::string_view key, std::string_view value) {
-                                      stored += static_cast<double>(key.size() + value.size());
-                                      return absl::OkStatus();
-                                    }));
-  for (const store::Segment& segment :
-       engine_->state().retention.Next({.log_end = engine_->state().log.end()}))
-    counted += static_cast<double>(segment.baseline_bytes());
+  WithStores([&](Store& main, Store&) {
+    Must(main.Scan(Table::kBaselines, "", "", [&](std::string_view key, std::string_view value) {
+      stored += static_cast<double>(key.size() + value.size());
+      return absl::OkStatus();
+    }));
+    const auto checkpoint = Must(ReadRecord<store::Checkpoint>(main, Table::kMeta, kCheckpointKey));
+    for (const store::Segment& segment : checkpoint.segments())
+      counted += static_cast<double>(segment.baseline_bytes());
+  });
   EXPECT_NEAR(counted, stored, 0.2 * stored);
 }
 
@@ -270,8 +247,7 @@ TEST_F(Revised, APoseMovesMapFramePointsAndTheirOrigin) {
   batch.sensor_origin = Eigen::Vector3d(0, 0, 3);
   Send(batch);
   const Eigen::Vector3d shift(64, 0, 0);
-  Must(engine_->reviser().Correct(
-      *map_, {"test", {{1, Eigen::Isometry3d(Eigen::Translation3d(shift))}}}, absl::OkStatus));
+  Must(Change(Correction{"test", {{1, Eigen::Isometry3d(Eigen::Translation3d(shift))}}}));
   Cloud moved = cloud;
   for (Eigen::Vector3d& point : moved.points) point += shift;
   batch.map_points = moved.points;

@@ -77,7 +77,7 @@ TEST(Footprint, HoldsEveryShardThatNeedsABatchsEvidence) {
     Batch batch = cloud.ToBatch();
     batch.sensor_origin = place() + Eigen::Vector3d(0, 0, 2);
     const ShardSet found = Footprint(sharding, 1, Must(SurveyBatch(spec, labels, batch)));
-    const HeldShards others{true, sharding, ~found};
+    const HeldShards others{sharding, ~found};
     const BatchEvidence evidence = Must(BinBatch(spec, labels, batch));
     for (const TileDelta& tile : evidence.tiles) ASSERT_FALSE(others.Keeps({1, tile.key})) << round;
     // The rays' box is under ten regions a side, and a point is near four at most.
@@ -93,7 +93,7 @@ TEST(HeldShards, GetsTheSameEvidenceFromABatchAsTheWholeMapDoes) {
   for (int round = 0; round < 200; ++round) {
     spec.tile_size_m = Uniform(random, 1, 4);
     spec.free_range_m = spec.tile_size_m * Uniform(random, 1, 20);
-    const HeldShards held{true, {4, 8 << round % 3}, ShardSet(random() % 16)};
+    const HeldShards held{{4, 8 << round % 3}, ShardSet(random() % 16)};
     const Eigen::Vector3d sensor{Uniform(random, -99, 99), Uniform(random, -99, 99), 2};
     Cloud cloud;
     for (int i = 0; i < 300; ++i) {

@@ -2,7 +2,7 @@
 
 #include "cli/scratch_folder.h"
 #include "files/output_file.h"
-#include "server/engine/engine.h"
+#include "server/log/maps.h"
 #include "server/tables/retention.h"
 #include "server/tables/tile_cache.h"
 #include "tests/support/expect.h"
@@ -28,8 +28,8 @@ TEST(Keys, TilesRoundTripAndAlignedBlocksAreContiguous) {
 
 TEST(Store, RefusesANewerFormatWithoutTouchingIt) {
   const ScratchFolder folder;
-  Must(Engine::Open({folder.path()}));
-  Must(WriteFile(folder.path() / "FORMAT", "rvsm 2\n"));
+  Must(OpenSingleServer({folder.path()}));
+  Must(WriteFile(folder.path() / "FORMAT", "rvsm 3\n"));
   const auto listing = [&folder] {
     std::map<std::filesystem::path, std::filesystem::file_time_type> files;
     for (const auto& entry : std::filesystem::recursive_directory_iterator(folder.path()))
@@ -37,41 +37,43 @@ TEST(Store, RefusesANewerFormatWithoutTouchingIt) {
     return files;
   };
   const auto before = listing();
-  EXPECT_THAT(Engine::Open({folder.path()}),
-              Fails(absl::StatusCode::kFailedPrecondition, "has format 2"));
+  EXPECT_THAT(OpenSingleServer({folder.path()}),
+              Fails(absl::StatusCode::kFailedPrecondition, "has format 3"));
   EXPECT_TRUE(listing() == before);
 }
 
 TEST(Store, ALostDatabaseIsNotTakenForANewOne) {
   const ScratchFolder folder;
-  Must(Engine::Open({folder.path()}));
+  Must(OpenSingleServer({folder.path()}));
   remove(folder.path() / "db/CURRENT");
-  EXPECT_THAT(Engine::Open({folder.path()}),
+  EXPECT_THAT(OpenSingleServer({folder.path()}),
               Fails(absl::StatusCode::kDataLoss, "CURRENT is missing"));
 }
 
 TEST(Retention, KeepsABatchForThePeriodAndLittleLonger) {
-  Retention retention({.period = absl::Hours(16)});
+  const SizeAndAgeRetention retention({.period = absl::Hours(16)});
+  Segments segments(1);
   const absl::Time start = absl::FromUnixSeconds(1'800'000'000);
   // A byte a minute for two days, then nothing.
   for (uint64_t minute = 1; minute <= 4000; ++minute) {
     const uint64_t end = std::min<uint64_t>(minute, 2880);
-    retention.Set(retention.Next({end, end == minute, 0, start + absl::Minutes(minute)}));
-    ASSERT_LE(retention.horizon(), std::max<uint64_t>(minute, 960) - 960);
-    ASSERT_GE(retention.horizon() + 960 + 65, minute < 3840 ? minute : 3840);
+    segments = retention.Next(segments, {end, end == minute, 0, start + absl::Minutes(minute)});
+    ASSERT_LE(segments.front().start(), std::max<uint64_t>(minute, 960) - 960);
+    ASSERT_GE(segments.front().start() + 960 + 65, minute < 3840 ? minute : 3840);
   }
-  EXPECT_EQ(retention.horizon(), 2880);
+  EXPECT_EQ(segments.front().start(), 2880);
 }
 
 TEST(Retention, StaysWithinItsSizeUnlessARevisionNeedsMore) {
-  Retention retention({.bytes = 1600});
+  const SizeAndAgeRetention retention({.bytes = 1600});
+  Segments segments(1);
   const absl::Time now = absl::Now();
   for (uint64_t end = 50; end <= 5000; end += 50)
-    retention.Set(retention.Next({end, true, 50, now}));
-  EXPECT_EQ(retention.horizon(), 5000 - 800) << "images take the other half";
+    segments = retention.Next(segments, {end, true, 50, now});
+  EXPECT_EQ(segments.front().start(), 5000 - 800) << "baselines take the other half";
   for (uint64_t end = 5050; end <= 9000; end += 50)
-    retention.Set(retention.Next({end, true, 50, now, 4500}));
-  EXPECT_EQ(retention.horizon(), 4500);
+    segments = retention.Next(segments, {end, true, 50, now, 4500});
+  EXPECT_EQ(segments.front().start(), 4500);
 }
 
 TEST(TileCache, ForgetsTheLeastRecentlyUsedToStayWithinItsSize) {

@@ -19,9 +19,9 @@ int TrainNext(TrainingQueue& queue) {
 
 TEST(TrainingQueue, CoalescesChangesAndTrainsAgainWhatChangedMeanwhile) {
   TrainingQueue queue({kNow, kNow, kNow, kNow});
-  for (int i = 0; i < 5; ++i) queue.Mark({{{Numbered(1), 1}}});
+  for (int i = 0; i < 5; ++i) queue.Mark(0, {{Numbered(1).tile, 1}});
   EXPECT_EQ(queue.Take(), Numbered(1));
-  queue.Mark({{{Numbered(1), 1}, {Numbered(2), 0}}});
+  queue.Mark(0, {{Numbered(1).tile, 1}, {Numbered(2).tile, 0}});
   EXPECT_EQ(TrainNext(queue), 2) << "tile 1 is with another trainer";
   queue.Finish(Numbered(1), absl::OkStatus());
   EXPECT_EQ(TrainNext(queue), 1);
@@ -30,10 +30,10 @@ TEST(TrainingQueue, CoalescesChangesAndTrainsAgainWhatChangedMeanwhile) {
 
 TEST(TrainingQueue, TakesNewTilesFirstButStarvesNone) {
   TrainingQueue queue({kNow, kNow, kNow, kNow});
-  queue.Mark({{{Numbered(0), 0.01F}}});
+  queue.Mark(0, {{Numbered(0).tile, 0.01F}});
   std::vector<int> order;
   for (int i = 1; i <= 5; ++i) {
-    queue.Mark({{{Numbered(i), TrainingSchedule::kUrgent}}});
+    queue.Mark(0, {{Numbered(i).tile, kUrgentChange}});
     order.push_back(TrainNext(queue));
   }
   EXPECT_THAT(order, ElementsAre(1, 2, 3, 0, 4));
@@ -41,8 +41,8 @@ TEST(TrainingQueue, TakesNewTilesFirstButStarvesNone) {
 
 TEST(TrainingQueue, SmallChangesWaitUntilTheyAddUp) {
   TrainingQueue queue({kNow, kNow, kMuchLater, kMuchLater});
-  queue.Mark({{{Numbered(1), 0.4F}, {Numbered(2), 0.4F}}});
-  queue.Mark({{{Numbered(2), 0.4F}}});
+  queue.Mark(0, {{Numbered(1).tile, 0.4F}, {Numbered(2).tile, 0.4F}});
+  queue.Mark(0, {{Numbered(2).tile, 0.4F}});
   EXPECT_EQ(TrainNext(queue), 2);
   EXPECT_TRUE(queue.Staleness(Numbered(1)));
   EXPECT_FALSE(queue.Staleness(Numbered(2)));
@@ -51,11 +51,11 @@ TEST(TrainingQueue, SmallChangesWaitUntilTheyAddUp) {
 TEST(TrainingQueue, WaitingCoversEarlierChangesOnlyAndReportsFailure) {
   for (const absl::Status& outcome : {absl::OkStatus(), absl::DataLossError("bad")}) {
     TrainingQueue queue({kMuchLater, kMuchLater, kMuchLater, kMuchLater});
-    queue.Mark({{{Numbered(1), 0}}});
+    queue.Mark(0, {{Numbered(1).tile, 0}});
     auto waited =
         std::async(std::launch::async, [&] { return queue.WaitUntilTrained(0, absl::OkStatus); });
     EXPECT_EQ(queue.Take(), Numbered(1));
-    queue.Mark({{{Numbered(2), 0}}});
+    queue.Mark(0, {{Numbered(2).tile, 0}});
     queue.Finish(Numbered(1), outcome);
     EXPECT_EQ(waited.get(), outcome);
     EXPECT_EQ(queue.BacklogOf(0).tiles, outcome.ok() ? 1 : 2);
@@ -64,7 +64,7 @@ TEST(TrainingQueue, WaitingCoversEarlierChangesOnlyAndReportsFailure) {
 
 TEST(TrainingQueue, AFullQueuePushesBackAndTrainsAtOnce) {
   TrainingQueue queue({kMuchLater, kMuchLater, kMuchLater, kMuchLater, 2});
-  queue.Mark({{{Numbered(1), 0}, {Numbered(2), 0}}});
+  queue.Mark(0, {{Numbered(1).tile, 0}, {Numbered(2).tile, 0}});
   const auto give_up = [] { return absl::CancelledError("would wait"); };
   EXPECT_FALSE(queue.WaitForRoom(give_up).ok());
   TrainNext(queue);

@@ -1,68 +1,38 @@
 #include "tests/support/memory_map.h"
 
-#include <set>
-
-#include "core/binning/binning.h"
-#include "core/submap/submap_codec.h"
 #include "core/training/submap_trainer.h"
-#include "tests/support/must.h"
 
 namespace rvsm {
 
-void MemoryMap::Add(const Batch& batch) {
-  for (const TileDelta& delta : Must(BinBatch(spec_, LabelTable(spec_), batch)).tiles) {
-    TileEvidence& tile = tiles_[delta.key];
-    if (!delta.cells.records.empty()) {
-      tile.cells =
-          std::make_shared<Cells>(Cells::Merge(tile.cells ? *tile.cells : Cells(), delta.cells));
-    }
-    tile.sightings = std::make_shared<Sightings>(Sightings::Merge(
-        tile.sightings ? *tile.sightings : Sightings(), {batch.time_ns, delta.hit, delta.passed}));
-  }
+void MemoryMap::Add(Batch batch) {
+  batch.id = batches_++;
+  Must(mapper_.Add(batch));
 }
 
-void MemoryMap::Train(bool quantised) {
-  std::set<TileKey> near;
-  for (const auto& [key, tile] : tiles_) {
-    for (int i = 0; tile.cells && i < kNeighborhoodSize; ++i) near.insert(key + NeighborOffset(i));
-  }
-  submaps_.clear();
+void MemoryMap::TrainAll(bool quantised) {
+  MemoryTiles& tiles = MemoryTiles::Of(mapper_);
+  OutdatedTiles all;
+  for (const TileKey& tile : Must(tiles.WithPoints(kEverywhere))) NoteOutdatedAround(tile, all);
+  tiles.submaps.clear();
+  tiles.Outdate(all);
+  if (quantised) return Train();
   SubmapTrainer trainer;
-  for (const TileKey& key : near) {
-    Neighborhood neighborhood;
-    for (int i = 0; i < kNeighborhoodSize; ++i) {
-      if (const auto it = tiles_.find(key + NeighborOffset(i)); it != tiles_.end())
-        neighborhood[i] = it->second;
-    }
-    const std::optional<SubmapModel> model = trainer.Train(neighborhood);
-    if (!model) continue;
-    submaps_[key] = std::make_shared<Submap>(
-        quantised ? Must(Submap::Decode(EncodeSubmap(*model), spec_.classes.size()))
-                  : Submap(*model));
+  for (const auto& [tile, importance] : all) {
+    const std::optional<SubmapModel> model = trainer.Train(
+        Must(NeighborhoodOf(tile, [&tiles](const TileKey& key) { return tiles.EvidenceOf(key); })));
+    tiles.Publish(tile, model ? std::make_shared<const Submap>(*model) : nullptr);
   }
 }
 
-MapReader MemoryMap::Reader() const {
-  return {
-      spec_,
-      [this](const TileKey& key) { return submaps_.contains(key) ? submaps_.at(key) : nullptr; },
-      [this](const TileKey& key) {
-        return tiles_.contains(key)
-                   ? std::make_shared<const OccupancyGrid>(tiles_.at(key).sightings->grid())
-                   : nullptr;
-      }};
+std::map<TileKey, TileEvidence> MemoryMap::tiles() const {
+  std::map<TileKey, TileEvidence> sorted;
+  for (const auto& [tile, evidence] : MemoryTiles::Of(mapper_).evidence) sorted[tile] = *evidence;
+  return sorted;
 }
 
-TileSource<TileEvidence> MemoryMap::evidence() const {
-  return [this](const TileKey& key) {
-    return tiles_.contains(key) ? std::make_shared<const TileEvidence>(tiles_.at(key)) : nullptr;
-  };
-}
-
-Answers MemoryMap::Query(std::span<const Eigen::Vector3d> points, const Fields& fields) const {
-  Answers answers;
-  Must(Reader().Query(points, fields, answers));
-  return answers;
+std::map<TileKey, std::shared_ptr<const Submap>> MemoryMap::submaps() const {
+  const auto& submaps = MemoryTiles::Of(mapper_).submaps;
+  return {submaps.begin(), submaps.end()};
 }
 
 }  // namespace rvsm

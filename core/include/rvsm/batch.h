@@ -80,6 +80,14 @@ struct PointCounts {
   bool operator==(const PointCounts&) const = default;
 };
 
+// What became of a batch that was not refused.
+struct BatchOutcome {
+  bool duplicate = false;  // The map had it already, and has not changed.
+  bool retracted = false;  // It is a duplicate of one that was retracted.
+  PointCounts points;
+  std::vector<uint32_t> undeclared_labels;  // Up to 32 of them, each once.
+};
+
 }  // namespace rvsm
 
 #endif  // RVSM_BATCH_H_

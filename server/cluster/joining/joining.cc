@@ -2,6 +2,7 @@
 
 #include "absl/time/clock.h"
 #include "files/fingerprint.h"
+#include "server/cluster/cluster.h"
 #include "server/cluster/joining/snapshot.h"
 #include "server/process/log_event.h"
 
@@ -22,16 +23,16 @@ store::Membership NewMembership(const Streams& log, const HeldShards& held) {
 absl::StatusOr<std::pair<uint64_t, uint64_t>> SettleSingleServer(EngineOptions options,
                                                                  const CancelCheck& check) {
   options.held = {};
-  RVSM_ASSIGN_OR_RETURN(const auto engine, Engine::Open(options));
-  State& state = engine->state();
-  uint64_t seed = state.log.end();
-  for (const std::shared_ptr<Map>& map : state.catalog.List()) {
-    RVSM_RETURN_IF_ERROR(state.rebuilds.Wait(map->id, check));
+  RVSM_ASSIGN_OR_RETURN(const auto maps, OpenSingleServer(options));
+  Engine& engine = maps->engine();
+  uint64_t seed = engine.batches().end();
+  for (const std::shared_ptr<Map>& map : engine.catalog().List()) {
+    RVSM_RETURN_IF_ERROR(engine.WaitForRevisions(*map, check));
     MutexLock lock(map->totals_mutex);
     seed = Fingerprint(map->spec.name + map->ingest_totals.SerializeAsString(), seed);
   }
-  RVSM_RETURN_IF_ERROR(engine->Close());
-  return std::pair(seed | 1, state.log.end());
+  RVSM_RETURN_IF_ERROR(maps->Close());
+  return std::pair(seed | 1, engine.batches().end());
 }
 
 absl::StatusOr<store::Membership> Seed(const Streams& log, const EngineOptions& options,
@@ -50,15 +51,15 @@ absl::StatusOr<store::Membership> Seed(const Streams& log, const EngineOptions& 
   if (extent.last > 1 || (extent.last > 0 && contents.membership)) return in_use;
   if (contents.membership) RVSM_RETURN_IF_ERROR(DetachFolder(options.data, *contents.membership));
   RVSM_ASSIGN_OR_RETURN(const auto settled, SettleSingleServer(options, check));
-  cluster::Entry entry;
+  store::Entry entry;
   store::Cut& cut = *entry.mutable_cut();
   cut.set_time_s(absl::ToUnixSeconds(absl::Now()));
   cut.set_settle(1);
   cut.set_seed(settled.first);
-  cut.mutable_floors()->Resize(log.sharding().shard_count, 0);
+  for (int shard = 0; shard < log.sharding().shard_count; ++shard) cut.add_floors(0);
   const absl::Status appended = log.Append(entry, 0, check).status();
   if (!absl::IsAborted(appended)) RVSM_RETURN_IF_ERROR(appended);
-  RVSM_ASSIGN_OR_RETURN(const cluster::Entry first, log.Read(1, check));
+  RVSM_ASSIGN_OR_RETURN(const store::Entry first, log.Read(1, check));
   if (first.cut().seed() != cut.seed()) return in_use;
   store::Membership membership = NewMembership(log, options.held);
   membership.set_origin(settled.second);
@@ -73,20 +74,22 @@ absl::StatusOr<store::Membership> Seed(const Streams& log, const EngineOptions& 
 absl::StatusOr<bool> LogIsWhole(const Streams& log, const CancelCheck& check) {
   RVSM_ASSIGN_OR_RETURN(const Streams::Extent extent, log.ReadExtent());
   if (extent.last == 0 || extent.first > 1) return extent.last == 0;
-  const absl::StatusOr<cluster::Entry> first = log.Read(1, check);
+  const absl::StatusOr<store::Entry> first = log.Read(1, check);
   if (absl::IsOutOfRange(first.status())) return false;
   RVSM_RETURN_IF_ERROR(first.status());
   return first->cut().seed() == 0;
 }
 
-absl::Status Rebuild(const Streams& log, const Roster& roster, EngineOptions options,
-                     store::Membership& membership, const CancelCheck& check) {
+absl::Status MakeStoreAnew(const Streams& log, const Roster& roster, EngineOptions options,
+                           store::Membership& membership, const CancelCheck& check) {
   RVSM_ASSIGN_OR_RETURN(const bool whole, LogIsWhole(log, check));
   membership = NewMembership(log, options.held);
   return ReplaceFolder(
       std::filesystem::path(options.data), [&](const std::filesystem::path& folder) {
         options.data = folder;
-        RVSM_ASSIGN_OR_RETURN(auto engine, Engine::Open(options));
+        const CutRetention retention;
+        RVSM_ASSIGN_OR_RETURN(auto engine, Engine::Open(options, retention));
+        engine->Start();
         if (!whole) RVSM_RETURN_IF_ERROR(LoadSnapshot(log, roster, *engine, membership, check));
         RVSM_RETURN_IF_ERROR(engine->Close());
         engine.reset();
@@ -142,8 +145,9 @@ absl::StatusOr<store::Membership> PrepareFolder(const Streams& log, const Roster
     return CheckHeldElsewhere(log, roster, membership.settled(), held & ~wanted);
   }));
   if (!contents.membership || membership.left_behind() || (wanted & ~held).any()) {
-    RVSM_RETURN_IF_ERROR(WaitFor("a snapshot", check,
-                                 [&] { return Rebuild(log, roster, options, membership, check); }));
+    RVSM_RETURN_IF_ERROR(WaitFor("a snapshot", check, [&] {
+      return MakeStoreAnew(log, roster, options, membership, check);
+    }));
   } else if (held != wanted || membership.untidy()) {
     RVSM_RETURN_IF_ERROR(TidyFolder(options.data, options.held, membership, check));
   }

@@ -18,9 +18,6 @@ absl::StatusOr<store::Membership> PrepareFolder(const Streams& log, const Roster
                                                 FolderContents contents, bool adopt,
                                                 const CancelCheck& check);
 
-// For a single server that is told to adopt its folder.
-absl::Status LeaveCluster(const std::filesystem::path& data);
-
 }  // namespace rvsm
 
 #endif  // RVSM_SERVER_CLUSTER_JOINING_JOINING_H_

@@ -1,6 +1,8 @@
 #include "server/cluster/joining/node_folder.h"
 
 #include "server/store/read_record.h"
+#include "core/evidence/tile_evidence.h"
+#include "server/store/migrations.h"
 
 namespace rvsm {
 namespace {
@@ -11,8 +13,7 @@ constexpr char kUnfinishedFolder[] = "incoming", kFinishedFolder[] = "replacemen
 absl::Status WithStore(const std::filesystem::path& data,
                        const std::function<absl::Status(Store&)>& work) {
   RVSM_ASSIGN_OR_RETURN(const auto folder, DataFolder::Open(data, DataFolder::IfMissing::kFail));
-  RVSM_ASSIGN_OR_RETURN(const auto store, Store::Open(data / kDatabaseFolder, Database::kMain,
-                                                      OpenMode::kExisting, kOfflineMemoryBytes));
+  RVSM_ASSIGN_OR_RETURN(const auto store, OpenMainStore(*folder, kOfflineMemoryBytes));
   return work(*store);
 }
 
@@ -55,22 +56,15 @@ absl::Status TidyEvidence(Store& store, const HeldShards& held, Map& map,
                           const CancelCheck& check) {
   Store::Writes writes(store);
   TileBox bounds;
-  for (const Table table : {Table::kCells, Table::kSightings}) {
-    RVSM_RETURN_IF_ERROR(store.Scan(table, MapPrefix(map.id), MapPrefix(map.id + 1),
-                                    [&](std::string_view key, std::string_view) {
-                                      const std::optional<TileAddress> address =
-                                          ParseTileStoreKey(key);
-                                      if (!address)
-                                        return absl::DataLossError("the store holds a damaged key");
-                                      if (!held.Keeps(*address)) {
-                                        writes.Delete(table, key);
-                                      } else if (table == Table::kCells) {
-                                        bounds.extend(BoxOf(address->tile));
-                                      }
-                                      RVSM_RETURN_IF_ERROR(check());
-                                      return store.WriteIfLarge(writes);
-                                    }));
-  }
+  RVSM_RETURN_IF_ERROR(ScanTiles(store, Table::kEvidence, MapPrefix(map.id), MapPrefix(map.id + 1), [&](const TileAddress& address, std::string_view value) {
+    if (!held.Keeps(address)) {
+      writes.Delete(Table::kEvidence, TileStoreKey(address));
+    } else if (TileEvidence::HasPoints(value)) {
+      bounds.extend(BoxOf(address.tile));
+    }
+    RVSM_RETURN_IF_ERROR(check());
+    return store.WriteIfLarge(writes);
+  }));
   MutexLock lock(map.totals_mutex);
   SetBounds(bounds, map.ingest_totals);
   writes.Put(Table::kMeta, kIngestTotalsPrefix + MapPrefix(map.id),
@@ -87,12 +81,8 @@ absl::StatusOr<FolderContents> InspectFolder(const std::filesystem::path& data) 
   remove_all(data / kUnfinishedFolder, ignored);
   FolderContents contents;
   if (folder->fresh()) return contents;
-  RVSM_ASSIGN_OR_RETURN(const auto store, Store::Open(data / kDatabaseFolder, Database::kMain,
-                                                      OpenMode::kReadOnly, kOfflineMemoryBytes));
-  RVSM_ASSIGN_OR_RETURN(const auto bytes, store->Get(Table::kMeta, kMembershipKey));
-  if (bytes) {
-    RVSM_ASSIGN_OR_RETURN(contents.membership, ParseRecord<store::Membership>(*bytes));
-  }
+  RVSM_ASSIGN_OR_RETURN(const auto store, OpenMainStore(*folder, kOfflineMemoryBytes, /*read_only=*/true));
+  RVSM_ASSIGN_OR_RETURN(contents.membership, FindRecord<store::Membership>(*store, Table::kMeta, kMembershipKey));
   Catalog catalog(*store);
   RVSM_RETURN_IF_ERROR(catalog.Load());
   contents.has_maps = !catalog.List().empty();
@@ -154,6 +144,7 @@ absl::Status ReplaceFolder(const std::filesystem::path& data,
     remove_all(data / kUnfinishedFolder, error);
     return filled;
   }
+  RVSM_RETURN_IF_ERROR(folder->RaiseFormat());
   rename(data / kUnfinishedFolder, data / kFinishedFolder, error);
   if (error) return absl::ErrnoToStatus(error.value(), "cannot write to " + data.string());
   return FinishReplacing(*folder);

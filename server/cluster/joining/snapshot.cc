@@ -3,9 +3,8 @@
 #include <ranges>
 
 #include "server/process/log_event.h"
-#include "server/revisions/tile_replay.h"
-#include "server/tables/baselines.h"
 #include "wire/maps.h"
+#include "server/log/ingester.h"
 
 namespace rvsm {
 namespace {
@@ -13,60 +12,35 @@ namespace {
 constexpr size_t kSnapshotReplyBytes = 512 << 10;
 constexpr int kReceiptsPerReply = 4096, kTilesPerReply = 256;
 
-// It is the tile's first image from the position on, or else what is stored. Checkpoints and
-// rebuilds write the earlier of those before they change the later, so the later is read first.
-absl::StatusOr<store::TileBaseline> ImageAt(const State& state, uint64_t position,
-                                            const TileAddress& address) {
-  RVSM_ASSIGN_OR_RETURN(store::TileBaseline image, StoredImage(*state.store, address));
-  const std::vector<uint64_t> starts = state.retention.Starts();
-  for (auto start = starts.rbegin(); start != starts.rend() && *start >= position; ++start) {
-    RVSM_ASSIGN_OR_RETURN(const auto bytes,
-                          state.store->Get(Table::kBaselines, BaselineKey(*start, address)));
-    if (!bytes) continue;
-    RVSM_ASSIGN_OR_RETURN(image, ParseRecord<store::TileBaseline>(*bytes));
-  }
-  return image;
-}
-
-absl::Status SendTiles(State& state, uint64_t position, const ShardSet& shards,
-                       const CancelCheck& check, const PeerSink& send) {
-  for (const std::shared_ptr<Map>& map : state.catalog.List())
-    RVSM_RETURN_IF_ERROR(state.rebuilds.Wait(map->id, check));
-  const HeldShards theirs{true, state.held.sharding, shards};
+absl::Status SendTiles(Engine& engine, uint64_t position, const ShardSet& shards, const CancelCheck& check, const PeerSink& send) {
   cluster::PeerReply reply;
   size_t bytes = 0;
-  RVSM_RETURN_IF_ERROR(
-      state.store->Scan(Table::kSightings, "", "", [&](std::string_view key, std::string_view) {
-        const std::optional<TileAddress> address = ParseTileStoreKey(key);
-        if (!address) return absl::DataLossError("the store holds a damaged key");
-        if (!theirs.Keeps(*address)) return check();
-        RVSM_ASSIGN_OR_RETURN(store::TileBaseline image, ImageAt(state, position, *address));
-        if (image.sightings().empty()) return check();
-        bytes += image.ByteSizeLong();
-        cluster::PeerReply::Tile& tile = *reply.add_tiles();
-        tile.set_key(std::string(key));
-        *tile.mutable_evidence() = std::move(image);
-        if (bytes < kSnapshotReplyBytes && reply.tiles_size() < kTilesPerReply)
-          return absl::OkStatus();
-        bytes = 0;
-        return send(std::exchange(reply, {}));
-      }));
+  const auto add = [&](std::string_view key, std::string_view evidence) {
+    cluster::PeerReply::Tile& tile = *reply.add_tiles();
+    tile.set_key(std::string(key));
+    tile.set_evidence(std::string(evidence));
+    bytes += evidence.size();
+    if (bytes < kSnapshotReplyBytes && reply.tiles_size() < kTilesPerReply) return absl::OkStatus();
+    bytes = 0;
+    return send(std::exchange(reply, {}));
+  };
+  RVSM_RETURN_IF_ERROR(engine.ForEachTileAt(position, {engine.options().held.sharding, shards}, check, add));
   return send(reply);
 }
 
-absl::Status SendRecords(State& state, uint64_t origin, uint64_t position, const CancelCheck& check,
+absl::Status SendRecords(Engine& engine, uint64_t origin, uint64_t position, const CancelCheck& check,
                          const PeerSink& send) {
   // The log from the cut on creates the maps with later ids.
-  const MapId next_map = state.catalog.next_id();
-  std::vector<std::shared_ptr<Map>> maps = state.catalog.List();
+  const MapId next_map = engine.catalog().next_id();
+  std::vector<std::shared_ptr<Map>> maps = engine.catalog().List();
   std::erase_if(maps, [next_map](const auto& map) { return map->id >= next_map; });
   std::ranges::sort(maps, {}, [](const auto& map) { return map->id; });
   cluster::PeerReply reply;
   for (const std::shared_ptr<Map>& map : maps) {
-    cluster::MapEntry& entry = *reply.add_maps();
+    store::MapEntry& entry = *reply.add_maps();
     entry.set_id(map->id);
     ToProto(map->spec, *entry.mutable_spec());
-    RVSM_RETURN_IF_ERROR(state.log.ForEachReceipt(
+    RVSM_RETURN_IF_ERROR(engine.batches().ForEachReceipt(
         map->id, "", [&](std::string_view source, uint64_t id, const store::Receipt& receipt) {
           if (receipt.log_position() >= position) return check();
           cluster::PeerReply::Receipt& sent = *reply.add_receipts();
@@ -82,63 +56,40 @@ absl::Status SendRecords(State& state, uint64_t origin, uint64_t position, const
   return send(reply);
 }
 
-absl::Status LoadRecords(State& state, const cluster::PeerReply& reply) {
-  for (const cluster::MapEntry& entry : reply.maps()) {
-    const MapSpec spec = FromProto(entry.spec());
-    RVSM_RETURN_IF_ERROR(state.catalog.Insert(entry.id(), &spec));
+absl::Status LoadRecords(Applier& applier, const cluster::PeerReply& reply) {
+  for (const store::MapEntry& map : reply.maps()) {
+    store::Entry entry;
+    *entry.mutable_create_map() = map;
+    RVSM_RETURN_IF_ERROR(applier.RunCommand(entry, {}, absl::OkStatus));
   }
-  if (reply.next_map() != 0) RVSM_RETURN_IF_ERROR(state.catalog.Insert(reply.next_map(), nullptr));
-  Store::Writes writes(*state.store);
-  for (const cluster::PeerReply::Receipt& sent : reply.receipts()) {
-    const std::shared_ptr<Map> map = state.catalog.Find(ParseMapPrefix(sent.key()));
-    if (!map) return absl::InternalError("a node sent a receipt before its map");
-    writes.Put(Table::kReceipts, sent.key(), sent.receipt().SerializeAsString());
-    const PointCounts points = FromProto(sent.receipt().points());
-    MutexLock lock(map->totals_mutex);
-    AddAccepted(1, points, map->ingest_totals);
-    if (sent.receipt().retracted()) AddRetracted(1, points, map->ingest_totals);
-  }
-  return state.store->Write(writes, Durability::kSurvivesCrash);
+  if (reply.next_map() != 0) RVSM_RETURN_IF_ERROR(applier.RestoreNextMapId(reply.next_map()));
+  std::vector<std::pair<std::string, store::Receipt>> receipts;
+  for (const cluster::PeerReply::Receipt& sent : reply.receipts()) receipts.emplace_back(sent.key(), sent.receipt());
+  return applier.RestoreReceipts(receipts);
 }
 
-absl::Status LoadTiles(Engine& engine, const cluster::PeerReply& reply, const CancelCheck& check) {
-  State& state = engine.state();
-  RVSM_RETURN_IF_ERROR(state.folder->CheckRoom());
-  RVSM_RETURN_IF_ERROR(engine.checkpointer().MakeRoom());
-  RVSM_RETURN_IF_ERROR(state.queue.WaitForRoom(check));
+absl::Status LoadTiles(Applier& applier, const cluster::PeerReply& reply, const CancelCheck& check) {
+  RVSM_RETURN_IF_ERROR(WaitForRoom(applier, check));
   for (const cluster::PeerReply::Tile& sent : reply.tiles()) {
     const std::optional<TileAddress> address = ParseTileStoreKey(sent.key());
     if (!address) return absl::InternalError("a node sent a damaged tile");
-    const std::shared_ptr<Map> map = state.catalog.Find(address->map);
-    if (!map) continue;
-    RVSM_ASSIGN_OR_RETURN(const TileEvidence evidence, DecodeImage(sent.evidence()));
-    state.sightings.Put(*address, evidence.sightings);
-    if (!evidence.cells) continue;
-    state.cells.Put(*address, evidence.cells);
-    OutdateAround(state.queue, map->id, {&address->tile, 1});
-    MutexLock lock(map->totals_mutex);
-    map->ExtendBounds(BoxOf(address->tile));
+    RVSM_ASSIGN_OR_RETURN(const SharedEvidence evidence, TileEvidence::Decode(sent.evidence()));
+    RVSM_RETURN_IF_ERROR(applier.RestoreTile(*address, evidence));
   }
   return absl::OkStatus();
 }
 
 }  // namespace
 
-absl::Status SendSnapshot(Engine& engine, const Applier& applier,
+absl::Status SendSnapshot(Engine& engine, const EntryReader& entries,
                           const cluster::PeerRequest& request, const CancelCheck& check,
                           const PeerSink& send) {
-  State& state = engine.state();
-  const RebuildQueue::Hold hold(state.rebuilds);
-  const uint64_t position = applier.PositionOf(request.settled());
-  {
-    const absl::MutexLock paused =
-        engine.checkpointer().Pause();  // One under way has not seen the hold.
-    if (state.retention.revisable_from() != position)
-      return absl::UnavailableError("it is at another cut of the log");
-  }
+  const std::shared_ptr<void> hold = engine.HoldLog();
+  const uint64_t position = entries.PositionOf(request.settled());
+  if (engine.revisable_from() != position) return absl::UnavailableError("it is at another cut of the log");
   return request.kind() == cluster::PeerRequest::KIND_RECORDS
-             ? SendRecords(state, applier.PositionOf(0), position, check, send)
-             : SendTiles(state, position, UnpackShards(request.shards()), check, send);
+             ? SendRecords(engine, entries.PositionOf(0), position, check, send)
+             : SendTiles(engine, position, UnpackShards(request.shards()), check, send);
 }
 
 absl::Status LoadSnapshot(const Streams& log, const Roster& roster, Engine& engine,
@@ -148,7 +99,7 @@ absl::Status LoadSnapshot(const Streams& log, const Roster& roster, Engine& engi
   std::erase_if(donors, [&](const Member& member) {
     return !member.answers() || !extent.Continues(member.state.settled());
   });
-  ShardSet missing = engine.state().held.shards, offered;
+  ShardSet missing = engine.options().held.shards, offered;
   for (const Member& donor : donors) {
     offered |= donor.shards;
     membership.set_settled(std::max(membership.settled(), donor.state.settled()));
@@ -166,7 +117,7 @@ absl::Status LoadSnapshot(const Streams& log, const Roster& roster, Engine& engi
   RVSM_RETURN_IF_ERROR(Within(CallPeer(log, first.state.id(), request, check,
                                        [&](const cluster::PeerReply& reply) {
                                          membership.set_origin(reply.origin());
-                                         return LoadRecords(engine.state(), reply);
+                                         return LoadRecords(engine.applier(), reply);
                                        }),
                               "node ", first.state.name()));
 
@@ -180,7 +131,7 @@ absl::Status LoadSnapshot(const Streams& log, const Roster& roster, Engine& engi
     request.set_shards(PackShards(shards));
     const absl::Status status =
         CallPeer(log, donor.state.id(), request, check,
-                 [&](const cluster::PeerReply& reply) { return LoadTiles(engine, reply, check); });
+                 [&](const cluster::PeerReply& reply) { return LoadTiles(engine.applier(), reply, check); });
     if (status.ok()) missing &= ~shards;
     failure.Update(Within(status, "node ", donor.state.name()));
   }

@@ -4,14 +4,14 @@
 #ifndef RVSM_SERVER_CLUSTER_JOINING_SNAPSHOT_H_
 #define RVSM_SERVER_CLUSTER_JOINING_SNAPSHOT_H_
 
-#include "server/cluster/log/applier.h"
+#include "server/cluster/log/entry_reader.h"
 #include "server/cluster/peers/peer_line.h"
 #include "server/cluster/peers/roster.h"
 
 namespace rvsm {
 
 // Answers KIND_RECORDS and KIND_SNAPSHOT. UNAVAILABLE unless this node is at that cut.
-absl::Status SendSnapshot(Engine& engine, const Applier& applier,
+absl::Status SendSnapshot(Engine& engine, const EntryReader& entries,
                           const cluster::PeerRequest& request, const CancelCheck& check,
                           const PeerSink& send);
 

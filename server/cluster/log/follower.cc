@@ -10,12 +10,12 @@ constexpr absl::Duration kProbeInterval = absl::Milliseconds(500), kNap = absl::
 
 }  // namespace
 
-Follower::Follower(const Streams& log, Applier& applier, NatsLink::Subscription news,
+Follower::Follower(const Streams& log, EntryReader& entries, NatsLink::Subscription news,
                    size_t workers)
     : log_(log),
-      applier_(applier),
+      entries_(entries),
       news_(std::move(news)),
-      applied_(applier.applied()),
+      applied_(entries.applied()),
       claimed_(applied_),
       last_(applied_) {
   threads_.emplace_back([this] { Listen(stop_.get_token()); });
@@ -51,7 +51,7 @@ absl::StatusOr<Streams::Extent> Follower::Examine(uint64_t applied, bool trusted
     return absl::UnavailableError(absl::StrCat("the log ends at entry ", extent.last,
                                                " and this node has ", applied,
                                                "; if that lasts, NATS has lost some"));
-  if (!trusted) RVSM_RETURN_IF_ERROR(applier_.CheckLogIsSame(UntilStopped(stop)));
+  if (!trusted) RVSM_RETURN_IF_ERROR(entries_.CheckLogIsSame(UntilStopped(stop)));
   return extent;
 }
 
@@ -106,7 +106,7 @@ void Follower::Work(const std::stop_token& stop) {
       // Only the failure of the entry whose turn it is says anything about the node.
       if (!AwaitTurn(sequence, check).ok() || !check().ok()) return;
       const bool left_behind = (absl::IsOutOfRange(status) || absl::IsDataLoss(status)) &&
-                               applier_.MarkLeftBehind().ok();
+                               entries_.MarkLeftBehind().ok();
       MutexLock lock(mutex_);
       if (left_behind)
         return fatal_.Update(
@@ -124,9 +124,9 @@ absl::Status Follower::AwaitTurn(uint64_t sequence, const CancelCheck& check) {
 }
 
 absl::Status Follower::Take(uint64_t sequence, const CancelCheck& check) {
-  RVSM_ASSIGN_OR_RETURN(Applier::Prepared prepared, applier_.Prepare(sequence, check));
+  RVSM_ASSIGN_OR_RETURN(EntryReader::Prepared prepared, entries_.Prepare(sequence, check));
   RVSM_RETURN_IF_ERROR(AwaitTurn(sequence, check));
-  RVSM_RETURN_IF_ERROR(applier_.Apply(prepared, check));
+  RVSM_RETURN_IF_ERROR(entries_.Apply(prepared, check));
   MutexLock lock(mutex_);
   applied_ = sequence;
   progress_at_ = absl::Now();

@@ -5,7 +5,7 @@
 #include <deque>
 #include <thread>
 
-#include "server/cluster/log/applier.h"
+#include "server/cluster/log/entry_reader.h"
 
 namespace rvsm {
 
@@ -13,7 +13,7 @@ namespace rvsm {
 // entry by its sequence, and several workers prepare entries ahead of their turn. Thread-safe.
 class Follower {
  public:
-  Follower(const Streams& log, Applier& applier, NatsLink::Subscription news, size_t workers);
+  Follower(const Streams& log, EntryReader& entries, NatsLink::Subscription news, size_t workers);
   ~Follower() { stop_.request_stop(); }
   Follower(const Follower&) = delete;
   Follower& operator=(const Follower&) = delete;
@@ -54,7 +54,7 @@ class Follower {
   absl::Status Behind() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const Streams& log_;
-  Applier& applier_;
+  EntryReader& entries_;
   NatsLink::Subscription news_;
   mutable absl::Mutex mutex_;
   uint64_t applied_ ABSL_GUARDED_BY(mutex_), claimed_ ABSL_GUARDED_BY(mutex_),

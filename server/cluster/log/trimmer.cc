@@ -10,9 +10,9 @@ constexpr int64_t kLeastCutIntervalS = 2;
 
 }  // namespace
 
-uint64_t Trimmer::RetainedBytes(const Applier& applier) {
-  const store::Membership membership = applier.membership();
-  uint64_t bytes = applier.open_segment().bytes;
+uint64_t Trimmer::RetainedBytes(const EntryReader& entries) {
+  const store::Membership membership = entries.membership();
+  uint64_t bytes = entries.open_segment().bytes;
   for (const store::Cut& cut : membership.cuts())
     bytes += cut.sequence() > membership.settled() ? cut.bytes() : 0;
   return bytes;
@@ -28,7 +28,7 @@ absl::Status Trimmer::Step(const CancelCheck& check) {
     return std::pair(!member.answers(), member.state.id());
   });
   if (first == members.end() || first->state.id() != roster_.id()) return absl::OkStatus();
-  const store::Membership membership = applier_.membership();
+  const store::Membership membership = entries_.membership();
   RVSM_RETURN_IF_ERROR(Purge(membership, members));
   return Cut(
       membership,
@@ -43,24 +43,24 @@ absl::Status Trimmer::Cut(const store::Membership& membership, bool may_settle,
   if (!membership.cuts().empty() &&
       std::abs(now_s - membership.cuts().rbegin()->time_s()) < kLeastCutIntervalS)
     return absl::OkStatus();
-  const RetentionPolicy& policy = retention_.policy();
-  const Applier::OpenSegment open = applier_.open_segment();
-  cluster::Entry entry;
+  
+  const EntryReader::OpenSegment open = entries_.open_segment();
+  store::Entry entry;
   store::Cut& cut = *entry.mutable_cut();
-  uint64_t retained = RetainedBytes(applier_), freed = 0;
+  uint64_t retained = RetainedBytes(entries_), freed = 0;
   for (const store::Cut& earlier : membership.cuts()) {
     if (!may_settle || earlier.sequence() <= membership.settled()) continue;
-    if (retained - freed <= policy.bytes &&
-        now - absl::FromUnixSeconds(earlier.time_s()) < policy.period)
+    if (retained - freed <= policy_.bytes &&
+        now - absl::FromUnixSeconds(earlier.time_s()) < policy_.period)
       break;
     cut.set_settle(earlier.sequence());
     freed += earlier.bytes();
   }
   const bool complete =
-      open.bytes > 0 && (open.bytes >= retention_.segment_bytes(log_.sharding().shard_count) ||
-                         now - open.since >= policy.period / Retention::kLeastSegments);
+      open.bytes > 0 && (open.bytes >= policy_.segment_bytes(log_.sharding().shard_count) ||
+                         now - open.since >= policy_.segment_period());
   // While nothing can be settled, cuts would pile up.
-  if (freed == 0 && (!complete || (!may_settle && retained > policy.bytes)))
+  if (freed == 0 && (!complete || (!may_settle && retained > policy_.bytes)))
     return absl::OkStatus();
   cut.set_time_s(now_s);
   cut.set_bytes(open.bytes);

@@ -10,15 +10,15 @@ namespace rvsm {
 // Its arguments must outlive it. Not thread-safe.
 class Trimmer {
  public:
-  Trimmer(const Streams& log, const Roster& roster, const Applier& applier,
-          const Retention& retention)
-      : log_(log), roster_(roster), applier_(applier), retention_(retention) {}
+  Trimmer(const Streams& log, const Roster& roster, const EntryReader& entries,
+          const RetentionPolicy& policy)
+      : log_(log), roster_(roster), entries_(entries), policy_(policy) {}
 
   // Appends a cut if one is due, and frees in NATS what no running node needs.
   absl::Status Step(const CancelCheck& check);
 
   // Of the batches that can still be revised.
-  static uint64_t RetainedBytes(const Applier& applier);
+  static uint64_t RetainedBytes(const EntryReader& entries);
 
  private:
   absl::Status Cut(const store::Membership& membership, bool may_settle,
@@ -27,8 +27,8 @@ class Trimmer {
 
   const Streams& log_;
   const Roster& roster_;
-  const Applier& applier_;
-  const Retention& retention_;
+  const EntryReader& entries_;
+  const RetentionPolicy policy_;
   uint64_t purged_ = 0;
 };
 

@@ -44,6 +44,16 @@ int SettingOf(const Json& info, const std::string& name) {
              : 0;
 }
 
+// Passing over a field that this release does not know would make this node's maps differ from the
+// others'. No release writes to the log what it does not know itself.
+template <typename Message>
+absl::StatusOr<Message> Understood(Message message) {
+  const size_t bytes = message.ByteSizeLong();
+  message.DiscardUnknownFields();
+  if (message.ByteSizeLong() == bytes) return message;
+  return absl::FailedPreconditionError("the cluster's log has an entry from a newer rvsm; upgrade this node");
+}
+
 absl::Status CheckFixed(const char* flag, int given, int actual) {
   if (given == 0 || given == actual) return absl::OkStatus();
   return absl::FailedPreconditionError(
@@ -156,10 +166,10 @@ absl::StatusOr<std::string> Streams::Get(const std::string& stream, uint64_t seq
   });
 }
 
-absl::StatusOr<cluster::Entry> Streams::Read(uint64_t sequence, const CancelCheck& check) const {
+absl::StatusOr<store::Entry> Streams::Read(uint64_t sequence, const CancelCheck& check) const {
   RVSM_ASSIGN_OR_RETURN(const std::string bytes, Get(LogStream(), sequence, check));
-  cluster::Entry entry;
-  if (entry.ParseFromString(bytes)) return entry;
+  store::Entry entry;
+  if (entry.ParseFromString(bytes)) return Understood(std::move(entry));
   return absl::InternalError(absl::StrCat("entry ", sequence, " of the cluster's log is damaged"));
 }
 
@@ -171,7 +181,7 @@ absl::StatusOr<v1::Batch> Streams::ReadParts(const store::Parts& parts,
     bytes += part;
   }
   v1::Batch batch;
-  if (Fingerprint(bytes) == parts.checksum() && batch.ParseFromString(bytes)) return batch;
+  if (Fingerprint(bytes) == parts.checksum() && batch.ParseFromString(bytes)) return Understood(std::move(batch));
   return absl::InternalError("stream " + PartStream(parts.shard()) + " holds a damaged batch");
 }
 
@@ -192,7 +202,7 @@ absl::StatusOr<store::Parts> Streams::AppendParts(int shard, std::string_view by
   return parts;
 }
 
-absl::StatusOr<uint64_t> Streams::Append(const cluster::Entry& entry, uint64_t last_command,
+absl::StatusOr<uint64_t> Streams::Append(const store::Entry& entry, uint64_t last_command,
                                          const CancelCheck& check) const {
   const std::string bytes = entry.SerializeAsString(), id = link_->UniqueName();
   return Persist(*link_, check, [&] {

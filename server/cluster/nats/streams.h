@@ -42,14 +42,14 @@ class Streams {
   }
   // These two fail with OUT_OF_RANGE for what has been trimmed. Damage is INTERNAL, to tell it from
   // that of the node's own store.
-  absl::StatusOr<cluster::Entry> Read(uint64_t sequence, const CancelCheck& check) const;
+  absl::StatusOr<store::Entry> Read(uint64_t sequence, const CancelCheck& check) const;
   absl::StatusOr<v1::Batch> ReadParts(const store::Parts& parts, const CancelCheck& check) const;
 
   // Parts change nothing until an entry names them.
   absl::StatusOr<store::Parts> AppendParts(int shard, std::string_view bytes,
                                            const CancelCheck& check) const;
   // Returns its sequence. A command is ABORTED unless the last one is `last_command`.
-  absl::StatusOr<uint64_t> Append(const cluster::Entry& entry, uint64_t last_command,
+  absl::StatusOr<uint64_t> Append(const store::Entry& entry, uint64_t last_command,
                                   const CancelCheck& check) const;
 
   // Gives the cut the next sequence of each shard's stream.

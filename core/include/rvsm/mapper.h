@@ -1,0 +1,65 @@
+// A whole map in this process, with no server, disk or threads. docs/mapper.md shows it in use.
+#ifndef RVSM_MAPPER_H_
+#define RVSM_MAPPER_H_
+
+#include <Eigen/Core>
+#include <functional>
+#include <memory>
+#include <span>
+#include "absl/status/statusor.h"
+#include "rvsm/answers.h"
+#include "rvsm/batch.h"
+#include "rvsm/grid.h"
+#include "rvsm/map_info.h"
+#include "rvsm/map_spec.h"
+#include "rvsm/planning.h"
+#include "rvsm/surface.h"
+
+namespace rvsm {
+
+class MemoryTiles;
+
+// Given the same batches, it gives a server's answers once both are trained. It keeps the whole map
+// in memory. Any number of threads may call the const methods at once, but not during Add or Train.
+class Mapper {
+ public:
+  // The spec's name may be empty.
+  static absl::StatusOr<Mapper> Create(const MapSpec& spec);
+  Mapper(Mapper&& other) noexcept;
+  Mapper& operator=(Mapper&& other) noexcept;
+  ~Mapper();
+
+  // Occupancy has the batch when this returns, and classes after the next Train. A batch that is
+  // refused changes nothing, and one that is added again counts once.
+  absl::StatusOr<BatchOutcome> Add(const Batch& batch);
+
+  // Trains the tiles that batches have changed. `check` is called before each, and its first error
+  // ends the work and is returned; the next Train goes on with the rest.
+  absl::Status Train(const std::function<absl::Status()>& check = absl::OkStatus);
+
+  MapInfo Describe() const;
+
+  // These are the queries of rvsm::Client, and have the same limits. Their freshness counts the
+  // tiles that wait for Train.
+  absl::StatusOr<Answers> Query(std::span<const Eigen::Vector3d> points,
+                                const Fields& fields = {}) const;
+  // These two call `receive` at least once, and stop at its first error.
+  absl::Status QueryGrid(const GridQuery& query,
+                         const std::function<absl::Status(const GridChunk&)>& receive) const;
+  absl::Status QuerySurface(const SurfaceQuery& query,
+                            const std::function<absl::Status(const SurfaceChunk&)>& receive) const;
+  absl::StatusOr<Costmap> GetCostmap(const CostmapQuery& query) const;
+  absl::StatusOr<PathCheck> CheckPath(const PathQuery& query) const;
+  absl::StatusOr<RayHits> CastRays(std::span<const Ray> rays, double max_range_m) const;
+
+ private:
+  friend MemoryTiles;
+  struct Parts;
+  explicit Mapper(std::unique_ptr<Parts> parts);
+
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_MAPPER_H_

@@ -1,0 +1,119 @@
+// The whole pipeline: batch -> evidence for each tile -> submaps -> answers. The server runs these
+// same steps, with a log before them and a store around them.
+#include "rvsm/mapper.h"
+
+#include "core/binning/binning.h"
+#include "core/binning/merging.h"
+#include "core/memory_receipts.h"
+#include "core/memory_tiles.h"
+#include "core/planning/costmap.h"
+#include "core/planning/path_check.h"
+#include "core/planning/ray_cast.h"
+#include "core/query/grid_query.h"
+#include "core/query/surface_query.h"
+#include "core/status_macros.h"
+#include "core/training/submap_trainer.h"
+
+namespace rvsm {
+
+struct Mapper::Parts {
+  MapReader Reader() { return {spec, tiles}; }
+
+  const MapSpec spec;
+  const LabelTable labels{spec};
+  MemoryReceipts receipts;
+  MemoryTiles tiles;
+  SubmapTrainer trainer;
+};
+
+// Step 1: bin the batch into what it adds to each tile. Step 2: merge that into the tiles'
+// evidence.
+absl::StatusOr<BatchOutcome> Mapper::Add(const Batch& batch) {
+  RVSM_ASSIGN_OR_RETURN(BatchEvidence binned, BinBatch(parts_->spec, parts_->labels, batch));
+  RVSM_ASSIGN_OR_RETURN(const bool is_new, parts_->receipts.Add(batch, binned.counts));
+  if (!is_new) return BatchOutcome{.duplicate = true, .points = binned.counts};
+
+  OutdatedTiles outdated;
+  for (const TileDelta& delta : binned.tiles) {
+    SharedEvidence& evidence = parts_->tiles.evidence[delta.key];
+    SharedEvidence merged = MergeDelta(evidence, delta, binned.time_ns);
+    NoteOutdated(evidence, *merged, delta, outdated);
+    evidence = std::move(merged);
+  }
+  parts_->tiles.Outdate(outdated);
+  return BatchOutcome{.points = binned.counts,
+                      .undeclared_labels = std::move(binned.undeclared_labels)};
+}
+
+// Step 3: train a submap for each outdated tile, from its evidence and its neighbours'.
+absl::Status Mapper::Train(const CancelCheck& check) {
+  MemoryTiles& tiles = parts_->tiles;
+  const auto evidence = [&tiles](const TileKey& tile) { return tiles.EvidenceOf(tile); };
+  while (!tiles.pending.empty()) {
+    RVSM_RETURN_IF_ERROR(check());
+    const TileKey tile = tiles.pending.begin()->first;
+    RVSM_ASSIGN_OR_RETURN(auto submap, parts_->trainer.TrainTile(tile, evidence));
+    tiles.Publish(tile, std::move(submap));
+  }
+  return absl::OkStatus();
+}
+
+// Step 4: answer, with classes from the submaps and occupancy from the evidence.
+absl::StatusOr<Answers> Mapper::Query(std::span<const Eigen::Vector3d> points,
+                                      const Fields& fields) const {
+  Answers answers;
+  RVSM_RETURN_IF_ERROR(parts_->Reader().Query(points, fields, answers));
+  return answers;
+}
+
+absl::Status Mapper::QueryGrid(const GridQuery& query,
+                               const std::function<absl::Status(const GridChunk&)>& receive) const {
+  MapReader map = parts_->Reader();
+  return rvsm::QueryGrid(map, query, AnswersPerChunk(query.fields, map.class_count()), receive);
+}
+
+absl::Status Mapper::QuerySurface(
+    const SurfaceQuery& query,
+    const std::function<absl::Status(const SurfaceChunk&)>& receive) const {
+  MapReader map = parts_->Reader();
+  return rvsm::QuerySurface(map, query, receive);
+}
+
+absl::StatusOr<Costmap> Mapper::GetCostmap(const CostmapQuery& query) const {
+  MapReader map = parts_->Reader();
+  return BuildCostmap(map, query);
+}
+
+absl::StatusOr<PathCheck> Mapper::CheckPath(const PathQuery& query) const {
+  MapReader map = parts_->Reader();
+  return rvsm::CheckPath(map, query);
+}
+
+absl::StatusOr<RayHits> Mapper::CastRays(std::span<const Ray> rays, double max_range_m) const {
+  MapReader map = parts_->Reader();
+  return rvsm::CastRays(map, rays, max_range_m);
+}
+
+MapInfo Mapper::Describe() const {
+  MapInfo info = parts_->tiles.Describe(parts_->spec.tile_size_m);
+  info.spec = parts_->spec;
+  info.points = parts_->receipts.points();
+  info.batches = parts_->receipts.batches();
+  return info;
+}
+
+absl::StatusOr<Mapper> Mapper::Create(const MapSpec& spec) {
+  MapSpec named = spec;
+  if (named.name.empty()) named.name = "map";
+  RVSM_RETURN_IF_ERROR(ValidateMapSpec(named));
+  return Mapper(std::unique_ptr<Parts>(new Parts{spec}));
+}
+
+Mapper::Mapper(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
+Mapper::Mapper(Mapper&& other) noexcept = default;
+Mapper& Mapper::operator=(Mapper&& other) noexcept = default;
+Mapper::~Mapper() = default;
+
+MemoryTiles& MemoryTiles::Of(const Mapper& mapper) { return mapper.parts_->tiles; }
+
+}  // namespace rvsm

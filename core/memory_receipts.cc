@@ -1,0 +1,19 @@
+#include "core/memory_receipts.h"
+
+#include "absl/hash/hash.h"
+#include "core/binning/batch_checks.h"
+
+namespace rvsm {
+
+absl::StatusOr<bool> MemoryReceipts::Add(const Batch& batch, const PointCounts& points) {
+  auto digest = static_cast<size_t>(batch.time_ns);
+  ForEachArray(batch, [&digest](std::string_view bytes) {
+    digest = absl::Hash<std::pair<size_t, std::string_view>>()({digest, bytes});
+  });
+  const auto [earlier, added] = digests_.try_emplace({batch.source, batch.id}, digest);
+  if (earlier->second != digest) return IdReused(batch);
+  if (added) points_ += points;
+  return added;
+}
+
+}  // namespace rvsm

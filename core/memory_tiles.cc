@@ -1,0 +1,69 @@
+#include "core/memory_tiles.h"
+
+#include <algorithm>
+#include "core/status_macros.h"
+
+namespace rvsm {
+namespace {
+
+double SecondsSince(MemoryTiles::Clock::time_point start) {
+  return std::chrono::duration<double>(MemoryTiles::Clock::now() - start).count();
+}
+
+}  // namespace
+
+absl::StatusOr<Tiles::Model> MemoryTiles::ModelOf(const TileKey& tile) {
+  Model model;
+  if (const auto it = submaps.find(tile); it != submaps.end()) model.submap = it->second;
+  if (const auto it = pending.find(tile); it != pending.end())
+    model.waited_s = SecondsSince(it->second);
+  return model;
+}
+
+absl::StatusOr<SharedEvidence> MemoryTiles::EvidenceOf(const TileKey& tile) {
+  const auto it = evidence.find(tile);
+  return it == evidence.end() ? nullptr : it->second;
+}
+
+absl::StatusOr<std::shared_ptr<const OccupancyGrid>> MemoryTiles::GridOf(const TileKey& tile) {
+  return OccupancyOf(*EvidenceOf(tile));
+}
+
+absl::StatusOr<std::vector<TileKey>> MemoryTiles::WithPoints(const TileRange& range) {
+  std::vector<TileKey> tiles;
+  for (const auto& [tile, found] : evidence) {
+    if (found->has_points() && range.Contains(tile)) tiles.push_back(tile);
+  }
+  RVSM_RETURN_IF_ERROR(CheckSurfaceTiles(tiles.size()));
+  std::ranges::sort(tiles);
+  return tiles;
+}
+
+void MemoryTiles::Outdate(const OutdatedTiles& tiles) {
+  const Clock::time_point now = Clock::now();
+  for (const auto& [tile, importance] : tiles) pending.try_emplace(tile, now);
+}
+
+void MemoryTiles::Publish(TileKey tile, std::shared_ptr<const Submap> submap) {
+  pending.erase(tile);
+  submaps.erase(tile);
+  if (submap) submaps.emplace(tile, std::move(submap));
+}
+
+MapInfo MemoryTiles::Describe(double tile_size_m) const {
+  MapInfo info{.tiles = submaps.size(), .pending_tiles = static_cast<uint64_t>(pending.size())};
+  for (const auto& [tile, since] : pending)
+    info.staleness_s = std::max(info.staleness_s, SecondsSince(since));
+  for (const auto& [tile, submap] : submaps) {
+    info.relevance_vectors += submap->terms().size();
+    info.model_bytes += submap->encoded().size();
+  }
+  TileBox bounds;
+  for (const auto& [tile, found] : evidence) {
+    if (found->has_points()) bounds.extend(BoxOf(tile));
+  }
+  info.bounds = InMetres(bounds, tile_size_m);
+  return info;
+}
+
+}  // namespace rvsm

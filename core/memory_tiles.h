@@ -1,0 +1,40 @@
+// A Mapper's tiles.
+#ifndef RVSM_CORE_MEMORY_TILES_H_
+#define RVSM_CORE_MEMORY_TILES_H_
+
+#include <chrono>
+#include "absl/container/btree_map.h"
+#include "absl/container/flat_hash_map.h"
+#include "core/binning/merging.h"
+#include "core/query/tiles.h"
+#include "rvsm/mapper.h"
+
+namespace rvsm {
+
+// Reading it changes nothing, so threads may share it while none writes.
+class MemoryTiles final : public Tiles {
+ public:
+  using Clock = std::chrono::steady_clock;
+
+  // For tests and tools that look inside. It lasts as long as the mapper.
+  static MemoryTiles& Of(const Mapper& mapper);
+
+  absl::StatusOr<Model> ModelOf(const TileKey& tile) override;
+  absl::StatusOr<SharedEvidence> EvidenceOf(const TileKey& tile) override;
+  absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(const TileKey& tile) override;
+  absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) override;
+
+  void Outdate(const OutdatedTiles& tiles);
+  // Null removes the tile's submap. Either way the tile is no longer pending.
+  void Publish(TileKey tile, std::shared_ptr<const Submap> submap);
+  // All but the spec and the counts of batches and points.
+  MapInfo Describe(double tile_size_m) const;
+
+  absl::flat_hash_map<TileKey, SharedEvidence> evidence;
+  absl::flat_hash_map<TileKey, std::shared_ptr<const Submap>> submaps;
+  absl::btree_map<TileKey, Clock::time_point> pending;  // Since when each has waited for training.
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_CORE_MEMORY_TILES_H_

@@ -1,0 +1,38 @@
+// Where queries find a map's tiles: in a Mapper, in a local map, in a server's store or in a
+// cluster.
+#ifndef RVSM_CORE_QUERY_TILES_H_
+#define RVSM_CORE_QUERY_TILES_H_
+
+#include <Eigen/Core>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+#include "core/evidence/tile_evidence.h"
+#include "core/space/region.h"
+#include "core/submap/submap.h"
+#include "rvsm/answers.h"
+
+namespace rvsm {
+
+// A tile that cannot be reached is an error, never an empty one. Not thread-safe.
+class Tiles {
+ public:
+  struct Model {
+    std::shared_ptr<const Submap> submap;  // Null if there is none.
+    std::optional<double> waited_s;        // Set if it lags the evidence.
+  };
+
+  virtual ~Tiles() = default;
+
+  virtual absl::StatusOr<Model> ModelOf(const TileKey& tile) = 0;
+  virtual absl::StatusOr<SharedEvidence> EvidenceOf(const TileKey& tile) = 0;
+  // Null if it has none.
+  virtual absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(const TileKey& tile) = 0;
+  // In order of x, y and z. Refuses more than kMaxSurfaceTiles.
+  virtual absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) = 0;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_CORE_QUERY_TILES_H_

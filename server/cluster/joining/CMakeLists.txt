@@ -1,0 +1,2 @@
+rvsm_library(rvsm_cluster_joining)
+target_link_libraries(rvsm_cluster_joining PUBLIC rvsm_cluster_log)

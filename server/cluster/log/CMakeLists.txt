@@ -1,0 +1,2 @@
+rvsm_library(rvsm_cluster_log)
+target_link_libraries(rvsm_cluster_log PUBLIC rvsm_cluster_peers rvsm_log)

@@ -1,0 +1,2 @@
+rvsm_library(rvsm_cluster_peers)
+target_link_libraries(rvsm_cluster_peers PUBLIC rvsm_cluster_nats rvsm_state)

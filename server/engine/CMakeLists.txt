@@ -1,0 +1,2 @@
+rvsm_library(rvsm_engine)
+target_link_libraries(rvsm_engine PUBLIC rvsm_revisions rvsm_training)

@@ -1,0 +1,50 @@
+#include "server/log/commands.h"
+
+#include "wire/maps.h"
+
+namespace rvsm {
+
+absl::StatusOr<std::shared_ptr<Map>> CreateMap(Engine& engine, Log& log, const MapSpec& spec, const CancelCheck& check) {
+  const Log::Compose compose = [&](bool) -> absl::StatusOr<std::optional<store::Entry>> {
+    RVSM_ASSIGN_OR_RETURN(const auto same, engine.catalog().FindSame(spec));
+    if (same) return std::nullopt;
+    store::Entry entry;
+    entry.mutable_create_map()->set_id(engine.catalog().next_id());
+    ToProto(spec, *entry.mutable_create_map()->mutable_spec());
+    return entry;
+  };
+  // Every vehicle asks on starting, so an existing map does not wait for other commands.
+  if (auto same = engine.catalog().FindSame(spec); same.ok() && *same) return same;
+  RVSM_RETURN_IF_ERROR(log.AppendCommand(nullptr, compose, check));
+  return engine.catalog().Find(spec.name);
+}
+
+absl::Status DeleteMap(Log& log, const Map& map, const CancelCheck& check) {
+  store::Entry entry;
+  entry.set_delete_map(map.id);
+  return log.AppendCommand(nullptr, [&](bool) { return map.deleted ? std::nullopt : std::optional(entry); }, check);
+}
+
+template <typename Request>
+absl::StatusOr<RevisionCounts> Revise(Engine& engine, Log& log, Map& map, Request request, const CancelCheck& check) {
+  RevisionCounts counts;
+  const Log::Compose compose = [&](bool begun) -> absl::StatusOr<std::optional<store::Entry>> {
+    if (map.deleted) return MapNotFound(map.spec.name);
+    request.partial |= begun;  // Batches may have been settled since its first part.
+    RVSM_ASSIGN_OR_RETURN(RevisionPlan plan, PlanRevision(engine.BatchesOf(map.id), request, check));
+    if (!begun) counts = plan.counts;
+    const uint64_t missed = std::min(counts.changed, plan.counts.skipped - std::min(plan.counts.skipped, counts.skipped));
+    counts.changed -= missed, counts.skipped += missed;
+    if (plan.revision.changes().empty()) return std::nullopt;
+    store::Entry entry;
+    *entry.mutable_revision() = std::move(plan.revision);
+    return entry;
+  };
+  RVSM_RETURN_IF_ERROR(log.AppendCommand(&map, compose, check));
+  return counts;
+}
+
+template absl::StatusOr<RevisionCounts> Revise(Engine&, Log&, Map&, Correction, const CancelCheck&);
+template absl::StatusOr<RevisionCounts> Revise(Engine&, Log&, Map&, Retraction, const CancelCheck&);
+
+}  // namespace rvsm

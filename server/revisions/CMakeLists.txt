@@ -1,0 +1,2 @@
+rvsm_library(rvsm_revisions)
+target_link_libraries(rvsm_revisions PUBLIC rvsm_state)

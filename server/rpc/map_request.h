@@ -1,0 +1,27 @@
+// What a query holds while it reads one map.
+#ifndef RVSM_SERVER_RPC_MAP_REQUEST_H_
+#define RVSM_SERVER_RPC_MAP_REQUEST_H_
+
+#include "core/query/map_reader.h"
+#include "server/log/maps.h"
+#include "server/rpc/handlers.h"
+
+namespace rvsm {
+
+// Not thread-safe.
+struct MapRequest {
+  static absl::StatusOr<std::unique_ptr<MapRequest>> Open(CallContext& call, const std::string& name) {
+    RVSM_ASSIGN_OR_RETURN(const std::shared_ptr<Map> map, call.maps.Find(name));
+    std::unique_ptr<TileReader> tiles = call.maps.Read(*map, call.check);
+    Tiles& source = *tiles;
+    return std::unique_ptr<MapRequest>(new MapRequest{map, std::move(tiles), {map->spec, source, call.check}});
+  }
+
+  const std::shared_ptr<Map> map;
+  const std::unique_ptr<TileReader> tiles;
+  MapReader reader;
+};
+
+}  // namespace rvsm
+
+#endif  // RVSM_SERVER_RPC_MAP_REQUEST_H_

@@ -1,0 +1,2 @@
+rvsm_library(rvsm_state)
+target_link_libraries(rvsm_state PUBLIC rvsm_tables)

@@ -1,0 +1,105 @@
+#include "server/state/state.h"
+
+#include "core/binning/merging.h"
+
+namespace rvsm {
+
+absl::Status State::CheckSound() const {
+  return merge_failed_ ? absl::UnavailableError("the server failed to read its store; restart it") : absl::OkStatus();
+}
+
+absl::Status State::AddBatch(Map& map, const BatchEvidence& batch, const Work& store_batch) {
+  ReaderLock gate(gate_);
+  if (map.deleted) return MapNotFound(map.spec.name);
+  RVSM_RETURN_IF_ERROR(store_batch());
+  absl::Status merged = Merge(map, batch);
+  if (!merged.ok()) merge_failed_ = true;
+  return merged;
+}
+
+absl::Status State::Merge(Map& map, const BatchEvidence& batch) {
+  OutdatedTiles outdated;
+  std::vector<TileKey> changed;  // In their occupancy.
+  TileBox bounds;
+  MutexLock merging(map.merge_mutex);
+  for (const TileDelta& delta : batch.tiles) {
+    RVSM_ASSIGN_OR_RETURN(const SharedEvidence before, evidence_.Get({map.id, delta.key}));
+    SharedEvidence after = MergeDelta(before, delta, batch.time_ns);
+    NoteOutdated(before, *after, delta, outdated);
+    if (!before || *OccupancyOf(before) != *OccupancyOf(after)) changed.push_back(delta.key);
+    if (delta.hit.any()) bounds.extend(BoxOf(delta.key));
+    evidence_.Put({map.id, delta.key}, std::move(after));
+  }
+  for (auto& [tile, importance] : outdated) {
+    if (!links_.submaps.Get(map, tile).value_or(nullptr)) importance = kUrgentChange;
+  }
+  links_.training.Mark(map.id, outdated);
+  links_.changes.Publish(map.id, changed);
+  MutexLock totals(map.totals_mutex);
+  AddAccepted(1, batch.counts, map.ingest_totals);
+  map.ExtendBounds(bounds);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<TileBox> State::ReplaceTiles(Map& map, const std::function<absl::StatusOr<Replacement>()>& decide) {
+  MutexLock checkpoints(checkpoint_mutex_);
+  MutexLock gate(gate_);
+  if (map.deleted) return MapNotFound(map.spec.name);
+  RVSM_ASSIGN_OR_RETURN(const Replacement replacement, decide());
+  OutdatedTiles outdated;
+  std::vector<TileKey> changed;
+  TileBox filled, emptied;
+  for (const auto& [tile, after] : replacement.tiles) {
+    const absl::StatusOr<SharedEvidence> before = evidence_.Get({map.id, tile});
+    if (before.ok() && (*before && after ? **before == *after : *before == after)) continue;
+    evidence_.Put({map.id, tile}, after);
+    changed.push_back(tile);
+    const bool had_points = !before.ok() || (*before && (*before)->has_points()), has_points = after && after->has_points();
+    if (!had_points && !has_points) continue;
+    (has_points ? filled : emptied).extend(BoxOf(tile));
+    NoteOutdatedAround(tile, outdated);
+  }
+  links_.training.Mark(map.id, outdated);
+  links_.changes.Publish(map.id, changed);
+  MutexLock totals(map.totals_mutex);
+  map.ExtendBounds(filled);
+  MutexLock lock(segments_mutex_);
+  for (store::Segment& segment : segments_) {
+    if (const auto it = replacement.baseline_growth.find(segment.start()); it != replacement.baseline_growth.end())
+      segment.set_baseline_bytes(std::max<int64_t>(static_cast<int64_t>(segment.baseline_bytes()) + it->second, 0));
+  }
+  return emptied;
+}
+
+// Neither a batch nor a checkpoint may write the map's tiles back after they are deleted.
+absl::Status State::DeleteMap(Map& map) {
+  MutexLock checkpoints(checkpoint_mutex_);
+  MutexLock gate(gate_);
+  RVSM_RETURN_IF_ERROR(links_.catalog.Delete(map));
+  evidence_.ForgetMap(map.id);
+  return links_.submaps.DeleteMap(map.id);
+}
+
+std::shared_ptr<void> State::HoldLog() {
+  MutexLock checkpoints(checkpoint_mutex_);  // One under way would not see the hold.
+  ++log_holds_;
+  return {nullptr, [this](void*) { --log_holds_; }};
+}
+
+Segments State::segments() const {
+  MutexLock lock(segments_mutex_);
+  return segments_;
+}
+
+std::vector<uint64_t> State::SegmentStarts() const {
+  std::vector<uint64_t> starts;
+  for (const store::Segment& segment : segments()) starts.push_back(segment.start());
+  return starts;
+}
+
+uint64_t State::revisable_from() const {
+  MutexLock lock(segments_mutex_);
+  return std::max(segments_.front().start(), links_.retention.settled());
+}
+
+}  // namespace rvsm

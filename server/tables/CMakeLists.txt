@@ -1,0 +1,2 @@
+rvsm_library(rvsm_tables)
+target_link_libraries(rvsm_tables PUBLIC rvsm_store)

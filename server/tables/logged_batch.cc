@@ -1,0 +1,26 @@
+#include "server/tables/logged_batch.h"
+
+#include "core/status_macros.h"
+#include "wire/arrays.h"
+
+namespace rvsm {
+
+absl::StatusOr<Batch> MovedBatch(const v1::Batch& message, const google::protobuf::RepeatedField<double>& map_from_sensor, BatchArrays& arrays) {
+  RVSM_ASSIGN_OR_RETURN(const Eigen::Isometry3d pose, UnpackPose(map_from_sensor));
+  RVSM_ASSIGN_OR_RETURN(Batch batch, FromProto(message, arrays));
+  if (!message.has_map_points()) {
+    batch.map_from_sensor = pose;
+  } else if (!pose.affine().isIdentity(0)) {
+    for (const Eigen::Vector3d& point : batch.map_points) arrays.map_points.push_back(pose * point);
+    batch.map_points = arrays.map_points;
+    if (batch.sensor_origin) batch.sensor_origin = pose * *batch.sensor_origin;
+  }
+  return batch;
+}
+
+absl::StatusOr<BatchEvidence> BinHeld(const Map& map, const HeldShards& held, const Batch& batch) {
+  const ColumnFilter kept = [&](int32_t x, int32_t y) { return held.Keeps({map.id, {x, y, 0}}); };
+  return BinBatch(map.spec, map.labels, batch, held.all() ? ColumnFilter() : kept);
+}
+
+}  // namespace rvsm

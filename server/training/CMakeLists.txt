@@ -1,0 +1,2 @@
+rvsm_library(rvsm_training)
+target_link_libraries(rvsm_training PUBLIC rvsm_state)
