@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 from clusters import HIGH, LAYOUT, LOW, SPEC, ClusterTest, Node, pose, scan
-from harness import ROOT, eventually, rvsm
+from harness import ROOT, api, eventually, rvsm
 from map_views import ask, view
 
 
@@ -215,6 +215,21 @@ class Moving(ClusterTest):
         self.assert_same(*nodes)
         self.assertEqual(self.correct(nodes[1], {0: (9, 2)}).changed, 1)
         self.assert_same(*nodes)
+
+    def test_a_node_stops_at_an_entry_with_a_field_from_a_newer_release(self):
+        (a,) = self.nodes(a="all")
+        self.create(a)
+
+        def field(number, value):
+            return bytes([number << 3 | 2, len(value)]) + value
+
+        # An entry that creates map 1, with a setting that no release has yet.
+        spec = api("maps").MapSpec(**SPEC | {"name": "n"}).SerializeToString() + field(15, b"new")
+        entry = field(2, b"\x08\x01" + field(2, spec))
+        self.jetstream(lambda streams: streams.publish("rvsm.log.command", entry))
+        a.await_log("an entry from a newer rvsm; upgrade this node")
+        self.assertEqual(a.metric("rvsm_log_lag_entries"), [1])
+        self.assertNotIn('map="n"', a.get("/metrics")[1])
 
     def test_a_node_refuses_a_log_that_is_not_its_own_or_is_newer(self):
         (a,) = self.nodes(a="all")

@@ -72,7 +72,8 @@ class Node(Process):
     def __init__(self, test, name, *flags):
         self.address, self.http = (f"127.0.0.1:{free_port()}" for _ in range(2))
         place = ["--data", name, "--listen", self.address, "--http", self.http]
-        super().__init__(test, name, [BUILD / "rvsm", "serve", *place, "--trainers=1", *flags])
+        command = [test.build / "rvsm", "serve", *place, "--trainers=1", *flags]
+        super().__init__(test, name, command)
         self.test = test
 
     def ready(self):
@@ -106,6 +107,7 @@ class ClusterTest(ServedTest):
     """`self` is the single server. The changes below go to it and to a node."""
 
     flags = ()  # Of every node.
+    build = BUILD  # Whose rvsm the next node runs.
 
     def setUp(self):
         super().setUp()

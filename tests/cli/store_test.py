@@ -111,8 +111,8 @@ class Damage(Stored):
 
     def test_damaged_evidence_is_reported_and_not_served(self):
         self.stop()
-        flip(self.table("db", "sightings"), 0.1)
-        self.assertIn("damaged: occupancy evidence of map m", self.check().stdout)
+        flip(self.table("db", "evidence"), 0.1)
+        self.assertIn("damaged: evidence of map m", self.check().stdout)
         self.start()
         points = ("--points", self.save("in.npy", yard()[:, :3]), "--out", "out.npy")
         refused = self.run_command("query", *points, "--field", "occupancy")
@@ -144,6 +144,8 @@ class Damage(Stored):
 class FormatOne(ServedTest):
     """tests/fixtures/README.md says what these hold."""
 
+    fixtures = FIXTURES / "format-1"
+
     def evidence(self):
         """Without the class probabilities, which vary with the CPU and improve with releases."""
         info, (_, occupancy) = self.snapshot()
@@ -172,12 +174,16 @@ class FormatOne(ServedTest):
         super().restart(*flags, "--log-retention-hours", 1e6)
 
     def test_a_store_opens_whole(self):
-        shutil.copytree(FIXTURES / "format-1/store", self.folder / "old")
+        shutil.copytree(self.fixtures / "store", self.folder / "old")
         self.assert_whole()
 
     def test_a_backup_restores_whole(self):
-        rvsm("restore", FIXTURES / "format-1/store.backup", "--data", self.folder / "old")
+        rvsm("restore", self.fixtures / "store.backup", "--data", self.folder / "old")
         self.assert_whole()
+
+
+class FormatTwo(FormatOne):
+    fixtures = FIXTURES / "format-2"
 
 
 if __name__ == "__main__":

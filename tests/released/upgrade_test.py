@@ -1,0 +1,81 @@
+"""Upgrades from the released binary, as docs/upgrading.md describes them."""
+
+import os
+import subprocess
+import unittest
+from pathlib import Path
+
+from clusters import HIGH, LOW, ClusterTest
+from harness import BUILD, skip_all
+from map_views import view
+
+if not os.environ.get("RVSM_RELEASED_BUILD"):
+    skip_all("RVSM_RELEASED_BUILD is not set; ./dev test-all builds the released commit")
+RELEASED = Path(os.environ["RVSM_RELEASED_BUILD"])
+
+
+class Upgrade(ClusterTest):
+    def released(self, name, shards):
+        self.build = RELEASED
+        node = self.launch(name, shards).ready()
+        self.build = BUILD
+        return node
+
+    def format_of(self, name):
+        return (self.folder / name / "FORMAT").read_text()
+
+    def test_a_cluster_is_upgraded_one_node_at_a_time_while_it_is_used(self):
+        shards = {"a": "0,1", "b": "2,3", "c": "all"}
+        nodes = {name: self.released(name, held) for name, held in shards.items()}
+        self.create(nodes["a"])
+        self.ingest(list(nodes.values()), range(6))
+        for turn, name in enumerate(shards, 1):
+            self.assertEqual(self.format_of(name), "rvsm 1\n")
+            nodes.pop(name).stop()
+            self.ingest(list(nodes.values()), range(6 * turn, 6 * turn + 3))
+            self.correct(next(iter(nodes.values())), {turn: (9, turn)})
+            nodes[name] = self.launch(name, shards[name]).ready()
+            self.assertEqual(self.format_of(name), "rvsm 2\n")
+            self.ingest(list(nodes.values()), range(6 * turn + 3, 6 * turn + 6))
+            self.retract(nodes[name], 6 * turn - 1, 6 * turn - 1)
+            self.assert_same(*nodes.values())
+
+    def test_either_release_takes_tiles_and_a_snapshot_from_the_other(self):
+        self.flags = ("--log-retention-mib=0",)
+        old = self.released("old", "all")
+        self.create(old)
+        self.ingest([old], range(6))
+        while self.stream().first_seq <= 1:
+            self.ingest([old], [self.stream().last_seq + 6])
+        new, empty = self.nodes(new="all", empty="none")
+        self.assertIn("copying a snapshot", new.log.read_text())
+        new.stop()
+        self.assert_same(empty)
+
+        new = self.launch("new", "all").ready()
+        old.stop()
+        back = self.released("back", "0,1")
+        self.assertIn("copying a snapshot", back.log.read_text())
+        self.assert_same(new, back)
+
+    def test_the_older_release_refuses_a_migrated_store_and_a_backup_leads_back(self):
+        def run_released(*args):
+            command = [RELEASED / "rvsm", *args]
+            return subprocess.run(command, capture_output=True, text=True, cwd=self.folder)
+
+        node = self.released("a", "all")
+        self.create(node)
+        self.ingest([node], range(4))
+        self.assertEqual(run_released("backup", "--server", node.address, "--out", "b").stderr, "")
+        before = view(node.channel(), LOW, HIGH)
+        node.kill()
+        node = self.launch("a", "all").ready()
+        self.assertEqual(view(node.channel(), LOW, HIGH), before)
+        node.stop()
+        self.assert_refused(run_released("check", "--data", "a"), "has format 2")
+        self.assertEqual(run_released("restore", "b", "--data", "restored").stderr, "")
+        self.assertEqual(view(self.released("restored", "all").channel(), LOW, HIGH), before)
+
+
+if __name__ == "__main__":
+    unittest.main()
