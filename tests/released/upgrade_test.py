@@ -1,12 +1,11 @@
 """Upgrades from the released binary, as docs/upgrading.md describes them."""
 
 import os
-import subprocess
 import unittest
 from pathlib import Path
 
 from clusters import HIGH, LOW, ClusterTest
-from harness import BUILD, skip_all
+from harness import BUILD, rvsm, skip_all
 from map_views import view
 
 if not os.environ.get("RVSM_RELEASED_BUILD"):
@@ -60,20 +59,19 @@ class Upgrade(ClusterTest):
 
     def test_the_older_release_refuses_a_migrated_store_and_a_backup_leads_back(self):
         def run_released(*args):
-            command = [RELEASED / "rvsm", *args]
-            return subprocess.run(command, capture_output=True, text=True, cwd=self.folder)
+            return rvsm(*args, cwd=self.folder, build=RELEASED)
 
         node = self.released("a", "all")
         self.create(node)
         self.ingest([node], range(4))
-        self.assertEqual(run_released("backup", "--server", node.address, "--out", "b").stderr, "")
+        self.assertEqual(run_released("backup", "--server", node.address, "--out", "b").returncode, 0)
         before = view(node.channel(), LOW, HIGH)
         node.kill()
         node = self.launch("a", "all").ready()
         self.assertEqual(view(node.channel(), LOW, HIGH), before)
         node.stop()
         self.assert_refused(run_released("check", "--data", "a"), "has format 2")
-        self.assertEqual(run_released("restore", "b", "--data", "restored").stderr, "")
+        self.assertEqual(run_released("restore", "b", "--data", "restored").returncode, 0)
         self.assertEqual(view(self.released("restored", "all").channel(), LOW, HIGH), before)
 
 
