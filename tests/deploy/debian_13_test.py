@@ -4,7 +4,7 @@ import os
 import subprocess
 import unittest
 
-from containers import LABELLED, run
+from containers import LABELLED, run, works
 from harness import ROOT
 
 IMAGE = "rvsm-test-debian-13"
@@ -15,9 +15,11 @@ RUN /rvsm/dev setup tests"""
 
 class Debian13(unittest.TestCase):
     def test_it_builds_and_passes_the_tests(self):
-        base = run(ROOT / "docker/stand-ins/make-debian", 13).strip()
-        options = ["--force-rm", "-t", IMAGE, "-f", "-"]
-        run("docker", "build", *options, ROOT, input=DOCKERFILE.format(base))
+        # The image only saves time: ./dev installs whatever an old one lacks.
+        if not works("docker", "image", "inspect", IMAGE):
+            base = run(ROOT / "docker/stand-ins/make-debian", 13).strip()
+            options = ["--force-rm", "-t", IMAGE, "-f", "-"]
+            run("docker", "build", *options, ROOT, input=DOCKERFILE.format(base))
 
         for name in ("build", "build-debian-13"):
             (ROOT / name).mkdir(exist_ok=True)
