@@ -20,7 +20,6 @@ include(cmake/sanitizers.cmake)
 include(cmake/targets.cmake)
 
 add_subdirectory(core)
-add_library(rvsm::core ALIAS rvsm_core)
 if(RVSM_BUILD_SDK)
   add_subdirectory(files)
   add_subdirectory(proto)

@@ -13,7 +13,7 @@ endfunction()
 # Only the core's loops repay the time that -O3 takes to compile.
 function(rvsm_source target)
   rvsm_configure(${target})
-  if(target MATCHES "^rvsm_core")
+  if(target STREQUAL "rvsm_core")
     target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O3>)
   else()
     target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2>)

@@ -1,4 +1,5 @@
 rvsm_library(rvsm_core)
+add_library(rvsm::core ALIAS rvsm_core)
 target_include_directories(rvsm_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 # The kernels use operators and arrays of vectors, which SVE does not have. Arm CPUs run NEON.
 target_compile_definitions(rvsm_core PUBLIC

@@ -15,15 +15,15 @@ function(rvsm_gtest target)
   gtest_discover_tests(${target} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 900)
 endfunction()
 
-file(GLOB memory_map CONFIGURE_DEPENDS support/memory_map.cc)
 file(GLOB sources CONFIGURE_DEPENDS core/*.cc)
-rvsm_gtest(rvsm_core_tests ${sources} ${memory_map})
+rvsm_gtest(rvsm_core_tests ${sources} support/memory_map.cc)
 if(NOT RVSM_BUILD_SERVER)
   return()
 endif()
 
 # Also used by the benchmarks.
-add_library(rvsm_test_support STATIC ${memory_map} support/process.cc support/server_process.cc)
+add_library(rvsm_test_support STATIC support/memory_map.cc support/process.cc
+  support/server_process.cc)
 rvsm_configure(rvsm_test_support)
 target_compile_options(rvsm_test_support PRIVATE -O1)
 target_compile_definitions(rvsm_test_support PUBLIC RVSM_BINARY="$<TARGET_FILE:rvsm>")
@@ -83,7 +83,7 @@ foreach(script ${scripts})
     set_tests_properties(${name} PROPERTIES LABELS debian-13 TIMEOUT 7200)
   elseif(name MATCHES "^released.(mixed_versions|upgrade)_test")
     set_tests_properties(${name} PROPERTIES LABELS released)
-  elseif(name MATCHES "^cli.(cluster|idle_clients|store|viewer)|^deploy.manual")
+  elseif(name MATCHES "^cli.(cluster|idle_clients|migration|real_data|store|viewer)|^deploy.manual")
     set_tests_properties(${name} PROPERTIES COST 100)  # The longest start first.
   endif()
 endforeach()

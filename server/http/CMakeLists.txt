@@ -3,4 +3,4 @@ rvsm_library(rvsm_http)
 set_target_properties(rvsm_http PROPERTIES UNITY_BUILD OFF)
 target_link_libraries(rvsm_http
   PUBLIC rvsm_access rvsm_process
-  PRIVATE PkgConfig::httplib OpenSSL::SSL)
+  PRIVATE httplib::httplib OpenSSL::SSL)
