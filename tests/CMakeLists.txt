@@ -38,8 +38,7 @@ target_link_libraries(rvsm_power_loss PRIVATE ${ROCKSDB} ${CMAKE_DL_LIBS})
 
 file(GLOB sources CONFIGURE_DEPENDS client/*.cc server/*.cc)
 rvsm_gtest(rvsm_tests ${sources})
-target_compile_definitions(rvsm_tests PRIVATE RVSM_POWER_LOSS="$<TARGET_FILE:rvsm_power_loss>"
-  RVSM_CLUSTER=$<BOOL:${RVSM_CLUSTER}>)
+target_compile_definitions(rvsm_tests PRIVATE RVSM_POWER_LOSS="$<TARGET_FILE:rvsm_power_loss>")
 add_dependencies(rvsm_tests rvsm_power_loss)
 target_link_libraries(rvsm_tests PRIVATE rvsm_test_support rvsm_readers rvsm_server ${ROCKSDB})
 
@@ -83,7 +82,9 @@ foreach(script ${scripts})
     set_tests_properties(${name} PROPERTIES LABELS debian-13 TIMEOUT 7200)
   elseif(name MATCHES "^released.(mixed_versions|upgrade)_test")
     set_tests_properties(${name} PROPERTIES LABELS released)
-  elseif(name MATCHES "^cli.(cluster|idle_clients|migration|real_data|store|viewer)|^deploy.manual")
+  elseif(name MATCHES "^cli.(cluster|cluster_changes|migration)_test")
+    set_tests_properties(${name} PROPERTIES LABELS slow COST 1000)
+  elseif(name MATCHES "^cli.(cloud_files|cluster_|idle_clients|real_data|store|viewer)|^deploy.manual")
     set_tests_properties(${name} PROPERTIES COST 100)  # The longest start first.
   endif()
 endforeach()

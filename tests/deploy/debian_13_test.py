@@ -1,4 +1,4 @@
-"""`./dev test` on Debian 13, in a container. Its build is kept in build-debian-13."""
+"""The quick and slow tests on Debian 13, in a container. Its build is kept in build-debian-13."""
 
 import os
 import subprocess
@@ -32,7 +32,7 @@ class Debian13(unittest.TestCase):
         options = [*(f"--volume={one}" for one in mounts), *(f"--env={one}" for one in passed_on)]
         # The tests of a full disk mount a small one.
         options += ["--cap-add=SYS_ADMIN", "--security-opt=apparmor=unconfined"]
-        script = "grep '^13' /etc/debian_version && /rvsm/dev test"
+        script = "grep '^13' /etc/debian_version && /rvsm/dev test && /rvsm/dev test-all slow"
         command = ["docker", "run", "--rm", "--init", LABELLED, *options, IMAGE, "sh", "-c", script]
         self.assertEqual(subprocess.run(command).returncode, 0)
 
