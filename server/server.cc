@@ -6,7 +6,6 @@
 #include "server/http/http_server.h"
 #include "server/http/probe.h"
 #include "server/metrics/metrics.h"
-#include "server/process/heap_trimmer.h"
 #include "server/process/log_event.h"
 #include "server/process/machine.h"
 #include "server/rpc/backend.h"
@@ -127,7 +126,7 @@ struct Server::Parts {
   std::atomic<Phase> phase = Phase::kStarting;
   Gatekeeper gatekeeper;
   Metrics metrics;
-  std::optional<HeapTrimmer> trimmer;
+  std::jthread heap_trimmer;
   std::unique_ptr<Maps> maps;
   std::unique_ptr<Backend> backend;
   std::unique_ptr<HttpServer> http;
@@ -160,7 +159,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   const EngineOptions engine = EngineOptionsOf(options, server->resources_, parts.metrics);
   const size_t memory_bytes = static_cast<size_t>(server->resources_.memory_mib) << 20;
   parts.metrics.NoteResources(engine.trainers, memory_bytes);
-  parts.trimmer.emplace(memory_bytes);
+  parts.heap_trimmer = std::jthread(TrimHeapWhenNeeded, memory_bytes);
   RVSM_ASSIGN_OR_RETURN(parts.maps, OpenMaps(options.cluster, engine, check));
   const MemoryShares shares{engine.memory_bytes};
   parts.backend.reset(new Backend{*parts.maps, parts.metrics, parts.gatekeeper});

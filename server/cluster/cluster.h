@@ -9,9 +9,11 @@ namespace rvsm {
 
 absl::Status ValidateNode(const ClusterOptions& options, bool allow_unauthenticated);
 
-// Returns once the node has caught up and is trained, however long it must wait for NATS or for other
-// nodes. ABORTED if it must start anew.
-absl::StatusOr<std::unique_ptr<Maps>> StartNode(const ClusterOptions& options, const EngineOptions& engine, const CancelCheck& check);
+// Returns once the node has caught up and is trained, however long it must wait for NATS or for
+// other nodes. ABORTED if it must start anew.
+absl::StatusOr<std::unique_ptr<Maps>> StartNode(const ClusterOptions& options,
+                                                const EngineOptions& engine,
+                                                const CancelCheck& check);
 
 // For a single server that is told to adopt its folder.
 absl::Status LeaveCluster(const std::filesystem::path& data);

@@ -7,7 +7,6 @@
 #include "server/cluster/cluster.h"
 #include "server/cluster/joining/joining.h"
 #include "server/cluster/log/trimmer.h"
-#include "server/cluster/peer_answers.h"
 #include "server/process/log_event.h"
 
 namespace rvsm {
@@ -40,13 +39,16 @@ absl::Status ValidateNode(const ClusterOptions& options, bool allow_unauthentica
       .status();
 }
 
-absl::StatusOr<std::unique_ptr<Maps>> StartNode(const ClusterOptions& options, const EngineOptions& engine, const CancelCheck& check) {
+absl::StatusOr<std::unique_ptr<Maps>> StartNode(const ClusterOptions& options,
+                                                const EngineOptions& engine,
+                                                const CancelCheck& check) {
   auto node = std::make_unique<Node>();
   RVSM_RETURN_IF_ERROR(node->Start(options, engine, check));
   return node;
 }
 
-absl::Status Node::Start(const ClusterOptions& options, EngineOptions engine, const CancelCheck& check) {
+absl::Status Node::Start(const ClusterOptions& options, EngineOptions engine,
+                         const CancelCheck& check) {
   RVSM_ASSIGN_OR_RETURN(const FolderContents contents, InspectFolder(engine.data));
   const std::string name = NodeName(options);
   const std::string cluster_id =
@@ -74,7 +76,6 @@ absl::Status Node::Start(const ClusterOptions& options, EngineOptions engine, co
 }
 
 absl::Status Node::Follow(const EngineOptions& options, store::Membership membership) {
-  
   const Streams& log = *streams_;
   RVSM_ASSIGN_OR_RETURN(engine_, Engine::Open(options, retention_));
   engine_->Start();
@@ -85,12 +86,8 @@ absl::Status Node::Follow(const EngineOptions& options, store::Membership member
   });
   entries_ = std::make_unique<EntryReader>(*engine_, retention_, log, std::move(membership));
   RVSM_ASSIGN_OR_RETURN(auto news, log.Listen());
-  follower_ =
-      std::make_unique<Follower>(log, *entries_, std::move(news), options.IngestSlots());
-  const PeerHandler answer = [this](const cluster::PeerRequest& request, const CancelCheck& check,
-                                      const PeerSink& send) {
-    return AnswerPeer(*engine_, *entries_, *follower_, request, check, send);
-  };
+  follower_ = std::make_unique<Follower>(log, *entries_, std::move(news), options.IngestSlots());
+  const PeerHandler answer = std::bind_front(&Node::AnswerPeer, this);
   peers_ = std::make_unique<Peers>(Peers{log, *roster_, answer});
   log_ = std::make_unique<SharedLog>(*engine_, *peers_, *entries_, *follower_);
   ingester_ = std::make_unique<Ingester>(*engine_, *log_);
@@ -119,13 +116,11 @@ absl::Status Node::CatchUp(const CancelCheck& check) {
 }
 
 void Node::ReportAndTrim(const std::stop_token& stop) {
-  
   Trimmer trimmer(peers_->log, *roster_, *entries_, engine_->options().retention);
   absl::Status last;
   for (; !stop.stop_requested(); absl::SleepFor(absl::Milliseconds(100))) {
     const uint64_t settled = entries_->membership().settled();
-    const bool stuck = follower_->stuck(),
-               full = !engine_->applier().CheckDisk().ok();
+    const bool stuck = follower_->stuck(), full = !engine_->applier().CheckDisk().ok();
     roster_->Update([&](cluster::Heartbeat& state) {
       state.set_settled(settled);
       state.set_stuck(stuck);
@@ -139,13 +134,12 @@ void Node::ReportAndTrim(const std::stop_token& stop) {
 }
 
 absl::Status Node::Close() {
-  
   reporter_ = {};
-  
+
   roster_.reset();
   listener_.reset();
   follower_.reset();
-  
+
   const std::unique_ptr<Engine> engine = std::move(engine_);
   return engine ? engine->Close() : absl::OkStatus();
 }

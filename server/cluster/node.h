@@ -1,4 +1,5 @@
-// A server's part in a cluster: node.cc starts and stops it, and node_queries.cc answers for all shards.
+// A server's part in a cluster. node.cc starts and stops it, and the files beside it answer for its
+// callers and for the other nodes.
 #ifndef RVSM_SERVER_CLUSTER_NODE_H_
 #define RVSM_SERVER_CLUSTER_NODE_H_
 
@@ -22,10 +23,13 @@ class Node final : public Maps {
   std::unique_ptr<TileReader> Read(const Map& map, const CancelCheck& check) override;
   absl::StatusOr<MapInfo> Describe(const Map& map, const CancelCheck& check) override;
   absl::Status WaitUntilTrained(const Map& map, const CancelCheck& check) override;
-  absl::StatusOr<Activity::Changes> ChangesSince(const Map& map, int64_t stamp, const CancelCheck& check) override;
+  absl::StatusOr<Activity::Changes> ChangesSince(const Map& map, int64_t stamp,
+                                                 const CancelCheck& check) override;
   absl::Status CheckReady() const override { return follower_->CheckCurrent(); }
   absl::Status CheckCanGoOn() const override { return follower_->CheckCanGoOn(); }
-  std::optional<ClusterFigures> cluster_figures() const override { return ClusterFigures{follower_->lag(), roster_->CountReplicas()}; }
+  std::optional<ClusterFigures> cluster_figures() const override {
+    return ClusterFigures{follower_->lag(), roster_->CountReplicas()};
+  }
   absl::Status Close() override;
 
  private:
@@ -40,6 +44,8 @@ class Node final : public Maps {
 
   absl::Status Follow(const EngineOptions& options, store::Membership membership);
   absl::Status CatchUp(const CancelCheck& check);
+  absl::Status AnswerPeer(const cluster::PeerRequest& request, const CancelCheck& check,
+                          const PeerSink& send);
   void ReportAndTrim(const std::stop_token& stop);
 
   // In order of construction.

@@ -47,7 +47,7 @@ absl::Status Node::WaitUntilTrained(const Map& map, const CancelCheck& check) {
     if (!member.state.serving() || member.shards.none()) continue;
     calls.emplace_back(&member, std::async(std::launch::async, [&] {
       return peers_->Call(member.state.id(), request, shared_check,
-                         [](const auto&) { return absl::OkStatus(); });
+                          [](const auto&) { return absl::OkStatus(); });
     }));
   }
   ShardSet untrained = peers_->log.sharding().All();
@@ -67,7 +67,7 @@ std::unique_ptr<TileReader> Node::Read(const Map& map, const CancelCheck& check)
 }
 
 absl::StatusOr<Activity::Changes> Node::ChangesSince(const Map& map, int64_t stamp,
-                                                            const CancelCheck& check) {
+                                                     const CancelCheck& check) {
   MutexLock lock(viewing_mutex_);
   std::erase_if(viewing_,
                 [this](const auto& entry) { return !engine_->catalog().Find(entry.first); });

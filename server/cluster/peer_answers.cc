@@ -1,9 +1,8 @@
-#include "server/cluster/peer_answers.h"
-
+// The part of Node that answers the other nodes.
 #include "server/cluster/joining/snapshot.h"
+#include "server/cluster/node.h"
 #include "server/store/tile_list.h"
 #include "wire/maps.h"
-#include "server/log/ingester.h"
 
 namespace rvsm {
 namespace {
@@ -109,16 +108,15 @@ absl::Status AnswerForMap(Engine& engine, const Map& map, const PeerRequest& req
 
 }  // namespace
 
-absl::Status AnswerPeer(Engine& engine, const EntryReader& entries, Follower& follower,
-                        const PeerRequest& request, const CancelCheck& check,
-                        const PeerSink& send) {
-  
+absl::Status Node::AnswerPeer(const PeerRequest& request, const CancelCheck& check,
+                              const PeerSink& send) {
+  Engine& engine = *engine_;
   if ((UnpackShards(request.shards()) & ~engine.options().held.shards).any())
     return absl::UnavailableError("it does not hold the shard");
   RVSM_RETURN_IF_ERROR(
-      follower.Await(request.after(), absl::Milliseconds(request.patience_ms()), check));
+      follower_->Await(request.after(), absl::Milliseconds(request.patience_ms()), check));
   if (request.kind() == PeerRequest::KIND_RECORDS || request.kind() == PeerRequest::KIND_SNAPSHOT)
-    return SendSnapshot(engine, entries, request, check, send);
+    return SendSnapshot(engine, *entries_, request, check, send);
   if (request.kind() == PeerRequest::KIND_PACE) return WaitForRoom(engine.applier(), check);
   const std::shared_ptr<Map> map = engine.catalog().Find(request.map());
   if (!map) return absl::NotFoundError("the map was deleted");

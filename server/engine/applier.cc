@@ -8,30 +8,36 @@ namespace rvsm {
 
 absl::StatusOr<BatchEvidence> Applier::Prepare(const Map& map, const Batch& batch) {
   RVSM_ASSIGN_OR_RETURN(BatchEvidence evidence, BinHeld(map, links_.held, batch));
-  for (const TileDelta& delta : evidence.tiles) RVSM_RETURN_IF_ERROR(state_.EvidenceOf({map.id, delta.key}).status());
+  for (const TileDelta& delta : evidence.tiles)
+    RVSM_RETURN_IF_ERROR(state_.EvidenceOf({map.id, delta.key}).status());
   return evidence;
 }
 
-absl::Status Applier::AddBatch(Map& map, const store::BatchEntry& entry, const v1::Batch* message, const BatchEvidence& evidence,
-                               std::optional<uint64_t> position) {
+absl::Status Applier::AddBatch(Map& map, const store::BatchEntry& entry, const v1::Batch* message,
+                               const BatchEvidence& evidence, std::optional<uint64_t> position) {
   RVSM_RETURN_IF_ERROR(state_.AddBatch(map, evidence, [&] {
     return links_.batches.Add(entry, message, PackTiles(evidence.tiles, &TileDelta::key), position);
   }));
   if (entry.has_sensor_origin())
-    links_.changes.activity().NoteSource(map.id, entry.source(), FromProto(entry.sensor_origin()), entry.receipt().time_ns());
+    links_.changes.activity().NoteSource(map.id, entry.source(), FromProto(entry.sensor_origin()),
+                                         entry.receipt().time_ns());
   return absl::OkStatus();
 }
 
-absl::Status Applier::RunCommand(const store::Entry& entry, const FetchBatch& fetch, const CancelCheck& check) {
+absl::Status Applier::RunCommand(const store::Entry& entry, const FetchBatch& fetch,
+                                 const CancelCheck& check) {
   if (entry.has_create_map()) {
     const MapSpec spec = FromProto(entry.create_map().spec());
     RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
     return links_.catalog.Insert(entry.create_map().id(), &spec);
   }
-  if (!entry.has_delete_map() && !entry.has_revision()) return absl::InternalError("an entry of the log is of no known kind");
-  const auto map = links_.catalog.Find(entry.has_revision() ? entry.revision().map() : entry.delete_map());
+  if (!entry.has_delete_map() && !entry.has_revision())
+    return absl::InternalError("an entry of the log is of no known kind");
+  const auto map =
+      links_.catalog.Find(entry.has_revision() ? entry.revision().map() : entry.delete_map());
   if (!map) return absl::OkStatus();
-  return entry.has_revision() ? RecordRevision(state_, links_, *map, entry.revision(), fetch, check) : state_.DeleteMap(*map);
+  return entry.has_revision() ? RecordRevision(state_, links_, *map, entry.revision(), fetch, check)
+                              : state_.DeleteMap(*map);
 }
 
 absl::Status Applier::ReplayStoredBatches() {
@@ -46,7 +52,8 @@ absl::Status Applier::ReplayStoredBatches() {
   });
 }
 
-absl::Status Applier::RestoreReceipts(const std::vector<std::pair<std::string, store::Receipt>>& by_key) {
+absl::Status Applier::RestoreReceipts(
+    const std::vector<std::pair<std::string, store::Receipt>>& by_key) {
   Store::Writes writes(links_.store);
   for (const auto& [key, receipt] : by_key) {
     const std::shared_ptr<Map> map = links_.catalog.Find(ParseMapPrefix(key));
@@ -62,7 +69,11 @@ absl::Status Applier::RestoreReceipts(const std::vector<std::pair<std::string, s
 absl::Status Applier::RestoreTile(const TileAddress& address, const SharedEvidence& evidence) {
   const std::shared_ptr<Map> map = links_.catalog.Find(address.map);
   if (!map) return absl::OkStatus();
-  return state_.ReplaceTiles(*map, [&] { return State::Replacement{{{address.tile, evidence}}}; }).status();
+  return state_.ReplaceTiles(*map,
+                             [&] {
+                               return State::Replacement{{{address.tile, evidence}}};
+                             })
+      .status();
 }
 
 }  // namespace rvsm

@@ -1,5 +1,5 @@
-// Carries out the entries of a log. It is the only way by which maps change, on a single server and on
-// a cluster's nodes alike, so servers that have applied the same entries have the same maps.
+// Carries out the entries of a log. It is the only way by which maps change, on a single server and
+// on a cluster's nodes alike, so servers that have applied the same entries have the same maps.
 #ifndef RVSM_SERVER_ENGINE_APPLIER_H_
 #define RVSM_SERVER_ENGINE_APPLIER_H_
 
@@ -12,21 +12,28 @@ namespace rvsm {
 // Its arguments must outlive it. Thread-safe.
 class Applier {
  public:
-  Applier(State& state, const State::Links& links, const DataFolder& folder) : state_(state), links_(links), folder_(folder) {}
+  Applier(State& state, const State::Links& links, const DataFolder& folder)
+      : state_(state), links_(links), folder_(folder) {}
 
   // Whether there is room for a batch. Ingester says when each is called.
-  absl::Status WaitForTrainers(const CancelCheck& check) { return links_.training.WaitForRoom(check); }
-  absl::Status CheckDisk(double share_of_reserve = 1) const { return folder_.CheckRoom(share_of_reserve); }
+  absl::Status WaitForTrainers(const CancelCheck& check) {
+    return links_.training.WaitForRoom(check);
+  }
+  absl::Status CheckDisk(double share_of_reserve = 1) const {
+    return folder_.CheckRoom(share_of_reserve);
+  }
   absl::Status SaveIfMuchIsUnsaved() { return state_.MakeRoom(); }
 
-  // Bins the batch and reads the tiles that it adds to, so that it can be refused before it is logged.
-  // It changes nothing, so it can run ahead of the batch's turn.
+  // Bins the batch and reads the tiles that it adds to, so that it can be refused before it is
+  // logged. It changes nothing, so it can run ahead of the batch's turn.
   absl::StatusOr<BatchEvidence> Prepare(const Map& map, const Batch& batch);
   // Stores the batch as BatchTable::Add does, and merges it into the evidence.
-  absl::Status AddBatch(Map& map, const store::BatchEntry& entry, const v1::Batch* message, const BatchEvidence& evidence,
+  absl::Status AddBatch(Map& map, const store::BatchEntry& entry, const v1::Batch* message,
+                        const BatchEvidence& evidence,
                         std::optional<uint64_t> position = std::nullopt);
   // Creates or deletes a map, or revises batches. Doing so again changes nothing.
-  absl::Status RunCommand(const store::Entry& entry, const FetchBatch& fetch, const CancelCheck& check);
+  absl::Status RunCommand(const store::Entry& entry, const FetchBatch& fetch,
+                          const CancelCheck& check);
 
   // Merges the stored batches that the last checkpoint does not have.
   absl::Status ReplayStoredBatches();

@@ -32,7 +32,8 @@ absl::Status CopyDatabase(const Store& store, const Store::Frozen& frozen, const
 
 absl::Status Engine::Backup(const BackupSink& sink) {
   if (!options_.held.all())
-    return absl::FailedPreconditionError("this node has only shards " + FormatShards(options_.held.shards) +
+    return absl::FailedPreconditionError("this node has only shards " +
+                                         FormatShards(options_.held.shards) +
                                          "; take a cluster's backup from a node with --shards all");
   std::shared_ptr<Store> submaps;
   Store::Frozen frozen_submaps, frozen_main;

@@ -1,4 +1,5 @@
-// One server's maps: the store, the evidence and its training. It has no network, and a Log feeds it.
+// One server's maps: the store, the evidence and its training. It has no network, and a Log feeds
+// it.
 #ifndef RVSM_SERVER_ENGINE_ENGINE_H_
 #define RVSM_SERVER_ENGINE_ENGINE_H_
 
@@ -10,10 +11,8 @@
 #include "rvsm/map_info.h"
 #include "server/engine/applier.h"
 #include "server/engine/tile_reader.h"
-#include "server/revisions/rebuilder.h"
 #include "server/revisions/revision_plan.h"
 #include "server/training/submap_repair.h"
-#include "server/training/trainer_pool.h"
 
 namespace rvsm {
 
@@ -21,14 +20,16 @@ namespace rvsm {
 // and for the allocator's slack.
 struct MemoryShares {
   size_t total;
-  size_t store = total / 8, evidence = total / 10 + total / 16, submaps = total / 16, unsaved = total / 6,
-         rebuild = total / 10, requests = total / 16, read_ahead = total / 32;
+  size_t store = total / 8, evidence = total / 10 + total / 16, submaps = total / 16,
+         unsaved = total / 6, rebuild = total / 10, requests = total / 16, read_ahead = total / 32;
 };
 
 struct EngineOptions {
   // Batches worked on at once: one more than the cores, to cover the waits for the disk, as far as
   // the memory allows.
-  size_t IngestSlots() const { return std::max<size_t>(2, std::min<size_t>(trainers + 1, memory_bytes / (128 << 20))); }
+  size_t IngestSlots() const {
+    return std::max<size_t>(2, std::min<size_t>(trainers + 1, memory_bytes / (128 << 20)));
+  }
 
   std::filesystem::path data;
   size_t memory_bytes = size_t{1} << 30;
@@ -42,16 +43,20 @@ struct EngineOptions {
 
 using BackupSink = std::function<absl::Status(const std::string& file, std::string data)>;
 
-// Thread-safe. Destroying it without Close is like a crash: the log is replayed after the next Open.
+// Thread-safe. Destroying it without Close is like a crash: the log is replayed after the next
+// Open.
 class Engine {
  public:
   struct Figures {
-    uint64_t store_bytes = 0, disk_free_bytes = 0, disk_bytes = 0, unsaved_bytes = 0, submap_repairs = 0;
+    uint64_t store_bytes = 0, disk_free_bytes = 0, disk_bytes = 0, unsaved_bytes = 0,
+             submap_repairs = 0;
     bool retraining = false;
   };
 
-  // Migrates the store if need be, and goes back to its last checkpoint. `retention` must outlive it.
-  static absl::StatusOr<std::unique_ptr<Engine>> Open(const EngineOptions& options, const Retention& retention);
+  // Migrates the store if need be, and goes back to its last checkpoint. `retention` must outlive
+  // it.
+  static absl::StatusOr<std::unique_ptr<Engine>> Open(const EngineOptions& options,
+                                                      const Retention& retention);
   // Starts the background work: checkpoints, rebuilds, training and repair.
   void Start();
   // Stops training and saves a checkpoint. Work still pending is done after the next Open.
@@ -67,7 +72,9 @@ class Engine {
   const EngineOptions& options() const { return options_; }
   const Catalog& catalog() const { return catalog_; }
   const BatchTable& batches() const { return batches_; }
-  LoggedBatches BatchesOf(MapId map) const { return {batches_, map, revisable_from(), options_.retention}; }
+  LoggedBatches BatchesOf(MapId map) const {
+    return {batches_, map, revisable_from(), options_.retention};
+  }
   uint64_t revisable_from() const { return state_.revisable_from(); }
   const Activity& activity() { return changes_.activity(); }
   // Only a restart mends an engine for which this fails.
@@ -79,22 +86,29 @@ class Engine {
   // Its counts of tiles are of these shards only.
   MapInfo Describe(const Map& map, const ShardSet& shards = ~ShardSet()) const;
 
-  TrainingQueue::Backlog TrainingBacklog(MapId map, const ShardSet& shards) const { return training_.BacklogOf(map, shards); }
+  TrainingQueue::Backlog TrainingBacklog(MapId map, const ShardSet& shards) const {
+    return training_.BacklogOf(map, shards);
+  }
 
-  // Each waits for what the one before does too: for all revisions so far to be in the evidence, for
-  // all evidence so far to be in the submaps, and for those to be of this model version.
-  absl::Status WaitForRevisions(const Map& map, const CancelCheck& check) { return rebuilds_.Wait(map.id, check); }
+  // Each waits for what the one before does too: for all revisions so far to be in the evidence,
+  // for all evidence so far to be in the submaps, and for those to be of this model version.
+  absl::Status WaitForRevisions(const Map& map, const CancelCheck& check) {
+    return rebuilds_.Wait(map.id, check);
+  }
   absl::Status WaitForBacklog(const Map& map, const CancelCheck& check);
   absl::Status WaitUntilTrained(const Map& map, const CancelCheck& check);
 
-  // Gives the data folder's files in pieces, as a crash at one moment would have left them. It writes
-  // nothing to the server's disk, and holds up nothing but the deletion of files.
+  // Gives the data folder's files in pieces, as a crash at one moment would have left them. It
+  // writes nothing to the server's disk, and holds up nothing but the deletion of files.
   absl::Status Backup(const BackupSink& sink);
-  // Visits the encoded evidence that the wanted tiles had at a segment's start. Hold the log meanwhile.
-  absl::Status ForEachTileAt(uint64_t segment_start, const HeldShards& wanted, const CancelCheck& check, const Store::Visitor& visit);
+  // Visits the encoded evidence that the wanted tiles had at a segment's start. Hold the log
+  // meanwhile.
+  absl::Status ForEachTileAt(uint64_t segment_start, const HeldShards& wanted,
+                             const CancelCheck& check, const Store::Visitor& visit);
 
  private:
-  Engine(std::unique_ptr<DataFolder> folder, std::unique_ptr<Store> store, const EngineOptions& options, const Retention& retention);
+  Engine(std::unique_ptr<DataFolder> folder, std::unique_ptr<Store> store,
+         const EngineOptions& options, const Retention& retention);
 
   const EngineOptions options_;
   const MemoryShares memory_{options_.memory_bytes};
@@ -110,9 +124,7 @@ class Engine {
   State state_{links_, memory_.evidence, memory_.unsaved, options_.model_version};
   Applier applier_{state_, links_, *folder_};
   std::optional<SubmapRepair> repair_;
-  std::optional<Rebuilder> rebuilder_;
-  std::optional<TrainerPool> trainers_;
-  std::jthread retraining_;
+  std::vector<std::jthread> workers_;
 };
 
 }  // namespace rvsm

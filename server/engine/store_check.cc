@@ -1,12 +1,12 @@
 #include "server/engine/store_check.h"
 
-#include "server/tables/logged_batch.h"
 #include "server/state/rebuild_queue.h"
 #include "server/store/data_folder.h"
+#include "server/store/migrations.h"
 #include "server/tables/catalog.h"
+#include "server/tables/logged_batch.h"
 #include "server/training/submap_repair.h"
 #include "wire/batch.h"
-#include "server/store/migrations.h"
 
 namespace rvsm {
 namespace {
@@ -79,14 +79,18 @@ class StoreChecker {
   }
 
   absl::Status CheckEvidence(const Map& map) {
-    return ScanEvidenceOfAnyFormat(store_, MapPrefix(map.id), MapPrefix(map.id + 1), [this](std::string_view, std::string_view value) {
-      ++report_.evidence_tiles;
-      return TileEvidence::Decode(value).status();
-    });
+    return ScanEvidenceOfAnyFormat(store_, MapPrefix(map.id), MapPrefix(map.id + 1),
+                                   [this](std::string_view, std::string_view value) {
+                                     ++report_.evidence_tiles;
+                                     return TileEvidence::Decode(value).status();
+                                   });
   }
 
   absl::Status CheckBaselines() const {
-    return store_.Scan(Table::kBaselines, LogKey(horizon_), "", [](std::string_view, std::string_view value) { return TileEvidence::Decode(value).status(); });
+    return store_.Scan(Table::kBaselines, LogKey(horizon_), "",
+                       [](std::string_view, std::string_view value) {
+                         return TileEvidence::Decode(value).status();
+                       });
   }
 
   absl::Status CheckSubmaps() const {
@@ -107,8 +111,7 @@ class StoreChecker {
 
 absl::StatusOr<StoreReport> CheckStore(const std::filesystem::path& data) {
   RVSM_ASSIGN_OR_RETURN(const auto folder, DataFolder::Open(data, DataFolder::IfMissing::kFail));
-  const auto store =
-      OpenMainStore(*folder, kCheckMemoryBytes, /*read_only=*/true);
+  const auto store = OpenMainStore(*folder, kCheckMemoryBytes, /*read_only=*/true);
   if (absl::IsDataLoss(store.status()))
     return StoreReport{.damage = {std::string(store.status().message())}};
   RVSM_RETURN_IF_ERROR(store.status());

@@ -38,14 +38,20 @@ class StoredTiles final : public TileReader {
     return OccupancyOf(evidence);
   }
 
-  absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) override { return state_.WithPoints(map_.id, range, check_); }
+  absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) override {
+    return state_.WithPoints(map_.id, range, check_);
+  }
 
   void Watch(const TileRange& range) override {
     if (!changes_) changes_ = std::make_unique<ChangeFeed::Subscription>(links_.changes, map_.id);
     changes_->Watch(range);
   }
-  absl::StatusOr<std::vector<TileKey>> TakeChanges() override { return changes_->Take(absl::Milliseconds(20)); }
-  TrainingQueue::Backlog WatchedBacklog() const override { return links_.training.BacklogOf(map_.id); }
+  absl::StatusOr<std::vector<TileKey>> TakeChanges() override {
+    return changes_->Take(absl::Milliseconds(20));
+  }
+  TrainingQueue::Backlog WatchedBacklog() const override {
+    return links_.training.BacklogOf(map_.id);
+  }
 
  private:
   State& state_;

@@ -10,7 +10,10 @@ namespace rvsm {
 class TileReader : public Tiles {
  public:
   // Says that these points are about to be queried, so that their tiles can be fetched together.
-  virtual absl::Status Expect(std::span<const Eigen::Vector3d> /*points*/, const Fields& /*fields*/) { return absl::OkStatus(); }
+  virtual absl::Status Expect(std::span<const Eigen::Vector3d> /*points*/,
+                              const Fields& /*fields*/) {
+    return absl::OkStatus();
+  }
 
   // Sets the tiles of interest. Those it did not cover before count as changed.
   virtual void Watch(const TileRange& range) = 0;

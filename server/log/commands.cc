@@ -4,7 +4,8 @@
 
 namespace rvsm {
 
-absl::StatusOr<std::shared_ptr<Map>> CreateMap(Engine& engine, Log& log, const MapSpec& spec, const CancelCheck& check) {
+absl::StatusOr<std::shared_ptr<Map>> CreateMap(Engine& engine, Log& log, const MapSpec& spec,
+                                               const CancelCheck& check) {
   const Log::Compose compose = [&](bool) -> absl::StatusOr<std::optional<store::Entry>> {
     RVSM_ASSIGN_OR_RETURN(const auto same, engine.catalog().FindSame(spec));
     if (same) return std::nullopt;
@@ -22,18 +23,22 @@ absl::StatusOr<std::shared_ptr<Map>> CreateMap(Engine& engine, Log& log, const M
 absl::Status DeleteMap(Log& log, const Map& map, const CancelCheck& check) {
   store::Entry entry;
   entry.set_delete_map(map.id);
-  return log.AppendCommand(nullptr, [&](bool) { return map.deleted ? std::nullopt : std::optional(entry); }, check);
+  return log.AppendCommand(
+      nullptr, [&](bool) { return map.deleted ? std::nullopt : std::optional(entry); }, check);
 }
 
 template <typename Request>
-absl::StatusOr<RevisionCounts> Revise(Engine& engine, Log& log, Map& map, Request request, const CancelCheck& check) {
+absl::StatusOr<RevisionCounts> Revise(Engine& engine, Log& log, Map& map, Request request,
+                                      const CancelCheck& check) {
   RevisionCounts counts;
   const Log::Compose compose = [&](bool begun) -> absl::StatusOr<std::optional<store::Entry>> {
     if (map.deleted) return MapNotFound(map.spec.name);
     request.partial |= begun;  // Batches may have been settled since its first part.
-    RVSM_ASSIGN_OR_RETURN(RevisionPlan plan, PlanRevision(engine.BatchesOf(map.id), request, check));
+    RVSM_ASSIGN_OR_RETURN(RevisionPlan plan,
+                          PlanRevision(engine.BatchesOf(map.id), request, check));
     if (!begun) counts = plan.counts;
-    const uint64_t missed = std::min(counts.changed, plan.counts.skipped - std::min(plan.counts.skipped, counts.skipped));
+    const uint64_t missed = std::min(
+        counts.changed, plan.counts.skipped - std::min(plan.counts.skipped, counts.skipped));
     counts.changed -= missed, counts.skipped += missed;
     if (plan.revision.changes().empty()) return std::nullopt;
     store::Entry entry;

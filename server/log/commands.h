@@ -1,4 +1,5 @@
-// The changes to maps other than batches. Each is checked against the engine, and goes through the log.
+// The changes to maps other than batches. Each is checked against the engine, and goes through the
+// log.
 #ifndef RVSM_SERVER_LOG_COMMANDS_H_
 #define RVSM_SERVER_LOG_COMMANDS_H_
 
@@ -7,12 +8,14 @@
 namespace rvsm {
 
 // Returns the existing map if it has the same spec.
-absl::StatusOr<std::shared_ptr<Map>> CreateMap(Engine& engine, Log& log, const MapSpec& spec, const CancelCheck& check);
+absl::StatusOr<std::shared_ptr<Map>> CreateMap(Engine& engine, Log& log, const MapSpec& spec,
+                                               const CancelCheck& check);
 absl::Status DeleteMap(Log& log, const Map& map, const CancelCheck& check);
 
 // `Request` is Correction or Retraction. The evidence follows in the background.
 template <typename Request>
-absl::StatusOr<RevisionCounts> Revise(Engine& engine, Log& log, Map& map, Request request, const CancelCheck& check);
+absl::StatusOr<RevisionCounts> Revise(Engine& engine, Log& log, Map& map, Request request,
+                                      const CancelCheck& check);
 
 }  // namespace rvsm
 

@@ -13,7 +13,8 @@ namespace {
 // A batch's share of its source's turn, in points. Even an empty batch takes a sync.
 uint64_t CostOf(const v1::Batch& message) {
   constexpr uint64_t kOverhead = 2'000;
-  return kOverhead + std::min<uint64_t>(kMaxBatchPoints,
+  return kOverhead +
+         std::min<uint64_t>(kMaxBatchPoints,
                             message.compact_points().count() +
                                 message.sensor_points().xyz().size() / sizeof(Eigen::Vector3f) +
                                 message.map_points().xyz().size() / sizeof(Eigen::Vector3d));
@@ -33,7 +34,9 @@ void Describe(const Map& map, const Batch& batch, uint64_t fingerprint, Log::Sta
 
 }  // namespace
 
-absl::StatusOr<bool> Ingester::Stream::Next(const Read& read, const std::function<absl::Status(const v1::IngestRequest&)>& handle, const CancelCheck& check) {
+absl::StatusOr<bool> Ingester::Stream::Next(
+    const Read& read, const std::function<absl::Status(const v1::IngestRequest&)>& handle,
+    const CancelCheck& check) {
   RequestBudget::Share share(budget_);
   RVSM_RETURN_IF_ERROR(share.Reserve(sender_, bytes_, check));  // Throttle 1.
   v1::IngestRequest request;
@@ -46,7 +49,8 @@ absl::StatusOr<bool> Ingester::Stream::Next(const Read& read, const std::functio
   return true;
 }
 
-absl::StatusOr<BatchOutcome> Ingester::Ingest(Map& map, const v1::Batch& message, const CancelCheck& check) {
+absl::StatusOr<BatchOutcome> Ingester::Ingest(Map& map, const v1::Batch& message,
+                                              const CancelCheck& check) {
   RVSM_RETURN_IF_ERROR(ValidateName("source", message.source()));
   const std::string sender = MapPrefix(map.id) + message.source();
   RVSM_RETURN_IF_ERROR(under_way_.Enter(sender, CostOf(message), check));  // Throttle 2,
@@ -63,28 +67,36 @@ absl::StatusOr<BatchOutcome> Ingester::Ingest(Map& map, const v1::Batch& message
     if (fingerprint == 0) fingerprint = Fingerprint(batch);
     RVSM_ASSIGN_OR_RETURN(const auto earlier, FindEarlier(map, message, fingerprint));
     if (earlier) return *earlier;
-    RVSM_ASSIGN_OR_RETURN(staged, log_.Stage(map, batch, check));  // A single server calls WaitForRoom.
+    RVSM_ASSIGN_OR_RETURN(staged,
+                          log_.Stage(map, batch, check));  // A single server calls WaitForRoom.
     Describe(map, batch, fingerprint, staged);
   }
-  RVSM_ASSIGN_OR_RETURN(const bool first, log_.AppendBatch(map, message, staged, check));  // A cluster does.
-  if (first) return BatchOutcome{.points = staged.evidence.counts, .undeclared_labels = std::move(staged.evidence.undeclared_labels)};
+  RVSM_ASSIGN_OR_RETURN(const bool first,
+                        log_.AppendBatch(map, message, staged, check));  // A cluster does.
+  if (first)
+    return BatchOutcome{.points = staged.evidence.counts,
+                        .undeclared_labels = std::move(staged.evidence.undeclared_labels)};
   RVSM_ASSIGN_OR_RETURN(const auto earlier, FindEarlier(map, message, fingerprint));
   if (earlier) return *earlier;
   return MapNotFound(map.spec.name);
 }
 
 absl::Status WaitForRoom(Applier& applier, const CancelCheck& check) {
-  // Throttle 3. Training needs the disk too, so on a full one there would never be room in its queue.
+  // Throttle 3. Training needs the disk too, so on a full one there would never be room in its
+  // queue.
   RVSM_RETURN_IF_ERROR(applier.WaitForTrainers([&] {
     RVSM_RETURN_IF_ERROR(applier.CheckDisk());
     return check();
   }));
   RVSM_RETURN_IF_ERROR(applier.CheckDisk());  // Throttle 4.
-  return applier.SaveIfMuchIsUnsaved();  // Throttle 5.
+  return applier.SaveIfMuchIsUnsaved();       // Throttle 5.
 }
 
-absl::StatusOr<std::optional<BatchOutcome>> Ingester::FindEarlier(const Map& map, const v1::Batch& message, uint64_t fingerprint) const {
-  RVSM_ASSIGN_OR_RETURN(const auto receipt, engine_.batches().FindReceipt(map.id, message.source(), message.id()));
+absl::StatusOr<std::optional<BatchOutcome>> Ingester::FindEarlier(const Map& map,
+                                                                  const v1::Batch& message,
+                                                                  uint64_t fingerprint) const {
+  RVSM_ASSIGN_OR_RETURN(const auto receipt,
+                        engine_.batches().FindReceipt(map.id, message.source(), message.id()));
   if (!receipt) return std::nullopt;
   if (receipt->fingerprint() != fingerprint) return IdReused({message.source(), message.id()});
   return BatchOutcome{true, receipt->retracted(), FromProto(receipt->points())};

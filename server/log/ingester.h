@@ -1,5 +1,5 @@
-// The path of a batch from its stream to the log. Five throttles can hold it up, in this order. While one
-// does, its stream is not read, which holds the sender back.
+// The path of a batch from its stream to the log. Five throttles can hold it up, in this order.
+// While one does, its stream is not read, which holds the sender back.
 //
 //   1. Memory for batches that have been read and wait for their turn.
 //   2. Its source's turn: sources get equal shares of the slots in which batches are worked on.
@@ -30,7 +30,9 @@ class Ingester {
     explicit Stream(Ingester& ingester) : budget_(ingester.budget_) {}
 
     // Reads the next request once there is memory for it, and handles it. False if there was none.
-    absl::StatusOr<bool> Next(const Read& read, const std::function<absl::Status(const v1::IngestRequest&)>& handle, const CancelCheck& check);
+    absl::StatusOr<bool> Next(const Read& read,
+                              const std::function<absl::Status(const v1::IngestRequest&)>& handle,
+                              const CancelCheck& check);
 
    private:
     RequestBudget& budget_;
@@ -39,8 +41,11 @@ class Ingester {
   };
 
   Ingester(Engine& engine, Log& log)
-      : engine_(engine), log_(log), budget_(MemoryShares{engine.options().memory_bytes}.requests),
-        under_way_(log.batches_per_slot() * engine.options().IngestSlots()), slots_(engine.options().IngestSlots()) {}
+      : engine_(engine),
+        log_(log),
+        budget_(MemoryShares{engine.options().memory_bytes}.requests),
+        under_way_(log.batches_per_slot() * engine.options().IngestSlots()),
+        slots_(engine.options().IngestSlots()) {}
 
   // On success the batch is durable and in the evidence. A refused batch changes nothing.
   absl::StatusOr<BatchOutcome> Ingest(Map& map, const v1::Batch& message, const CancelCheck& check);
@@ -48,7 +53,8 @@ class Ingester {
   size_t waiting() const { return under_way_.waiting(); }
 
  private:
-  absl::StatusOr<std::optional<BatchOutcome>> FindEarlier(const Map& map, const v1::Batch& message, uint64_t fingerprint) const;
+  absl::StatusOr<std::optional<BatchOutcome>> FindEarlier(const Map& map, const v1::Batch& message,
+                                                          uint64_t fingerprint) const;
 
   Engine& engine_;
   Log& log_;

@@ -4,24 +4,29 @@
 
 namespace rvsm {
 
-absl::StatusOr<Log::Staged> LocalLog::Stage(const Map& map, const Batch& batch, const CancelCheck& check) {
+absl::StatusOr<Log::Staged> LocalLog::Stage(const Map& map, const Batch& batch,
+                                            const CancelCheck& check) {
   RVSM_RETURN_IF_ERROR(WaitForRoom(engine_.applier(), check));
   RVSM_ASSIGN_OR_RETURN(BatchEvidence evidence, engine_.applier().Prepare(map, batch));
   return Staged{.evidence = std::move(evidence)};
 }
 
 // A source has one batch under way at a time, so no other can have taken its id.
-absl::StatusOr<bool> LocalLog::AppendBatch(Map& map, const v1::Batch& message, Staged& staged, const CancelCheck& /*check*/) {
-  RVSM_RETURN_IF_ERROR(engine_.applier().AddBatch(map, staged.entry.batch(), &message, staged.evidence));
+absl::StatusOr<bool> LocalLog::AppendBatch(Map& map, const v1::Batch& message, Staged& staged,
+                                           const CancelCheck& /*check*/) {
+  RVSM_RETURN_IF_ERROR(
+      engine_.applier().AddBatch(map, staged.entry.batch(), &message, staged.evidence));
   return true;
 }
 
-absl::Status LocalLog::AppendCommand(Map* revised, const Compose& compose, const CancelCheck& check) {
+absl::Status LocalLog::AppendCommand(Map* revised, const Compose& compose,
+                                     const CancelCheck& check) {
   // A revision can take minutes, and holds up only the others of its map.
   absl::Mutex& mutex = revised != nullptr ? revised->revise_mutex : maps_mutex_;
   MutexLock lock(mutex);
   RVSM_RETURN_IF_ERROR(check());
-  // No batch is settled between planning a revision and recording it, so it is done whole or not at all.
+  // No batch is settled between planning a revision and recording it, so it is done whole or not at
+  // all.
   const std::shared_ptr<void> hold = revised != nullptr ? engine_.HoldLog() : nullptr;
   RVSM_ASSIGN_OR_RETURN(const std::optional<store::Entry> entry, compose(/*begun=*/false));
   return entry ? engine_.applier().RunCommand(*entry, {}, check) : absl::OkStatus();

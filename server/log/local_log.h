@@ -14,9 +14,12 @@ class LocalLog final : public Log {
 
   absl::Status Sync(const CancelCheck& /*check*/) override { return absl::OkStatus(); }
   size_t batches_per_slot() const override { return 1; }
-  absl::StatusOr<Staged> Stage(const Map& map, const Batch& batch, const CancelCheck& check) override;
-  absl::StatusOr<bool> AppendBatch(Map& map, const v1::Batch& message, Staged& staged, const CancelCheck& check) override;
-  absl::Status AppendCommand(Map* revised, const Compose& compose, const CancelCheck& check) override;
+  absl::StatusOr<Staged> Stage(const Map& map, const Batch& batch,
+                               const CancelCheck& check) override;
+  absl::StatusOr<bool> AppendBatch(Map& map, const v1::Batch& message, Staged& staged,
+                                   const CancelCheck& check) override;
+  absl::Status AppendCommand(Map* revised, const Compose& compose,
+                             const CancelCheck& check) override;
   uint64_t bytes() const override { return engine_.batches().end() - engine_.revisable_from(); }
 
  private:

@@ -1,5 +1,6 @@
-// Puts all changes to the maps in one order, keeps them safe, and has the Applier carry them out. This is
-// all that differs between writing to a single server (LocalLog) and to a cluster (SharedLog).
+// Puts all changes to the maps in one order, keeps them safe, and has the Applier carry them out.
+// This is all that differs between writing to a single server (LocalLog) and to a cluster
+// (SharedLog).
 #ifndef RVSM_SERVER_LOG_LOG_H_
 #define RVSM_SERVER_LOG_LOG_H_
 
@@ -29,13 +30,16 @@ class Log {
   // How many batches can usefully be under way for each that is being worked on.
   virtual size_t batches_per_slot() const = 0;
   // Refuses a batch that the map cannot take. It changes nothing.
-  virtual absl::StatusOr<Staged> Stage(const Map& map, const Batch& batch, const CancelCheck& check) = 0;
+  virtual absl::StatusOr<Staged> Stage(const Map& map, const Batch& batch,
+                                       const CancelCheck& check) = 0;
   // On success the batch would survive a power loss, and is applied. False means that another batch
   // with its id came first.
-  virtual absl::StatusOr<bool> AppendBatch(Map& map, const v1::Batch& message, Staged& staged, const CancelCheck& check) = 0;
+  virtual absl::StatusOr<bool> AppendBatch(Map& map, const v1::Batch& message, Staged& staged,
+                                           const CancelCheck& check) = 0;
 
   // The same for a command. `revised` is the map whose batches it revises, or null.
-  virtual absl::Status AppendCommand(Map* revised, const Compose& compose, const CancelCheck& check) = 0;
+  virtual absl::Status AppendCommand(Map* revised, const Compose& compose,
+                                     const CancelCheck& check) = 0;
 
   // Of the batches that can still be revised.
   virtual uint64_t bytes() const = 0;

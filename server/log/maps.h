@@ -23,7 +23,9 @@ class Maps {
   virtual Engine& engine() = 0;
   virtual Log& log() = 0;
   virtual Ingester& ingester() = 0;
-  absl::StatusOr<std::shared_ptr<Map>> Find(const std::string& name) { return engine().catalog().Find(name); }
+  absl::StatusOr<std::shared_ptr<Map>> Find(const std::string& name) {
+    return engine().catalog().Find(name);
+  }
   // Call before each request. All that was acknowledged before it can then be read.
   absl::Status Sync(const CancelCheck& check) { return log().Sync(check); }
 
@@ -31,7 +33,8 @@ class Maps {
   virtual std::unique_ptr<TileReader> Read(const Map& map, const CancelCheck& check) = 0;
   virtual absl::StatusOr<MapInfo> Describe(const Map& map, const CancelCheck& check) = 0;
   virtual absl::Status WaitUntilTrained(const Map& map, const CancelCheck& check) = 0;
-  virtual absl::StatusOr<Activity::Changes> ChangesSince(const Map& map, int64_t stamp, const CancelCheck& check) = 0;
+  virtual absl::StatusOr<Activity::Changes> ChangesSince(const Map& map, int64_t stamp,
+                                                         const CancelCheck& check) = 0;
 
   // Fails while it is behind its log.
   virtual absl::Status CheckReady() const { return absl::OkStatus(); }

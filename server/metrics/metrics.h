@@ -8,17 +8,12 @@
 #include "absl/status/status.h"
 
 namespace prometheus {
-class Counter;
-class Histogram;
 class Registry;
-template <typename T>
-class Family;
 }  // namespace prometheus
 
 namespace rvsm {
 
 class Maps;
-
 
 // Thread-safe.
 class Metrics {
@@ -30,7 +25,7 @@ class Metrics {
   // One request: a call, or one message of a stream that takes many.
   void ObserveRequest(const char* method, double seconds, const absl::Status& status);
   void ObserveTraining(double seconds);
-  void CountDuplicate();
+  void CountDuplicates(int count);
   // A call that ended before a request of it was served.
   void CountRefusal(const char* method, const absl::Status& status);
 
@@ -39,10 +34,6 @@ class Metrics {
 
  private:
   std::unique_ptr<prometheus::Registry> registry_;
-  prometheus::Family<prometheus::Histogram>& latency_;
-  prometheus::Family<prometheus::Counter>& errors_;
-  prometheus::Histogram& training_;
-  prometheus::Counter& duplicates_;
 };
 
 }  // namespace rvsm

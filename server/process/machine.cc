@@ -1,6 +1,7 @@
 #include "server/process/machine.h"
 
 #include <fcntl.h>
+#include <malloc.h>
 #include <sched.h>
 #include <unistd.h>
 
@@ -14,6 +15,7 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
+#include "absl/time/clock.h"
 
 namespace rvsm {
 namespace {
@@ -64,6 +66,16 @@ int UsableCores(const CgroupLimits& limits) {
   cpu_set_t cores;
   const double count = sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
   return static_cast<int>(std::ceil(std::min(count, limits.cores.value_or(count))));
+}
+
+void TrimHeapWhenNeeded(const std::stop_token& stop, size_t memory_bytes) {
+  constexpr int kRestFactor = 10;  // Trimming holds the allocator's locks.
+  for (absl::Time due; !stop.stop_requested(); absl::SleepFor(absl::Milliseconds(50))) {
+    const absl::Time start = absl::Now();
+    if (start < due || ResidentBytes() < memory_bytes / 4 * 3) continue;
+    malloc_trim(0);
+    due = start + kRestFactor * (absl::Now() - start);
+  }
 }
 
 uint64_t ResidentBytes() {

@@ -30,27 +30,23 @@ bool TouchesEdge(const Map& map, const TileBox& box) {
          (box.max().array() >= bounds.max().array()).any();
 }
 
-}  // namespace
-
-Rebuilder::Rebuilder(State& state, const State::Links& links, size_t memory_bytes)
-    : state_(state),
-      links_(links),
-      memory_bytes_(memory_bytes),
-      thread_([this](const std::stop_token& stop) { Run(stop); }) {}
-
-void Rebuilder::Run(const std::stop_token& stop) {
-  const CancelCheck check = UntilStopped(stop);
-  while (!stop.stop_requested()) {
-    const RebuildQueue::Jobs jobs = links_.rebuilds.Take(absl::Milliseconds(50));
-    if (jobs.empty()) continue;
-    const absl::Status status = links_.rebuilds.Finish(jobs, Rebuild(jobs, check));
-    if (!status.ok() && !stop.stop_requested())
-      LogEvent("a revision failed and will be tried again", status);
+absl::Status ShrinkBounds(State& state, const Store& store, Map& map, const CancelCheck& check) {
+  {
+    MutexLock lock(map.totals_mutex);
+    map.recent_bounds.setEmpty();
   }
+  RVSM_RETURN_IF_ERROR(state.Checkpoint());
+  TileBox bounds;
+  RVSM_RETURN_IF_ERROR(ForEachSavedTileWithPoints(
+      store, map.id, check, [&bounds](const TileKey& tile) { bounds.extend(BoxOf(tile)); }));
+  MutexLock lock(map.totals_mutex);
+  SetBounds(bounds.merged(map.recent_bounds), map.ingest_totals);
+  return absl::OkStatus();
 }
 
-absl::Status Rebuilder::Rebuild(const RebuildQueue::Jobs& jobs, const CancelCheck& check) {
-  const std::shared_ptr<Map> map = links_.catalog.Find(jobs.front()->map);
+absl::Status Rebuild(State& state, const State::Links& links, const RebuildQueue::Jobs& jobs,
+                     size_t memory_bytes, const CancelCheck& check) {
+  const std::shared_ptr<Map> map = links.catalog.Find(jobs.front()->map);
   if (!map) return absl::OkStatus();
   uint64_t segment_start = UINT64_MAX;
   bool recovered = false;
@@ -59,33 +55,38 @@ absl::Status Rebuilder::Rebuild(const RebuildQueue::Jobs& jobs, const CancelChec
     recovered |= job->recovered;
   }
   bool shrunk = recovered;
-  const std::vector<TileKey> tiles = TilesOf(jobs, links_.held);
+  const std::vector<TileKey> tiles = TilesOf(jobs, links.held);
   for (std::span<const TileKey> rest = tiles; !rest.empty();) {
-    const auto replayed = ReplayTiles(state_, links_, *map, segment_start, rest.first(std::min(rest.size(), kMaxTilesAtOnce)), memory_bytes_, check);
+    const auto replayed =
+        ReplayTiles(state, links, *map, segment_start,
+                    rest.first(std::min(rest.size(), kMaxTilesAtOnce)), memory_bytes, check);
     if (map->deleted) return absl::OkStatus();
     RVSM_RETURN_IF_ERROR(replayed.status());
     shrunk |= !replayed->emptied.isEmpty() && TouchesEdge(*map, replayed->emptied);
     // The last run may have trained on evidence that it never saved, and that is now undone.
     OutdatedTiles outdated;
-    for (const TileKey& tile : rest.first(recovered ? replayed->count : 0)) NoteOutdatedAround(tile, outdated);
-    links_.training.Mark(map->id, outdated);
+    for (const TileKey& tile : rest.first(recovered ? replayed->count : 0))
+      NoteOutdatedAround(tile, outdated);
+    links.training.Mark(map->id, outdated);
     rest = rest.subspan(replayed->count);
   }
-  if (shrunk) RVSM_RETURN_IF_ERROR(ShrinkBounds(*map, check));
-  return state_.Checkpoint();
+  if (shrunk) RVSM_RETURN_IF_ERROR(ShrinkBounds(state, links.store, *map, check));
+  return state.Checkpoint();
 }
 
-absl::Status Rebuilder::ShrinkBounds(Map& map, const CancelCheck& check) {
-  {
-    MutexLock lock(map.totals_mutex);
-    map.recent_bounds.setEmpty();
+}  // namespace
+
+void RunRebuilder(State& state, const State::Links& links, size_t memory_bytes,
+                  const std::stop_token& stop) {
+  const CancelCheck check = UntilStopped(stop);
+  while (!stop.stop_requested()) {
+    const RebuildQueue::Jobs jobs = links.rebuilds.Take(absl::Milliseconds(50));
+    if (jobs.empty()) continue;
+    const absl::Status status =
+        links.rebuilds.Finish(jobs, Rebuild(state, links, jobs, memory_bytes, check));
+    if (!status.ok() && !stop.stop_requested())
+      LogEvent("a revision failed and will be tried again", status);
   }
-  RVSM_RETURN_IF_ERROR(state_.Checkpoint());
-  TileBox bounds;
-  RVSM_RETURN_IF_ERROR(ForEachSavedTileWithPoints(links_.store, map.id, check, [&bounds](const TileKey& tile) { bounds.extend(BoxOf(tile)); }));
-  MutexLock lock(map.totals_mutex);
-  SetBounds(bounds.merged(map.recent_bounds), map.ingest_totals);
-  return absl::OkStatus();
 }
 
 }  // namespace rvsm

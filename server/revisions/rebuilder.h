@@ -2,28 +2,14 @@
 #ifndef RVSM_SERVER_REVISIONS_REBUILDER_H_
 #define RVSM_SERVER_REVISIONS_REBUILDER_H_
 
-#include <thread>
-
-#include "server/state/state.h"
+#include <stop_token>
 #include "server/state/state.h"
 
 namespace rvsm {
 
-// Works from construction to destruction. What it leaves undone is done after the next start.
-class Rebuilder {
- public:
-  Rebuilder(State& state, const State::Links& links, size_t memory_bytes);
-
- private:
-  void Run(const std::stop_token& stop);
-  absl::Status Rebuild(const RebuildQueue::Jobs& jobs, const CancelCheck& check);
-  absl::Status ShrinkBounds(Map& map, const CancelCheck& check);
-
-  State& state_;
-  const State::Links links_;
-  const size_t memory_bytes_;
-  std::jthread thread_;
-};
+// Works until it is stopped. What it leaves undone is done after the next start.
+void RunRebuilder(State& state, const State::Links& links, size_t memory_bytes,
+                  const std::stop_token& stop);
 
 }  // namespace rvsm
 

@@ -13,9 +13,11 @@ constexpr size_t kMaxPendingRebuilds = 256;
 // What a revision will write, once all of it has been checked.
 struct Draft {
   absl::Status Add(const store::Revision& revision, const store::Revision::Change& change) {
-    RVSM_ASSIGN_OR_RETURN(auto receipt, links.batches.FindReceipt(map.id, revision.source(), change.id()));
+    RVSM_ASSIGN_OR_RETURN(auto receipt,
+                          links.batches.FindReceipt(map.id, revision.source(), change.id()));
     // A cluster's node may have the change already: from before a restart, or in a snapshot.
-    if (!receipt || receipt->retracted() || receipt->log_position() < revisable_from) return absl::OkStatus();
+    if (!receipt || receipt->retracted() || receipt->log_position() < revisable_from)
+      return absl::OkStatus();
     const uint64_t position = receipt->log_position();
     first_position = std::min(first_position, position);
     RVSM_ASSIGN_OR_RETURN(store::Placement placement, links.batches.PlacementAt(position));
@@ -24,7 +26,8 @@ struct Draft {
       ++retracted_batches;
       retracted_points += FromProto(receipt->points());
       receipt->set_retracted(true);
-      writes.Put(Table::kReceipts, ReceiptKey(map.id, revision.source(), change.id()), receipt->SerializeAsString());
+      writes.Put(Table::kReceipts, ReceiptKey(map.id, revision.source(), change.id()),
+                 receipt->SerializeAsString());
       writes.Delete(Table::kPlacements, LogKey(position));
       return absl::OkStatus();
     }
@@ -35,13 +38,17 @@ struct Draft {
     return absl::OkStatus();
   }
 
-  absl::Status Move(const store::Revision::Change& change, uint64_t position, store::Placement& placement) {
+  absl::Status Move(const store::Revision::Change& change, uint64_t position,
+                    store::Placement& placement) {
     Touch(placement);
     placement.clear_tiles();
     *placement.mutable_map_from_sensor() = change.map_from_sensor();
     if (!links.held.Meets(change.shards())) return absl::OkStatus();
-    RVSM_ASSIGN_OR_RETURN(const v1::Batch message, placement.elsewhere() ? fetch(placement.parts()) : links.batches.Read(position));
-    if (placement.elsewhere()) writes.Put(Table::kLog, LogKey(position), BatchTable::ValueOf(map.id, message));
+    RVSM_ASSIGN_OR_RETURN(const v1::Batch message, placement.elsewhere()
+                                                       ? fetch(placement.parts())
+                                                       : links.batches.Read(position));
+    if (placement.elsewhere())
+      writes.Put(Table::kLog, LogKey(position), BatchTable::ValueOf(map.id, message));
     placement.set_elsewhere(false);
     BatchArrays arrays;
     RVSM_ASSIGN_OR_RETURN(const Batch batch, MovedBatch(message, change.map_from_sensor(), arrays));
@@ -58,7 +65,8 @@ struct Draft {
   absl::Status Commit(uint64_t segment_start) {
     if (map.deleted) return MapNotFound(map.spec.name);
     const std::string totals_key = kIngestTotalsPrefix + MapPrefix(map.id);
-    RVSM_ASSIGN_OR_RETURN(auto totals, ReadRecord<store::IngestTotals>(links.store, Table::kMeta, totals_key));
+    RVSM_ASSIGN_OR_RETURN(auto totals,
+                          ReadRecord<store::IngestTotals>(links.store, Table::kMeta, totals_key));
     AddRetracted(retracted_batches, retracted_points, totals);
     writes.Put(Table::kMeta, totals_key, totals.SerializeAsString());
     RVSM_RETURN_IF_ERROR(links.rebuilds.Add({map.id, segment_start, std::move(tiles)}, writes));
@@ -80,10 +88,12 @@ struct Draft {
 
 }  // namespace
 
-absl::Status RecordRevision(State& state, const State::Links& links, Map& map, const store::Revision& revision,
-                            const FetchBatch& fetch, const CancelCheck& check) {
+absl::Status RecordRevision(State& state, const State::Links& links, Map& map,
+                            const store::Revision& revision, const FetchBatch& fetch,
+                            const CancelCheck& check) {
   // If those are failing, this one may be what lets them succeed.
-  if (links.rebuilds.JobsOf(map.id).size() >= kMaxPendingRebuilds) links.rebuilds.Wait(map.id, check).IgnoreError();
+  if (links.rebuilds.JobsOf(map.id).size() >= kMaxPendingRebuilds)
+    links.rebuilds.Wait(map.id, check).IgnoreError();
   const std::shared_ptr<void> hold = state.HoldLog();
   Draft draft{links, map, fetch, state.revisable_from()};
   for (const store::Revision::Change& change : revision.changes()) {

@@ -23,8 +23,7 @@ RevisionPlan EmptyPlan(MapId map, const std::string& source) {
 }  // namespace
 
 absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches,
-                                          const Correction& correction, 
-                                          const CancelCheck& check) {
+                                          const Correction& correction, const CancelCheck& check) {
   RevisionPlan plan = EmptyPlan(batches.map, correction.source);
   plan.revision.set_number(correction.revision);
   for (const PoseCorrection& pose : correction.poses) {
@@ -56,13 +55,13 @@ absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches,
 }
 
 absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches,
-                                          const Retraction& retraction, 
-                                          const CancelCheck& check) {
+                                          const Retraction& retraction, const CancelCheck& check) {
   RevisionPlan plan = EmptyPlan(batches.map, retraction.source);
   plan.revision.set_retracts(true);
   int64_t last_settled_ns = INT64_MIN;
   RVSM_RETURN_IF_ERROR(batches.table.ForEachReceipt(
-      batches.map, retraction.source, [&](std::string_view, uint64_t id, const store::Receipt& receipt) {
+      batches.map, retraction.source,
+      [&](std::string_view, uint64_t id, const store::Receipt& receipt) {
         RVSM_RETURN_IF_ERROR(check());
         if (!retraction.times.Contains(receipt.time_ns())) return absl::OkStatus();
         if (receipt.retracted()) {
@@ -84,18 +83,21 @@ absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches,
                                  last_settled_ns, " ns, have"));
 }
 
-absl::Status ListBatches(const LoggedBatches& batches, const std::string& source, const TimeRange& times, const CancelCheck& check,
+absl::Status ListBatches(const LoggedBatches& batches, const std::string& source,
+                         const TimeRange& times, const CancelCheck& check,
                          const std::function<absl::Status(const BatchInfo&)>& visit) {
   const auto describe = [&](std::string_view from, uint64_t id, const store::Receipt& receipt) {
     RVSM_RETURN_IF_ERROR(check());
     if (!times.Contains(receipt.time_ns())) return absl::OkStatus();
-    BatchInfo info{std::string(from), id, receipt.time_ns(), BatchState::kRetracted, FromProto(receipt.points())};
+    BatchInfo info{std::string(from), id, receipt.time_ns(), BatchState::kRetracted,
+                   FromProto(receipt.points())};
     if (receipt.retracted()) return visit(info);
     if (receipt.log_position() < batches.revisable_from) {
       info.state = BatchState::kSettled;
       return visit(info);
     }
-    RVSM_ASSIGN_OR_RETURN(const auto placement, batches.table.FindPlacement(receipt.log_position()));
+    RVSM_ASSIGN_OR_RETURN(const auto placement,
+                          batches.table.FindPlacement(receipt.log_position()));
     if (placement) {
       info.state = BatchState::kRevisable;
       RVSM_ASSIGN_OR_RETURN(info.map_from_sensor, UnpackPose(placement->map_from_sensor()));

@@ -22,11 +22,14 @@ struct LoggedBatches {
   RetentionPolicy policy;       // For errors to name.
 };
 
-absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches, const Correction& correction, const CancelCheck& check);
-absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches, const Retraction& retraction, const CancelCheck& check);
+absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches,
+                                          const Correction& correction, const CancelCheck& check);
+absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches,
+                                          const Retraction& retraction, const CancelCheck& check);
 
 // Of all sources if `source` is empty.
-absl::Status ListBatches(const LoggedBatches& batches, const std::string& source, const TimeRange& times, const CancelCheck& check,
+absl::Status ListBatches(const LoggedBatches& batches, const std::string& source,
+                         const TimeRange& times, const CancelCheck& check,
                          const std::function<absl::Status(const BatchInfo&)>& visit);
 
 }  // namespace rvsm

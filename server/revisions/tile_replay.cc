@@ -14,15 +14,19 @@ struct Replay {
     bool has_baseline = false, needs_baseline = false;
   };
 
-  static size_t BytesOf(const SharedEvidence& evidence) { return evidence ? evidence->MemoryBytes() : 0; }
+  static size_t BytesOf(const SharedEvidence& evidence) {
+    return evidence ? evidence->MemoryBytes() : 0;
+  }
 
-  // A tile's evidence at the start of a segment is its first baseline from there on, or else what is
-  // stored. A checkpoint may move the one to the other at any time, so the stored form is read first.
+  // A tile's evidence at the start of a segment is its first baseline from there on, or else what
+  // is stored. A checkpoint may move the one to the other at any time, so the stored form is read
+  // first.
   absl::Status LoadBaselines(const State& state) {
     size_t bytes = 0;
     for (const TileKey& tile : tiles) {
       if (bytes > memory_bytes / 2) break;
-      RVSM_ASSIGN_OR_RETURN(const auto stored, links.store.Get(Table::kEvidence, TileStoreKey({map.id, tile})));
+      RVSM_ASSIGN_OR_RETURN(const auto stored,
+                            links.store.Get(Table::kEvidence, TileStoreKey({map.id, tile})));
       RVSM_ASSIGN_OR_RETURN(entries[tile].now, TileEvidence::Decode(stored.value_or("")));
       bytes += BytesOf(entries[tile].now);
     }
@@ -39,9 +43,11 @@ struct Replay {
     return absl::OkStatus();
   }
 
-  absl::Status ForEachBaseline(uint64_t start, const std::function<absl::Status(Entry&, std::string_view)>& visit) {
+  absl::Status ForEachBaseline(uint64_t start,
+                               const std::function<absl::Status(Entry&, std::string_view)>& visit) {
     RVSM_RETURN_IF_ERROR(check());
-    return ScanTiles(links.store, Table::kBaselines, BaselineKey(start, {map.id, tiles.front()}), BaselineKey(start, {map.id, tiles.back()}) + '\0',
+    return ScanTiles(links.store, Table::kBaselines, BaselineKey(start, {map.id, tiles.front()}),
+                     BaselineKey(start, {map.id, tiles.back()}) + '\0',
                      [&](const TileAddress& address, std::string_view value) {
                        const auto it = entries.find(address.tile);
                        return it == entries.end() ? absl::OkStatus() : visit(it->second, value);
@@ -49,7 +55,9 @@ struct Replay {
   }
 
   absl::Status AdvanceTo(uint64_t end, const std::vector<uint64_t>& segment_starts) {
-    const auto add = [this](uint64_t at, const store::Placement& placement) { return AddBatch(at, placement); };
+    const auto add = [this](uint64_t at, const store::Placement& placement) {
+      return AddBatch(at, placement);
+    };
     for (const uint64_t next : segment_starts) {
       if (next <= segment) continue;
       RVSM_RETURN_IF_ERROR(links.batches.ForEachPlacement(position, next, add));
@@ -65,11 +73,13 @@ struct Replay {
 
   absl::Status AddBatch(uint64_t at, const store::Placement& placement) {
     const auto wanted = [this](const TileKey& tile) { return entries.contains(tile); };
-    if (placement.map() != map.id || std::ranges::none_of(UnpackTiles(placement.tiles()), wanted)) return absl::OkStatus();
+    if (placement.map() != map.id || std::ranges::none_of(UnpackTiles(placement.tiles()), wanted))
+      return absl::OkStatus();
     RVSM_RETURN_IF_ERROR(check());
     RVSM_ASSIGN_OR_RETURN(const v1::Batch message, links.batches.Read(at));
     BatchArrays arrays;
-    RVSM_ASSIGN_OR_RETURN(const Batch batch, MovedBatch(message, placement.map_from_sensor(), arrays));
+    RVSM_ASSIGN_OR_RETURN(const Batch batch,
+                          MovedBatch(message, placement.map_from_sensor(), arrays));
     RVSM_ASSIGN_OR_RETURN(const BatchEvidence binned, BinHeld(map, links.held, batch));
     for (const TileDelta& delta : binned.tiles) {
       const auto it = entries.find(delta.key);
@@ -83,7 +93,8 @@ struct Replay {
 
   void FitInMemory() {
     size_t bytes = 0;
-    for (const auto& [tile, entry] : entries) bytes += BytesOf(entry.now) + (entry.needs_baseline ? BytesOf(entry.at_segment_start) : 0);
+    for (const auto& [tile, entry] : entries)
+      bytes += BytesOf(entry.now) + (entry.needs_baseline ? BytesOf(entry.at_segment_start) : 0);
     if (bytes <= memory_bytes) return;
     const size_t kept = (tiles.size() + 1) / 2;
     for (const TileKey& tile : tiles.subspan(kept)) entries.erase(tile);
@@ -98,7 +109,8 @@ struct Replay {
       const std::string key = BaselineKey(segment, {map.id, tile});
       const std::string value = entry.at_segment_start ? entry.at_segment_start->Encode() : "";
       const auto old = links.store.Get(Table::kBaselines, key).value_or(std::nullopt);
-      result.baseline_growth[segment] += std::ssize(value) - (old ? std::ssize(*old) : -std::ssize(key));
+      result.baseline_growth[segment] +=
+          std::ssize(value) - (old ? std::ssize(*old) : -std::ssize(key));
       writes.Put(Table::kBaselines, key, value);
       entry.at_segment_start = entry.now;
       RVSM_RETURN_IF_ERROR(links.store.WriteIfLarge(writes));
@@ -108,7 +120,8 @@ struct Replay {
 
   absl::StatusOr<State::Replacement> Finish() {
     for (auto& [tile, entry] : entries) {
-      entry.needs_baseline = true;  // Or the next checkpoint would keep the unrevised evidence as one.
+      entry.needs_baseline =
+          true;  // Or the next checkpoint would keep the unrevised evidence as one.
       result.tiles.emplace_back(tile, entry.now);
     }
     RVSM_RETURN_IF_ERROR(WriteBaselines());
@@ -127,8 +140,9 @@ struct Replay {
 
 }  // namespace
 
-absl::StatusOr<ReplayedTiles> ReplayTiles(State& state, const State::Links& links, Map& map, uint64_t segment_start,
-                                          std::span<const TileKey> tiles, size_t memory_bytes, const CancelCheck& check) {
+absl::StatusOr<ReplayedTiles> ReplayTiles(State& state, const State::Links& links, Map& map,
+                                          uint64_t segment_start, std::span<const TileKey> tiles,
+                                          size_t memory_bytes, const CancelCheck& check) {
   Replay replay{links, map, tiles, memory_bytes, check, segment_start, segment_start};
   RVSM_RETURN_IF_ERROR(replay.LoadBaselines(state));
   for (uint64_t last_round = UINT64_MAX;;) {

@@ -12,11 +12,12 @@ struct ReplayedTiles {
   TileBox emptied;   // Around those that had points and now have none.
 };
 
-// Puts the result in the unsaved evidence. `tiles` are in the order of their keys in the store. Ingest
-// goes on meanwhile, but for the last few batches. At every moment the store is one from which the
-// same replay can start again.
-absl::StatusOr<ReplayedTiles> ReplayTiles(State& state, const State::Links& links, Map& map, uint64_t segment_start,
-                                          std::span<const TileKey> tiles, size_t memory_bytes, const CancelCheck& check);
+// Puts the result in the unsaved evidence. `tiles` are in the order of their keys in the store.
+// Ingest goes on meanwhile, but for the last few batches. At every moment the store is one from
+// which the same replay can start again.
+absl::StatusOr<ReplayedTiles> ReplayTiles(State& state, const State::Links& links, Map& map,
+                                          uint64_t segment_start, std::span<const TileKey> tiles,
+                                          size_t memory_bytes, const CancelCheck& check);
 
 }  // namespace rvsm
 

@@ -6,14 +6,9 @@
 #include <optional>
 
 #include "absl/container/flat_hash_set.h"
-#include "absl/status/status.h"
-#include "rvsm/v1/backup.pb.h"
-#include "rvsm/v1/ingest.pb.h"
-#include "rvsm/v1/maps.pb.h"
-#include "rvsm/v1/planning.pb.h"
-#include "rvsm/v1/query.pb.h"
-#include "rvsm/v1/revisions.pb.h"
-#include "rvsm/v1/watch.pb.h"
+
+#include "core/status_macros.h"
+#include "rvsm/v1/service.pb.h"
 #include "server/access/grant.h"
 
 namespace rvsm {
@@ -24,7 +19,7 @@ struct CallContext {
   Maps& maps;
   // Not OK once the call is cancelled or past its deadline, its token no longer allows it, or the
   // server is stopping.
-  std::function<absl::Status()> check;
+  CancelCheck check;
   Grant grant;  // The caller's. It has been found to allow the request.
 };
 

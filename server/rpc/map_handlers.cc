@@ -1,8 +1,8 @@
+#include "server/log/commands.h"
 #include "server/log/maps.h"
 #include "server/process/log_event.h"
 #include "server/rpc/handlers.h"
 #include "wire/maps.h"
-#include "server/log/commands.h"
 
 namespace rvsm {
 namespace {
@@ -17,7 +17,8 @@ absl::Status Describe(CallContext& call, const Map& map, v1::MapInfo& out) {
 
 absl::Status Handle(CallContext& call, const v1::CreateMapRequest& request,
                     v1::CreateMapResponse& response) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, CreateMap(call.maps.engine(), call.maps.log(), FromProto(request.spec()), call.check));
+  RVSM_ASSIGN_OR_RETURN(const auto map, CreateMap(call.maps.engine(), call.maps.log(),
+                                                  FromProto(request.spec()), call.check));
   return Describe(call, *map, *response.mutable_map());
 }
 

@@ -10,11 +10,13 @@ namespace rvsm {
 
 // Not thread-safe.
 struct MapRequest {
-  static absl::StatusOr<std::unique_ptr<MapRequest>> Open(CallContext& call, const std::string& name) {
+  static absl::StatusOr<std::unique_ptr<MapRequest>> Open(CallContext& call,
+                                                          const std::string& name) {
     RVSM_ASSIGN_OR_RETURN(const std::shared_ptr<Map> map, call.maps.Find(name));
     std::unique_ptr<TileReader> tiles = call.maps.Read(*map, call.check);
     Tiles& source = *tiles;
-    return std::unique_ptr<MapRequest>(new MapRequest{map, std::move(tiles), {map->spec, source, call.check}});
+    return std::unique_ptr<MapRequest>(
+        new MapRequest{map, std::move(tiles), {map->spec, source, call.check}});
   }
 
   const std::shared_ptr<Map> map;

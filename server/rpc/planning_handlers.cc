@@ -47,8 +47,7 @@ absl::Status Handle(CallContext& call, const v1::CastRaysRequest& request,
                     v1::CastRaysResponse& response) {
   RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.map()));
   RVSM_ASSIGN_OR_RETURN(const auto rays, Unpack<Ray>(request.rays(), "rays"));
-  RVSM_ASSIGN_OR_RETURN(const RayHits hits,
-                        CastRays(map->reader, rays, request.max_range_m()));
+  RVSM_ASSIGN_OR_RETURN(const RayHits hits, CastRays(map->reader, rays, request.max_range_m()));
   response.set_hit_distance_m(Pack(hits.hit_distance_m));
   response.set_unknown_distance_m(Pack(hits.unknown_distance_m));
   response.set_hit_class(Pack(hits.hit_class));

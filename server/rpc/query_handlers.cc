@@ -1,9 +1,9 @@
 #include "core/query/grid_query.h"
+#include "core/query/surface_query.h"
 #include "server/rpc/handlers.h"
 #include "server/rpc/map_request.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
-#include "core/query/surface_query.h"
 
 namespace rvsm {
 
@@ -48,15 +48,17 @@ absl::Status Handle(CallContext& call, const v1::QueryGridRequest& request,
                    });
 }
 
-absl::Status Handle(CallContext& call, const v1::QuerySurfaceRequest& request, const Send<v1::QuerySurfaceResponse>& send) {
+absl::Status Handle(CallContext& call, const v1::QuerySurfaceRequest& request,
+                    const Send<v1::QuerySurfaceResponse>& send) {
   RVSM_ASSIGN_OR_RETURN(const Fields fields, FromProto(request.fields()));
   RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.map()));
   v1::QuerySurfaceResponse response;
-  return QuerySurface(map->reader, {FromProto(request.box()), request.resolution_m(), fields}, [&](const SurfaceChunk& chunk) {
-    response.set_xyz(Pack(chunk.points));
-    ToProto(chunk.answers, chunk.points.size(), *response.mutable_answers());
-    return send(response);
-  });
+  return QuerySurface(map->reader, {FromProto(request.box()), request.resolution_m(), fields},
+                      [&](const SurfaceChunk& chunk) {
+                        response.set_xyz(Pack(chunk.points));
+                        ToProto(chunk.answers, chunk.points.size(), *response.mutable_answers());
+                        return send(response);
+                      });
 }
 
 }  // namespace rvsm

@@ -1,7 +1,7 @@
+#include "server/log/commands.h"
 #include "server/log/maps.h"
 #include "server/rpc/handlers.h"
 #include "wire/revisions.h"
-#include "server/log/commands.h"
 
 namespace rvsm {
 
@@ -12,11 +12,13 @@ absl::Status Handle(CallContext& call, const v1::ListBatchesRequest& request,
   if (!request.source().empty()) RVSM_RETURN_IF_ERROR(ValidateName("source", request.source()));
   RVSM_ASSIGN_OR_RETURN(const TimeRange times, FromProto(request.times()));
   v1::ListBatchesResponse response;
-  RVSM_RETURN_IF_ERROR(ListBatches(call.maps.engine().BatchesOf(map->id), request.source(), times, call.check, [&](const BatchInfo& info) {
-        ToProto(info, *response.add_batches());
-        return response.batches_size() < kBatchesPerReply ? absl::OkStatus()
-                                                          : send(std::exchange(response, {}));
-      }));
+  RVSM_RETURN_IF_ERROR(ListBatches(call.maps.engine().BatchesOf(map->id), request.source(), times,
+                                   call.check, [&](const BatchInfo& info) {
+                                     ToProto(info, *response.add_batches());
+                                     return response.batches_size() < kBatchesPerReply
+                                                ? absl::OkStatus()
+                                                : send(std::exchange(response, {}));
+                                   }));
   return send(response);
 }
 

@@ -1,10 +1,10 @@
 #include "absl/time/clock.h"
+#include "core/submap/submap_codec.h"
 #include "server/log/maps.h"
 #include "server/rpc/handlers.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
 #include "wire/watch.h"
-#include "core/submap/submap_codec.h"
 
 namespace rvsm {
 namespace {
@@ -22,7 +22,7 @@ class WatchSession {
       : call_(call),
         map_(std::move(map)),
         with_occupancy_(request.occupancy()),
- newest_encoding_(std::max(request.submap_encoding(), 1U)),
+        newest_encoding_(std::max(request.submap_encoding(), 1U)),
         send_(send),
         tiles_(call.maps.Read(*map_, call.check)) {
     for (const v1::HeldTile& tile : request.held())
@@ -66,8 +66,10 @@ class WatchSession {
   absl::StatusOr<size_t> AddIfChanged(const TileKey& key) {
     RVSM_ASSIGN_OR_RETURN(const TileReader::Model stored, tiles_->ModelOf(key));
     RVSM_ASSIGN_OR_RETURN(const auto grid, with_occupancy_ ? tiles_->GridOf(key) : nullptr);
-    const bool readable = stored.submap && std::cmp_less_equal(SubmapEncodingOf(stored.submap->encoded()), newest_encoding_);
- const std::string model = readable ? stored.submap->encoded() : "",
+    const bool readable =
+        stored.submap &&
+        std::cmp_less_equal(SubmapEncodingOf(stored.submap->encoded()), newest_encoding_);
+    const std::string model = readable ? stored.submap->encoded() : "",
                       occupancy = grid ? grid->Encode() : "";
     const Digests now{DigestOf(model), DigestOf(occupancy)};
     const auto it = held_.find(key);

@@ -1,14 +1,14 @@
 // The part of State that saves checkpoints and comes back from one.
 #include "server/state/state.h"
 
-
 #include "server/process/log_event.h"
 #include "server/store/read_record.h"
 
 namespace rvsm {
 
 absl::Status State::Load() {
-  RVSM_ASSIGN_OR_RETURN(const auto checkpoint, ReadRecord<store::Checkpoint>(links_.store, Table::kMeta, kCheckpointKey));
+  RVSM_ASSIGN_OR_RETURN(const auto checkpoint,
+                        ReadRecord<store::Checkpoint>(links_.store, Table::kMeta, kCheckpointKey));
   std::map<MapId, OutdatedTiles> pending;
   for (const std::string& key : checkpoint.pending_tiles()) {
     const std::optional<TileAddress> address = ParseTileStoreKey(key);
@@ -40,8 +40,9 @@ void State::StartCheckpoints() {
 void State::SaveRegularly(const std::stop_token& stop) {
   absl::Time last = absl::Now();
   for (bool failing = false; !stop.stop_requested(); absl::SleepFor(absl::Milliseconds(50))) {
-    const bool pressing = unsaved_bytes() > max_unsaved_bytes_ * 3 / 4 ||
-                          links_.batches.end() - saved_position_ > links_.retention.checkpoint_interval();
+    const bool pressing =
+        unsaved_bytes() > max_unsaved_bytes_ * 3 / 4 ||
+        links_.batches.end() - saved_position_ > links_.retention.checkpoint_interval();
     if (absl::Now() - last < absl::Seconds(10) && (failing || !pressing)) continue;
     const absl::Status status = SaveIfChanged();
     failing = !status.ok();
@@ -77,7 +78,8 @@ absl::Status State::SaveIfChanged() {
 
 Segments State::NextSegments(uint64_t log_end, uint64_t baseline_bytes) const {
   const uint64_t needed_from = log_holds_ > 0 ? 0 : links_.rebuilds.NeededFrom();
-  return links_.retention.Next(segments(), {log_end, log_end != saved_position_, baseline_bytes, absl::Now(), needed_from});
+  return links_.retention.Next(
+      segments(), {log_end, log_end != saved_position_, baseline_bytes, absl::Now(), needed_from});
 }
 
 absl::Status State::Save() {
@@ -87,20 +89,24 @@ absl::Status State::Save() {
   TrainingQueue::Pending pending;
   {
     MutexLock gate(gate_);
-    if (merge_failed_) return absl::DataLossError("a logged batch is not in the evidence; restart the server");
+    if (merge_failed_)
+      return absl::DataLossError("a logged batch is not in the evidence; restart the server");
     checkpoint.set_log_position(links_.batches.end());
     changes = evidence_.Unsaved();
     pending = links_.training.pending();  // Any other tile has its submap stored, and synced below.
     for (const std::shared_ptr<Map>& map : links_.catalog.List()) {
       MutexLock totals(map->totals_mutex);
-      writes.Put(Table::kMeta, kIngestTotalsPrefix + MapPrefix(map->id), map->ingest_totals.SerializeAsString());
+      writes.Put(Table::kMeta, kIngestTotalsPrefix + MapPrefix(map->id),
+                 map->ingest_totals.SerializeAsString());
     }
   }
-  for (const TileAddress& address : pending.tiles) checkpoint.add_pending_tiles(TileStoreKey(address));
+  for (const TileAddress& address : pending.tiles)
+    checkpoint.add_pending_tiles(TileStoreKey(address));
   checkpoint.set_model_version(model_version_);
   if (pending.retrain_from) checkpoint.set_retrain_from(*pending.retrain_from);
   RVSM_RETURN_IF_ERROR(links_.submaps.Sync());
-  RVSM_ASSIGN_OR_RETURN(const uint64_t baseline_bytes, evidence_.Save(changes, SegmentStarts().back(), writes));
+  RVSM_ASSIGN_OR_RETURN(const uint64_t baseline_bytes,
+                        evidence_.Save(changes, SegmentStarts().back(), writes));
   const Segments next = NextSegments(checkpoint.log_position(), baseline_bytes);
   checkpoint.mutable_segments()->Add(next.begin(), next.end());
   writes.Put(Table::kMeta, kCheckpointKey, checkpoint.SerializeAsString());

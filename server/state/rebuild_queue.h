@@ -9,10 +9,10 @@
 #include <vector>
 
 #include "absl/container/flat_hash_set.h"
+#include "core/mutex_lock.h"
 #include "server/process/cancel_check.h"
 #include "server/store/keys.h"
 #include "server/store/store.h"
-#include "core/mutex_lock.h"
 
 namespace rvsm {
 
@@ -64,7 +64,6 @@ class RebuildQueue {
   mutable absl::Mutex mutex_;
   absl::CondVar added_;
   std::map<MapId, Backlog> backlogs_ ABSL_GUARDED_BY(mutex_);
-  
 };
 
 }  // namespace rvsm

@@ -5,7 +5,8 @@
 namespace rvsm {
 
 absl::Status State::CheckSound() const {
-  return merge_failed_ ? absl::UnavailableError("the server failed to read its store; restart it") : absl::OkStatus();
+  return merge_failed_ ? absl::UnavailableError("the server failed to read its store; restart it")
+                       : absl::OkStatus();
 }
 
 absl::Status State::AddBatch(Map& map, const BatchEvidence& batch, const Work& store_batch) {
@@ -41,7 +42,8 @@ absl::Status State::Merge(Map& map, const BatchEvidence& batch) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<TileBox> State::ReplaceTiles(Map& map, const std::function<absl::StatusOr<Replacement>()>& decide) {
+absl::StatusOr<TileBox> State::ReplaceTiles(
+    Map& map, const std::function<absl::StatusOr<Replacement>()>& decide) {
   MutexLock checkpoints(checkpoint_mutex_);
   MutexLock gate(gate_);
   if (map.deleted) return MapNotFound(map.spec.name);
@@ -54,7 +56,8 @@ absl::StatusOr<TileBox> State::ReplaceTiles(Map& map, const std::function<absl::
     if (before.ok() && (*before && after ? **before == *after : *before == after)) continue;
     evidence_.Put({map.id, tile}, after);
     changed.push_back(tile);
-    const bool had_points = !before.ok() || (*before && (*before)->has_points()), has_points = after && after->has_points();
+    const bool had_points = !before.ok() || (*before && (*before)->has_points()),
+               has_points = after && after->has_points();
     if (!had_points && !has_points) continue;
     (has_points ? filled : emptied).extend(BoxOf(tile));
     NoteOutdatedAround(tile, outdated);
@@ -65,8 +68,10 @@ absl::StatusOr<TileBox> State::ReplaceTiles(Map& map, const std::function<absl::
   map.ExtendBounds(filled);
   MutexLock lock(segments_mutex_);
   for (store::Segment& segment : segments_) {
-    if (const auto it = replacement.baseline_growth.find(segment.start()); it != replacement.baseline_growth.end())
-      segment.set_baseline_bytes(std::max<int64_t>(static_cast<int64_t>(segment.baseline_bytes()) + it->second, 0));
+    if (const auto it = replacement.baseline_growth.find(segment.start());
+        it != replacement.baseline_growth.end())
+      segment.set_baseline_bytes(
+          std::max<int64_t>(static_cast<int64_t>(segment.baseline_bytes()) + it->second, 0));
   }
   return emptied;
 }

@@ -1,5 +1,5 @@
-// The evidence of all maps, kept in step with the log. Checkpoints save it, so that a restart replays
-// only the log's tail.
+// The evidence of all maps, kept in step with the log. Checkpoints save it, so that a restart
+// replays only the log's tail.
 #ifndef RVSM_SERVER_STATE_STATE_H_
 #define RVSM_SERVER_STATE_STATE_H_
 
@@ -41,15 +41,21 @@ class State {
   };
 
   State(const Links& links, size_t cache_bytes, size_t max_unsaved_bytes, uint32_t model_version)
-      : links_(links), max_unsaved_bytes_(max_unsaved_bytes), model_version_(model_version), evidence_(links.store, cache_bytes) {}
+      : links_(links),
+        max_unsaved_bytes_(max_unsaved_bytes),
+        model_version_(model_version),
+        evidence_(links.store, cache_bytes) {}
 
   // Goes back to the last checkpoint. Call it first.
   absl::Status Load();
   // Saves a checkpoint every ten seconds from now on, and sooner when much is unsaved.
   void StartCheckpoints();
 
-  absl::StatusOr<SharedEvidence> EvidenceOf(const TileAddress& address) { return evidence_.Get(address); }
-  absl::StatusOr<std::vector<TileKey>> WithPoints(MapId map, const TileRange& range, const CancelCheck& check) const {
+  absl::StatusOr<SharedEvidence> EvidenceOf(const TileAddress& address) {
+    return evidence_.Get(address);
+  }
+  absl::StatusOr<std::vector<TileKey>> WithPoints(MapId map, const TileRange& range,
+                                                  const CancelCheck& check) const {
     return evidence_.WithPoints(map, range, check);
   }
   size_t unsaved_bytes() const { return evidence_.unsaved_bytes(); }
@@ -60,7 +66,8 @@ class State {
   absl::Status AddBatch(Map& map, const BatchEvidence& batch, const Work& store_batch);
   // Runs `decide` while no batch or checkpoint is under way, and puts the tiles that it gives in
   // place. Returns the box around those that had points and now have none.
-  absl::StatusOr<TileBox> ReplaceTiles(Map& map, const std::function<absl::StatusOr<Replacement>()>& decide);
+  absl::StatusOr<TileBox> ReplaceTiles(Map& map,
+                                       const std::function<absl::StatusOr<Replacement>()>& decide);
   absl::Status DeleteMap(Map& map);
 
   // Saves a checkpoint, and runs `then` before any other.

@@ -29,7 +29,7 @@ void TrainingQueue::Mark(MapId map, const OutdatedTiles& tiles) {
   MutexLock lock(mutex_);
   ++marks_;
   for (const auto& [key, importance] : tiles) {
- const TileAddress address{map, key};
+    const TileAddress address{map, key};
     if (!held_.Owns(address)) continue;
     Tile& tile = tiles_[address];
     if (!tile.waiting) tile.waiting = Work{marks_, now, now};

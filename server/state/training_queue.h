@@ -11,10 +11,10 @@
 #include "absl/container/btree_set.h"
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/status.h"
+#include "core/binning/merging.h"
 #include "core/mutex_lock.h"
 #include "server/process/cancel_check.h"
 #include "server/store/shards.h"
-#include "core/binning/merging.h"
 
 namespace rvsm {
 

@@ -37,7 +37,8 @@ absl::StatusOr<std::unique_ptr<DataFolder>> DataFolder::Open(const fs::path& pat
   folder->fresh_ =
       if_missing == IfMissing::kCreate && !fs::exists(path / kFormatFile, error) &&
       (fs::exists(path / kNewFormatFile, error) || !fs::exists(path / kDatabaseFolder, error));
-  RVSM_RETURN_IF_ERROR(folder->fresh_ ? folder->WriteFormatText(kNewFormatFile) : folder->ReadFormat());
+  RVSM_RETURN_IF_ERROR(folder->fresh_ ? folder->WriteFormatText(kNewFormatFile)
+                                      : folder->ReadFormat());
   return folder;
 }
 
@@ -46,7 +47,7 @@ DataFolder::~DataFolder() { close(descriptor_); }
 absl::Status DataFolder::ReadFormat() {
   std::string product;
   format_ = 0;
-  
+
   std::ifstream(path_ / kFormatFile) >> product >> format_;
   if (product != "rvsm" || format_ < 1) {
     return absl::FailedPreconditionError(absl::StrCat(
@@ -85,8 +86,7 @@ absl::Status DataFolder::SyncEntries() const {
 
 absl::Status DataFolder::WriteFormatText(const char* name) const {
   const std::string text = FormatText();
-  const int file =
-      openat(descriptor_, name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
+  const int file = openat(descriptor_, name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
   const bool written = file >= 0 && write(file, text.data(), text.size()) == std::ssize(text) &&
                        fsync(file) == 0 && fsync(descriptor_) == 0;
   const int cause = errno;

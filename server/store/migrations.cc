@@ -8,28 +8,32 @@ namespace rvsm {
 namespace {
 
 // Format 1 has a table for each of two kinds of evidence. Format 2 joins a tile's into one value.
-absl::Status ScanFormat1(const Store& store, std::string_view begin, std::string_view end, const Store::Visitor& visit) {
-  return store.Scan(Table::kSightings, begin, end, [&](std::string_view key, std::string_view sightings) {
-    RVSM_ASSIGN_OR_RETURN(const std::optional<std::string> cells, store.Get(Table::kCells, key));
-    std::string joined;
-    const auto add = [&joined](char tag, std::string_view part) {
-      joined.push_back(tag);
-      AppendVarint(joined, part.size());
-      joined += part;
-    };
-    if (cells) add(0x0A, *cells);
-    add(0x12, sightings);
-    return visit(key, joined);
-  });
+absl::Status ScanFormat1(const Store& store, std::string_view begin, std::string_view end,
+                         const Store::Visitor& visit) {
+  return store.Scan(Table::kSightings, begin, end,
+                    [&](std::string_view key, std::string_view sightings) {
+                      RVSM_ASSIGN_OR_RETURN(const std::optional<std::string> cells,
+                                            store.Get(Table::kCells, key));
+                      std::string joined;
+                      const auto add = [&joined](char tag, std::string_view part) {
+                        joined.push_back(tag);
+                        AppendVarint(joined, part.size());
+                        joined += part;
+                      };
+                      if (cells) add(0x0A, *cells);
+                      add(0x12, sightings);
+                      return visit(key, joined);
+                    });
 }
 
 absl::Status JoinEvidenceTables(Store& store) {
   RVSM_RETURN_IF_ERROR(store.CreateTable(Table::kEvidence));
   Store::Writes writes(store);
-  RVSM_RETURN_IF_ERROR(ScanFormat1(store, "", "", [&](std::string_view key, std::string_view value) {
-    writes.Put(Table::kEvidence, key, value);
-    return store.WriteIfLarge(writes);
-  }));
+  RVSM_RETURN_IF_ERROR(
+      ScanFormat1(store, "", "", [&](std::string_view key, std::string_view value) {
+        writes.Put(Table::kEvidence, key, value);
+        return store.WriteIfLarge(writes);
+      }));
   return store.Write(writes, Durability::kSurvivesPowerLoss);
 }
 
@@ -40,7 +44,8 @@ struct Migration {
 
 // The one that leads from `format` to the next.
 Migration MigrationFrom(int format) {
-  const Migration all[kFormatVersion - 1] = {{JoinEvidenceTables, {Table::kCells, Table::kSightings}}};
+  const Migration all[kFormatVersion - 1] = {
+      {JoinEvidenceTables, {Table::kCells, Table::kSightings}}};
   return all[format - 1];
 }
 
@@ -48,23 +53,30 @@ absl::StatusOr<int> FormatOf(const Store& store) {
   RVSM_ASSIGN_OR_RETURN(const auto recorded, store.Get(Table::kMeta, kFormatKey));
   const uint64_t format = recorded ? ParseLogKey(*recorded) : 1;
   if (format > kFormatVersion)
-    return absl::FailedPreconditionError(absl::StrCat(store.path().string(), " has format ", format, "; upgrade rvsm"));
-  if (format == 1 ? store.Has(Table::kCells) && store.Has(Table::kSightings) : format > 1 && store.Has(Table::kEvidence))
+    return absl::FailedPreconditionError(
+        absl::StrCat(store.path().string(), " has format ", format, "; upgrade rvsm"));
+  if (format == 1 ? store.Has(Table::kCells) && store.Has(Table::kSightings)
+                  : format > 1 && store.Has(Table::kEvidence))
     return static_cast<int>(format);
   return absl::DataLossError("the store is damaged: its table of evidence is missing");
 }
 
 absl::Status CheckCanMigrate(DataFolder& folder, size_t memory_bytes) {
-  RVSM_ASSIGN_OR_RETURN(const auto store, Store::Open(folder.path() / kDatabaseFolder, Database::kMain, OpenMode::kReadOnly, memory_bytes));
+  RVSM_ASSIGN_OR_RETURN(const auto store,
+                        Store::Open(folder.path() / kDatabaseFolder, Database::kMain,
+                                    OpenMode::kReadOnly, memory_bytes));
   uint64_t bytes = 0;
-  RVSM_RETURN_IF_ERROR(ScanEvidenceOfAnyFormat(*store, "", "", [&bytes](std::string_view key, std::string_view value) {
-    bytes += key.size() + value.size();
-    return absl::OkStatus();
-  }));
+  RVSM_RETURN_IF_ERROR(ScanEvidenceOfAnyFormat(
+      *store, "", "", [&bytes](std::string_view key, std::string_view value) {
+        bytes += key.size() + value.size();
+        return absl::OkStatus();
+      }));
   // The copy passes through RocksDB's write-ahead log, which holds up to `memory_bytes`.
   const uint64_t needed = bytes + std::min<uint64_t>(bytes, memory_bytes) + (1 << 20);
   if (folder.FreeBytes() >= needed) return absl::OkStatus();
-  return absl::ResourceExhaustedError(absl::StrCat("it needs ", (needed >> 20) + 1, " MiB free on its disk, which has ", folder.FreeBytes() >> 20));
+  return absl::ResourceExhaustedError(absl::StrCat("it needs ", (needed >> 20) + 1,
+                                                   " MiB free on its disk, which has ",
+                                                   folder.FreeBytes() >> 20));
 }
 
 absl::Status Migrate(Store& store, const DataFolder& folder) {
@@ -87,21 +99,27 @@ absl::Status Migrate(Store& store, const DataFolder& folder) {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Store>> OpenMainStore(DataFolder& folder, size_t memory_bytes, bool read_only) {
+absl::StatusOr<std::unique_ptr<Store>> OpenMainStore(DataFolder& folder, size_t memory_bytes,
+                                                     bool read_only) {
   if (!read_only && folder.format() < kFormatVersion) {
-    RVSM_RETURN_IF_ERROR(Within(CheckCanMigrate(folder, memory_bytes), "data folder ", folder.path().string(),
-                                " cannot be migrated from format ", folder.format(), " and is left as it was"));
+    RVSM_RETURN_IF_ERROR(Within(CheckCanMigrate(folder, memory_bytes), "data folder ",
+                                folder.path().string(), " cannot be migrated from format ",
+                                folder.format(), " and is left as it was"));
     RVSM_RETURN_IF_ERROR(folder.RaiseFormat());
   }
   const OpenMode writing = folder.fresh() ? OpenMode::kCreate : OpenMode::kExisting;
-  RVSM_ASSIGN_OR_RETURN(auto store, Store::Open(folder.path() / kDatabaseFolder, Database::kMain, read_only ? OpenMode::kReadOnly : writing, memory_bytes));
+  RVSM_ASSIGN_OR_RETURN(auto store,
+                        Store::Open(folder.path() / kDatabaseFolder, Database::kMain,
+                                    read_only ? OpenMode::kReadOnly : writing, memory_bytes));
   RVSM_RETURN_IF_ERROR(read_only ? FormatOf(*store).status() : Migrate(*store, folder));
   return store;
 }
 
-absl::Status ScanEvidenceOfAnyFormat(const Store& store, std::string_view begin, std::string_view end, const Store::Visitor& visit) {
+absl::Status ScanEvidenceOfAnyFormat(const Store& store, std::string_view begin,
+                                     std::string_view end, const Store::Visitor& visit) {
   RVSM_ASSIGN_OR_RETURN(const int format, FormatOf(store));
-  return format == 1 ? ScanFormat1(store, begin, end, visit) : store.Scan(Table::kEvidence, begin, end, visit);
+  return format == 1 ? ScanFormat1(store, begin, end, visit)
+                     : store.Scan(Table::kEvidence, begin, end, visit);
 }
 
 }  // namespace rvsm

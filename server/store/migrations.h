@@ -15,11 +15,13 @@ namespace rvsm {
 
 // A store that is damaged, or whose disk has no room for the migration, is refused untouched. With
 // `read_only` nothing is migrated.
-absl::StatusOr<std::unique_ptr<Store>> OpenMainStore(DataFolder& folder, size_t memory_bytes, bool read_only = false);
+absl::StatusOr<std::unique_ptr<Store>> OpenMainStore(DataFolder& folder, size_t memory_bytes,
+                                                     bool read_only = false);
 
 // Visits each tile's evidence in today's encoding, whatever the store's format. The range of keys
 // is as for Store::Scan.
-absl::Status ScanEvidenceOfAnyFormat(const Store& store, std::string_view begin, std::string_view end, const Store::Visitor& visit);
+absl::Status ScanEvidenceOfAnyFormat(const Store& store, std::string_view begin,
+                                     std::string_view end, const Store::Visitor& visit);
 
 }  // namespace rvsm
 

@@ -6,8 +6,8 @@
 #include <string_view>
 
 #include "core/status_macros.h"
-#include "server/store/store.h"
 #include "server/store/keys.h"
+#include "server/store/store.h"
 
 namespace rvsm {
 
@@ -21,7 +21,8 @@ absl::StatusOr<Message> ParseRecord(std::string_view bytes) {
 }
 
 template <typename Message>
-absl::StatusOr<std::optional<Message>> FindRecord(const Store& store, Table table, std::string_view key) {
+absl::StatusOr<std::optional<Message>> FindRecord(const Store& store, Table table,
+                                                  std::string_view key) {
   RVSM_ASSIGN_OR_RETURN(const std::optional<std::string> bytes, store.Get(table, key));
   if (!bytes) return std::nullopt;
   return ParseRecord<Message>(*bytes);
@@ -35,10 +36,12 @@ absl::StatusOr<Message> ReadRecord(const Store& store, Table table, std::string_
 }
 
 // Visits the tiles in a range of keys, which is as for Store::Scan.
-inline absl::Status ScanTiles(const Store& store, Table table, std::string_view begin, std::string_view end,
+inline absl::Status ScanTiles(
+    const Store& store, Table table, std::string_view begin, std::string_view end,
     const std::function<absl::Status(const TileAddress&, std::string_view value)>& visit) {
   return store.Scan(table, begin, end, [&](std::string_view key, std::string_view value) {
-    const auto address = table == Table::kBaselines ? ParseBaselineKey(key) : ParseTileStoreKey(key);
+    const auto address =
+        table == Table::kBaselines ? ParseBaselineKey(key) : ParseTileStoreKey(key);
     return address ? visit(*address, value) : absl::DataLossError("the store holds a damaged key");
   });
 }

@@ -33,10 +33,13 @@ struct Sharding {
 struct HeldShards {
   bool all() const { return shards == sharding.All(); }
   // Whether the tile is trained and answered for here.
-  bool Owns(const TileAddress& address) const { return sharding.shard_count == 1 ? shards[0] : shards[sharding.ShardOf(address)]; }
+  bool Owns(const TileAddress& address) const {
+    return sharding.shard_count == 1 ? shards[0] : shards[sharding.ShardOf(address)];
+  }
   // Whether its evidence is needed here: the submaps beside it depend on it too.
   bool Keeps(const TileAddress& address) const {
-    return Owns(address) || (sharding.ShardsAround(address.map, {address.tile, address.tile}, 1) & shards).any();
+    return Owns(address) ||
+           (sharding.ShardsAround(address.map, {address.tile, address.tile}, 1) & shards).any();
   }
   // Whether a batch with this footprint adds to any of them. An empty one stands for all shards.
   bool Meets(std::string_view footprint) const;

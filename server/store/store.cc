@@ -11,11 +11,11 @@
 #include <atomic>
 
 #include "absl/strings/escaping.h"
+#include "absl/time/clock.h"
 #include "core/bytes.h"
 #include "core/status_macros.h"
 #include "files/fingerprint.h"
 #include "server/process/log_event.h"
-#include "absl/time/clock.h"
 
 namespace rvsm {
 namespace {
@@ -72,7 +72,8 @@ absl::StatusOr<std::string_view> Verified(Table table, std::string_view key,
 // Those of every format, and those of some formats that the database has.
 std::vector<Table> TablesOf(const std::filesystem::path& path, Database database) {
   if (database == Database::kSubmaps) return {Table::kMeta, Table::kSubmaps};
-  std::vector<Table> tables = {Table::kMeta, Table::kLog, Table::kPlacements, Table::kReceipts, Table::kBaselines};
+  std::vector<Table> tables = {Table::kMeta, Table::kLog, Table::kPlacements, Table::kReceipts,
+                               Table::kBaselines};
   std::vector<std::string> names;
   // Whatever fails here fails the opening too.
   rocksdb::DB::ListColumnFamilies({}, path, &names).PermitUncheckedError();
@@ -126,7 +127,8 @@ rocksdb::DBOptions DatabaseOptions(OpenMode mode, size_t memory_bytes) {
 }  // namespace
 
 const char* TableName(Table table) {
-  constexpr const char* kNames[] = {"default", "log", "placements", "receipts", "images", "submaps", "evidence", "cells", "sightings"};
+  constexpr const char* kNames[] = {"default", "log",      "placements", "receipts", "images",
+                                    "submaps", "evidence", "cells",      "sightings"};
   return kNames[static_cast<size_t>(table)];
 }
 
@@ -169,7 +171,7 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
   const rocksdb::DBOptions options = DatabaseOptions(mode, memory_bytes);
   const auto described = DescribeTables(tables, memory_bytes);
   std::vector<rocksdb::ColumnFamilyHandle*> handles;
-  #if ROCKSDB_MAJOR >= 10
+#if ROCKSDB_MAJOR >= 10
   std::unique_ptr<rocksdb::DB> db;
 #else
   rocksdb::DB* db = nullptr;
@@ -199,7 +201,8 @@ Store::~Store() {
 absl::Status Store::CreateTable(Table table) {
   if (Has(table)) return absl::OkStatus();
   rocksdb::ColumnFamilyHandle* handle = nullptr;
-  RVSM_RETURN_IF_ERROR(ToStatus(db_->CreateColumnFamily(db_->GetOptions(), TableName(table), &handle)));
+  RVSM_RETURN_IF_ERROR(
+      ToStatus(db_->CreateColumnFamily(db_->GetOptions(), TableName(table), &handle)));
   handles_[table] = handle;
   return absl::OkStatus();
 }
@@ -269,13 +272,12 @@ absl::Status Store::DropFilesBefore(Table table, std::string_view end) {
 absl::StatusOr<Store::Frozen> Store::Freeze() {
   RVSM_RETURN_IF_ERROR(ToStatus(db_->DisableFileDeletions()));
   Frozen frozen{.hold = {nullptr, [this](void*) {
-                           
+
 #if ROCKSDB_MAJOR >= 9
-db_->EnableFileDeletions().PermitUncheckedError();
+                           db_->EnableFileDeletions().PermitUncheckedError();
 #else
 db_->EnableFileDeletions(/*force=*/false).PermitUncheckedError();
 #endif
-
                          }}};
   rocksdb::LiveFilesStorageInfoOptions options;
   options.wal_size_for_flush = UINT64_MAX;  // Never flush: a copy must be possible on a full disk.

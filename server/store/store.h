@@ -22,9 +22,15 @@ class WriteBatch;
 namespace rvsm {
 
 enum class Table {
-  kMeta, kLog, kPlacements, kReceipts, kBaselines, kSubmaps,
+  kMeta,
+  kLog,
+  kPlacements,
+  kReceipts,
+  kBaselines,
+  kSubmaps,
   kEvidence,  // Since format 2.
-  kCells, kSightings,  // Only in format 1.
+  kCells,
+  kSightings,  // Only in format 1.
 };
 
 // Submaps have a database of their own, so that damage to them never stops the main one.

@@ -31,7 +31,8 @@ class BatchTable {
   // Without a position it takes the next, and returns once the batch would survive a power loss. A
   // log that gives the position keeps its own copy, so then nothing is synced. `batch` is null if
   // its points are not needed here.
-  absl::Status Add(const store::BatchEntry& entry, const v1::Batch* batch, store::TileList tiles, std::optional<uint64_t> position);
+  absl::Status Add(const store::BatchEntry& entry, const v1::Batch* batch, store::TileList tiles,
+                   std::optional<uint64_t> position);
   void AdvanceTo(uint64_t position) { end_ = position; }
   static std::string ValueOf(MapId map, const v1::Batch& batch);
 

@@ -9,7 +9,9 @@ namespace {
 // Not valid evidence. As a baseline, it stands in for evidence that was found damaged.
 constexpr char kUnreadable[] = "\xFF";
 
-size_t BytesOf(const SharedEvidence& evidence) { return 32 + (evidence ? evidence->MemoryBytes() : 0); }
+size_t BytesOf(const SharedEvidence& evidence) {
+  return 32 + (evidence ? evidence->MemoryBytes() : 0);
+}
 
 // An aligned cube of tiles is one run of Morton keys. This gives the last tile of the largest such
 // cube that holds `outside` and nothing of the range.
@@ -54,15 +56,18 @@ void EvidenceTable::Put(const TileAddress& address, SharedEvidence evidence) {
 
 void EvidenceTable::ForgetMap(MapId map) {
   MutexLock lock(mutex_);
-  for (const auto& [address, evidence] : unsaved_) unsaved_bytes_ -= address.map == map ? BytesOf(evidence) : 0;
+  for (const auto& [address, evidence] : unsaved_)
+    unsaved_bytes_ -= address.map == map ? BytesOf(evidence) : 0;
   absl::erase_if(unsaved_, [map](const auto& entry) { return entry.first.map == map; });
 }
 
-absl::StatusOr<std::vector<TileKey>> EvidenceTable::WithPoints(MapId map, const TileRange& range, const CancelCheck& check) const {
+absl::StatusOr<std::vector<TileKey>> EvidenceTable::WithPoints(MapId map, const TileRange& range,
+                                                               const CancelCheck& check) const {
   // First, so that a tile that is saved meanwhile is found twice and not missed.
   std::vector<TileKey> tiles;
   for (const auto& [address, evidence] : Unsaved()) {
-    if (evidence && evidence->has_points() && address.map == map && range.Contains(address.tile)) tiles.push_back(address.tile);
+    if (evidence && evidence->has_points() && address.map == map && range.Contains(address.tile))
+      tiles.push_back(address.tile);
   }
   const std::string end = TileStoreKey({map, range.high}) + '\0';
   size_t visited = 0;
@@ -76,7 +81,8 @@ absl::StatusOr<std::vector<TileKey>> EvidenceTable::WithPoints(MapId map, const 
       RVSM_RETURN_IF_ERROR(CheckSurfaceTiles(tiles.size()));
       return ++visited % 256 == 0 ? check() : absl::OkStatus();
     };
-    const absl::Status status = ScanTiles(store_, Table::kEvidence, std::exchange(next, ""), end, visit);
+    const absl::Status status =
+        ScanTiles(store_, Table::kEvidence, std::exchange(next, ""), end, visit);
     RVSM_RETURN_IF_ERROR(next.empty() ? status : check());
   }
   std::ranges::sort(tiles);
@@ -94,10 +100,12 @@ EvidenceTable::Changes EvidenceTable::Unsaved() const {
   return {unsaved_.begin(), unsaved_.end()};
 }
 
-absl::StatusOr<uint64_t> EvidenceTable::Save(const Changes& changes, uint64_t segment_start, Store::Writes& writes) const {
+absl::StatusOr<uint64_t> EvidenceTable::Save(const Changes& changes, uint64_t segment_start,
+                                             Store::Writes& writes) const {
   uint64_t baseline_bytes = 0;
   for (const auto& [address, evidence] : changes) {
-    const std::string key = TileStoreKey(address), baseline_key = BaselineKey(segment_start, address);
+    const std::string key = TileStoreKey(address),
+                      baseline_key = BaselineKey(segment_start, address);
     if (evidence) {
       writes.Put(Table::kEvidence, key, evidence->Encode());
     } else {

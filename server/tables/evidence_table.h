@@ -26,13 +26,15 @@ class EvidenceTable {
   void Put(const TileAddress& address, SharedEvidence evidence);
   void ForgetMap(MapId map);
   // Saved or not, in order of x, y and z. Refuses more than kMaxSurfaceTiles.
-  absl::StatusOr<std::vector<TileKey>> WithPoints(MapId map, const TileRange& range, const CancelCheck& check) const;
+  absl::StatusOr<std::vector<TileKey>> WithPoints(MapId map, const TileRange& range,
+                                                  const CancelCheck& check) const;
 
   size_t unsaved_bytes() const;
   Changes Unsaved() const;
   // Adds the changes to `writes`. A tile's first save in a segment also keeps what it overwrites as
   // the tile's baseline there, for revisions to start from. Returns the bytes of those baselines.
-  absl::StatusOr<uint64_t> Save(const Changes& changes, uint64_t segment_start, Store::Writes& writes) const;
+  absl::StatusOr<uint64_t> Save(const Changes& changes, uint64_t segment_start,
+                                Store::Writes& writes) const;
   // Call once those writes are in the store.
   void MarkSaved(const Changes& changes);
 

@@ -5,7 +5,9 @@
 
 namespace rvsm {
 
-absl::StatusOr<Batch> MovedBatch(const v1::Batch& message, const google::protobuf::RepeatedField<double>& map_from_sensor, BatchArrays& arrays) {
+absl::StatusOr<Batch> MovedBatch(const v1::Batch& message,
+                                 const google::protobuf::RepeatedField<double>& map_from_sensor,
+                                 BatchArrays& arrays) {
   RVSM_ASSIGN_OR_RETURN(const Eigen::Isometry3d pose, UnpackPose(map_from_sensor));
   RVSM_ASSIGN_OR_RETURN(Batch batch, FromProto(message, arrays));
   if (!message.has_map_points()) {

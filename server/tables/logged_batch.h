@@ -9,8 +9,11 @@
 
 namespace rvsm {
 
-// As if the batch had been sent with the packed `map_from_sensor`. Map-frame points are moved by it.
-absl::StatusOr<Batch> MovedBatch(const v1::Batch& message, const google::protobuf::RepeatedField<double>& map_from_sensor, BatchArrays& arrays);
+// As if the batch had been sent with the packed `map_from_sensor`. Map-frame points are moved by
+// it.
+absl::StatusOr<Batch> MovedBatch(const v1::Batch& message,
+                                 const google::protobuf::RepeatedField<double>& map_from_sensor,
+                                 BatchArrays& arrays);
 
 // For the tiles that are kept here.
 absl::StatusOr<BatchEvidence> BinHeld(const Map& map, const HeldShards& held, const Batch& batch);

@@ -6,12 +6,12 @@
 #include <atomic>
 
 #include "core/mutex_lock.h"
+#include "core/space/region.h"
 #include "core/spec/label_table.h"
 #include "rvsm/map_spec.h"
 #include "server/store/keys.h"
 #include "server/store/records.pb.h"
 #include "wire/maps.h"
-#include "core/space/region.h"
 
 namespace rvsm {
 
@@ -52,7 +52,7 @@ struct Map {
   const LabelTable labels;
   std::atomic<bool> deleted = false;
 
-  absl::Mutex merge_mutex;  // Held while merging a batch into the map's evidence.
+  absl::Mutex merge_mutex;   // Held while merging a batch into the map's evidence.
   absl::Mutex revise_mutex;  // Held while checking and recording a revision.
 
   mutable absl::Mutex totals_mutex ABSL_ACQUIRED_AFTER(merge_mutex);

@@ -1,6 +1,5 @@
 #include "server/tables/retention.h"
 
-
 namespace rvsm {
 
 Segments Retention::Next(Segments segments, const Progress& progress) const {
@@ -8,7 +7,8 @@ Segments Retention::Next(Segments segments, const Progress& progress) const {
   last.set_baseline_bytes(last.baseline_bytes() + progress.baseline_bytes);
   if (progress.grew) last.set_last_saved_s(absl::ToUnixSeconds(progress.now) + 1);
   if (last.first_saved_s() == 0) last.set_first_saved_s(last.last_saved_s());
-  if (progress.log_end > last.start() && Ends(last, progress)) segments.emplace_back().set_start(progress.log_end);
+  if (progress.log_end > last.start() && Ends(last, progress))
+    segments.emplace_back().set_start(progress.log_end);
 
   uint64_t baseline_bytes = 0;
   for (const store::Segment& segment : segments) baseline_bytes += segment.baseline_bytes();
@@ -31,8 +31,10 @@ bool SizeAndAgeRetention::Ends(const store::Segment& last, const Progress& progr
          progress.now - absl::FromUnixSeconds(last.first_saved_s()) >= policy_.segment_period();
 }
 
-bool SizeAndAgeRetention::Keeps(const store::Segment& oldest, uint64_t bytes, absl::Time now) const {
-  return bytes <= policy_.bytes && now - absl::FromUnixSeconds(oldest.last_saved_s()) < policy_.period;
+bool SizeAndAgeRetention::Keeps(const store::Segment& oldest, uint64_t bytes,
+                                absl::Time now) const {
+  return bytes <= policy_.bytes &&
+         now - absl::FromUnixSeconds(oldest.last_saved_s()) < policy_.period;
 }
 
 }  // namespace rvsm

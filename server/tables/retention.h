@@ -15,7 +15,9 @@ namespace rvsm {
 struct RetentionPolicy {
   // A segment ends once it is this large or this old. A revision replays from the start of its
   // segment, so segments stay short in a large log.
-  uint64_t segment_bytes(int shard_count = 1) const { return std::min(bytes / 16, shard_count * (uint64_t{128} << 20)); }
+  uint64_t segment_bytes(int shard_count = 1) const {
+    return std::min(bytes / 16, shard_count * (uint64_t{128} << 20));
+  }
   absl::Duration segment_period() const { return period / 16; }
 
   uint64_t bytes = uint64_t{16} << 30;  // Of batches and the baselines that go with them.

@@ -28,7 +28,8 @@ void SubmapTable::Count(const TileAddress& address, const Submap& submap, int64_
     sums.set_model_bytes(sums.model_bytes() + sign * submap.encoded().size());
   };
   add_to(totals);
-  if (held_.sharding.shard_count > 1) add_to((*totals.mutable_shards())[held_.sharding.ShardOf(address)]);
+  if (held_.sharding.shard_count > 1)
+    add_to((*totals.mutable_shards())[held_.sharding.ShardOf(address)]);
 }
 
 SubmapTable::Generation::~Generation() {
@@ -106,8 +107,7 @@ absl::StatusOr<SubmapPointer> SubmapTable::Get(const Map& map, const TileKey& ti
   });
 }
 
-absl::StatusOr<bool> SubmapTable::Publish(Map& map, const TileKey& tile,
-                                          SubmapPointer submap) {
+absl::StatusOr<bool> SubmapTable::Publish(Map& map, const TileKey& tile, SubmapPointer submap) {
   MutexLock publish(publish_mutex_);
   absl::StatusOr<bool> changed =
       damage().ok() ? PublishLocked(map, tile, std::move(submap)) : damage();
@@ -164,16 +164,18 @@ absl::Status SubmapTable::Tidy(Map& map, const CancelCheck& check) {
   return UnlessDamage(Use([&](const auto& store) {
     store::ModelTotals totals;
     Store::Writes writes(*store);
-    RVSM_RETURN_IF_ERROR(ScanTiles(*store, Table::kSubmaps, MapPrefix(map.id), MapPrefix(map.id + 1),
-        [&](const TileAddress& address, std::string_view value) {
-          if (!held_.Owns(address)) {
-            writes.Delete(Table::kSubmaps, TileStoreKey(address));
-            return store->WriteIfLarge(writes);
-          }
-          RVSM_ASSIGN_OR_RETURN(const SubmapPointer submap, Submap::Decode(value, map.spec.classes.size()));
-          if (submap) Count(address, *submap, 1, totals);
-          return check();
-        }));
+    RVSM_RETURN_IF_ERROR(
+        ScanTiles(*store, Table::kSubmaps, MapPrefix(map.id), MapPrefix(map.id + 1),
+                  [&](const TileAddress& address, std::string_view value) {
+                    if (!held_.Owns(address)) {
+                      writes.Delete(Table::kSubmaps, TileStoreKey(address));
+                      return store->WriteIfLarge(writes);
+                    }
+                    RVSM_ASSIGN_OR_RETURN(const SubmapPointer submap,
+                                          Submap::Decode(value, map.spec.classes.size()));
+                    if (submap) Count(address, *submap, 1, totals);
+                    return check();
+                  }));
     writes.Put(Table::kMeta, kModelTotalsPrefix + MapPrefix(map.id), totals.SerializeAsString());
     return store->Write(writes, Durability::kSurvivesPowerLoss);
   }));

@@ -22,9 +22,7 @@ absl::Status VerifySubmaps(const Store& submaps, const std::vector<std::shared_p
 }
 
 SubmapRepair::SubmapRepair(State& state, const State::Links& links)
-    : state_(state),
-      links_(links),
-      thread_([this](const std::stop_token& stop) { Run(stop); }) {}
+    : state_(state), links_(links), thread_([this](const std::stop_token& stop) { Run(stop); }) {}
 
 absl::Status SubmapRepair::Wait(const CancelCheck& check) {
   for (;; absl::SleepFor(absl::Milliseconds(10))) {
@@ -79,9 +77,10 @@ absl::Status SubmapRepair::Repair(const CancelCheck& check) {
 absl::StatusOr<store::ModelTotals> SubmapRepair::Salvage(const Map& map, Store& replacement,
                                                          const CancelCheck& check) {
   absl::btree_set<TileKey> candidates;
-  RVSM_RETURN_IF_ERROR(ForEachSavedTileWithPoints(links_.store, map.id, check, [&candidates](const TileKey& tile) {
-    for (int i = 0; i < kNeighborhoodSize; ++i) candidates.insert(tile + NeighborOffset(i));
-  }));
+  RVSM_RETURN_IF_ERROR(
+      ForEachSavedTileWithPoints(links_.store, map.id, check, [&candidates](const TileKey& tile) {
+        for (int i = 0; i < kNeighborhoodSize; ++i) candidates.insert(tile + NeighborOffset(i));
+      }));
   store::ModelTotals totals;
   OutdatedTiles lost;
   Store::Writes writes(replacement);

@@ -6,7 +6,6 @@
 #include <thread>
 
 #include "server/state/state.h"
-#include "server/state/state.h"
 
 namespace rvsm {
 

@@ -5,11 +5,11 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
 #include "core/bytes.h"
+#include "core/query/surface_query.h"
 #include "rvsm/limits.h"
 #include "server/log/maps.h"
 #include "server/process/json.h"
 #include "server/rpc/map_request.h"
-#include "core/query/surface_query.h"
 
 namespace rvsm {
 namespace {
@@ -100,16 +100,15 @@ absl::StatusOr<std::string> RenderSurface(CallContext& call, const HttpRequest& 
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> resolution, NumbersOf(request, "resolution", 1));
   RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
   std::string out;
-  RVSM_RETURN_IF_ERROR(QuerySurface(map->reader,
-                                    {box, resolution[0], {Detail::kUncertainty}},
-                                    [&](const SurfaceChunk& chunk) {
-                                      const Answers& answers = chunk.answers;
-                                      for (size_t i = 0; i < chunk.points.size(); ++i)
-                                        RVSM_RETURN_IF_ERROR(AppendViewerPoint(
-                                            chunk.points[i] - box.min(), answers.best_class[i],
-                                            answers.confidence[i], answers.uncertainty[i], out));
-                                      return absl::OkStatus();
-                                    }));
+  RVSM_RETURN_IF_ERROR(QuerySurface(
+      map->reader, {box, resolution[0], {Detail::kUncertainty}}, [&](const SurfaceChunk& chunk) {
+        const Answers& answers = chunk.answers;
+        for (size_t i = 0; i < chunk.points.size(); ++i)
+          RVSM_RETURN_IF_ERROR(AppendViewerPoint(chunk.points[i] - box.min(), answers.best_class[i],
+                                                 answers.confidence[i], answers.uncertainty[i],
+                                                 out));
+        return absl::OkStatus();
+      }));
   return out;
 }
 
@@ -121,7 +120,7 @@ absl::StatusOr<std::string> RenderVectors(CallContext& call, const HttpRequest& 
   // A tile beside one with points may have a submap too. A box gives those of the tiles whose
   // middle it holds, so boxes that touch share none.
   RVSM_ASSIGN_OR_RETURN(const auto seen, map->tiles->WithPoints({range.low + TileKey{-1, -1, -1},
-                                                                  range.high + TileKey{1, 1, 1}}));
+                                                                 range.high + TileKey{1, 1, 1}}));
   std::set<TileKey> tiles;
   for (const TileKey& tile : seen) {
     for (int i = 0; i < kNeighborhoodSize; ++i) tiles.insert(tile + NeighborOffset(i));

@@ -89,12 +89,14 @@ TEST_F(Served, AnswersEveryOtherQueryAsAMapperDoes) {
   Mapper mapper = Must(Mapper::Create(sim::StreetSpec("map")));
   for (const int x : {0, 4, 8}) {
     const sim::Scan scan = StreetScan(x);
-    EXPECT_EQ(Must(client_.Ingest("map", scan.ToBatch(x))).points, Must(mapper.Add(scan.ToBatch(x))).points);
+    EXPECT_EQ(Must(client_.Ingest("map", scan.ToBatch(x))).points,
+              Must(mapper.Add(scan.ToBatch(x))).points);
   }
   Must(client_.WaitUntilTrained("map"));
   Must(mapper.Train());
   const auto figures = [](const MapInfo& info) {
-    return std::tuple(info.spec, info.points, info.batches, info.tiles, info.relevance_vectors, info.model_bytes, info.bounds.min(), info.bounds.max());
+    return std::tuple(info.spec, info.points, info.batches, info.tiles, info.relevance_vectors,
+                      info.model_bytes, info.bounds.min(), info.bounds.max());
   };
   EXPECT_TRUE(figures(Must(client_.DescribeMap("map"))) == figures(mapper.Describe()));
 
@@ -104,7 +106,8 @@ TEST_F(Served, AnswersEveryOtherQueryAsAMapperDoes) {
   const auto collect = [&values](int side) {
     return [&values, side](const auto& chunk) {
       std::ranges::copy(chunk.answers.probabilities, std::back_inserter(values[side]));
-      for (const Occupancy state : chunk.answers.occupancy) values[side].push_back(static_cast<float>(state));
+      for (const Occupancy state : chunk.answers.occupancy)
+        values[side].push_back(static_cast<float>(state));
       return absl::OkStatus();
     };
   };
@@ -119,12 +122,14 @@ TEST_F(Served, AnswersEveryOtherQueryAsAMapperDoes) {
   EXPECT_THAT(costmap.cost, testing::IsSupersetOf({uint8_t{0}, kBlockedCost, kUnknownCost}));
   EXPECT_TRUE(Must(client_.GetCostmap("map", {box})).cost == costmap.cost);
   const PathQuery path{{{0, -1, 0}, {10, -1, 0}, {10, 20, 0}}, 0.5};
-  const PathCheck served = Must(client_.CheckPath("map", path)), direct = Must(mapper.CheckPath(path));
+  const PathCheck served = Must(client_.CheckPath("map", path)),
+                  direct = Must(mapper.CheckPath(path));
   ASSERT_TRUE(served.first_blocked && direct.first_blocked);
   EXPECT_EQ(served.first_blocked->distance_m, direct.first_blocked->distance_m);
   EXPECT_EQ(served.class_lengths_m, direct.class_lengths_m);
   const std::vector<Ray> rays = {{{4, 0, 1}, {1, 0, -0.3}}, {{4, 0, 1}, {0, 1, 0}}};
-  const RayHits hits = Must(mapper.CastRays(rays, 30)), served_hits = Must(client_.CastRays("map", rays, 30));
+  const RayHits hits = Must(mapper.CastRays(rays, 30)),
+                served_hits = Must(client_.CastRays("map", rays, 30));
   EXPECT_EQ(hits.hit_class[0], sim::kRoad);
   EXPECT_EQ(served_hits.hit_class, hits.hit_class);
   EXPECT_EQ(served_hits.hit_distance_m, hits.hit_distance_m);

@@ -1,8 +1,8 @@
 #include "server/cluster/joining/node_folder.h"
 
-#include "server/store/read_record.h"
 #include "core/evidence/tile_evidence.h"
 #include "server/store/migrations.h"
+#include "server/store/read_record.h"
 
 namespace rvsm {
 namespace {
@@ -56,15 +56,16 @@ absl::Status TidyEvidence(Store& store, const HeldShards& held, Map& map,
                           const CancelCheck& check) {
   Store::Writes writes(store);
   TileBox bounds;
-  RVSM_RETURN_IF_ERROR(ScanTiles(store, Table::kEvidence, MapPrefix(map.id), MapPrefix(map.id + 1), [&](const TileAddress& address, std::string_view value) {
-    if (!held.Keeps(address)) {
-      writes.Delete(Table::kEvidence, TileStoreKey(address));
-    } else if (TileEvidence::HasPoints(value)) {
-      bounds.extend(BoxOf(address.tile));
-    }
-    RVSM_RETURN_IF_ERROR(check());
-    return store.WriteIfLarge(writes);
-  }));
+  RVSM_RETURN_IF_ERROR(ScanTiles(store, Table::kEvidence, MapPrefix(map.id), MapPrefix(map.id + 1),
+                                 [&](const TileAddress& address, std::string_view value) {
+                                   if (!held.Keeps(address)) {
+                                     writes.Delete(Table::kEvidence, TileStoreKey(address));
+                                   } else if (TileEvidence::HasPoints(value)) {
+                                     bounds.extend(BoxOf(address.tile));
+                                   }
+                                   RVSM_RETURN_IF_ERROR(check());
+                                   return store.WriteIfLarge(writes);
+                                 }));
   MutexLock lock(map.totals_mutex);
   SetBounds(bounds, map.ingest_totals);
   writes.Put(Table::kMeta, kIngestTotalsPrefix + MapPrefix(map.id),
@@ -81,8 +82,10 @@ absl::StatusOr<FolderContents> InspectFolder(const std::filesystem::path& data) 
   remove_all(data / kUnfinishedFolder, ignored);
   FolderContents contents;
   if (folder->fresh()) return contents;
-  RVSM_ASSIGN_OR_RETURN(const auto store, OpenMainStore(*folder, kOfflineMemoryBytes, /*read_only=*/true));
-  RVSM_ASSIGN_OR_RETURN(contents.membership, FindRecord<store::Membership>(*store, Table::kMeta, kMembershipKey));
+  RVSM_ASSIGN_OR_RETURN(const auto store,
+                        OpenMainStore(*folder, kOfflineMemoryBytes, /*read_only=*/true));
+  RVSM_ASSIGN_OR_RETURN(contents.membership,
+                        FindRecord<store::Membership>(*store, Table::kMeta, kMembershipKey));
   Catalog catalog(*store);
   RVSM_RETURN_IF_ERROR(catalog.Load());
   contents.has_maps = !catalog.List().empty();

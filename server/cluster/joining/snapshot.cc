@@ -2,9 +2,9 @@
 
 #include <ranges>
 
+#include "server/log/ingester.h"
 #include "server/process/log_event.h"
 #include "wire/maps.h"
-#include "server/log/ingester.h"
 
 namespace rvsm {
 namespace {
@@ -12,7 +12,8 @@ namespace {
 constexpr size_t kSnapshotReplyBytes = 512 << 10;
 constexpr int kReceiptsPerReply = 4096, kTilesPerReply = 256;
 
-absl::Status SendTiles(Engine& engine, uint64_t position, const ShardSet& shards, const CancelCheck& check, const PeerSink& send) {
+absl::Status SendTiles(Engine& engine, uint64_t position, const ShardSet& shards,
+                       const CancelCheck& check, const PeerSink& send) {
   cluster::PeerReply reply;
   size_t bytes = 0;
   const auto add = [&](std::string_view key, std::string_view evidence) {
@@ -24,12 +25,13 @@ absl::Status SendTiles(Engine& engine, uint64_t position, const ShardSet& shards
     bytes = 0;
     return send(std::exchange(reply, {}));
   };
-  RVSM_RETURN_IF_ERROR(engine.ForEachTileAt(position, {engine.options().held.sharding, shards}, check, add));
+  RVSM_RETURN_IF_ERROR(
+      engine.ForEachTileAt(position, {engine.options().held.sharding, shards}, check, add));
   return send(reply);
 }
 
-absl::Status SendRecords(Engine& engine, uint64_t origin, uint64_t position, const CancelCheck& check,
-                         const PeerSink& send) {
+absl::Status SendRecords(Engine& engine, uint64_t origin, uint64_t position,
+                         const CancelCheck& check, const PeerSink& send) {
   // The log from the cut on creates the maps with later ids.
   const MapId next_map = engine.catalog().next_id();
   std::vector<std::shared_ptr<Map>> maps = engine.catalog().List();
@@ -64,11 +66,13 @@ absl::Status LoadRecords(Applier& applier, const cluster::PeerReply& reply) {
   }
   if (reply.next_map() != 0) RVSM_RETURN_IF_ERROR(applier.RestoreNextMapId(reply.next_map()));
   std::vector<std::pair<std::string, store::Receipt>> receipts;
-  for (const cluster::PeerReply::Receipt& sent : reply.receipts()) receipts.emplace_back(sent.key(), sent.receipt());
+  for (const cluster::PeerReply::Receipt& sent : reply.receipts())
+    receipts.emplace_back(sent.key(), sent.receipt());
   return applier.RestoreReceipts(receipts);
 }
 
-absl::Status LoadTiles(Applier& applier, const cluster::PeerReply& reply, const CancelCheck& check) {
+absl::Status LoadTiles(Applier& applier, const cluster::PeerReply& reply,
+                       const CancelCheck& check) {
   RVSM_RETURN_IF_ERROR(WaitForRoom(applier, check));
   for (const cluster::PeerReply::Tile& sent : reply.tiles()) {
     const std::optional<TileAddress> address = ParseTileStoreKey(sent.key());
@@ -86,7 +90,8 @@ absl::Status SendSnapshot(Engine& engine, const EntryReader& entries,
                           const PeerSink& send) {
   const std::shared_ptr<void> hold = engine.HoldLog();
   const uint64_t position = entries.PositionOf(request.settled());
-  if (engine.revisable_from() != position) return absl::UnavailableError("it is at another cut of the log");
+  if (engine.revisable_from() != position)
+    return absl::UnavailableError("it is at another cut of the log");
   return request.kind() == cluster::PeerRequest::KIND_RECORDS
              ? SendRecords(engine, entries.PositionOf(0), position, check, send)
              : SendTiles(engine, position, UnpackShards(request.shards()), check, send);
@@ -129,9 +134,9 @@ absl::Status LoadSnapshot(const Streams& log, const Roster& roster, Engine& engi
     LogEvent("copying a snapshot of shards " + FormatShards(shards) + " from node " +
              donor.state.name());
     request.set_shards(PackShards(shards));
-    const absl::Status status =
-        CallPeer(log, donor.state.id(), request, check,
-                 [&](const cluster::PeerReply& reply) { return LoadTiles(engine.applier(), reply, check); });
+    const absl::Status status = CallPeer(
+        log, donor.state.id(), request, check,
+        [&](const cluster::PeerReply& reply) { return LoadTiles(engine.applier(), reply, check); });
     if (status.ok()) missing &= ~shards;
     failure.Update(Within(status, "node ", donor.state.name()));
   }

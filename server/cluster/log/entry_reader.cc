@@ -4,8 +4,13 @@
 
 namespace rvsm {
 
-EntryReader::EntryReader(Engine& engine, CutRetention& retention, const Streams& log, store::Membership membership)
-    : engine_(engine), retention_(retention), log_(log), origin_(membership.origin()), membership_(std::move(membership)) {
+EntryReader::EntryReader(Engine& engine, CutRetention& retention, const Streams& log,
+                         store::Membership membership)
+    : engine_(engine),
+      retention_(retention),
+      log_(log),
+      origin_(membership.origin()),
+      membership_(std::move(membership)) {
   retention_.Follow(0, PositionOf(membership_.settled()));
 }
 
@@ -19,11 +24,20 @@ EntryReader::OpenSegment EntryReader::open_segment() const {
   return open_;
 }
 
+uint64_t EntryReader::revisable_bytes() const {
+  MutexLock lock(mutex_);
+  uint64_t bytes = open_.bytes;
+  for (const store::Cut& cut : membership_.cuts())
+    bytes += cut.sequence() > membership_.settled() ? cut.bytes() : 0;
+  return bytes;
+}
+
 absl::StatusOr<EntryReader::Prepared> EntryReader::Prepare(uint64_t sequence,
-                                                   const CancelCheck& check) const {
+                                                           const CancelCheck& check) const {
   Prepared prepared{sequence};
   RVSM_ASSIGN_OR_RETURN(prepared.entry, log_.Read(sequence, check));
-  if (!prepared.entry.has_batch() || !engine_.options().held.Meets(prepared.entry.batch().shards())) return prepared;
+  if (!prepared.entry.has_batch() || !engine_.options().held.Meets(prepared.entry.batch().shards()))
+    return prepared;
   // A failure may not matter: the batch may prove to be void, or a repeat.
   if (const std::shared_ptr<Map> map = engine_.catalog().Find(prepared.entry.batch().map()))
     Bin(*map, prepared, check).IgnoreError();
@@ -47,7 +61,9 @@ absl::Status EntryReader::Apply(Prepared& prepared, const CancelCheck& check) {
   } else {
     store::Membership next = membership();
     const auto fetch = [&](const store::Parts& parts) { return log_.ReadParts(parts, check); };
-    RVSM_RETURN_IF_ERROR(prepared.entry.has_cut() ? MakeCut(prepared, next) : engine_.applier().RunCommand(prepared.entry, fetch, check));
+    RVSM_RETURN_IF_ERROR(prepared.entry.has_cut()
+                             ? MakeCut(prepared, next)
+                             : engine_.applier().RunCommand(prepared.entry, fetch, check));
     next.set_last_command(std::max(next.last_command(), prepared.sequence));
     RVSM_RETURN_IF_ERROR(Save(std::move(next)));
   }
@@ -78,9 +94,11 @@ absl::Status EntryReader::AddBatch(Prepared& prepared, const CancelCheck& check)
   Applier& applier = engine_.applier();
   RVSM_RETURN_IF_ERROR(applier.CheckDisk(/*share_of_reserve=*/0.5));
   RVSM_RETURN_IF_ERROR(applier.SaveIfMuchIsUnsaved());
-  if (engine_.options().held.Meets(batch.shards()) && !prepared.message) RVSM_RETURN_IF_ERROR(Bin(*map, prepared, check));
+  if (engine_.options().held.Meets(batch.shards()) && !prepared.message)
+    RVSM_RETURN_IF_ERROR(Bin(*map, prepared, check));
   prepared.evidence.counts = FromProto(batch.receipt().points());
-  RVSM_RETURN_IF_ERROR(applier.AddBatch(*map, batch, prepared.message ? &*prepared.message : nullptr, prepared.evidence, position));
+  RVSM_RETURN_IF_ERROR(applier.AddBatch(
+      *map, batch, prepared.message ? &*prepared.message : nullptr, prepared.evidence, position));
   MutexLock lock(mutex_);
   open_ = {open_.bytes + batch.bytes(), std::min(open_.since, absl::Now())};
   return absl::OkStatus();

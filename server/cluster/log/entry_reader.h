@@ -17,8 +17,12 @@ class CutRetention final : public Retention {
   uint64_t settled() const override { return settled_; }
 
  private:
-  bool Ends(const store::Segment& /*last*/, const Progress& progress) const override { return progress.log_end == cut_; }
-  bool Keeps(const store::Segment& oldest, uint64_t /*bytes*/, absl::Time /*now*/) const override { return oldest.start() >= settled_; }
+  bool Ends(const store::Segment& /*last*/, const Progress& progress) const override {
+    return progress.log_end == cut_;
+  }
+  bool Keeps(const store::Segment& oldest, uint64_t /*bytes*/, absl::Time /*now*/) const override {
+    return oldest.start() >= settled_;
+  }
 
   std::atomic<uint64_t> cut_ = 0, settled_ = 0;
 };
@@ -40,7 +44,8 @@ class EntryReader {
     absl::Time since = absl::InfiniteFuture();
   };
 
-  EntryReader(Engine& engine, CutRetention& retention, const Streams& log, store::Membership membership);
+  EntryReader(Engine& engine, CutRetention& retention, const Streams& log,
+              store::Membership membership);
 
   absl::StatusOr<Prepared> Prepare(uint64_t sequence, const CancelCheck& check) const;
   // OUT_OF_RANGE if it needs what is no longer in the log.
@@ -53,9 +58,12 @@ class EntryReader {
 
   uint64_t PositionOf(uint64_t sequence) const { return origin_ + sequence; }
   // The last entry that the engine has.
-  uint64_t applied() const { return std::max(engine_.batches().end(), PositionOf(1)) - PositionOf(1); }
+  uint64_t applied() const {
+    return std::max(engine_.batches().end(), PositionOf(1)) - PositionOf(1);
+  }
   store::Membership membership() const;
   OpenSegment open_segment() const;
+  uint64_t revisable_bytes() const;
 
  private:
   absl::Status Bin(const Map& map, Prepared& prepared, const CancelCheck& check) const;

@@ -1,7 +1,6 @@
 #include "server/cluster/log/shared_log.h"
 
 #include "server/cluster/log/footprint.h"
-#include "server/cluster/log/trimmer.h"
 #include "server/tables/logged_batch.h"
 
 namespace rvsm {
@@ -20,21 +19,24 @@ absl::Status CheckReplicasHaveRoom(const Roster& roster, ShardSet shards) {
   }
   for (const Member& member : members) {
     if (member.heard && member.state.full() && (member.shards & shards).any())
-      return absl::ResourceExhaustedError("node " + member.state.name() + "'s disk is full; ingest resumes when there is room");
+      return absl::ResourceExhaustedError("node " + member.state.name() +
+                                          "'s disk is full; ingest resumes when there is room");
   }
   return absl::OkStatus();
 }
 
 }  // namespace
 
-absl::StatusOr<Log::Staged> SharedLog::Stage(const Map& map, const Batch& batch, const CancelCheck& /*check*/) {
+absl::StatusOr<Log::Staged> SharedLog::Stage(const Map& map, const Batch& batch,
+                                             const CancelCheck& /*check*/) {
   RVSM_ASSIGN_OR_RETURN(BatchSurvey survey, SurveyBatch(map.spec, map.labels, batch));
   store::Entry entry;
   entry.mutable_batch()->set_shards(PackShards(Footprint(peers_.log.sharding(), map.id, survey)));
   return Staged{std::move(entry), std::move(survey.outline)};
 }
 
-absl::StatusOr<bool> SharedLog::AppendBatch(Map& map, const v1::Batch& message, Staged& staged, const CancelCheck& check) {
+absl::StatusOr<bool> SharedLog::AppendBatch(Map& map, const v1::Batch& message, Staged& staged,
+                                            const CancelCheck& check) {
   const Streams& streams = peers_.log;
   store::BatchEntry& entry = *staged.entry.mutable_batch();
   const ShardSet shards = UnpackShards(entry.shards());
@@ -48,29 +50,34 @@ absl::StatusOr<bool> SharedLog::AppendBatch(Map& map, const v1::Batch& message, 
     RVSM_ASSIGN_OR_RETURN(const uint64_t sequence, streams.Append(staged.entry, 0, check));
     RVSM_RETURN_IF_ERROR(follower_.Reach(sequence, check));
     // The receipt tells what became of the entry: another node may have had the batch too.
-    RVSM_ASSIGN_OR_RETURN(const auto receipt, engine_.batches().FindReceipt(map.id, entry.source(), entry.id()));
+    RVSM_ASSIGN_OR_RETURN(const auto receipt,
+                          engine_.batches().FindReceipt(map.id, entry.source(), entry.id()));
     if (map.deleted) return MapNotFound(map.spec.name);
     if (!receipt) continue;
     if (receipt->log_position() != entries_.PositionOf(sequence)) return false;
     WaitForReplicas(shards, sequence, check);
     return true;
   }
-  return absl::UnavailableError("the log is cut faster than NATS stores the batch; raise --log-retention-mib");
+  return absl::UnavailableError(
+      "the log is cut faster than NATS stores the batch; raise --log-retention-mib");
 }
 
 // Holds the acknowledgement back to the speed of the replicas, since queries wait for them. The
 // batch is safe whatever they answer.
-void SharedLog::WaitForReplicas(const ShardSet& shards, uint64_t sequence, const CancelCheck& check) const {
+void SharedLog::WaitForReplicas(const ShardSet& shards, uint64_t sequence,
+                                const CancelCheck& check) const {
   cluster::PeerRequest request = RequestFor(cluster::PeerRequest::KIND_PACE, 0);
   request.set_after(sequence);
   request.set_patience_ms(kPacePatienceMs);
   for (const Member& member : peers_.roster.Members()) {
     if (member.answers() && (member.shards & shards).any())
-      peers_.Call(member.state.id(), request, check, [](const auto&) { return absl::OkStatus(); }).IgnoreError();
+      peers_.Call(member.state.id(), request, check, [](const auto&) { return absl::OkStatus(); })
+          .IgnoreError();
   }
 }
 
-absl::Status SharedLog::AppendCommand(Map* revised, const Compose& compose, const CancelCheck& check) {
+absl::Status SharedLog::AppendCommand(Map* revised, const Compose& compose,
+                                      const CancelCheck& check) {
   Footprints footprints;
   const auto entries_now = [&](bool begun) -> absl::StatusOr<std::vector<store::Entry>> {
     RVSM_ASSIGN_OR_RETURN(std::optional<store::Entry> entry, compose(begun));
@@ -103,7 +110,9 @@ absl::Status SharedLog::AppendCommand(Map* revised, const Compose& compose, cons
 }
 
 // A large revision takes several entries, so that nodes go on with batches in between.
-absl::StatusOr<std::vector<store::Entry>> SharedLog::Split(const Map& map, store::Revision revision, Footprints& known, const CancelCheck& check) const {
+absl::StatusOr<std::vector<store::Entry>> SharedLog::Split(const Map& map, store::Revision revision,
+                                                           Footprints& known,
+                                                           const CancelCheck& check) const {
   const int per_entry = revision.retracts() ? kRetractionsPerEntry : kCorrectionsPerEntry;
   google::protobuf::RepeatedPtrField<store::Revision::Change> changes;
   changes.Swap(revision.mutable_changes());
@@ -111,31 +120,35 @@ absl::StatusOr<std::vector<store::Entry>> SharedLog::Split(const Map& map, store
   for (store::Revision::Change& change : changes) {
     if (!change.map_from_sensor().empty()) {
       if (!known.contains(change.id())) {
-        const absl::StatusOr<std::string> footprint = FootprintAfter(map, revision.source(), change, check);
+        const absl::StatusOr<std::string> footprint =
+            FootprintAfter(map, revision.source(), change, check);
         RVSM_RETURN_IF_ERROR(Within(footprint.status(), "batch ", change.id()));
         known[change.id()] = *footprint;
       }
       change.set_shards(known[change.id()]);
     }
-    if (entries.empty() || entries.back().revision().changes_size() == per_entry) *entries.emplace_back().mutable_revision() = revision;
+    if (entries.empty() || entries.back().revision().changes_size() == per_entry)
+      *entries.emplace_back().mutable_revision() = revision;
     *entries.back().mutable_revision()->add_changes() = std::move(change);
   }
   return entries;
 }
 
-absl::StatusOr<std::string> SharedLog::FootprintAfter(const Map& map, const std::string& source, const store::Revision::Change& change, const CancelCheck& check) const {
+absl::StatusOr<std::string> SharedLog::FootprintAfter(const Map& map, const std::string& source,
+                                                      const store::Revision::Change& change,
+                                                      const CancelCheck& check) const {
   RVSM_RETURN_IF_ERROR(check());
   const BatchTable& batches = engine_.batches();
   RVSM_ASSIGN_OR_RETURN(const auto receipt, batches.FindReceipt(map.id, source, change.id()));
   if (!receipt) return MapNotFound(map.spec.name);
   RVSM_ASSIGN_OR_RETURN(const auto placement, batches.PlacementAt(receipt->log_position()));
-  RVSM_ASSIGN_OR_RETURN(const v1::Batch message, placement.elsewhere() ? peers_.log.ReadParts(placement.parts(), check) : batches.Read(receipt->log_position()));
+  RVSM_ASSIGN_OR_RETURN(const v1::Batch message,
+                        placement.elsewhere() ? peers_.log.ReadParts(placement.parts(), check)
+                                              : batches.Read(receipt->log_position()));
   BatchArrays arrays;
   RVSM_ASSIGN_OR_RETURN(const Batch batch, MovedBatch(message, change.map_from_sensor(), arrays));
   RVSM_ASSIGN_OR_RETURN(const BatchSurvey survey, SurveyBatch(map.spec, map.labels, batch));
   return PackShards(Footprint(peers_.log.sharding(), map.id, survey));
 }
-
-uint64_t SharedLog::bytes() const { return Trimmer::RetainedBytes(entries_); }
 
 }  // namespace rvsm

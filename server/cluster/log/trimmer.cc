@@ -10,14 +10,6 @@ constexpr int64_t kLeastCutIntervalS = 2;
 
 }  // namespace
 
-uint64_t Trimmer::RetainedBytes(const EntryReader& entries) {
-  const store::Membership membership = entries.membership();
-  uint64_t bytes = entries.open_segment().bytes;
-  for (const store::Cut& cut : membership.cuts())
-    bytes += cut.sequence() > membership.settled() ? cut.bytes() : 0;
-  return bytes;
-}
-
 absl::Status Trimmer::Step(const CancelCheck& check) {
   std::vector<Member> members = roster_.Members();
   // One that is stuck will take a snapshot, and must not fill NATS meanwhile.
@@ -43,11 +35,11 @@ absl::Status Trimmer::Cut(const store::Membership& membership, bool may_settle,
   if (!membership.cuts().empty() &&
       std::abs(now_s - membership.cuts().rbegin()->time_s()) < kLeastCutIntervalS)
     return absl::OkStatus();
-  
+
   const EntryReader::OpenSegment open = entries_.open_segment();
   store::Entry entry;
   store::Cut& cut = *entry.mutable_cut();
-  uint64_t retained = RetainedBytes(entries_), freed = 0;
+  uint64_t retained = entries_.revisable_bytes(), freed = 0;
   for (const store::Cut& earlier : membership.cuts()) {
     if (!may_settle || earlier.sequence() <= membership.settled()) continue;
     if (retained - freed <= policy_.bytes &&

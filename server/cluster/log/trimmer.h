@@ -17,9 +17,6 @@ class Trimmer {
   // Appends a cut if one is due, and frees in NATS what no running node needs.
   absl::Status Step(const CancelCheck& check);
 
-  // Of the batches that can still be revised.
-  static uint64_t RetainedBytes(const EntryReader& entries);
-
  private:
   absl::Status Cut(const store::Membership& membership, bool may_settle,
                    const CancelCheck& check) const;

@@ -51,7 +51,8 @@ absl::StatusOr<Message> Understood(Message message) {
   const size_t bytes = message.ByteSizeLong();
   message.DiscardUnknownFields();
   if (message.ByteSizeLong() == bytes) return message;
-  return absl::FailedPreconditionError("the cluster's log has an entry from a newer rvsm; upgrade this node");
+  return absl::FailedPreconditionError(
+      "the cluster's log has an entry from a newer rvsm; upgrade this node");
 }
 
 absl::Status CheckFixed(const char* flag, int given, int actual) {
@@ -181,7 +182,8 @@ absl::StatusOr<v1::Batch> Streams::ReadParts(const store::Parts& parts,
     bytes += part;
   }
   v1::Batch batch;
-  if (Fingerprint(bytes) == parts.checksum() && batch.ParseFromString(bytes)) return Understood(std::move(batch));
+  if (Fingerprint(bytes) == parts.checksum() && batch.ParseFromString(bytes))
+    return Understood(std::move(batch));
   return absl::InternalError("stream " + PartStream(parts.shard()) + " holds a damaged batch");
 }
 
