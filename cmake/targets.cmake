@@ -40,14 +40,11 @@ function(rvsm_add_proto target root proto)
     list(APPEND files ${stem}.grpc.pb.cc ${stem}.grpc.pb.h)
     set(stubs --grpc_out=${out} --plugin=protoc-gen-grpc=${GRPC_CPP_PLUGIN})
   endif()
-  if(Protobuf_VERSION VERSION_LESS 3.15)
-    set(optional --experimental_allow_proto3_optional)
-  endif()
   file(MAKE_DIRECTORY ${out})
   add_custom_command(
     OUTPUT ${files}
     COMMAND protobuf::protoc -I ${PROJECT_SOURCE_DIR}/proto -I ${root} --cpp_out=${out} ${stubs}
-            ${optional} ${root}/${proto}
+            ${root}/${proto}
     DEPENDS ${root}/${proto})
   target_sources(${target} PRIVATE ${files})
   # Generated files share local names.

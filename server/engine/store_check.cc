@@ -3,6 +3,7 @@
 #include "server/state/rebuild_queue.h"
 #include "server/store/data_folder.h"
 #include "server/store/migrations.h"
+#include "server/store/read_record.h"
 #include "server/tables/catalog.h"
 #include "server/tables/logged_batch.h"
 #include "server/training/submap_repair.h"

@@ -3,6 +3,7 @@
 #define RVSM_SERVER_REVISIONS_REVISION_PLAN_H_
 
 #include "rvsm/revisions.h"
+#include "server/process/cancel_check.h"
 #include "server/tables/batch_table.h"
 #include "server/tables/map.h"
 #include "server/tables/retention.h"
