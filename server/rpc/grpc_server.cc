@@ -63,9 +63,6 @@ void SetTransportLimits(const ServerOptions& options, grpc::ServerBuilder& build
   // A connection's window is 64 KiB, so the batches of eight lanes can begin in one round trip.
   if (!options.wide_windows)
     builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 8 << 10);
-  // A connection keeps its last read buffer. Where gRPC ignores this limit, as 1.51 does, the
-  // buffer grows only with what the windows let arrive at once.
-  builder.AddChannelArgument(GRPC_ARG_TCP_MAX_READ_CHUNK_SIZE, 64 << 10);
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
   // gRPC would inflate a message whole before it looked at the size.
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);

@@ -106,7 +106,12 @@ absl::Status MapService::Run(const Method& method, std::atomic<int>& open_calls,
                      " calls open; close one, or raise its --max-streams"));
   }
   RVSM_RETURN_IF_ERROR(exchange.Check());  // The tokens may have changed before it was listed.
-  return lane ? method.run_lane(exchange) : method.run(exchange);
+  try {
+    return lane ? method.run_lane(exchange) : method.run(exchange);
+  } catch (const std::exception& error) {  // The system has no memory or no thread to give.
+    return absl::ResourceExhaustedError(
+        absl::StrCat("the server could not serve the call: ", error.what()));
+  }
 }
 
 }  // namespace rvsm
