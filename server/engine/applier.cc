@@ -25,7 +25,7 @@ absl::Status Applier::AddBatch(Map& map, const store::BatchEntry& entry, const v
 }
 
 absl::Status Applier::RunCommand(const store::Entry& entry, const FetchBatch& fetch,
-                                 const CancelCheck& check) {
+                                 const CancelCheck& check, LogHold hold) {
   if (entry.has_create_map()) {
     const MapSpec spec = FromProto(entry.create_map().spec());
     RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
@@ -36,8 +36,14 @@ absl::Status Applier::RunCommand(const store::Entry& entry, const FetchBatch& fe
   const auto map =
       links_.catalog.Find(entry.has_revision() ? entry.revision().map() : entry.delete_map());
   if (!map) return absl::OkStatus();
-  return entry.has_revision() ? RecordRevision(state_, links_, *map, entry.revision(), fetch, check)
-                              : state_.DeleteMap(*map);
+  if (entry.has_delete_map()) return state_.DeleteMap(*map);
+  if (!hold) hold = state_.HoldLog();
+  return RecordRevision(state_, links_, *map, entry.revision(), fetch, hold, check);
+}
+
+// If those are failing, the next may be what lets them succeed.
+void Applier::WaitForEarlierRevisions(MapId map, const CancelCheck& check) {
+  if (links_.rebuilds.JobsOf(map).size() >= 256) links_.rebuilds.Wait(map, check).IgnoreError();
 }
 
 absl::Status Applier::ReplayStoredBatches() {

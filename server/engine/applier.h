@@ -32,8 +32,11 @@ class Applier {
                         const BatchEvidence& evidence,
                         std::optional<uint64_t> position = std::nullopt);
   // Creates or deletes a map, or revises batches. Doing so again changes nothing.
+  // A revision's caller may give the hold under which it was planned.
   absl::Status RunCommand(const store::Entry& entry, const FetchBatch& fetch,
-                          const CancelCheck& check);
+                          const CancelCheck& check, LogHold hold = nullptr);
+  // Waits while 256 revisions of the map are not yet in the evidence.
+  void WaitForEarlierRevisions(MapId map, const CancelCheck& check);
 
   // Merges the stored batches that the last checkpoint does not have.
   absl::Status ReplayStoredBatches();

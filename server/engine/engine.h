@@ -65,7 +65,7 @@ class Engine {
   // For the log.
   Applier& applier() { return applier_; }
   absl::Status Checkpoint() { return state_.Checkpoint(); }
-  std::shared_ptr<void> HoldLog() { return state_.HoldLog(); }
+  LogHold HoldLog() { return state_.HoldLog(); }
   absl::StatusOr<std::optional<store::Membership>> ReadMembership() const;
   absl::Status WriteMembership(const store::Membership& membership);
 

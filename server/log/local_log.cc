@@ -21,15 +21,16 @@ absl::StatusOr<bool> LocalLog::AppendBatch(Map& map, const v1::Batch& message, S
 
 absl::Status LocalLog::AppendCommand(Map* revised, const Compose& compose,
                                      const CancelCheck& check) {
+  if (revised != nullptr) engine_.applier().WaitForEarlierRevisions(revised->id, check);
   // A revision can take minutes, and holds up only the others of its map.
   absl::Mutex& mutex = revised != nullptr ? revised->revise_mutex : maps_mutex_;
   MutexLock lock(mutex);
   RVSM_RETURN_IF_ERROR(check());
   // No batch is settled between planning a revision and recording it, so it is done whole or not at
   // all.
-  const std::shared_ptr<void> hold = revised != nullptr ? engine_.HoldLog() : nullptr;
+  const LogHold hold = revised != nullptr ? engine_.HoldLog() : nullptr;
   RVSM_ASSIGN_OR_RETURN(const std::optional<store::Entry> entry, compose(/*begun=*/false));
-  return entry ? engine_.applier().RunCommand(*entry, {}, check) : absl::OkStatus();
+  return entry ? engine_.applier().RunCommand(*entry, {}, check, hold) : absl::OkStatus();
 }
 
 }  // namespace rvsm

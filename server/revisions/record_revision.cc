@@ -7,9 +7,6 @@
 namespace rvsm {
 namespace {
 
-// Past this many for a map, a revision waits for the earlier ones.
-constexpr size_t kMaxPendingRebuilds = 256;
-
 // What a revision will write, once all of it has been checked.
 struct Draft {
   absl::Status Add(const store::Revision& revision, const store::Revision::Change& change) {
@@ -90,11 +87,7 @@ struct Draft {
 
 absl::Status RecordRevision(State& state, const State::Links& links, Map& map,
                             const store::Revision& revision, const FetchBatch& fetch,
-                            const CancelCheck& check) {
-  // If those are failing, this one may be what lets them succeed.
-  if (links.rebuilds.JobsOf(map.id).size() >= kMaxPendingRebuilds)
-    links.rebuilds.Wait(map.id, check).IgnoreError();
-  const std::shared_ptr<void> hold = state.HoldLog();
+                            const LogHold& hold, const CancelCheck& check) {
   Draft draft{links, map, fetch, state.revisable_from()};
   for (const store::Revision::Change& change : revision.changes()) {
     RVSM_RETURN_IF_ERROR(check());
@@ -103,6 +96,7 @@ absl::Status RecordRevision(State& state, const State::Links& links, Map& map,
   if (draft.first_position == UINT64_MAX) return absl::OkStatus();
   const std::vector<uint64_t> starts = state.SegmentStarts();
   const uint64_t segment_start = *std::prev(std::ranges::upper_bound(starts, draft.first_position));
+  *hold = segment_start;
   // After a checkpoint the revised batches are behind it, so a restart replays none of them.
   return state.Checkpoint([&] { return draft.Commit(segment_start); });
 }

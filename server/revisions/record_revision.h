@@ -11,10 +11,10 @@ namespace rvsm {
 using FetchBatch = std::function<absl::StatusOr<v1::Batch>(const store::Parts&)>;
 
 // One that succeeds is durable, and one that fails changes nothing. Doing it again changes nothing
-// more. One caller at a time for each map.
+// more. One caller at a time for each map. It narrows `hold` to the segments that it needs.
 absl::Status RecordRevision(State& state, const State::Links& links, Map& map,
                             const store::Revision& revision, const FetchBatch& fetch,
-                            const CancelCheck& check);
+                            const LogHold& hold, const CancelCheck& check);
 
 }  // namespace rvsm
 

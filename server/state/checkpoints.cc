@@ -77,7 +77,10 @@ absl::Status State::SaveIfChanged() {
 }
 
 Segments State::NextSegments(uint64_t log_end, uint64_t baseline_bytes) const {
-  const uint64_t needed_from = log_holds_ > 0 ? 0 : links_.rebuilds.NeededFrom();
+  uint64_t needed_from = links_.rebuilds.NeededFrom();
+  for (const LogHold::weak_type& weak : log_holds_) {
+    if (const LogHold hold = weak.lock()) needed_from = std::min(needed_from, hold->load());
+  }
   return links_.retention.Next(
       segments(), {log_end, log_end != saved_position_, baseline_bytes, absl::Now(), needed_from});
 }

@@ -85,10 +85,12 @@ absl::Status State::DeleteMap(Map& map) {
   return links_.submaps.DeleteMap(map.id);
 }
 
-std::shared_ptr<void> State::HoldLog() {
+LogHold State::HoldLog() {
   MutexLock checkpoints(checkpoint_mutex_);  // One under way would not see the hold.
-  ++log_holds_;
-  return {nullptr, [this](void*) { --log_holds_; }};
+  std::erase_if(log_holds_, [](const auto& hold) { return hold.expired(); });
+  auto hold = std::make_shared<std::atomic<uint64_t>>(0);
+  log_holds_.push_back(hold);
+  return hold;
 }
 
 Segments State::segments() const {

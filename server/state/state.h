@@ -18,8 +18,11 @@
 
 namespace rvsm {
 
-// Thread-safe. Every lock that orders batches, revisions and checkpoints is private to it: a caller
-// that must not race with them passes in its work as a function.
+// Keeps the log from this position on while it lives. It starts at 0, and its owner may raise it.
+using LogHold = std::shared_ptr<std::atomic<uint64_t>>;
+
+// Thread-safe. The locks that order changes to the evidence and checkpoints are private to it: a
+// caller that must not race with them passes in its work as a function.
 class State {
  public:
   using Work = std::function<absl::Status()>;
@@ -76,15 +79,15 @@ class State {
   absl::Status MakeRoom();
   absl::Status BetweenCheckpoints(const Work& work);
 
-  // No segment of the log is trimmed while the result lives.
-  std::shared_ptr<void> HoldLog();
+  LogHold HoldLog();
   std::vector<uint64_t> SegmentStarts() const;
   uint64_t revisable_from() const;
 
  private:
   absl::Status Merge(Map& map, const BatchEvidence& batch);
   Segments segments() const;
-  Segments NextSegments(uint64_t log_end, uint64_t baseline_bytes) const;
+  Segments NextSegments(uint64_t log_end, uint64_t baseline_bytes) const
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(checkpoint_mutex_);
   absl::Status Save() ABSL_EXCLUSIVE_LOCKS_REQUIRED(checkpoint_mutex_);
   absl::Status SaveIfChanged();
   void SaveRegularly(const std::stop_token& stop);
@@ -100,9 +103,10 @@ class State {
   absl::Mutex gate_;
   mutable absl::Mutex segments_mutex_;
   Segments segments_ ABSL_GUARDED_BY(segments_mutex_) = Segments(1);
+  std::vector<LogHold::weak_type> log_holds_ ABSL_GUARDED_BY(checkpoint_mutex_);
   bool saved_pending_work_ ABSL_GUARDED_BY(checkpoint_mutex_) = true;
   std::atomic<uint64_t> saved_position_ = 0;
-  std::atomic<int> log_holds_ = 0;
+
   std::atomic<bool> merge_failed_ = false;
   std::jthread checkpointer_;
 };

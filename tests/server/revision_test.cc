@@ -172,6 +172,19 @@ TEST_F(Revised, WhatABadBatchOverwroteComesBackFromBeforeTheLog) {
   ExpectSurvivorsOnly();
 }
 
+TEST_F(Revised, ARevisionsOwnCheckpointTrimsWhatItDoesNotNeed) {
+  options_.retention.bytes = 0;
+  Reopen();
+  {
+    const LogHold hold = engine().HoldLog();  // As if a revision had always been under way.
+    for (size_t i = 0; i < 4; ++i) Send(i), Must(engine().Checkpoint());
+    ASSERT_EQ(engine().revisable_from(), 0);
+  }
+  Must(Correct(3, Moved(3, 1, 0)));
+  EXPECT_GT(engine().revisable_from(), 0);
+  ExpectSurvivorsOnly();
+}
+
 TEST_F(Revised, BatchesThatArriveDuringARebuildAreKept) {
   options_.retention.bytes = 16 << 20;
   options_.memory_bytes = 8 << 20;

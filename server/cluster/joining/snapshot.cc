@@ -88,7 +88,7 @@ absl::Status LoadTiles(Applier& applier, const cluster::PeerReply& reply,
 absl::Status SendSnapshot(Engine& engine, const EntryReader& entries,
                           const cluster::PeerRequest& request, const CancelCheck& check,
                           const PeerSink& send) {
-  const std::shared_ptr<void> hold = engine.HoldLog();
+  const LogHold hold = engine.HoldLog();
   const uint64_t position = entries.PositionOf(request.settled());
   if (engine.revisable_from() != position)
     return absl::UnavailableError("it is at another cut of the log");

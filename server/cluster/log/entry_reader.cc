@@ -59,6 +59,8 @@ absl::Status EntryReader::Apply(Prepared& prepared, const CancelCheck& check) {
   if (prepared.entry.has_batch()) {
     RVSM_RETURN_IF_ERROR(AddBatch(prepared, check));
   } else {
+    if (prepared.entry.has_revision())
+      engine_.applier().WaitForEarlierRevisions(prepared.entry.revision().map(), check);
     store::Membership next = membership();
     const auto fetch = [&](const store::Parts& parts) { return log_.ReadParts(parts, check); };
     RVSM_RETURN_IF_ERROR(prepared.entry.has_cut()
