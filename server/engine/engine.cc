@@ -69,7 +69,7 @@ Engine::Figures Engine::figures() const {
           folder_->DiskBytes(),
           state_.unsaved_bytes(),
           repair_ ? repair_->repairs() : 0,
-          training_.retrain_from().has_value()};
+          !training_.to_retrain().empty()};
 }
 
 std::unique_ptr<TileReader> Engine::Read(const Map& map, const CancelCheck& check) {

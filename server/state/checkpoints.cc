@@ -16,7 +16,7 @@ absl::Status State::Load() {
     pending[address->map][address->tile] = kSignificantChange;
   }
   for (const auto& [map, tiles] : pending) links_.training.Mark(map, tiles);
-  if (checkpoint.has_retrain_from()) links_.training.SetRetrainFrom(checkpoint.retrain_from());
+  links_.training.SetToRetrain({checkpoint.retrain_begin(), checkpoint.retrain_end()});
   saved_position_ = checkpoint.log_position();
   links_.batches.AdvanceTo(checkpoint.log_position());
   if (!checkpoint.segments().empty()) {
@@ -28,8 +28,9 @@ absl::Status State::Load() {
   // This is on disk before the first submap of the new version is, so none passes for the other.
   store::Checkpoint changed = checkpoint;
   changed.set_model_version(model_version_);
-  changed.set_retrain_from("");
-  links_.training.SetRetrainFrom("");
+  changed.set_retrain_begin(MapPrefix(0));
+  changed.set_retrain_end(MapPrefix(links_.catalog.next_id()));
+  links_.training.SetToRetrain({changed.retrain_begin(), changed.retrain_end()});
   return links_.store.Put(Table::kMeta, kCheckpointKey, changed.SerializeAsString());
 }
 
@@ -106,7 +107,8 @@ absl::Status State::Save() {
   for (const TileAddress& address : pending.tiles)
     checkpoint.add_pending_tiles(TileStoreKey(address));
   checkpoint.set_model_version(model_version_);
-  if (pending.retrain_from) checkpoint.set_retrain_from(*pending.retrain_from);
+  checkpoint.set_retrain_begin(pending.to_retrain.begin);
+  checkpoint.set_retrain_end(pending.to_retrain.end);
   RVSM_RETURN_IF_ERROR(links_.submaps.Sync());
   RVSM_ASSIGN_OR_RETURN(const uint64_t baseline_bytes,
                         evidence_.Save(changes, SegmentStarts().back(), writes));
@@ -117,7 +119,7 @@ absl::Status State::Save() {
 
   evidence_.MarkSaved(changes);
   saved_position_ = checkpoint.log_position();
-  saved_pending_work_ = !pending.tiles.empty() || pending.retrain_from;
+  saved_pending_work_ = !pending.tiles.empty() || !pending.to_retrain.empty();
   {
     MutexLock lock(segments_mutex_);
     segments_ = next;

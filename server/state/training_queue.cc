@@ -159,24 +159,26 @@ std::optional<double> TrainingQueue::Staleness(const TileAddress& address) const
 
 TrainingQueue::Pending TrainingQueue::pending() const {
   MutexLock lock(mutex_);
-  Pending pending{.retrain_from = retrain_from_};
+  Pending pending{.to_retrain = to_retrain_};
   for (const auto& [address, tile] : tiles_) pending.tiles.push_back(address);
   return pending;
 }
 
-void TrainingQueue::SetRetrainFrom(std::optional<std::string> key) {
+void TrainingQueue::SetToRetrain(KeyRange keys) {
   MutexLock lock(mutex_);
-  retrain_from_ = std::move(key);
+  to_retrain_ = std::move(keys);
 }
 
-std::optional<std::string> TrainingQueue::retrain_from() const {
+KeyRange TrainingQueue::to_retrain() const {
   MutexLock lock(mutex_);
-  return retrain_from_;
+  return to_retrain_;
 }
 
 std::optional<double> TrainingQueue::AwaitsRetraining(const TileAddress& address) const {
-  const std::optional<std::string> from = retrain_from();
-  if (!from || TileStoreKey(address) < *from) return std::nullopt;
+  MutexLock lock(mutex_);
+  if (to_retrain_.empty()) return std::nullopt;
+  const std::string key = TileStoreKey(address);
+  if (key < to_retrain_.begin || key >= to_retrain_.end) return std::nullopt;
   return std::chrono::duration<double>(Clock::now() - started_).count();
 }
 

@@ -29,6 +29,12 @@ struct TrainingSchedule {
   size_t max_pending = 50'000;  // Past this, ingest waits.
 };
 
+// Of the store's keys, from `begin` up to but not including `end`.
+struct KeyRange {
+  bool empty() const { return begin >= end; }
+  std::string begin, end;
+};
+
 // Urgent tiles go first, but every fourth turn goes to the others, so none starves. A tile is
 // never handed to two trainers at once. Thread-safe.
 class TrainingQueue {
@@ -36,7 +42,7 @@ class TrainingQueue {
   // What a checkpoint must remember.
   struct Pending {
     std::vector<TileAddress> tiles;
-    std::optional<std::string> retrain_from;
+    KeyRange to_retrain;
   };
   struct Backlog {
     uint64_t tiles = 0;
@@ -49,9 +55,9 @@ class TrainingQueue {
   // Call after the evidence has changed. Tiles that other nodes train are passed over.
   void Mark(MapId map, const OutdatedTiles& tiles);
 
-  // The submaps from this key on may be of another model version, and are yet to be marked.
-  void SetRetrainFrom(std::optional<std::string> key);
-  std::optional<std::string> retrain_from() const;
+  // The submaps that may be of another model version, and are yet to be marked.
+  void SetToRetrain(KeyRange keys);
+  KeyRange to_retrain() const;
   // The seconds since the start, if the tile is among those.
   std::optional<double> AwaitsRetraining(const TileAddress& address) const;
 
@@ -113,7 +119,7 @@ class TrainingQueue {
   std::list<Waiter> waiters_ ABSL_GUARDED_BY(mutex_);
   uint64_t marks_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t turns_ ABSL_GUARDED_BY(mutex_) = 0;
-  std::optional<std::string> retrain_from_ ABSL_GUARDED_BY(mutex_);
+  KeyRange to_retrain_ ABSL_GUARDED_BY(mutex_);
   bool stopped_ ABSL_GUARDED_BY(mutex_) = false;
 };
 

@@ -27,6 +27,7 @@ absl::Status ScanFormat1(const Store& store, std::string_view begin, std::string
 }
 
 absl::Status JoinEvidenceTables(Store& store) {
+  RVSM_RETURN_IF_ERROR(store.DropTable(Table::kEvidence));  // What an earlier attempt left.
   RVSM_RETURN_IF_ERROR(store.CreateTable(Table::kEvidence));
   Store::Writes writes(store);
   RVSM_RETURN_IF_ERROR(

@@ -1,4 +1,7 @@
 #include "core/submap/submap_codec.h"
+#include "files/mapped_file.h"
+#include "files/output_file.h"
+#include "server/engine/store_check.h"
 #include "server/rpc/map_request.h"
 #include "server/store/read_record.h"
 #include "tests/support/eventually.h"
@@ -24,11 +27,10 @@ class Stored : public testing::Test, protected OpenMaps {
     std::ranges::copy(scan.MapPoints(), std::back_inserter(points_));
   }
 
-  Answers Ask() {
+  Answers Ask(const Fields& fields = {Detail::kBestClass, true}) {
     CallContext call{*maps_, absl::OkStatus};
     Answers answers;
-    Must(Must(MapRequest::Open(call, "map"))
-             ->reader.Query(points_, {Detail::kBestClass, true}, answers));
+    Must(Must(MapRequest::Open(call, "map"))->reader.Query(points_, fields, answers));
     return answers;
   }
 
@@ -188,7 +190,7 @@ class StoredByAnotherModel : public Stored {
   }
 
   double ShareOfPoles() {
-    return static_cast<double>(std::ranges::count(Ask().best_class, sim::kPole)) /
+    return static_cast<double>(std::ranges::count(Ask({}).best_class, sim::kPole)) /
            static_cast<double>(points_.size());
   }
 
@@ -242,6 +244,28 @@ TEST_F(StoredByAnotherModel, GoingBackToTheOldVersionAfterACrashRetrainsToo) {
   Reopen({});
   Train();
   ExpectAllThere();
+}
+
+TEST_F(StoredByAnotherModel, AMapThatIsCreatedMeanwhileDoesNotWaitForRetraining) {
+  Reopen({.trainers = 0, .model_version = kModelVersion + 1});
+  map_ = Must(CreateMap(engine(), maps_->log(), sim::StreetSpec("new"), absl::OkStatus));
+  Train();
+  EXPECT_TRUE(engine().figures().retraining);
+}
+
+TEST_F(StoredByAnotherModel, DamagedEvidenceDoesNotHoldUpTheOtherTiles) {
+  const std::filesystem::path main = folder_.path() / kDatabaseFolder;
+  for (const auto& file : std::filesystem::directory_iterator(main)) {
+    std::string bytes(Must(MappedFile::Open(file.path())).bytes());
+    if (file.path().extension() != ".sst" || bytes.rfind("nameevidence") == std::string::npos)
+      continue;
+    bytes[bytes.size() / 10] ^= 0x10;
+    Must(WriteFile(file.path(), bytes));
+  }
+  ASSERT_FALSE(Must(CheckStore(folder_.path())).damage.empty());
+  Reopen({.model_version = kModelVersion + 1});
+  EXPECT_TRUE(
+      Eventually([this] { return !engine().figures().retraining && ShareOfPoles() < 0.5; }));
 }
 
 TEST_F(StoredByAnotherModel, AWatcherIsSentOnlyTheEncodingsThatItReads) {
