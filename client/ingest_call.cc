@@ -57,9 +57,20 @@ std::vector<IngestCall::Stream> IngestCall::OpenLanes() const {
   return lanes;
 }
 
+void IngestCall::CloseLanes() {
+  for (const Stream& lane : lanes_) lane.call->context()->TryCancel();
+  for (const OnLane& sent : on_lanes_) to_resend_.push_back(sent.request);
+  on_lanes_.clear();
+  lanes_.clear();
+  next_lane_ = bytes_on_lanes_ = 0;
+}
+
 bool IngestCall::HasRoom() {
   if (opening_.valid() && opening_.wait_for(Clock::duration::zero()) == std::future_status::ready)
     lanes_ = opening_.get();
+  // The server has only so many, and others may need them.
+  if (on_lanes_.empty() && Clock::now() - last_write_ > kTimeBetweenTries) CloseLanes();
+  if (!to_resend_.empty()) return false;
   if (lanes_.empty()) return unacknowledged_on_first_ < window_;
   // The server keeps the lanes in order only among themselves.
   return unacknowledged_on_first_ == 0 && on_lanes_.size() < lanes_.size() &&
@@ -67,8 +78,9 @@ bool IngestCall::HasRoom() {
 }
 
 bool IngestCall::Write(v1::IngestRequest request) {
+  last_write_ = Clock::now();
   if (lanes_.empty()) {
-    const Clock::time_point start = Clock::now();
+    const Clock::time_point start = last_write_;
     ++unacknowledged_on_first_;
     if (!first_.stream->Write(request)) return false;
     if (server_takes_lanes_ && window_ > 1 && Clock::now() - start > kNearRoundTrip &&
@@ -79,35 +91,44 @@ bool IngestCall::Write(v1::IngestRequest request) {
     return true;
   }
   Stream& lane = lanes_[next_lane_++ % lanes_.size()];
-  const size_t bytes = request.ByteSizeLong();
-  bytes_on_lanes_ += bytes;
-  auto send = [&lane, batch = std::move(request)]() -> std::optional<v1::IngestResponse> {
+  const auto batch = std::make_shared<const v1::IngestRequest>(std::move(request));
+  bytes_on_lanes_ += batch->ByteSizeLong();
+  auto send = [&lane, batch]() -> std::optional<v1::IngestResponse> {
     v1::IngestResponse response;
-    if (lane.stream->Write(batch) && lane.stream->Read(&response)) return response;
+    if (lane.stream->Write(*batch) && lane.stream->Read(&response)) return response;
     return std::nullopt;
   };
-  on_lanes_.push_back({&lane, bytes, std::async(std::launch::async, std::move(send))});
+  on_lanes_.push_back({&lane, batch, std::async(std::launch::async, std::move(send))});
   return true;
 }
 
 bool IngestCall::Read(v1::IngestResponse& response) {
-  if (failed_lane_ != nullptr) return false;
-  if (on_lanes_.empty()) {
-    if (!first_.stream->Read(&response)) return false;
-    --unacknowledged_on_first_;
-    server_takes_lanes_ = first_.call->context()->GetServerInitialMetadata().contains(kLaneHeader);
-    return true;
+  if (lane_failure_) return false;
+  if (!on_lanes_.empty()) {
+    OnLane& oldest = on_lanes_.front();
+    if (std::optional<v1::IngestResponse> answer = oldest.response.get()) {
+      response = *std::move(answer);
+      bytes_on_lanes_ -= oldest.request->ByteSizeLong();
+      on_lanes_.pop_front();
+      return true;
+    }
+    if (absl::Status ended = oldest.lane->call->Result(oldest.lane->stream->Finish());
+        !ended.ok()) {
+      lane_failure_ = std::move(ended);
+      return false;
+    }
+    next_try_ = Clock::now() + kTimeBetweenTries;
+    CloseLanes();
   }
-  OnLane oldest = std::move(on_lanes_.front());
-  on_lanes_.pop_front();
-  bytes_on_lanes_ -= oldest.bytes;
-  std::optional<v1::IngestResponse> answer = oldest.response.get();
-  if (answer) {
-    response = *std::move(answer);
-  } else {
-    failed_lane_ = oldest.lane;
+  if (!to_resend_.empty()) {
+    if (!first_.stream->Write(*to_resend_.front())) return false;
+    to_resend_.pop_front();
+    ++unacknowledged_on_first_;
   }
-  return answer.has_value();
+  if (!first_.stream->Read(&response)) return false;
+  --unacknowledged_on_first_;
+  server_takes_lanes_ = first_.call->context()->GetServerInitialMetadata().contains(kLaneHeader);
+  return true;
 }
 
 void IngestCall::Cancel() {
@@ -116,8 +137,8 @@ void IngestCall::Cancel() {
 }
 
 absl::Status IngestCall::Finish() {
-  const Stream& ended = failed_lane_ != nullptr ? *failed_lane_ : first_;
-  absl::Status status = ended.call->Result(ended.stream->Finish());
+  absl::Status status =
+      lane_failure_ ? *lane_failure_ : first_.call->Result(first_.stream->Finish());
   Cancel();
   return status;
 }

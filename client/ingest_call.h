@@ -26,6 +26,7 @@ class IngestCall {
   // These two give false once the call has ended, and Finish then says why.
   bool Write(v1::IngestRequest request);
   bool Read(v1::IngestResponse& response);
+  // Call it once all is read.
   void WritesDone() { first_.stream->WritesDone(); }
   void Cancel();
   absl::Status Finish();
@@ -40,13 +41,15 @@ class IngestCall {
 
   struct OnLane {
     Stream* lane;
-    size_t bytes;
+    std::shared_ptr<const v1::IngestRequest> request;
     std::future<std::optional<v1::IngestResponse>> response;
   };
 
   Stream Open(const std::stop_token& stop, const std::string& lane_header) const;
   // Empty if the server is near, or has no room for them.
   std::vector<Stream> OpenLanes() const;
+  // What is still on them is sent again, on the first call.
+  void CloseLanes();
 
   const std::shared_ptr<const Connection> connection_;
   const size_t endpoint_;
@@ -57,12 +60,13 @@ class IngestCall {
   Stream first_;
   int unacknowledged_on_first_ = 0;
   bool server_takes_lanes_ = false;
-  Clock::time_point next_try_;
+  Clock::time_point next_try_, last_write_;
   std::future<std::vector<Stream>> opening_;
   std::vector<Stream> lanes_;
   size_t next_lane_ = 0, bytes_on_lanes_ = 0;
   std::deque<OnLane> on_lanes_;
-  Stream* failed_lane_ = nullptr;
+  std::deque<std::shared_ptr<const v1::IngestRequest>> to_resend_;
+  std::optional<absl::Status> lane_failure_;
 };
 
 }  // namespace rvsm

@@ -40,8 +40,8 @@ struct IngestStream::State {
                                                  : call->Write(request);
       }
       if (open && !last && Collect(/*all=*/false)) return;
-      call->WritesDone();
       const bool complete = Collect(/*all=*/true);
+      call->WritesDone();
       absl::Status ended = call->Finish();
       call.reset();
       if (!complete)

@@ -58,8 +58,14 @@ absl::StatusOr<bool> ReadAhead::Lane::AwaitTurn(ByteStream& stream, const Cancel
   }
   if (!stream.ReadEarly()) return false;
   MutexLock lock(shared_.mutex_);
-  sender_->batch_bytes = stream.last_read_bytes();
-  return Await(has_turn, check);
+  const size_t bytes = sender_->batch_bytes = stream.last_read_bytes();
+  if (has_turn()) return true;
+  // Its size was only a guess until now.
+  if (shared_.early_bytes_ + bytes > 2 * shared_.bytes_) return false;
+  shared_.early_bytes_ += bytes;
+  absl::StatusOr<bool> turn = Await(has_turn, check);
+  shared_.early_bytes_ -= bytes;
+  return turn;
 }
 
 void ReadAhead::Lane::PassTurn(size_t batch_bytes) {

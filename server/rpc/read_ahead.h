@@ -34,7 +34,7 @@ class ReadAhead {
     // Waits for the sender's other lanes. The rest may be called only if it gave true.
     absl::StatusOr<bool> Join(std::string_view header, const CancelCheck& check);
     // Waits until the lane's next batch is the sender's next. Meanwhile it reads the batch early,
-    // if that fits in the sender's share.
+    // if that is likely to fit in the sender's share. One that proves far too large ends the lane.
     absl::StatusOr<bool> AwaitTurn(ByteStream& stream, const CancelCheck& check);
     void PassTurn(size_t batch_bytes);
 
@@ -44,6 +44,7 @@ class ReadAhead {
 
     ReadAhead& shared_;
     uint64_t key_ = 0, batch_ = 0;
+
     Sender* sender_ = nullptr;  // Under the shared lock.
   };
 
@@ -57,6 +58,7 @@ class ReadAhead {
   absl::Mutex mutex_;
   std::map<uint64_t, Sender> senders_ ABSL_GUARDED_BY(mutex_);
   int lanes_ ABSL_GUARDED_BY(mutex_) = 0;
+  size_t early_bytes_ ABSL_GUARDED_BY(mutex_) = 0;  // Of the batches that wait for their turn.
 };
 
 }  // namespace rvsm

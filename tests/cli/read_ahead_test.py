@@ -170,6 +170,30 @@ class ReadAhead(ServedTest):
         self.assertEqual([len(lanes) for lanes in others], [16, 16, 16, 0, 0, 0])
         self.assertLess(bytes_taken_early(others[0], 500_000), READ_AHEAD_BYTES / 4)
 
+    def test_a_batch_that_is_too_large_to_wait_for_its_turn_ends_its_lane(self):
+        self.serve("--memory-mib", 256)
+        lanes = self.open_lanes(self.far_channel(), 1, 4)
+        lanes[2][0].put(scan(2, 3 * READ_AHEAD_BYTES))
+        self.assertEqual(list(lanes[2][1]), [])
+        for number in (0, 1):  # Those before it still count.
+            lanes[number][0].put(scan(number))
+            next(lanes[number][1])
+        self.assertEqual(self.info()["batches"], 3)
+
+    def test_the_sdk_sends_again_what_the_server_had_no_room_for(self):
+        self.serve("--memory-mib", 256)
+        scene = np.tile([1.0, 1, 1, 40], (7 * SCAN_BYTES // 13, 1))
+        drive = write_sequence(self.folder / "drive", range(60), scene)
+        large = 2 * READ_AHEAD_BYTES // 12
+        np.ones((large, 4), "f4").tofile(drive / "velodyne/000050.bin")
+        np.full(large, 40, "u4").tofile(drive / "labels/000050.label")
+        with concurrent.futures.ThreadPoolExecutor() as pool:
+            done = pool.submit(rvsm, "ingest", "--server", self.relay.address, "--map", "m", drive)
+            while not done.done():
+                self.relay.round_trip()
+        self.assertEqual(done.result().returncode, 0, done.result().stderr)
+        self.assertIn(" in 60 batches", done.result().stdout)
+
     def test_lanes_keep_the_order_and_end_after_a_gap(self):
         self.serve("--max-streams", 1)
         lanes = self.open_lanes(self.far_channel(), 1, 3)
