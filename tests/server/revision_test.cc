@@ -172,17 +172,24 @@ TEST_F(Revised, WhatABadBatchOverwroteComesBackFromBeforeTheLog) {
   ExpectSurvivorsOnly();
 }
 
-TEST_F(Revised, ARevisionsOwnCheckpointTrimsWhatItDoesNotNeed) {
+TEST_F(Revised, ARevisionHoldsOnlyTheLogThatItNeeds) {
   options_.retention.bytes = 0;
   Reopen();
-  {
-    const LogHold hold = engine().HoldLog();  // As if a revision had always been under way.
-    for (size_t i = 0; i < 4; ++i) Send(i), Must(engine().Checkpoint());
-    ASSERT_EQ(engine().revisable_from(), 0);
+  const LogHold hold = engine().HoldLog();
+  uint64_t last_start = 0;
+  for (size_t i = 0; i < 4; ++i) {
+    last_start = engine().batches().end();
+    Send(i);
+    Must(engine().Checkpoint());
   }
-  Must(Correct(3, Moved(3, 1, 0)));
-  EXPECT_GT(engine().revisable_from(), 0);
-  ExpectSurvivorsOnly();
+  EXPECT_EQ(engine().revisable_from(), 0);
+  store::Entry entry;
+  *entry.mutable_revision() =
+      Must(PlanRevision(engine().BatchesOf(map_->id), Correction{"a", {{1, Moved(3, 1, 0)}}},
+                        absl::OkStatus))
+          .revision;
+  Must(engine().applier().RunCommand(entry, {}, absl::OkStatus, hold));
+  EXPECT_EQ(engine().revisable_from(), last_start);
 }
 
 TEST_F(Revised, BatchesThatArriveDuringARebuildAreKept) {
