@@ -184,15 +184,17 @@ class ReadAhead(ServedTest):
         self.serve("--memory-mib", 256)
         scene = np.tile([1.0, 1, 1, 40], (7 * SCAN_BYTES // 13, 1))
         drive = write_sequence(self.folder / "drive", range(60), scene)
-        large = 2 * READ_AHEAD_BYTES // 12
-        np.ones((large, 4), "f4").tofile(drive / "velodyne/000050.bin")
-        np.full(large, 40, "u4").tofile(drive / "labels/000050.label")
+        # The second arrives while the first is still on its way.
+        for number, size in ((49, 15_000_000), (50, 10_500_000)):
+            np.ones((size // 13, 4), "f4").tofile(drive / f"velodyne/{number:06}.bin")
+            np.full(size // 13, 40, "u4").tofile(drive / f"labels/{number:06}.label")
         with concurrent.futures.ThreadPoolExecutor() as pool:
             done = pool.submit(rvsm, "ingest", "--server", self.relay.address, "--map", "m", drive)
             while not done.done():
                 self.relay.round_trip()
         self.assertEqual(done.result().returncode, 0, done.result().stderr)
         self.assertIn(" in 60 batches", done.result().stdout)
+        self.assertGreater(self.relay.sent, 58 * SCAN_BYTES + 15_000_000 + 2 * 10_000_000)
 
     def test_lanes_keep_the_order_and_end_after_a_gap(self):
         self.serve("--max-streams", 1)
