@@ -64,7 +64,9 @@ class Upgrade(ClusterTest):
         node = self.released("a", "all")
         self.create(node)
         self.ingest([node], range(4))
-        self.assertEqual(run_released("backup", "--server", node.address, "--out", "b").returncode, 0)
+        self.assertEqual(
+            run_released("backup", "--server", node.address, "--out", "b").returncode, 0
+        )
         before = view(node.channel(), LOW, HIGH)
         node.kill()
         node = self.launch("a", "all").ready()
