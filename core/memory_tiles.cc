@@ -46,8 +46,11 @@ void MemoryTiles::Outdate(const OutdatedTiles& tiles) {
 
 void MemoryTiles::Publish(TileKey tile, std::shared_ptr<const Submap> submap) {
   pending.erase(tile);
-  submaps.erase(tile);
-  if (submap) submaps.emplace(tile, std::move(submap));
+  if (submap) {
+    submaps[tile] = std::move(submap);
+  } else {
+    submaps.erase(tile);
+  }
 }
 
 MapInfo MemoryTiles::Describe(double tile_size_m) const {
