@@ -12,5 +12,6 @@ file(CONFIGURE OUTPUT ${service}.cc
   CONTENT "#include \"service.pb.cc\"\n#include \"service.grpc.pb.cc\"\n")
 set_source_files_properties(${service}.pb.cc ${service}.grpc.pb.cc PROPERTIES HEADER_FILE_ONLY ON)
 target_sources(rvsm_proto PRIVATE ${service}.cc)
+set_source_files_properties(${service}.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 target_link_libraries(rvsm_proto PUBLIC protobuf::libprotobuf PkgConfig::grpc)

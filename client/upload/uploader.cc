@@ -5,6 +5,7 @@
 
 #include "client/upload/sender.h"
 #include "core/binning/batch_checks.h"
+#include "core/mutex_lock.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
 #include "wire/batch.h"
@@ -80,7 +81,7 @@ void PackUntilClosed(Outbox& outbox, const Spool* spool) {
 std::function<void(const absl::Status&)> OneAtATime(std::function<void(const absl::Status&)> tell) {
   return [tell = std::move(tell),
           mutex = std::make_shared<absl::Mutex>()](const absl::Status& status) {
-    absl::MutexLock lock(mutex.get());
+    const MutexLock lock(*mutex);
     tell(status);
   };
 }

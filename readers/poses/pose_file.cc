@@ -1,6 +1,8 @@
 #include "readers/poses/pose_file.h"
 
+#include "absl/strings/ascii.h"
 #include "core/binning/batch_checks.h"
+#include "core/spec/quoted.h"
 #include "core/status_macros.h"
 #include "readers/clouds/text_rows.h"
 #include "readers/text/csv_row.h"

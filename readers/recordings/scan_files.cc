@@ -1,5 +1,6 @@
 #include "readers/recordings/scan_files.h"
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "core/status_macros.h"
 #include "readers/poses/pose_file.h"
