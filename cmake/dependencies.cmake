@@ -10,6 +10,7 @@ if(RVSM_BUILD_SERVER)
   find_package(CLI11 CONFIG REQUIRED)
   find_package(ZLIB REQUIRED)
   find_package(Freetype REQUIRED)
+  find_package(Iconv REQUIRED)
   find_file(RVSM_FONT DejaVuSans.ttf PATHS /usr/share/fonts
     PATH_SUFFIXES fonts truetype/dejavu dejavu-sans-fonts TTF REQUIRED)
   pkg_check_modules(lz4 REQUIRED IMPORTED_TARGET liblz4)

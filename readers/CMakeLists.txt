@@ -1,4 +1,4 @@
 rvsm_library(rvsm_readers)
 target_link_libraries(rvsm_readers
   PUBLIC rvsm_files
-  PRIVATE PkgConfig::lz4 PkgConfig::zstd PNG::PNG ZLIB::ZLIB)
+  PRIVATE PkgConfig::lz4 PkgConfig::zstd PNG::PNG ZLIB::ZLIB Iconv::Iconv)
