@@ -3,6 +3,18 @@ include(${CMAKE_CURRENT_LIST_DIR}/core_dependencies.cmake)
 if(RVSM_BUILD_SDK)
   include(${CMAKE_CURRENT_LIST_DIR}/sdk_dependencies.cmake)
   find_program(GRPC_CPP_PLUGIN grpc_cpp_plugin REQUIRED)
+
+  # A newer Abseil that was built with NDEBUG, as conda-forge's is, lacks a function that its Mutex
+  # calls in code without NDEBUG.
+  include(CheckCXXSourceCompiles)
+  set(CMAKE_REQUIRED_LIBRARIES absl::synchronization)
+  check_cxx_source_compiles("#undef NDEBUG
+    #include <absl/synchronization/mutex.h>
+    int main() { absl::Mutex mutex; }" RVSM_MUTEX_ALLOWS_ASSERTIONS)
+  unset(CMAKE_REQUIRED_LIBRARIES)
+  if(NOT RVSM_MUTEX_ALLOWS_ASSERTIONS)
+    add_compile_definitions($<$<NOT:$<CONFIG:Release>>:NDEBUG>)
+  endif()
 endif()
 
 if(RVSM_BUILD_SERVER)
