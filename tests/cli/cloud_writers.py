@@ -89,7 +89,7 @@ def seen_from(cloud, matrix):
 
 
 def kitti_line(matrix):
-    return " ".join(map(repr, matrix[:3].ravel())) + "\n"
+    return " ".join(map(repr, matrix[:3].ravel().tolist())) + "\n"
 
 
 def tum_line(time, yaw, at):

@@ -94,11 +94,14 @@ class Manual(ServedTest):
                 target = (ROOT / page).parent / path if path else ROOT / page
                 self.assertTrue(target.exists(), (page, path))
                 if part:
-                    self.assertIn(f"# {part.replace('-', ' ')}\n", target.read_text().lower())
+                    self.assertIn(f"#-{part}\n", target.read_text().lower().replace(" ", "-"))
 
     @unittest.skipUnless(platform.machine() == "x86_64" and shutil.which("qemu-x86_64"), "no QEMU")
-    def test_the_binary_runs_on_a_cpu_with_only_sse2(self):
-        said = self.shell([f"qemu-x86_64 -cpu Opteron_G1 {BUILD}/rvsm demo --scans 1"])
+    def test_the_binary_runs_on_the_oldest_cpu_that_its_c_library_does(self):
+        # That is one with only SSE2, but conda-forge's needs SSE4.2. Neither has AVX.
+        conda = b"(conda-forge gcc" in (BUILD / "rvsm").read_bytes()
+        cpu = "Nehalem" if conda else "Opteron_G1"
+        said = self.shell([f"qemu-x86_64 -cpu {cpu} {BUILD}/rvsm demo --scans 1"])
         before, after = re.search(r"accuracy +([\d.]+)% +([\d.]+)%", said).groups()
         self.assertGreater(float(after), float(before))
 
