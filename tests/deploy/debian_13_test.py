@@ -24,6 +24,8 @@ class Debian13(unittest.TestCase):
         for name in ("build", "build-debian-13"):
             (ROOT / name).mkdir(exist_ok=True)
         mounts = [f"{ROOT}:/rvsm:ro", f"{ROOT}/build-debian-13:/rvsm/build"]
+        if (ROOT / "build/nats").is_dir():  # The same NATS server as in the other tests.
+            mounts.append(f"{ROOT}/build/nats:/rvsm/build/nats:ro")
         if (ROOT.parent / "shared").is_dir():
             mounts.append(f"{ROOT.parent}/shared:/shared:ro")
         if authorities := os.environ.get("PIP_CERT"):
