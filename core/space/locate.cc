@@ -55,9 +55,8 @@ void Locate(const double* xyz, size_t count, const Tiling& tiling, double shift,
   LocateGroup(tail, tiling, scale, shift, i, out);
 }
 
-template <class D>
-HWY_INLINE void TransformLanes(D d, const float* xyz, const double* pose, double* out) {
-  const hn::Rebind<float, D> df;
+HWY_INLINE void TransformLanes(Doubles d, const float* xyz, const double* pose, double* out) {
+  const hn::Rebind<float, Doubles> df;
   hn::Vec<decltype(df)> fx, fy, fz;
   hn::LoadInterleaved3(df, xyz, fx, fy, fz);
   const auto x = hn::PromoteTo(d, fx), y = hn::PromoteTo(d, fy), z = hn::PromoteTo(d, fz);
@@ -74,7 +73,13 @@ void Transform(const float* xyz, size_t count, const double* pose, double* out) 
   for (; i + hn::Lanes(d) <= count; i += hn::Lanes(d)) {
     TransformLanes(d, xyz + 3 * i, pose, out + 3 * i);
   }
-  for (; i < count; ++i) TransformLanes(hn::CappedTag<double, 1>(), xyz + 3 * i, pose, out + 3 * i);
+  if (i == count) return;
+  // Padded, since GCC 12 for Arm never finishes compiling interleaved loads of a single lane.
+  float tail[3 * kGroup] = {};
+  double moved[3 * kGroup];
+  std::copy(xyz + 3 * i, xyz + 3 * count, tail);
+  TransformLanes(d, tail, pose, moved);
+  std::copy_n(moved, 3 * (count - i), out + 3 * i);
 }
 
 }  // namespace rvsm::HWY_NAMESPACE
