@@ -13,7 +13,11 @@ function(rvsm_gtest target)
   target_link_libraries(${target} PRIVATE rvsm_sim GTest::gmock GTest::gtest_main hwy::hwy)
   add_dependencies(test_programs ${target})
   set(long "Overload.*:Crash.*:Uploading.*")  # The longest start first.
-  set(discovery DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 900)
+  set(seconds 900)
+  if(CMAKE_CROSSCOMPILING)
+    set(seconds 3600)  # In an emulator.
+  endif()
+  set(discovery DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT ${seconds})
   gtest_discover_tests(${target} TEST_FILTER ${long} ${discovery} COST 200)
   gtest_discover_tests(${target} TEST_FILTER -${long} ${discovery})
 endfunction()
