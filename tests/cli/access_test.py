@@ -235,8 +235,9 @@ class Tls(ServedTest):
         key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
         files = ["-keyout", f"{name}.key", "-out", f"{name}.pem", "-subj", f"/CN={name}"]
         names = ["-addext", "subjectAltName=IP:127.0.0.1"]
-        if not signer:  # Python 3.13 trusts no authority without it.
-            names += ["-addext", "keyUsage=critical,keyCertSign,digitalSignature"]
+        # Python 3.13 wants a key usage in every certificate that may sign others.
+        role = "basicConstraints=CA:FALSE" if signer else "keyUsage=keyCertSign,digitalSignature"
+        names += ["-addext", role]
         command = ["openssl", "req", "-x509", *key, *files, *names, *signer]
         subprocess.run(command, cwd=self.folder, check=True, capture_output=True)
         return "--tls-cert", f"{name}.pem", "--tls-key", f"{name}.key"
