@@ -4,6 +4,7 @@
 #include "absl/strings/str_format.h"
 #include "bench/benchmarks.h"
 #include "rvsm/local_map.h"
+#include "rvsm/mapper.h"
 #include "tests/support/must.h"
 #include "tests/support/server_process.h"
 
@@ -54,18 +55,23 @@ void TimeQueries(const Client& client, const std::vector<sim::Scan>& scans, Timi
   }
   const MapInfo info = Must(client.DescribeMap("map"));
   total.model_bytes += static_cast<double>(info.model_bytes);
-  const auto local = Must(LocalMap::Follow(client, "map", info.bounds));
-  total.local_map_bytes += static_cast<double>(local->bytes_received());
+  const Eigen::AlignedBox3d around(Eigen::Vector3d(-45, -50, -6), Eigen::Vector3d(55, 50, 6));
+  total.local_map_bytes +=
+      static_cast<double>(Must(LocalMap::Follow(client, "map", around))->bytes_received());
+  Mapper mapper = Must(Mapper::Create(info.spec));
+  for (size_t i = 0; i < scans.size(); ++i)
+    Must(mapper.Add(scans[i].ToBatch(static_cast<int64_t>(i))));
+  Must(mapper.Train());
   total.local_classes += Time(5, [&] {
-    for (const auto& cloud : clouds) Must(local->Query(cloud));
+    for (const auto& cloud : clouds) Must(mapper.Query(cloud));
   });
   total.local_occupancy += Time(5, [&] {
-    for (const auto& cloud : clouds) Must(local->Query(cloud, {Detail::kNone, true}));
+    for (const auto& cloud : clouds) Must(mapper.Query(cloud, {Detail::kNone, true}));
   });
   total.remote_classes += Time(5, [&] {
     for (const auto& cloud : clouds) Must(client.Query("map", cloud));
   });
-  const CostmapQuery query{{Eigen::Vector3d(-45, -50, -6), Eigen::Vector3d(55, 50, 6)}, 0.2};
+  const CostmapQuery query{around, 0.2};
   total.costmap += Time(5, [&] { Must(client.GetCostmap("map", query)); });
 }
 
@@ -111,7 +117,7 @@ void CompareAt(double voxel_m, const std::vector<std::filesystem::path>& sequenc
   rate("classes through gRPC, M/s", t.remote_classes);
   seconds("costmap : a tenth of a scan, s", t.costmap / count, t.octomap_insert / t.scans / 10);
   absl::PrintF("  %-34s %9.0f\n", "class model, bytes", t.model_bytes / count);
-  absl::PrintF("  %-34s %9.0f\n", "local map with occupancy, bytes", t.local_map_bytes / count);
+  absl::PrintF("  %-34s %9.0f\n", "100 m local map, bytes", t.local_map_bytes / count);
 }
 
 }  // namespace
