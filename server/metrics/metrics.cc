@@ -21,20 +21,14 @@ struct Series {
     prometheus::BuildCounter().Name(name).Help(help).Register(registry).Add(labels).Increment(
         static_cast<double>(value));
   }
-  prometheus::Histogram& Seconds(const char* name, const char* help) const {
-    static const prometheus::Histogram::BucketBoundaries buckets = {
-        0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025,
-        0.05,   0.1,     0.25,   0.5,   1,      2.5,   10};
-    return prometheus::BuildHistogram().Name(name).Help(help).Register(registry).Add(labels,
-                                                                                     buckets);
-  }
-
   prometheus::Registry& registry;
   prometheus::Labels labels;
 };
 
-prometheus::Histogram& Training(prometheus::Registry& registry) {
-  return Series{registry}.Seconds("rvsm_training_seconds", "Time to train a tile.");
+const prometheus::Histogram::BucketBoundaries& Buckets() {
+  static const prometheus::Histogram::BucketBoundaries seconds = {
+      0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10};
+  return seconds;
 }
 
 void AddMap(const Map& map, const MapInfo& info, prometheus::Registry& registry) {
@@ -73,11 +67,26 @@ void AddNode(bool ready, const Maps::ClusterFigures& figures, const Series& all)
 
 }  // namespace
 
-// These two are shown from the start.
-Metrics::Metrics() : registry_(std::make_unique<prometheus::Registry>()) {
-  Training(*registry_);
-  CountDuplicates(0);
-}
+Metrics::Metrics()
+    : registry_(std::make_unique<prometheus::Registry>()),
+      latency_(prometheus::BuildHistogram()
+                   .Name("rvsm_request_seconds")
+                   .Help("Time to serve a request.")
+                   .Register(*registry_)),
+      errors_(prometheus::BuildCounter()
+                  .Name("rvsm_request_errors_total")
+                  .Help("Requests that failed or were refused.")
+                  .Register(*registry_)),
+      training_(prometheus::BuildHistogram()
+                    .Name("rvsm_training_seconds")
+                    .Help("Time to train a tile.")
+                    .Register(*registry_)
+                    .Add({}, Buckets())),
+      duplicates_(prometheus::BuildCounter()
+                      .Name("rvsm_duplicate_batches_total")
+                      .Help("Batches received again.")
+                      .Register(*registry_)
+                      .Add({})) {}
 
 Metrics::~Metrics() = default;
 
@@ -87,22 +96,17 @@ void Metrics::NoteResources(int trainers, size_t memory_bytes) {
 }
 
 void Metrics::ObserveRequest(const char* method, double seconds, const absl::Status& status) {
-  Series{*registry_, {{"method", method}}}
-      .Seconds("rvsm_request_seconds", "Time to serve a request.")
-      .Observe(seconds);
+  latency_.Add({{"method", method}}, Buckets()).Observe(seconds);
   if (!status.ok()) CountRefusal(method, status);
 }
 
 void Metrics::CountRefusal(const char* method, const absl::Status& status) {
-  Series{*registry_, {{"method", method}, {"code", absl::StatusCodeToString(status.code())}}}.Count(
-      "rvsm_request_errors_total", "Requests that failed or were refused.", 1);
+  errors_.Add({{"method", method}, {"code", absl::StatusCodeToString(status.code())}}).Increment();
 }
 
-void Metrics::ObserveTraining(double seconds) { Training(*registry_).Observe(seconds); }
+void Metrics::ObserveTraining(double seconds) { training_.Observe(seconds); }
 
-void Metrics::CountDuplicates(int count) {
-  Series{*registry_}.Count("rvsm_duplicate_batches_total", "Batches received again.", count);
-}
+void Metrics::CountDuplicate() { duplicates_.Increment(); }
 
 std::string Metrics::Render(Maps& maps) const {
   Engine& engine = maps.engine();

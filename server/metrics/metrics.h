@@ -8,7 +8,11 @@
 #include "absl/status/status.h"
 
 namespace prometheus {
+class Counter;
+class Histogram;
 class Registry;
+template <typename T>
+class Family;
 }  // namespace prometheus
 
 namespace rvsm {
@@ -25,7 +29,7 @@ class Metrics {
   // One request: a call, or one message of a stream that takes many.
   void ObserveRequest(const char* method, double seconds, const absl::Status& status);
   void ObserveTraining(double seconds);
-  void CountDuplicates(int count);
+  void CountDuplicate();
   // A call that ended before a request of it was served.
   void CountRefusal(const char* method, const absl::Status& status);
 
@@ -34,6 +38,11 @@ class Metrics {
 
  private:
   std::unique_ptr<prometheus::Registry> registry_;
+  // Registered once, since every request and every trained tile comes through here.
+  prometheus::Family<prometheus::Histogram>& latency_;
+  prometheus::Family<prometheus::Counter>& errors_;
+  prometheus::Histogram& training_;
+  prometheus::Counter& duplicates_;
 };
 
 }  // namespace rvsm

@@ -72,7 +72,7 @@ absl::Status IngestBatches(Exchange& exchange, ReadAhead::Lane* lane) {
     RVSM_ASSIGN_OR_RETURN(const bool more, stream.Next(read, handle, check));
     if (!more) return absl::OkStatus();
     if (lane != nullptr) lane->PassTurn(exchange.stream().last_read_bytes());
-    if (response.duplicate()) exchange.backend().metrics.CountDuplicates(1);
+    if (response.duplicate()) exchange.backend().metrics.CountDuplicate();
     RVSM_RETURN_IF_ERROR(exchange.Write(response));
   }
 }
