@@ -34,7 +34,9 @@ absl::Status BatchTable::Replay(uint64_t position,
 }
 
 std::string BatchTable::ValueOf(MapId map, const v1::Batch& batch) {
-  return MapPrefix(map) + batch.SerializeAsString();
+  std::string value = MapPrefix(map);
+  batch.AppendToString(&value);
+  return value;
 }
 
 absl::Status BatchTable::Add(const store::BatchEntry& entry, const v1::Batch* batch,
