@@ -67,6 +67,9 @@ absl::Status ValidateBatch(const Batch& batch, size_t class_count) {
   RVSM_RETURN_IF_ERROR(ValidateFrame(batch));
   RVSM_RETURN_IF_ERROR(ValidatePose(batch.map_from_sensor));
   if (batch.sensor_origin) RVSM_RETURN_IF_ERROR(ValidatePosition(*batch.sensor_origin));
+  RVSM_RETURN_IF_ERROR(ValidateBody(batch.body));
+  if (!batch.body.empty() && !batch.map_points.empty())
+    return Invalid("a body is given in the sensor's frame, so it needs sensor-frame points");
   return ValidateLengths(batch, class_count);
 }
 

@@ -31,6 +31,8 @@ struct OccupancyGrid {
 
   // Run-length coded, for the watch stream.
   std::string Encode() const;
+  // For readers that know only format 1, which had 10 voxels across a tile. Decode reads both.
+  std::string EncodeFormat1() const { return Encode(); }
   static absl::StatusOr<OccupancyGrid> Decode(std::string_view bytes);
 
   bool operator==(const OccupancyGrid&) const = default;

@@ -29,6 +29,8 @@ struct TileEvidence {
 
   // docs/storage.md gives the layout. No bytes decode to null.
   std::string Encode() const;
+  // For readers that know only format 1.
+  std::string EncodeFormat1() const { return Encode(); }
   static absl::StatusOr<SharedEvidence> Decode(std::string_view bytes);
   // The same as has_points() of the decoded value, without the work of decoding.
   static bool HasPoints(std::string_view bytes);

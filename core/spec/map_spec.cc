@@ -1,6 +1,8 @@
 #include "rvsm/map_spec.h"
 
 #include <algorithm>
+#include <cmath>
+#include <tuple>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/container/flat_hash_set.h"
@@ -10,6 +12,78 @@
 #include "rvsm/limits.h"
 
 namespace rvsm {
+namespace {
+
+constexpr double kDefaultVoxelSizeM = 0.2, kLeastDefaultVoxels = 20, kFormat1Voxels = 10;
+constexpr double kDefaultFreeRangeM = 40, kMostDefaultFreeVoxels = 400, kFormat1FreeTiles = 10;
+constexpr double kRounding = 1e-6;
+
+absl::Status ValidateGeometry(const MapSpec& spec) {
+  const double least =
+      std::max(spec.tile_size_m / kMaxVoxelsPerTile,
+               std::min(kMinVoxelSizeM, spec.tile_size_m / kLeastDefaultVoxels));
+  const double most = spec.tile_size_m / kMinVoxelsPerTile;
+  if (spec.voxel_size_m != 0 && !(spec.voxel_size_m >= least * (1 - kRounding) &&
+                                  spec.voxel_size_m <= most * (1 + kRounding))) {
+    return Invalid("voxel_size_m is ", spec.voxel_size_m, "; with tiles of ", spec.tile_size_m,
+                   " m it must be from ", least, " to ", most, " (a tile is ", kMinVoxelsPerTile,
+                   " to ", kMaxVoxelsPerTile, " voxels across)");
+  }
+  const double farthest =
+      std::min(kMaxFreeRangeTiles * spec.tile_size_m, kMaxFreeRangeVoxels * VoxelSizeM(spec));
+  if (!(spec.free_range_m >= 0 && spec.free_range_m <= farthest * (1 + kRounding))) {
+    return Invalid("free_range_m is ", spec.free_range_m, "; it must be from 0 to ", farthest,
+                   " (at most ", kMaxFreeRangeTiles, " tiles and ", kMaxFreeRangeVoxels,
+                   " voxels)");
+  }
+  if (!(spec.clock_tolerance_s >= 0 && spec.clock_tolerance_s <= kMaxClockToleranceS)) {
+    return Invalid("clock_tolerance_s is ", spec.clock_tolerance_s, "; it must be from 0 to ",
+                   kMaxClockToleranceS);
+  }
+  return ValidateBody(spec.body);
+}
+
+}  // namespace
+
+bool MapSpec::operator==(const MapSpec& other) const {
+  const auto settings = [](const MapSpec& s) {
+    return std::tie(s.name, s.classes, s.ignored_labels, s.tile_size_m, s.min_range_m,
+                    s.max_range_m, s.free_range_m, s.voxel_size_m, s.clock_tolerance_s, s.body);
+  };
+  return settings(*this) == settings(other);
+}
+
+double VoxelSizeM(const MapSpec& spec) {
+  if (spec.scaled_by_tile) return spec.tile_size_m / kFormat1Voxels;
+  const auto across = [&](double size_m) { return std::ceil(spec.tile_size_m / size_m - 1e-3); };
+  if (spec.voxel_size_m > 0) return spec.tile_size_m / across(spec.voxel_size_m);
+  // A long free range needs voxels that are large enough for it.
+  const double size_m = std::max(kDefaultVoxelSizeM, spec.free_range_m / kMaxFreeRangeVoxels);
+  const double fitting = std::floor(spec.tile_size_m / size_m + 1e-3);
+  return spec.tile_size_m / std::clamp<double>(fitting, kLeastDefaultVoxels, kMaxVoxelsPerTile);
+}
+
+double FreeRangeM(const MapSpec& spec) {
+  if (spec.free_range_m > 0) return spec.free_range_m;
+  if (spec.scaled_by_tile) return kFormat1FreeTiles * spec.tile_size_m;
+  return std::min({kDefaultFreeRangeM, kMostDefaultFreeVoxels * VoxelSizeM(spec),
+                   kMaxFreeRangeTiles * spec.tile_size_m});
+}
+
+absl::Status ValidateBody(const Body& body) {
+  if (body.size() > kMaxBodyBoxes)
+    return Invalid("a body has at most ", kMaxBodyBoxes, " boxes, found ", body.size());
+  for (size_t i = 0; i < body.size(); ++i) {
+    for (int axis = 0; axis < 3; ++axis) {
+      const double min = body[i].min[axis], max = body[i].max[axis];
+      if (min >= -kMaxBodyReachM && min <= max && max <= kMaxBodyReachM) continue;
+      return Invalid("box ", i + 1, " of the body runs from ", min, " to ", max, " in ",
+                     std::string(1, "xyz"[axis]), "; it must satisfy ", -kMaxBodyReachM,
+                     " <= min <= max <= ", kMaxBodyReachM, ", in metres from the sensor");
+    }
+  }
+  return absl::OkStatus();
+}
 
 absl::Status ValidateClasses(const MapSpec& spec) {
   if (spec.classes.empty() || spec.classes.size() > kMaxClasses) {
@@ -65,11 +139,7 @@ absl::Status ValidateMapSpec(const MapSpec& spec) {
     return Invalid("min_range_m is ", spec.min_range_m, " and max_range_m is ", spec.max_range_m,
                    "; they must satisfy 0 <= min < max <= ", kMaxCoordinateM);
   }
-  if (!(spec.free_range_m >= 0 && spec.free_range_m <= kMaxFreeRangeTiles * spec.tile_size_m)) {
-    return Invalid("free_range_m is ", spec.free_range_m, "; it must be from 0 to ",
-                   kMaxFreeRangeTiles * spec.tile_size_m, " (", kMaxFreeRangeTiles, " tiles)");
-  }
-  return absl::OkStatus();
+  return ValidateGeometry(spec);
 }
 
 }  // namespace rvsm

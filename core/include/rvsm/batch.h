@@ -9,6 +9,8 @@
 #include <string>
 #include <vector>
 
+#include "rvsm/body.h"
+
 namespace rvsm {
 
 // Borrows its arrays. Give either `points` with `map_from_sensor`, or `map_points`.
@@ -30,6 +32,9 @@ struct Batch {
   std::span<const uint32_t> labels;
   std::span<const float> confidences;    // One a point, from 0 to 1.
   std::span<const float> probabilities;  // Points x classes, row by row.
+
+  // Replaces the map's for this batch, unless it is empty. Only sensor-frame points have a body.
+  Body body;
 
   size_t size() const { return points.size() + map_points.size(); }
 };
@@ -59,6 +64,7 @@ struct PointCounts {
   // Dropped.
   uint64_t non_finite = 0;
   uint64_t out_of_range = 0;
+  uint64_t on_body = 0;  // Among those out of range: returns from the vehicle itself.
 
   PointCounts& operator+=(const PointCounts& other) {
     accepted += other.accepted;
@@ -66,6 +72,7 @@ struct PointCounts {
     undeclared_label += other.undeclared_label;
     non_finite += other.non_finite;
     out_of_range += other.out_of_range;
+    on_body += other.on_body;
     return *this;
   }
   PointCounts& operator-=(const PointCounts& other) {
@@ -74,6 +81,7 @@ struct PointCounts {
     undeclared_label -= other.undeclared_label;
     non_finite -= other.non_finite;
     out_of_range -= other.out_of_range;
+    on_body -= other.on_body;
     return *this;
   }
   uint64_t sent() const { return accepted + non_finite + out_of_range; }
@@ -86,6 +94,7 @@ struct BatchOutcome {
   bool retracted = false;  // It is a duplicate of one that was retracted.
   PointCounts points;
   std::vector<uint32_t> undeclared_labels;  // Up to 32 of them, each once.
+  std::string clock_warning;                // Empty unless the batch's time looks wrong.
 };
 
 }  // namespace rvsm

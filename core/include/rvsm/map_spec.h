@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "rvsm/body.h"
 
 namespace rvsm {
 
@@ -26,16 +27,32 @@ struct MapSpec {
   std::vector<SemanticClass> classes;    // Answers list classes in this order.
   std::vector<uint32_t> ignored_labels;  // Expected labels that teach no class.
 
-  // Sets every length of the model: a tile is 20 cells and 10 occupancy voxels across.
+  // Sets every length of the class model: a tile is 20 cells across.
   double tile_size_m = 4;
   // Points nearer to or farther from the sensor are dropped.
   double min_range_m = 0.1;
   double max_range_m = 300;
-  // Rays give evidence of free space up to this far from the sensor. Zero means 10 tiles.
+  // Rays give evidence of free space up to this far from the sensor. Zero means the default.
   double free_range_m = 0;
+  // The resolution of occupancy and of planning, from 0.05 m. Zero means the default.
+  double voxel_size_m = 0;
+  // One source's rays clear what another hit only if they are stamped more than this much later.
+  double clock_tolerance_s = 3;
+  // Of the sources whose batches declare none.
+  Body body;
 
-  bool operator==(const MapSpec&) const = default;
+  // Set by a server on the maps that were created in store format 1. Their voxels are a tenth of a
+  // tile, and their default free range is 10 tiles. It plays no part in comparisons.
+  bool scaled_by_tile = false;
+
+  bool operator==(const MapSpec& other) const;
 };
+
+// The size that the map's voxels have: the largest that fits a tile a whole number of times and is
+// at most voxel_size_m. The default is 0.2 m, but from 1/80 to 1/20 of a tile.
+double VoxelSizeM(const MapSpec& spec);
+// The free range that the map has. The default is 40 m, but at most 400 voxels and 32 tiles.
+double FreeRangeM(const MapSpec& spec);
 
 absl::Status ValidateMapSpec(const MapSpec& spec);
 absl::Status ValidateClasses(const MapSpec& spec);  // Only the class table.

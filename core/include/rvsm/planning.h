@@ -16,21 +16,25 @@ inline constexpr uint8_t kUnknownCost = 255;
 
 // What the vehicle can drive over and under.
 struct Traversal {
-  // Whatever lies between these heights above the local ground is an obstacle.
+  // The greatest step up, and the vehicle's height. Whatever lies between these heights above the
+  // local ground is an obstacle.
   double band_min_m = 0.3;
   double band_max_m = 2;
   // Rise over run. A surface that climbs faster than this is not ground.
   double max_slope = 0.25;
   // The cost of each class as ground, from 0 to kBlockedCost, which forbids it. Empty means all 0.
   std::vector<uint8_t> class_costs;
+  // The greatest step down. Zero means the same as the step up.
+  double step_down_m = 0;
 };
 
 struct CostmapQuery {
-  // The box's heights bound where ground and obstacles are looked for: on a map with several
-  // levels, they choose one.
+  // Without `from`, the box's heights choose the level: the lowest large floor between them.
   Eigen::AlignedBox3d box;
   double resolution_m = 0.2;
   Traversal traversal;
+  // Where the vehicle stands, in or near the box. The ground is followed from the floor under it.
+  std::optional<Eigen::Vector3d> from;
 };
 
 // Square cells from the box's lowest corner on. Cell (i, j) is entry j * width + i of each array.
