@@ -2,7 +2,10 @@
 // same steps, with a log before them and a store around them.
 #include "rvsm/mapper.h"
 
+#include <chrono>
+
 #include "core/binning/binning.h"
+#include "core/binning/clocks.h"
 #include "core/binning/merging.h"
 #include "core/memory_receipts.h"
 #include "core/memory_tiles.h"
@@ -29,20 +32,27 @@ struct Mapper::Parts {
 // Step 1: bin the batch into what it adds to each tile. Step 2: merge that into the tiles'
 // evidence.
 absl::StatusOr<BatchOutcome> Mapper::Add(const Batch& batch) {
-  RVSM_ASSIGN_OR_RETURN(BatchEvidence binned, BinBatch(parts_->spec, parts_->labels, batch));
+  const int64_t now_ns = std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
+  Batch taken = batch;
+  taken.time_ns = std::min(batch.time_ns, now_ns);
+  RVSM_ASSIGN_OR_RETURN(BatchEvidence binned, BinBatch(parts_->spec, parts_->labels, taken));
   RVSM_ASSIGN_OR_RETURN(const bool is_new, parts_->receipts.Add(batch, binned.counts));
   if (!is_new) return BatchOutcome{.duplicate = true, .points = binned.counts};
 
   OutdatedTiles outdated;
+  uint64_t outranked = 0;
   for (const TileDelta& delta : binned.tiles) {
     SharedEvidence& evidence = parts_->tiles.evidence[delta.key];
+    outranked += CountOutranked(evidence, delta, binned.time_ns);
     SharedEvidence merged = MergeDelta(evidence, delta, binned.time_ns);
     NoteOutdated(evidence, *merged, delta, outdated);
     evidence = std::move(merged);
   }
   parts_->tiles.Outdate(outdated);
+  const std::string too_fast = FastClockWarning(parts_->spec, batch.time_ns, now_ns);
   return BatchOutcome{.points = binned.counts,
-                      .undeclared_labels = std::move(binned.undeclared_labels)};
+                      .undeclared_labels = std::move(binned.undeclared_labels),
+                      .clock_warning = too_fast.empty() ? SlowClockWarning(outranked) : too_fast};
 }
 
 // Step 3: train a submap for each outdated tile, from its evidence and its neighbours'.

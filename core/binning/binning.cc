@@ -5,9 +5,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "absl/container/flat_hash_map.h"
 #include "core/binning/batch_checks.h"
+#include "core/binning/block_passes.h"
 #include "core/binning/free_space.h"
+#include "core/binning/marking.h"
+#include "core/binning/own_body.h"
+#include "core/scan/extents.h"
+#include "core/scan/floor.h"
 #include "core/space/locate.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
@@ -22,6 +26,8 @@ constexpr int kWeightShift = 15, kClassShift = 23, kCellShift = 31, kSlotShift =
 // Below this a probability's vote rounds to nothing, unless it is the point's best.
 constexpr float kLeastProbability = 0.125F;
 constexpr size_t kMaxBatchVotes = 2 * kMaxBatchPoints;  // Each may become a record.
+// Drivers report a ray without a return as a point at the sensor, or absurdly far from it.
+constexpr double kNearestRayM = 0.01, kFarthestRayM = 1e4;
 
 // A survey checks and counts the votes, and keeps none.
 enum class Purpose { kBin, kSurvey };
@@ -30,11 +36,14 @@ template <Purpose kPurpose>
 class Binner {
  public:
   Binner(const MapSpec& spec, const LabelTable& labels, const Batch& batch)
-      : spec_(spec), labels_(labels), batch_(batch) {
+      : spec_(spec), labels_(labels), batch_(batch), body_(spec, batch) {
     result_.origin =
         batch.points.empty() ? batch.sensor_origin : batch.map_from_sensor.translation();
     result_.time_ns = batch.time_ns;
-    if (kPurpose == Purpose::kBin) votes_.reserve(batch.size());
+    if (kPurpose == Purpose::kSurvey) return;
+    votes_.reserve(batch.size());
+    placed_.reserve(batch.size());
+    if (result_.origin) rays_.reserve(batch.size());
   }
 
   absl::Status Collect() {
@@ -55,57 +64,97 @@ class Binner {
         return Invalid("the batch has more than ", kMaxBatchVotes,
                        " probabilities of 1/8 or more; split it");
     }
-    result_.tiles.resize(slots_.size());
-    for (const auto& [key, slot] : slots_) result_.tiles[slot].key = key;
     return absl::OkStatus();
   }
 
   absl::StatusOr<BatchSurvey> Survey() const {
     BatchSurvey survey{result_};
+    survey.outline.tiles = deltas_.tiles;
     if (!result_.origin) return survey;
     const Eigen::Array3i sensor = (result_.origin->array() / spec_.tile_size_m).floor().cast<int>();
-    Eigen::Array3i low = sensor, high = sensor;
-    for (const TileDelta& tile : result_.tiles) {
+    const auto tiles = [this](double metres) { return static_cast<int>(metres / spec_.tile_size_m) + 1; };
+    const int reach = tiles(FreeRangeM(spec_));
+    int around = saw_beyond_ ? reach : 0;
+    if (const std::optional<Hull>& hull = body_.hull()) {
+      around = std::max(
+          around, tiles(hull->box.min().cwiseAbs().cwiseMax(hull->box.max().cwiseAbs()).norm()));
+    }
+    Eigen::Array3i low = sensor - around, high = sensor + around;
+    for (const TileDelta& tile : deltas_.tiles) {
       low = low.min(Eigen::Array3i(tile.key.x, tile.key.y, tile.key.z));
       high = high.max(Eigen::Array3i(tile.key.x, tile.key.y, tile.key.z));
     }
-    const int reach = static_cast<int>(FreeRangeTiles(spec_)) + 1;
     low = low.max(sensor - reach), high = high.min(sensor + reach);
     survey.rays_low = {low.x(), low.y(), low.z()};
     survey.rays_high = {high.x(), high.y(), high.z()};
-    if (result_.tiles.size() + (high - low + 3).prod() > kMaxBatchTiles)
+    if (deltas_.tiles.size() + (high - low + 3).prod() > kMaxBatchTiles)
       RVSM_RETURN_IF_ERROR(BinBatch(spec_, labels_, batch_).status());
     return survey;
   }
 
   absl::StatusOr<BatchEvidence> Sum(const ColumnFilter& wanted = {}) && {
     SumVotes();
-    if (result_.origin) AddFreeSpace(spec_, *result_.origin, wanted, result_.tiles);
+    std::vector<uint32_t> beam_of;
+    const std::shared_ptr<const BatchView> view = View(beam_of);
+    // Near the limit on tiles, every one must be counted.
+    const double around = std::pow(2 * view->free_range_m / spec_.tile_size_m + 5, 3);
+    const bool may_skip = static_cast<double>(deltas_.tiles.size()) + around <= kMaxBatchTiles;
+    AddMarks(*view, batch_.time_ns, placed_, rays_, beam_of, deltas_);
+    if (view->origin) {
+      AddFreeSpace(*view, may_skip ? wanted : ColumnFilter(), deltas_);
+      AddBlockPasses(*view, may_skip ? wanted : ColumnFilter(), deltas_);
+    }
+    result_.tiles = std::move(deltas_.tiles);
     if (result_.tiles.size() > kMaxBatchTiles)
       return Invalid("the batch and its rays touch more than ", kMaxBatchTiles, " tiles; split it");
     if (wanted)
       std::erase_if(result_.tiles,
                     [&](const TileDelta& tile) { return !wanted(tile.key.x, tile.key.y); });
+    for (TileDelta& tile : result_.tiles) tile.view = view;
     return std::move(result_);
   }
 
  private:
+  std::shared_ptr<const BatchView> View(std::vector<uint32_t>& beam_of) const {
+    auto view = std::make_shared<BatchView>(BatchView{
+        .lattice = lattice_,
+        .tile_size_m = spec_.tile_size_m,
+        .tolerance_ns = std::llround(spec_.clock_tolerance_s * 1e9),
+        .source = SourceTag(batch_.source),
+        .origin = result_.origin,
+        .min_range_m = static_cast<float>(spec_.min_range_m),
+        .max_range_m = static_cast<float>(spec_.max_range_m),
+        .free_range_m = static_cast<float>(std::min(FreeRangeM(spec_), spec_.max_range_m)),
+        .hull = body_.hull()});
+    if (!view->origin) return view;
+    view->image = ScanImage(rays_, beam_of);
+    FindFloor(view->image);
+    MeasureExtents(view->image);
+    return view;
+  }
+
   absl::Status AddPoints(size_t first, std::span<const Eigen::Vector3d> points,
                          const LocatedPoints& located) {
-    TileKey last_key{LocatedPoints::kNowhere};
-    uint64_t slot = 0;
+    const size_t most_tiles = std::min(kMaxBatchTiles, kMaxBatchVoxels / lattice_.voxel_count());
+    const int columns = lattice_.columns_per_voxel(), slices = lattice_.slices_per_voxel();
     for (size_t i = 0; i < points.size(); ++i) {
       const TileKey key{located.tile[0][i], located.tile[1][i], located.tile[2][i]};
-      if (key.x == LocatedPoints::kNowhere || !InRange(points[i])) {
+      const bool on_body = !batch_.points.empty() && body_.Contains(batch_.points[first + i]);
+      if (on_body || key.x == LocatedPoints::kNowhere || !AddRay(points[i])) {
         ++(points[i].allFinite() ? result_.counts.out_of_range : result_.counts.non_finite);
+        result_.counts.on_body += on_body ? 1 : 0;
         continue;
       }
-      if (key != last_key) {
-        last_key = key;
-        slot = slots_.try_emplace(key, slots_.size()).first->second;
-        if (slot >= kMaxBatchTiles) {
-          return Invalid("the batch touches more than ", kMaxBatchTiles, " tiles; split it");
-        }
+      const uint64_t slot = deltas_.SlotOf(key);
+      if (slot >= most_tiles)
+        return Invalid("the batch touches more than ", most_tiles, " tiles; split it");
+      if (kPurpose == Purpose::kBin) {
+        const auto step = [&](int axis, int parts) {
+          return static_cast<uint16_t>(lattice_.StepAlong(located.local[axis][i], parts));
+        };
+        placed_.push_back({static_cast<uint16_t>(slot),
+                           {step(0, columns), step(1, columns), step(2, slices)},
+                           static_cast<uint32_t>(rays_.size() - 1)});
       }
       uint64_t place = slot << kSlotShift;
       for (int axis = 0; axis < 3; ++axis) {
@@ -124,11 +173,18 @@ class Binner {
     return absl::OkStatus();
   }
 
-  bool InRange(const Eigen::Vector3d& point) const {
+  // Returns whether the point is in range. One that is not still tells where its ray ended.
+  bool AddRay(const Eigen::Vector3d& point) {
     if (!result_.origin) return true;
-    const double squared = (point - *result_.origin).squaredNorm();
-    return squared >= spec_.min_range_m * spec_.min_range_m &&
-           squared <= spec_.max_range_m * spec_.max_range_m;
+    const Eigen::Vector3d ray = point - *result_.origin;
+    const double squared = ray.squaredNorm();
+    const bool beyond = squared > spec_.max_range_m * spec_.max_range_m;
+    const bool in_range = !beyond && squared >= spec_.min_range_m * spec_.min_range_m;
+    if (!in_range && (squared < kNearestRayM * kNearestRayM || squared > kFarthestRayM * kFarthestRayM))
+      return false;
+    saw_beyond_ |= beyond;
+    if (kPurpose == Purpose::kBin) rays_.emplace_back(ray.cast<float>());
+    return in_range;
   }
 
   // A segmenter's doubt says more than a proportional weight would allow for, so a vote counts as
@@ -190,7 +246,7 @@ class Binner {
     std::vector<CellRecord> records;
     for (size_t i = 0; i < votes_.size();) {
       const uint64_t group = votes_[i] >> kClassShift;
-      TileDelta& tile = result_.tiles[votes_[i] >> kSlotShift];
+      TileDelta& tile = deltas_.tiles[votes_[i] >> kSlotShift];
       const int x = static_cast<int>(group >> 18 & 31), y = static_cast<int>(group >> 13 & 31),
                 z = static_cast<int>(group >> 8 & 31);
       CellRecord record{static_cast<uint32_t>(x << 24 | y << 16 | z << 8 | (group & 0xFF)),
@@ -203,7 +259,7 @@ class Binner {
         }
       }
       records.push_back(record);
-      tile.hit.set(VoxelOf(record));
+      tile.hit.set(BlockOf(record));
       if (record.class_index() != kUnlabelled) tile.reach |= HaloReach(x, y, z);
       if (i == votes_.size() || votes_[i] >> kSlotShift != votes_[i - 1] >> kSlotShift) {
         tile.cells.records = records;
@@ -215,7 +271,12 @@ class Binner {
   const MapSpec& spec_;
   const LabelTable& labels_;
   const Batch& batch_;
-  absl::flat_hash_map<TileKey, size_t> slots_;
+  const Lattice lattice_ = Lattice::Of(spec_);
+  const OwnBody body_;
+  TileDeltas deltas_;
+  std::vector<PlacedPoint> placed_;
+  std::vector<Eigen::Vector3f> rays_;  // From the sensor, in the map's axes.
+  bool saw_beyond_ = false;
   size_t vote_count_ = 0;
   std::vector<uint64_t> votes_;
   BatchEvidence result_;

@@ -3,25 +3,15 @@
 #define RVSM_CORE_BINNING_BINNING_H_
 
 #include <cstdint>
-#include <functional>
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/evidence/cells.h"
-#include "core/space/voxel_mask.h"
+#include "core/binning/tile_delta.h"
 #include "core/spec/label_table.h"
 #include "rvsm/batch.h"
 #include "rvsm/map_spec.h"
 
 namespace rvsm {
-
-struct TileDelta {
-  TileKey key;
-  Cells cells;
-  VoxelMask hit;
-  VoxelMask passed;
-  uint32_t reach = 0;  // The HaloReach of its labelled cells: the submaps that depend on them.
-};
 
 struct BatchEvidence {
   static constexpr size_t kMaxListedLabels = 32;
@@ -32,9 +22,6 @@ struct BatchEvidence {
   PointCounts counts;
   std::vector<uint32_t> undeclared_labels;  // Distinct, and at most kMaxListedLabels.
 };
-
-// Whether the tiles at this x and y are wanted. An empty one wants all.
-using ColumnFilter = std::function<bool(int32_t x, int32_t y)>;
 
 // Validates and bins the batch. `labels` must come from `spec`. The filter changes neither what is
 // refused nor the evidence of the tiles that it wants.

@@ -1,19 +1,25 @@
 #include "core/binning/clocks.h"
 
 #include "absl/strings/str_cat.h"
+#include "core/binning/clearing.h"
 
 namespace rvsm {
 namespace {
 
 constexpr uint64_t kLeastOutranked = 10;
+constexpr int64_t kLateNs = 60'000'000'000;  // A batch may well arrive this late.
 
 }  // namespace
 
 uint64_t CountOutranked(const SharedEvidence& before, const TileDelta& delta, int64_t time_ns) {
   if (!before) return 0;
   uint64_t count = 0;
-  for (const CellRecord& record : delta.cells.records)
-    count += before->sightings->ClearedSince(VoxelOf(record), time_ns) ? 1 : 0;
+  const BatchView& view = *delta.view;
+  const MarkPlaces places(view.lattice);
+  for (const Mark& mark : delta.marks) {
+    const std::optional<Stamp> gone = SeenGone(mark, places, view.tile_size_m, *before->sightings);
+    count += gone && gone->SurelyAfter({time_ns, view.source}, kLateNs) ? 1 : 0;
+  }
   return count;
 }
 

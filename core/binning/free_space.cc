@@ -1,98 +1,83 @@
 #include "core/binning/free_space.h"
 
-#include <Eigen/Geometry>
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 
 #include "core/binning/floor_profile.h"
 #include "core/binning/ray_samples.h"
-#include "rvsm/limits.h"
 
 namespace rvsm {
 namespace {
 
-constexpr double kDefaultRangeTiles = 10;
 constexpr float kStepVoxels = 0.7F;
-// Rays stop short of their return, so that range noise does not wear surfaces away.
+// Rays stop short of their return, so that range noise does not carry them through a surface.
 constexpr float kEndMarginVoxels = 1;
+constexpr float kFloorMarginM = 0.04F;
+constexpr float kMostHullVoxels = 128;  // From the sensor.
 
-// One return for each voxel hit, in voxels from the sensor.
-std::vector<LocalPoint> RayEnds(const std::vector<TileDelta>& tiles,
-                                const Eigen::Vector3d& sensor) {
+// In voxels from the sensor.
+std::vector<LocalPoint> RayEnds(const BatchView& view, const std::vector<TileDelta>& tiles) {
+  const auto voxels = static_cast<float>(view.lattice.voxels);
+  const auto per_metre = static_cast<float>(voxels / view.tile_size_m);
+  const MarkPlaces places(view.lattice);
   std::vector<LocalPoint> ends;
   for (const TileDelta& tile : tiles) {
-    const Eigen::Vector3f corner =
-        (Eigen::Vector3d(tile.key.x, tile.key.y, tile.key.z) - sensor).cast<float>();
-    VoxelMask done;
-    for (const CellRecord& record : tile.cells.records) {
-      const int voxel = VoxelOf(record);
-      if (done.test(voxel)) continue;
-      done.set(voxel);
-      const LocalPoint p = record.centroid();
-      ends.push_back({(corner.x() + p.x) * kVoxelsPerTile, (corner.y() + p.y) * kVoxelsPerTile,
-                      (corner.z() + p.z) * kVoxelsPerTile});
+    const Eigen::Vector3f corner = view.CornerOf(tile.key) * per_metre;
+    int last = -1;
+    for (const Mark& mark : tile.marks) {
+      if (mark.kind() != MarkKind::kReturn || std::exchange(last, places.Voxel(mark)) == last)
+        continue;
+      const LocalPoint p = places.Position(mark);
+      ends.push_back(
+          {corner.x() + p.x * voxels, corner.y() + p.y * voxels, corner.z() + p.z * voxels});
     }
+  }
+  for (const Beam& beam : view.image.beams()) {
+    if (beam.range() > view.max_range_m)
+      ends.push_back({beam.x * per_metre, beam.y * per_metre, beam.z * per_metre});
   }
   return ends;
 }
 
-// The voxels passed, in a cube of tiles around the sensor. A byte a voxel keeps the stores
-// independent of each other, and tiles get their bytes only when a ray enters them.
-class PassedVoxels {
+// The `seen` sets of a cube of tiles around the sensor. Tiles are added when they are entered.
+class SeenCube {
  public:
-  PassedVoxels(const TileKey& corner, int side)
-      : corner_(corner), side_(side), slots_(static_cast<size_t>(side) * side * side, -1) {}
+  SeenCube(const Lattice& lattice, const Eigen::Vector3i& corner, int side, TileDeltas& deltas)
+      : lattice_(lattice),
+        corner_{corner.x(), corner.y(), corner.z()},
+        side_(side),
+        words_(static_cast<size_t>(side) * side * side),
+        deltas_(deltas) {}
 
-  void Mark(const int32_t* indices, size_t count) {
-    for (size_t i = 0; i < count; ++i) {
-      int32_t& slot = slots_[indices[i] >> 10];
-      if (slot < 0) [[unlikely]] {
-        slot = static_cast<int32_t>(entered_.size());
-        entered_.push_back(indices[i] >> 10);
-        marks_.emplace_back();
-      }
-      marks_[slot][indices[i] & 1023] = Flag{1};
+  void Set(int32_t tile, int32_t voxel) {
+    uint64_t*& words = words_[tile];
+    if (words == nullptr) [[unlikely]] {
+      VoxelSet& seen =
+          deltas_[corner_ + TileKey{tile % side_, tile / side_ % side_, tile / side_ / side_}].seen;
+      seen.set(lattice_, voxel);
+      words = seen.words.data();  // It stays where it is when the deltas move.
     }
+    words[voxel >> 6] |= uint64_t{1} << (voxel & 63);
   }
 
-  void AddTo(std::vector<TileDelta>& tiles) {
-    for (TileDelta& tile : tiles) {
-      const int x = tile.key.x - corner_.x, y = tile.key.y - corner_.y, z = tile.key.z - corner_.z;
-      if (std::min({x, y, z}) < 0 || std::max({x, y, z}) >= side_) continue;
-      const int32_t slot = std::exchange(slots_[(z * side_ + y) * side_ + x], -1);
-      if (slot >= 0) tile.passed = Pack(slot);
-    }
-    for (const int32_t index : entered_) {
-      if (slots_[index] < 0) continue;
-      TileDelta& tile = tiles.emplace_back();
-      tile.key = corner_ + TileKey{index % side_, index / side_ % side_, index / side_ / side_};
-      tile.passed = Pack(slots_[index]);
-    }
+  void Set(const Eigen::Array3i& voxel) {
+    const Eigen::Array3i tile = voxel / lattice_.voxels, in = voxel - tile * lattice_.voxels;
+    Set((tile.z() * side_ + tile.y()) * side_ + tile.x(), lattice_.Index(in.x(), in.y(), in.z()));
   }
 
  private:
-  enum class Flag : uint8_t {};  // Not a char, which the compiler must assume aliases everything.
+  static_assert(std::is_nothrow_move_constructible_v<TileDelta>);
 
-  VoxelMask Pack(int32_t slot) const {
-    VoxelMask mask;
-    const auto eights = std::bit_cast<std::array<uint64_t, 128>>(marks_[slot]);
-    for (size_t i = 0; i < eights.size(); ++i) {
-      // The product gathers the low bit of each of eight bytes into its top byte.
-      mask.words[i / 8] |= (eights[i] * 0x0102040810204080) >> 56 << (i % 8 * 8);
-    }
-    return mask;
-  }
-
+  Lattice lattice_;
   TileKey corner_;
   int side_;
-  std::vector<int32_t> slots_;
-  std::vector<int32_t> entered_;
-  std::vector<std::array<Flag, 1024>> marks_;
+  std::vector<uint64_t*> words_;
+  TileDeltas& deltas_;
 };
 
 // Around the wanted columns of a cube of tiles, in voxels from its corner. None if all may be.
-std::optional<Eigen::AlignedBox2f> WantedBox(const Eigen::Vector3i& corner, int side,
+std::optional<Eigen::AlignedBox2f> WantedBox(const Eigen::Vector3i& corner, int side, float voxels,
                                              const ColumnFilter& wanted) {
   Eigen::AlignedBox2i columns;
   for (int y = 0; y < side; ++y) {
@@ -103,8 +88,8 @@ std::optional<Eigen::AlignedBox2f> WantedBox(const Eigen::Vector3i& corner, int 
   if (columns.isEmpty()) return Eigen::AlignedBox2f();
   if (columns.sizes().minCoeff() == side - 1) return std::nullopt;
   // Half a voxel more, for rounding.
-  return Eigen::AlignedBox2f(columns.min().cast<float>().array() * kVoxelsPerTile - 0.5F,
-                             (columns.max().cast<float>().array() + 1) * kVoxelsPerTile + 0.5F);
+  return Eigen::AlignedBox2f(columns.min().cast<float>().array() * voxels - 0.5F,
+                             (columns.max().cast<float>().array() + 1) * voxels + 0.5F);
 }
 
 // Drops the samples outside the box. The others stay exactly where they were.
@@ -121,37 +106,47 @@ void Clip(const Eigen::AlignedBox2f& box, SampledRay& ray) {
   ray.end = first < end ? static_cast<size_t>(end) : 0;
 }
 
-}  // namespace
-
-double FreeRangeTiles(const MapSpec& spec) {
-  return spec.free_range_m > 0 ? spec.free_range_m / spec.tile_size_m : kDefaultRangeTiles;
+// The voxels whose middles are inside the hull.
+void AddHull(const Hull& hull, const Eigen::Vector3f& start, float voxel_m, float range,
+             SeenCube& seen) {
+  const Eigen::AlignedBox3f box =
+      hull.box.transformed(Eigen::Isometry3f(hull.sensor_from_map.transpose()));
+  const float reach = std::min(range, kMostHullVoxels);
+  const Eigen::Array3i low = (start.array() + (box.min() / voxel_m).array().max(-reach)).cast<int>(),
+                       high = (start.array() + (box.max() / voxel_m).array().min(reach)).cast<int>();
+  for (Eigen::Array3i at = low; at.z() <= high.z(); ++at.z()) {
+    for (at.y() = low.y(); at.y() <= high.y(); ++at.y()) {
+      for (at.x() = low.x(); at.x() <= high.x(); ++at.x()) {
+        if (hull.Contains(((at.cast<float>() + 0.5F).matrix() - start) * voxel_m)) seen.Set(at);
+      }
+    }
+  }
 }
 
-void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin, const ColumnFilter& wanted,
-                  std::vector<TileDelta>& tiles) {
-  const double range_tiles = FreeRangeTiles(spec);
-  const auto range = static_cast<float>(range_tiles * kVoxelsPerTile);
-  const int half_side = static_cast<int>(range_tiles) + 2;
-  const Eigen::Vector3d sensor = origin / spec.tile_size_m;
+}  // namespace
+
+void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, TileDeltas& deltas) {
+  const auto voxels = static_cast<float>(view.lattice.voxels);
+  const auto voxel_m = static_cast<float>(view.tile_size_m / voxels);
+  const float range = view.free_range_m / voxel_m;
+  const int half_side = static_cast<int>(range / voxels) + 2, side = 2 * half_side + 1;
+  const Eigen::Vector3d sensor = *view.origin / view.tile_size_m;
   const Eigen::Vector3i corner = sensor.array().floor().cast<int>() - half_side;
-  const Eigen::Vector3f start = ((sensor - corner.cast<double>()) * kVoxelsPerTile).cast<float>();
+  const Eigen::Vector3f start = ((sensor - corner.cast<double>()) * voxels).cast<float>();
 
   // A voxel that reaches inside the least range may hold something whose returns were dropped.
-  const auto least = static_cast<float>(spec.min_range_m / spec.tile_size_m * kVoxelsPerTile);
+  const float least = view.min_range_m / voxel_m;
   const size_t blind_steps =
-      least > 0.5F ? static_cast<size_t>((least + std::numbers::sqrt3_v<float>) / kStepVoxels) + 1
-                   : 0;
-  const int side = 2 * half_side + 1;
-  // Near the limit on tiles, every one must be counted.
-  const bool may_clip =
-      wanted && tiles.size() + static_cast<size_t>(side) * side * side <= kMaxBatchTiles;
+      least > 0.51F ? static_cast<size_t>((least + std::numbers::sqrt3_v<float>) / kStepVoxels) + 1
+                    : 0;
   const std::optional<Eigen::AlignedBox2f> box =
-      may_clip ? WantedBox(corner, side, wanted) : std::nullopt;
+      wanted ? WantedBox(corner, side, voxels, wanted) : std::nullopt;
   if (box && box->isEmpty()) return;
-  const std::vector<LocalPoint> ends = RayEnds(tiles, sensor);
+  const std::vector<LocalPoint> ends = RayEnds(view, deltas.tiles);
   const FloorProfile floor(ends, range);
-  PassedVoxels passed({corner.x(), corner.y(), corner.z()}, side);
-  std::vector<int32_t> indices(static_cast<size_t>(range / kStepVoxels) + 32);
+  SeenCube seen(view.lattice, corner, side, deltas);
+  const size_t room = static_cast<size_t>(range / kStepVoxels) + 32;
+  std::vector<int32_t> tiles(room), inside(room);
   for (const LocalPoint& end : ends) {
     const float flat = end.x * end.x + end.y * end.y;
     const float length = std::sqrt(flat + end.z * end.z);
@@ -164,11 +159,13 @@ void AddFreeSpace(const MapSpec& spec, const Eigen::Vector3d& origin, const Colu
         .first = blind_steps,
         .end = static_cast<size_t>(std::min(length - kEndMarginVoxels, range) / kStepVoxels) + 1,
         .floor = floor.Toward(end),
-        .rings_per_step = std::sqrt(flat) * scale / FloorProfile::kRingWidth};
+        .rings_per_step = std::sqrt(flat) * scale / FloorProfile::kRingWidth,
+        .floor_margin = kFloorMarginM / voxel_m};
     if (box) Clip(*box, ray);
-    passed.Mark(indices.data(), SampleRay(ray, side, indices.data()));
+    const size_t count = SampleRay(ray, {side, view.lattice.voxels}, tiles.data(), inside.data());
+    for (size_t i = 0; i < count; ++i) seen.Set(tiles[i], inside[i]);
   }
-  passed.AddTo(tiles);
+  if (view.hull) AddHull(*view.hull, start, voxel_m, range, seen);
 }
 
 }  // namespace rvsm

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <bit>
 
+#include "core/binning/merge_geometry.h"
+
 namespace rvsm {
 namespace {
 
@@ -28,20 +30,22 @@ void NoteNewPoints(const Cells* before, const Cells& after, const TileDelta& del
           outdated);
 }
 
-// A pass can retire the records in a voxel that was hit, unless the voxel was free already. A hit
+// A pass can retire the records in a block that was hit, unless the block was free already. A hit
 // can bring them back.
 void NoteDepartures(const Sightings* before, const Sightings& after, const TileDelta& delta,
                     OutdatedTiles& outdated) {
-  VoxelMask affected = before != nullptr ? delta.passed & before->grid().occupied : VoxelMask();
+  BlockMask affected = after.grid().occupied;
+  if (before != nullptr) affected |= before->grid().occupied;
+  affected = affected & delta.passed;
   affected |= delta.hit;
   uint32_t reach = 0;
   float importance = 0;
-  (affected & after.contested()).ForEach([&](int voxel) {
-    const auto [x, y, z] = VoxelCoordinates(voxel);
-    // Records in the voxel under it may go too.
-    reach |= HaloReach(kCellsPerVoxel * x, kCellsPerVoxel * y, kCellsPerVoxel * (z - 1),
-                       kCellsPerVoxel, 2 * kCellsPerVoxel);
-    if (!after.grid().occupied.test(voxel)) importance += kSignificantChange / 4;
+  (affected & after.contested()).ForEach([&](int block) {
+    const auto [x, y, z] = BlockCoordinates(block);
+    // Records in the block under it may go too.
+    reach |= HaloReach(kCellsPerBlock * x, kCellsPerBlock * y, kCellsPerBlock * (z - 1),
+                       kCellsPerBlock, 2 * kCellsPerBlock);
+    if (!after.grid().occupied.test(block)) importance += kSignificantChange / 4;
   });
   Outdate(delta.key, reach, std::min(importance, kSignificantChange), outdated);
 }
@@ -49,11 +53,16 @@ void NoteDepartures(const Sightings* before, const Sightings& after, const TileD
 }  // namespace
 
 SharedEvidence MergeDelta(const SharedEvidence& before, const TileDelta& delta, int64_t time_ns) {
-  TileEvidence added{.sightings =
-                         std::make_shared<const Sightings>(time_ns, delta.hit, delta.passed)};
-  if (!delta.cells.records.empty()) added.cells = std::make_shared<const Cells>(delta.cells);
-  return std::make_shared<const TileEvidence>(before ? TileEvidence::Merge(*before, added)
-                                                     : std::move(added));
+  TileEvidence after = before ? *before : TileEvidence();
+  if (!delta.cells.records.empty()) {
+    after.cells = std::make_shared<const Cells>(after.cells ? Cells::Merge(*after.cells, delta.cells)
+                                                            : delta.cells);
+  }
+  Sightings added({time_ns, delta.view->source}, delta.view->tolerance_ns, delta.hit, delta.passed);
+  after.sightings = std::make_shared<const Sightings>(
+      before ? Sightings::Merge(*before->sightings, added) : std::move(added));
+  after.geometry = MergeGeometry(after.geometry.get(), delta, time_ns, *after.sightings);
+  return std::make_shared<const TileEvidence>(std::move(after));
 }
 
 void NoteOutdated(const SharedEvidence& before, const TileEvidence& after, const TileDelta& delta,

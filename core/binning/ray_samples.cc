@@ -1,7 +1,5 @@
 #include "core/binning/ray_samples.h"
 
-#include "core/space/tile.h"
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/binning/ray_samples.cc"
 #include <hwy/foreach_target.h>  // Must come before highway.h.
@@ -11,11 +9,12 @@ HWY_BEFORE_NAMESPACE();
 namespace rvsm::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-size_t Sample(const SampledRay& ray, int cube_tiles, int32_t* out) {
+size_t Sample(const SampledRay& ray, const TileCube& cube, int32_t* tiles, int32_t* voxels) {
   const hn::CappedTag<float, 16> d;
   const hn::RebindToSigned<decltype(d)> di;
-  const auto per_tile = hn::Set(d, kVoxelsPerTile);
-  const auto side = hn::Set(d, static_cast<float>(cube_tiles));
+  const auto per_tile = hn::Set(d, static_cast<float>(cube.voxels));
+  const auto inverse = hn::Set(d, 1 / static_cast<float>(cube.voxels));
+  const auto side = hn::Set(d, static_cast<float>(cube.tiles));
   const auto last = hn::Set(d, static_cast<float>(ray.end) - 1);
   size_t count = 0;
   for (size_t i = ray.first; i < ray.end; i += hn::Lanes(d)) {
@@ -24,9 +23,9 @@ size_t Sample(const SampledRay& ray, int cube_tiles, int32_t* out) {
     auto tile = hn::Zero(d), voxel = hn::Zero(d);
     const auto add_axis = [&](float start, float step) HWY_ATTR {
       const auto whole = hn::Floor(t * hn::Set(d, step) + hn::Set(d, start));
-      const auto tiles = hn::Floor((whole + hn::Set(d, 0.5F)) * hn::Set(d, 1.0F / kVoxelsPerTile));
-      tile = hn::MulAdd(tile, side, tiles);
-      voxel = hn::MulAdd(voxel, per_tile, hn::NegMulAdd(tiles, per_tile, whole));
+      const auto along = hn::Floor((whole + hn::Set(d, 0.5F)) * inverse);
+      tile = hn::MulAdd(tile, side, along);
+      voxel = hn::MulAdd(voxel, per_tile, hn::NegMulAdd(along, per_tile, whole));
       return whole;
     };
     const auto bottom = add_axis(ray.start.z, ray.step.z) - hn::Set(d, ray.start.z);
@@ -35,10 +34,10 @@ size_t Sample(const SampledRay& ray, int cube_tiles, int32_t* out) {
 
     const auto ring = hn::ConvertTo(di, t * hn::Set(d, ray.rings_per_step));
     const auto floor = hn::GatherIndex(d, ray.floor, ring) - bottom;
-    const auto clear = hn::Or(floor<hn::Set(d, -kFloorMarginVoxels), floor> hn::Set(d, 1));
-    const auto index = hn::ShiftLeft<10>(hn::ConvertTo(di, tile)) + hn::ConvertTo(di, voxel);
-    const auto keep = hn::And(clear, hn::FirstN(d, ray.end - i));
-    count += hn::CompressStore(index, hn::RebindMask(di, keep), di, out + count);
+    const auto clear = hn::Or(floor<hn::Set(d, -ray.floor_margin), floor> hn::Set(d, 1));
+    const auto keep = hn::RebindMask(di, hn::And(clear, hn::FirstN(d, ray.end - i)));
+    hn::CompressStore(hn::ConvertTo(di, tile), keep, di, tiles + count);
+    count += hn::CompressStore(hn::ConvertTo(di, voxel), keep, di, voxels + count);
   }
   return count;
 }
@@ -51,8 +50,8 @@ namespace rvsm {
 
 HWY_EXPORT(Sample);
 
-size_t SampleRay(const SampledRay& ray, int cube_tiles, int32_t* out) {
-  return HWY_DYNAMIC_DISPATCH(Sample)(ray, cube_tiles, out);
+size_t SampleRay(const SampledRay& ray, const TileCube& cube, int32_t* tiles, int32_t* voxels) {
+  return HWY_DYNAMIC_DISPATCH(Sample)(ray, cube, tiles, voxels);
 }
 
 }  // namespace rvsm

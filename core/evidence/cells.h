@@ -12,7 +12,7 @@
 #include "absl/status/statusor.h"
 #include "core/rvm/basis.h"
 #include "core/space/tile.h"
-#include "core/space/voxel_mask.h"
+#include "core/space/block_mask.h"
 
 namespace rvsm {
 
@@ -49,9 +49,9 @@ struct CellRecord {
   bool operator==(const CellRecord&) const = default;
 };
 
-inline int VoxelOf(const CellRecord& record) {
-  return VoxelIndex(record.cell(0) / kCellsPerVoxel, record.cell(1) / kCellsPerVoxel,
-                    record.cell(2) / kCellsPerVoxel);
+inline int BlockOf(const CellRecord& record) {
+  return BlockIndex(record.cell(0) / kCellsPerBlock, record.cell(1) / kCellsPerBlock,
+                    record.cell(2) / kCellsPerBlock);
 }
 
 struct Cells {

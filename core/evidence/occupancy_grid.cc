@@ -1,59 +1,117 @@
 #include "core/evidence/occupancy_grid.h"
 
-#include <limits>
+#include <algorithm>
 
-#include "core/bytes.h"
+#include "core/range_coder.h"
+#include "core/status_macros.h"
 
 namespace rvsm {
 namespace {
 
-// Level 0 is unknown, 1 to 4 are free after that many passes, and 5 to 8 are occupied with 0 to 3
-// passes since the last hit.
-constexpr int kOccupiedLevel = kPassesToClear + 1;
-constexpr std::array<float, 2 * kPassesToClear + 1> kProbabilities = {
-    std::numeric_limits<float>::quiet_NaN(), 0.2F, 0.1F, 0.05F, 0.02F, 0.97F, 0.9F, 0.8F, 0.7F};
-constexpr int kLongRun = 15;
+constexpr char kLead = '\xF0';  // No encoding of format 1 starts with it.
 
-int Level(const OccupancyGrid& grid, int voxel) {
-  int level = grid.occupied.test(voxel) ? kOccupiedLevel : 0;
-  for (const VoxelMask& mask : grid.passed) level += mask.test(voxel) ? 1 : 0;
-  return level;
+// Codes a cube of values below kValues, x fastest, each in the light of its three earlier
+// neighbours. A row that repeats the one before it takes one bit. Reading fills the cube.
+template <int kValues, typename Coder>
+void CodeCube(Coder& coder, int side, std::vector<uint8_t>& cube) {
+  constexpr int kContexts = kValues * kValues * kValues;
+  std::array<std::array<BitModel, kValues - 1>, kContexts> models;
+  std::array<BitModel, 4> repeats;
+  const std::vector<uint8_t> nothing(side);
+  bool repeated = true;
+  for (int r = 0; r < side * side; ++r) {
+    uint8_t* row = &cube[static_cast<size_t>(r) * side];
+    const uint8_t* under = r < side ? nothing.data() : row - static_cast<ptrdiff_t>(side) * side;
+    const uint8_t* before = r % side == 0 ? under : row - side;
+    const bool alike_under = r < side || r % side == 0 || std::equal(under - side, under, under);
+    repeated = coder.Code(repeats[2 * repeated + alike_under], std::equal(row, row + side, before));
+    if (repeated) std::copy_n(before, side, row);
+    for (int x = 0; x < side && !repeated; ++x) {
+      const int left = x == 0 ? before[0] : row[x - 1];
+      auto& model = models[(left * kValues + before[x]) * kValues + under[x]];
+      // In unary, counted on from the value to the left.
+      const int ahead = (row[x] + kValues - left) % kValues;
+      int count = 0;
+      while (count < kValues - 1 && coder.Code(model[count], ahead > count)) ++count;
+      row[x] = static_cast<uint8_t>((left + count) % kValues);
+    }
+  }
+}
+
+OccupancyGrid FromBlocks(const BlockGrid& blocks) {
+  OccupancyGrid grid{.passed = blocks.passed};
+  blocks.occupied.ForEach([&grid](int block) { grid.occupied.set(grid.lattice, block); });
+  blocks.passed[0].ForEach([&grid](int block) { grid.seen.set(grid.lattice, block); });
+  return grid;
 }
 
 }  // namespace
 
-float OccupancyGrid::Probability(int voxel) const { return kProbabilities[Level(*this, voxel)]; }
-
-// A byte a run: the level in the high half, the length less one in the low half. A low half of 15
-// is followed by a varint with the rest of the length. Trailing unknown voxels are left out.
 std::string OccupancyGrid::Encode() const {
-  std::string out;
-  for (int begin = 0, end = 0; begin < kVoxelCount; begin = end) {
-    const int level = Level(*this, begin);
-    for (end = begin + 1; end < kVoxelCount && Level(*this, end) == level;) ++end;
-    if (level == 0 && end == kVoxelCount) break;
-    const int extra = end - begin - 1;
-    out.push_back(static_cast<char>(level << 4 | std::min(extra, kLongRun)));
-    if (extra >= kLongRun) AppendVarint(out, extra - kLongRun);
+  std::string out = {kLead, static_cast<char>(lattice.voxels)};
+  BitWriter writer(out);
+  std::vector<uint8_t> states(lattice.voxel_count()), passes(kBlockCount);
+  for (int i = 0; i < lattice.voxel_count(); ++i) states[i] = occupied.test(i) ? 2 : seen.test(i);
+  for (int i = 0; i < kBlockCount; ++i) passes[i] = static_cast<uint8_t>(CountPasses(passed, i));
+  CodeCube<3>(writer, lattice.voxels, states);
+  CodeCube<kPassesToClear + 1>(writer, kBlocksPerTile, passes);
+  writer.Finish();
+  return out;
+}
+
+OccupancyGrid OccupancyGrid::Resampled(const Lattice& other) const {
+  const auto first = [&](int i) { return i * lattice.voxels / other.voxels; };
+  const auto last = [&](int i) { return ((i + 1) * lattice.voxels - 1) / other.voxels; };
+  OccupancyGrid out{.lattice = other, .passed = passed};
+  for (int i = 0; i < other.voxel_count(); ++i) {
+    const int row = i / other.voxels, layer = row / other.voxels;
+    int lead = 0;  // Of seen voxels over others.
+    for (int z = first(layer); z <= last(layer); ++z) {
+      for (int y = first(row % other.voxels); y <= last(row % other.voxels); ++y) {
+        for (int x = first(i % other.voxels); x <= last(i % other.voxels); ++x) {
+          if (occupied.test(lattice.Index(x, y, z))) out.occupied.set(other, i);
+          lead += seen.test(lattice.Index(x, y, z)) ? 1 : -1;
+        }
+      }
+    }
+    if (lead >= 0) out.seen.set(other, i);
   }
   return out;
 }
 
+std::string OccupancyGrid::EncodeFormat1() const {
+  const OccupancyGrid coarse = Resampled({kBlocksPerTile});
+  BlockGrid blocks;
+  for (int block = 0; block < kBlockCount; ++block) {
+    if (coarse.State(block) == Occupancy::kUnknown) continue;
+    const bool hit = coarse.occupied.test(block);
+    if (hit) blocks.occupied.set(block);
+    const int passes = CountPasses(passed, block);
+    for (int k = hit ? std::min(passes, kPassesToClear - 1) : std::max(passes, 1); k > 0; --k)
+      blocks.passed[k - 1].set(block);
+  }
+  return blocks.Encode();
+}
+
 absl::StatusOr<OccupancyGrid> OccupancyGrid::Decode(std::string_view bytes) {
-  OccupancyGrid grid;
-  ByteReader in(bytes);
-  for (int voxel = 0; in.remaining() > 0;) {
-    const auto byte = in.Fixed<uint8_t>();
-    const int level = byte >> 4;
-    const uint64_t rest = (byte & 15) == kLongRun ? in.Varint() : 0;
-    const int length = 1 + (byte & 15) + static_cast<int>(std::min<uint64_t>(rest, kVoxelCount));
-    if (in.failed() || level > 2 * kPassesToClear || voxel + length > kVoxelCount) {
-      return absl::DataLossError("damaged occupancy grid");
-    }
-    for (const int end = voxel + length; voxel < end; ++voxel) {
-      if (level >= kOccupiedLevel) grid.occupied.set(voxel);
-      for (int k = 0; k < level % kOccupiedLevel; ++k) grid.passed[k].set(voxel);
-    }
+  if (!bytes.starts_with(kLead)) {
+    RVSM_ASSIGN_OR_RETURN(const BlockGrid blocks, BlockGrid::Decode(bytes));
+    return FromBlocks(blocks);
+  }
+  const auto damaged = [] { return absl::DataLossError("damaged occupancy grid"); };
+  OccupancyGrid grid{{bytes.size() > 1 ? static_cast<uint8_t>(bytes[1]) : 0}};
+  const Lattice& lattice = grid.lattice;
+  if (lattice.voxels < kMinVoxelsPerTile || lattice.voxels > kMaxVoxelsPerTile) return damaged();
+  BitReader reader(bytes.substr(2));
+  std::vector<uint8_t> states(lattice.voxel_count()), passes(kBlockCount);
+  CodeCube<3>(reader, lattice.voxels, states);
+  CodeCube<kPassesToClear + 1>(reader, kBlocksPerTile, passes);
+  if (!reader.finished()) return damaged();
+  for (int i = 0; i < lattice.voxel_count(); ++i) {
+    if (states[i] != 0) (states[i] == 2 ? grid.occupied : grid.seen).set(lattice, i);
+  }
+  for (int i = 0; i < kBlockCount; ++i) {
+    for (int k = 0; k < passes[i]; ++k) grid.passed[k].set(i);
   }
   return grid;
 }

@@ -1,43 +1,28 @@
 #include "core/evidence/sightings.h"
 
-#include "core/bytes.h"
+#include <algorithm>
+
+#include "core/evidence/mask_bytes.h"
 
 namespace rvsm {
 namespace {
 
-// Counts in unary, a mask a level: counts[k] holds the voxels added more than k times.
+// Counts in unary, a mask a level: counts[k] holds the blocks added more than k times.
 template <size_t kLevels>
-void Count(const VoxelMask& voxels, std::array<VoxelMask, kLevels>& counts) {
-  for (size_t k = kLevels - 1; k > 0; --k) counts[k] |= counts[k - 1] & voxels;
-  counts[0] |= voxels;
-}
-
-// Two bytes that say which words are not zero, then those words.
-void AppendMask(std::string& out, const VoxelMask& mask) {
-  uint16_t present = 0;
-  for (int w = 0; w < VoxelMask::kWords; ++w) present |= mask.words[w] != 0 ? 1 << w : 0;
-  AppendFixed(out, present);
-  for (const uint64_t word : mask.words) {
-    if (word != 0) AppendFixed(out, word);
-  }
-}
-
-VoxelMask ReadMask(ByteReader& in) {
-  VoxelMask mask;
-  const auto present = in.Fixed<uint16_t>();
-  for (int w = 0; w < VoxelMask::kWords; ++w) {
-    if ((present >> w & 1) != 0) mask.words[w] = in.Fixed<uint64_t>();
-  }
-  return mask;
+void Count(const BlockMask& blocks, std::array<BlockMask, kLevels>& counts) {
+  for (size_t k = kLevels - 1; k > 0; --k) counts[k] |= counts[k - 1] & blocks;
+  counts[0] |= blocks;
 }
 
 }  // namespace
 
-Sightings::Sightings(int64_t time_ns, const VoxelMask& hit, const VoxelMask& passed) {
-  if (hit.any()) hits_.push_back({time_ns, hit});
+Sightings::Sightings(const Stamp& stamp, int64_t tolerance_ns, const BlockMask& hit,
+                     const BlockMask& passed)
+    : tolerance_ns_(tolerance_ns) {
+  if (hit.any()) hits_.push_back({stamp, hit});
   grid_.occupied = hit;
   grid_.passed[0] = passed - hit;
-  if (grid_.passed[0].any()) passes_.push_back({time_ns, grid_.passed[0]});
+  if (grid_.passed[0].any()) passes_.push_back({stamp, grid_.passed[0]});
 }
 
 template <int kKeep>
@@ -45,13 +30,13 @@ std::vector<Sightings::Scan> Sightings::KeepLatest(const std::vector<Scan>& a,
                                                    const std::vector<Scan>& b) {
   std::vector<Scan> kept;
   kept.reserve(a.size() + b.size());
-  std::array<VoxelMask, kKeep> counts;
+  std::array<BlockMask, kKeep> counts;
   for (auto i = a.begin(), j = b.begin(); i != a.end() || j != b.end();) {
-    Scan scan = j == b.end() || (i != a.end() && i->time_ns >= j->time_ns) ? *i++ : *j++;
-    if (j != b.end() && j->time_ns == scan.time_ns) scan.voxels |= (j++)->voxels;
-    scan.voxels = scan.voxels - counts.back();
-    if (!scan.voxels.any()) continue;
-    Count(scan.voxels, counts);
+    Scan scan = j == b.end() || (i != a.end() && i->stamp >= j->stamp) ? *i++ : *j++;
+    if (j != b.end() && j->stamp == scan.stamp) scan.blocks |= (j++)->blocks;
+    scan.blocks = scan.blocks - counts.back();
+    if (!scan.blocks.any()) continue;
+    Count(scan.blocks, counts);
     kept.push_back(scan);
   }
   return kept;
@@ -59,6 +44,7 @@ std::vector<Sightings::Scan> Sightings::KeepLatest(const std::vector<Scan>& a,
 
 Sightings Sightings::Merge(const Sightings& a, const Sightings& b) {
   Sightings sum;
+  sum.tolerance_ns_ = std::max(a.tolerance_ns_, b.tolerance_ns_);
   sum.hits_ = KeepLatest<1>(a.hits_, b.hits_);
   sum.passes_ = KeepLatest<kPassesToClear>(a.passes_, b.passes_);
   sum.Derive();
@@ -66,29 +52,50 @@ Sightings Sightings::Merge(const Sightings& a, const Sightings& b) {
 }
 
 void Sightings::Derive() {
-  VoxelMask hit;  // Hit at or after the time the walk has come back to.
-  std::array<VoxelMask, kPassesToClear> ever_passed;
+  BlockMask hit;  // Hit at or after the time the walk has come back to.
+  PassCounts ever_passed;
   auto next_hit = hits_.begin();
   for (const Scan& pass : passes_) {
-    for (; next_hit != hits_.end() && next_hit->time_ns >= pass.time_ns; ++next_hit) {
-      hit |= next_hit->voxels;
+    for (; next_hit != hits_.end() && next_hit->stamp.time_ns >= pass.stamp.time_ns; ++next_hit)
+      hit |= next_hit->blocks;
+    BlockMask counted = pass.blocks - hit;
+    for (auto it = next_hit; it != hits_.end() && !Outranks(pass.stamp, {it->stamp.time_ns}); ++it) {
+      if (it->stamp.source != pass.stamp.source) counted = counted - it->blocks;
     }
-    Count(pass.voxels - hit, grid_.passed);
-    if (!hits_.empty()) Count(pass.voxels, ever_passed);
+    Count(counted, grid_.passed);
+    Count(pass.blocks, ever_passed);
   }
-  for (; next_hit != hits_.end(); ++next_hit) hit |= next_hit->voxels;
+  for (; next_hit != hits_.end(); ++next_hit) hit |= next_hit->blocks;
   grid_.occupied = hit - grid_.passed.back();
-  contested_ = hit & ever_passed.back();
+  emptied_ = ever_passed.back();
+  contested_ = hit & emptied_;
 }
 
-bool Sightings::ClearedSince(int voxel, int64_t time_ns) const {
-  if (!contested_.test(voxel)) return false;
+bool Sightings::ClearedSince(int block, int64_t time_ns) const {
+  if (!contested_.test(block)) return false;
+  // Classes do not record their source, so that of the block's last hit stands for it.
+  const auto last_hit =
+      std::ranges::find_if(hits_, [block](const Scan& hit) { return hit.blocks.test(block); });
   int passes = 0;
   for (const Scan& pass : passes_) {
-    if (pass.time_ns <= time_ns) return false;
-    if (pass.voxels.test(voxel) && ++passes == kPassesToClear) return true;
+    if (pass.stamp.time_ns <= time_ns) return false;
+    if (!pass.blocks.test(block)) continue;
+    if (!Outranks(pass.stamp, {time_ns, last_hit->stamp.source})) return false;
+    if (++passes == kPassesToClear) return true;
   }
   return false;
+}
+
+std::optional<Stamp> Sightings::EmptySince(int block, const Stamp& seen) const {
+  if (!emptied_.test(block)) return std::nullopt;
+  int passes = 0;
+  for (const Scan& pass : passes_) {
+    if (pass.stamp.time_ns <= seen.time_ns) break;
+    if (!pass.blocks.test(block)) continue;
+    if (pass.stamp.source == kNoSource || !Outranks(pass.stamp, seen)) break;
+    if (++passes == kPassesToClear) return pass.stamp;
+  }
+  return std::nullopt;
 }
 
 size_t Sightings::MemoryBytes() const {
@@ -97,37 +104,64 @@ size_t Sightings::MemoryBytes() const {
 
 std::string Sightings::Encode() const {
   std::string out;
+  AppendVarint(out, tolerance_ns_);
   for (const std::vector<Scan>* scans : {&hits_, &passes_}) {
     AppendVarint(out, scans->size());
     for (const Scan& scan : *scans) {
-      AppendFixed(out, scan.time_ns);
-      AppendMask(out, scan.voxels);
+      AppendFixed(out, scan.stamp.time_ns);
+      AppendFixed(out, scan.stamp.source);
+      AppendMask(out, scan.blocks);
     }
   }
   return out;
 }
 
-absl::StatusOr<Sightings> Sightings::Decode(std::string_view bytes) {
+std::string Sightings::EncodeFormat1() const {
+  std::string out;
+  for (const std::vector<Scan>* scans : {&hits_, &passes_}) {
+    std::vector<Scan> by_time;
+    for (const Scan& scan : *scans) {
+      if (by_time.empty() || by_time.back().stamp.time_ns != scan.stamp.time_ns)
+        by_time.push_back(scan);
+      by_time.back().blocks |= scan.blocks;
+    }
+    AppendVarint(out, by_time.size());
+    for (const Scan& scan : by_time) {
+      AppendFixed(out, scan.stamp.time_ns);
+      AppendMask(out, scan.blocks);
+    }
+  }
+  return out;
+}
+
+absl::StatusOr<Sightings> Sightings::Read(std::string_view bytes, bool has_sources) {
   const auto damaged = [] { return absl::DataLossError("damaged occupancy evidence"); };
   Sightings sightings;
   ByteReader in(bytes);
+  if (has_sources) sightings.tolerance_ns_ = static_cast<int64_t>(in.Varint());
   for (std::vector<Scan>* scans : {&sightings.hits_, &sightings.passes_}) {
     const uint64_t count = in.Varint();
     if (count > in.remaining() / 18) return damaged();
     scans->resize(count);
     for (size_t i = 0; i < count; ++i) {
       Scan& scan = (*scans)[i];
-      scan.time_ns = in.Fixed<int64_t>();
-      scan.voxels = ReadMask(in);
-      if ((i > 0 && scan.time_ns >= (*scans)[i - 1].time_ns) ||
-          scan.voxels.words.back() >> (kVoxelCount % 64) != 0) {
+      scan.stamp = {in.Fixed<int64_t>(), has_sources ? in.Fixed<uint16_t>() : kNoSource};
+      scan.blocks = ReadMask(in);
+      if ((i > 0 && scan.stamp >= (*scans)[i - 1].stamp) ||
+          scan.blocks.words.back() >> (kBlockCount % 64) != 0) {
         return damaged();
       }
     }
   }
-  if (!in.finished()) return damaged();
+  if (!in.finished() || sightings.tolerance_ns_ < 0) return damaged();
   sightings.Derive();
   return sightings;
+}
+
+absl::StatusOr<Sightings> Sightings::Decode(std::string_view bytes) { return Read(bytes, true); }
+
+absl::StatusOr<Sightings> Sightings::DecodeFormat1(std::string_view bytes) {
+  return Read(bytes, false);
 }
 
 }  // namespace rvsm

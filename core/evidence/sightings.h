@@ -1,16 +1,18 @@
-// A tile's occupancy evidence: for each voxel, when it was last hit and the last few times it was
-// seen through. Keeping only the latest times makes merging commutative and bounds the size.
+// For each block of a tile, when it was last hit and the last few times that it was seen through
+// as a whole. Keeping only the latest times makes merging commutative and bounds the size.
 #ifndef RVSM_CORE_EVIDENCE_SIGHTINGS_H_
 #define RVSM_CORE_EVIDENCE_SIGHTINGS_H_
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/evidence/occupancy_grid.h"
-#include "core/space/voxel_mask.h"
+#include "core/evidence/block_grid.h"
+#include "core/evidence/stamp.h"
+#include "core/space/block_mask.h"
 
 namespace rvsm {
 
@@ -18,40 +20,54 @@ namespace rvsm {
 class Sightings {
  public:
   Sightings() = default;
-  // What one batch saw. A voxel it hit does not count as seen through.
-  Sightings(int64_t time_ns, const VoxelMask& hit, const VoxelMask& passed);
+  // What one batch saw. A block it hit does not count as seen through. The tolerance is the map's.
+  Sightings(const Stamp& stamp, int64_t tolerance_ns, const BlockMask& hit,
+            const BlockMask& passed);
 
   static Sightings Merge(const Sightings& a, const Sightings& b);
   static absl::StatusOr<Sightings> Decode(std::string_view bytes);
   std::string Encode() const;
+  // Format 1 has neither sources nor a tolerance, and any ray through a block was a pass there.
+  static absl::StatusOr<Sightings> DecodeFormat1(std::string_view bytes);
+  std::string EncodeFormat1() const;
   size_t MemoryBytes() const;
 
-  const OccupancyGrid& grid() const { return grid_; }
+  const BlockGrid& grid() const { return grid_; }
 
-  // The voxels that were hit at some time and seen through kPassesToClear times, in any order.
-  const VoxelMask& contested() const { return contested_; }
+  // The blocks that were hit at some time and seen through kPassesToClear times, in any order.
+  const BlockMask& contested() const { return contested_; }
 
-  // Whether something seen in the voxel at `time_ns` has since been seen to be gone.
-  bool ClearedSince(int voxel, int64_t time_ns) const;
+  // Whether the classes seen in the block at `time_ns` have since been seen to be gone.
+  bool ClearedSince(int block, int64_t time_ns) const;
+
+  // If the whole block was seen through kPassesToClear times surely after `seen`: the first of
+  // those passes. Passes from format 1 prove nothing.
+  std::optional<Stamp> EmptySince(int block, const Stamp& seen) const;
 
   bool operator==(const Sightings&) const = default;
 
  private:
-  // The voxels that share one time. Lists of these run from the newest to the oldest.
+  // The blocks that share one stamp. Lists of these run from the newest to the oldest.
   struct Scan {
-    int64_t time_ns = 0;
-    VoxelMask voxels;
+    Stamp stamp;
+    BlockMask blocks;
     bool operator==(const Scan&) const = default;
   };
 
   template <int kKeep>
   static std::vector<Scan> KeepLatest(const std::vector<Scan>& a, const std::vector<Scan>& b);
+  static absl::StatusOr<Sightings> Read(std::string_view bytes, bool has_sources);
+  bool Outranks(const Stamp& pass, const Stamp& hit) const {
+    return pass.SurelyAfter(hit, pass.source == kNoSource ? 0 : tolerance_ns_);
+  }
   void Derive();
 
-  std::vector<Scan> hits_;    // Each voxel is in at most one.
-  std::vector<Scan> passes_;  // Each voxel is in at most kPassesToClear.
-  OccupancyGrid grid_;
-  VoxelMask contested_;
+  int64_t tolerance_ns_ = 0;
+  std::vector<Scan> hits_;    // Each block is in at most one.
+  std::vector<Scan> passes_;  // Each block is in at most kPassesToClear.
+  BlockGrid grid_;
+  BlockMask contested_;
+  BlockMask emptied_;  // Seen through kPassesToClear times, whether or not it was ever hit.
 };
 
 }  // namespace rvsm

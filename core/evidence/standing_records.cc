@@ -7,16 +7,16 @@
 namespace rvsm {
 namespace {
 
-constexpr int kLayer = kVoxelsPerTile * kVoxelsPerTile;
+constexpr int kLayer = kBlocksPerTile * kBlocksPerTile;
 // The parts of one object are last seen within about this long of each other.
 constexpr double kSameObjectNs = 2.5e8;
 
-// The last time of each departed record, by the voxel under it and its class.
+// The last time of each departed record, by the block under it and its class.
 using Departures = absl::flat_hash_map<int, int64_t>;
 
-void Note(const CellRecord& record, int voxel_under, Departures& departures) {
+void Note(const CellRecord& record, int block_under, Departures& departures) {
   int64_t& time =
-      departures.try_emplace(voxel_under << 8 | record.class_index(), record.last_time_ns)
+      departures.try_emplace(block_under << 8 | record.class_index(), record.last_time_ns)
           .first->second;
   time = std::max(time, record.last_time_ns);
 }
@@ -48,26 +48,26 @@ void StandingRecords(const TileEvidence& tile, const TileEvidence* above, const 
   Departures departures;
   const bool contested = Contested(tile);
   CellBox taller = box;
-  taller.high[2] += kCellsPerVoxel;
+  taller.high[2] += kCellsPerBlock;
   ForEachIn(*tile.cells, taller, [&](const CellRecord& record) {
     if (contested && tile.IsGone(record)) {
-      if (VoxelOf(record) >= kLayer) Note(record, VoxelOf(record) - kLayer, departures);
+      if (BlockOf(record) >= kLayer) Note(record, BlockOf(record) - kLayer, departures);
     } else if (record.cell(2) < box.high[2]) {
       out.push_back(&record);
     }
   });
   const auto in_top_layer = [](const CellRecord* record) {
-    return record->cell(2) >= kCellsPerTile - kCellsPerVoxel;
+    return record->cell(2) >= kCellsPerTile - kCellsPerBlock;
   };
   if (above != nullptr && Contested(*above) && std::ranges::any_of(out, in_top_layer)) {
-    taller.low[2] = 0, taller.high[2] = kCellsPerVoxel;
+    taller.low[2] = 0, taller.high[2] = kCellsPerBlock;
     ForEachIn(*above->cells, taller, [&](const CellRecord& record) {
-      if (above->IsGone(record)) Note(record, VoxelOf(record) + kVoxelCount - kLayer, departures);
+      if (above->IsGone(record)) Note(record, BlockOf(record) + kBlockCount - kLayer, departures);
     });
   }
   if (departures.empty()) return;
   std::erase_if(out, [&departures](const CellRecord* record) {
-    const auto it = departures.find(VoxelOf(*record) << 8 | record->class_index());
+    const auto it = departures.find(BlockOf(*record) << 8 | record->class_index());
     return it != departures.end() && static_cast<double>(record->last_time_ns) <=
                                          static_cast<double>(it->second) + kSameObjectNs;
   });

@@ -9,15 +9,15 @@
 
 namespace rvsm {
 
-// Whole voxels of a tile, as the cells from `low` up to but not including `high`.
+// Whole blocks of a tile, as the cells from `low` up to but not including `high`.
 struct CellBox {
   std::array<int, 3> low = {0, 0, 0};
   std::array<int, 3> high = {kCellsPerTile, kCellsPerTile, kCellsPerTile};
 };
 
 // Replaces `out` with the tile's records in `box` that still stand. `above` is the tile on top of
-// it, if any. Rays never pass through the ground's own voxels, so what a departed car left in them
-// goes with the record of the same class in the voxel above.
+// it, if any. Rays never pass through the ground's own blocks, so what a departed car left in them
+// goes with the record of the same class in the block above.
 void StandingRecords(const TileEvidence& tile, const TileEvidence* above, const CellBox& box,
                      std::vector<const CellRecord*>& out);
 

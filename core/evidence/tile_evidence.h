@@ -9,6 +9,7 @@
 #include <string_view>
 #include "absl/status/statusor.h"
 #include "core/evidence/cells.h"
+#include "core/evidence/geometry.h"
 #include "core/evidence/sightings.h"
 #include "core/space/tile.h"
 
@@ -19,18 +20,16 @@ struct TileEvidence;
 // Immutable once it is shared. Null stands for a tile that nothing has reached.
 using SharedEvidence = std::shared_ptr<const TileEvidence>;
 
-// To add a kind of evidence, add a member and a line in ForEachKind.
+// To add a kind of evidence, add a member, a line in ForEachKind and its step in MergeDelta.
 struct TileEvidence {
   std::shared_ptr<const Cells> cells;  // Null if only rays have reached the tile.
   std::shared_ptr<const Sightings> sightings;
-
-  // The order makes no difference. A part that only one side has is shared, not copied.
-  static TileEvidence Merge(const TileEvidence& a, const TileEvidence& b);
+  std::shared_ptr<const Geometry> geometry;
 
   // docs/storage.md gives the layout. No bytes decode to null.
   std::string Encode() const;
   // For readers that know only format 1.
-  std::string EncodeFormat1() const { return Encode(); }
+  std::string EncodeFormat1() const;
   static absl::StatusOr<SharedEvidence> Decode(std::string_view bytes);
   // The same as has_points() of the decoded value, without the work of decoding.
   static bool HasPoints(std::string_view bytes);
@@ -41,7 +40,7 @@ struct TileEvidence {
 
   // Whether the record is of something that has since been seen to be gone.
   bool IsGone(const CellRecord& record) const {
-    return sightings && sightings->ClearedSince(VoxelOf(record), record.last_time_ns);
+    return sightings && sightings->ClearedSince(BlockOf(record), record.last_time_ns);
   }
 };
 

@@ -49,7 +49,14 @@ absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const CostmapQuery& query) 
     return Invalid("the costmap has ", size.prod(), " cells; the limit is ", kMaxCostmapCells);
   Eigen::AlignedBox3d covered = query.box;
   covered.max().head<2>() = query.box.min().head<2>().array() + size * query.resolution_m;
-  RVSM_ASSIGN_OR_RETURN(const GroundMap ground, BuildGroundMap(map, covered, query.traversal));
+  std::optional<Stance> stance;
+  if (query.from) {
+    if (!ValidateBox({*query.from, *query.from}).ok())
+      return Invalid("from must be finite and within ", kMaxCoordinateM, " m of the origin");
+    stance = {*query.from};
+  }
+  RVSM_ASSIGN_OR_RETURN(const GroundMap ground,
+                        BuildGroundMap(map, covered, query.traversal, stance));
 
   Costmap out{query.box.min(), query.resolution_m, static_cast<uint32_t>(size.x()),
               static_cast<uint32_t>(size.y())};

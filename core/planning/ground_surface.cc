@@ -1,96 +1,58 @@
 #include "core/planning/ground_surface.h"
 
-#include <algorithm>
-#include <numbers>
+#include <array>
+
+#include "core/status_macros.h"
 
 namespace rvsm {
 namespace {
 
-constexpr float kStepColumns = 0.75F;  // A kerb, and the noise of poses, still count as ground.
-constexpr int kPatchColumns = 10;
-constexpr float kEchoDepthColumns = 1.5F;
+constexpr uint32_t kFloorEffort = 1, kSurfaceEffort = 3, kGapEffort = 7;
 
-// Wet roads and car bodies mirror some returns to far below the ground, and each would turn the
-// road around it into a cliff. They are few, so they lie well under the lowest fifth of the
-// returns around them, which are many and about level.
-void DropEchoes(std::vector<float>& lowest, int width, int height) {
-  const std::vector<float> given = lowest;
-  const auto for_each = [width, height](int x0, int y0, int x1, int y1, auto visit) {
-    for (int y = std::max(y0, 0); y < std::min(y1, height); ++y) {
-      for (int x = std::max(x0, 0); x < std::min(x1, width); ++x) visit(y * width + x);
-    }
-  };
-
-  std::vector<float> around;
-  for (int y = 0; y < height; y += kPatchColumns) {
-    for (int x = 0; x < width; x += kPatchColumns) {
-      float least = kNoReturn;
-      for_each(x, y, x + kPatchColumns, y + kPatchColumns,
-               [&](int i) { least = std::min(least, given[i]); });
-      if (least == kNoReturn) continue;
-      around.clear();
-      size_t near_least = 0;
-      for_each(x - kPatchColumns, y - kPatchColumns, x + 2 * kPatchColumns, y + 2 * kPatchColumns,
-               [&](int i) {
-                 if (given[i] != kNoReturn) around.push_back(given[i]);
-                 near_least += given[i] <= least + kEchoDepthColumns ? 1 : 0;
-               });
-      if (near_least > around.size() / 5) continue;
-      const auto fifth = around.begin() + std::ssize(around) / 5;
-      std::nth_element(around.begin(), fifth, around.end());
-      const auto level = std::count_if(fifth, around.end(),
-                                       [&](float z) { return z < *fifth + 2 * kEchoDepthColumns; });
-      if (level < kPatchColumns * kPatchColumns / 2) continue;
-      for_each(x, y, x + kPatchColumns, y + kPatchColumns, [&](int i) {
-        if (given[i] < *fifth - kEchoDepthColumns) lowest[i] = kNoReturn;
-      });
-    }
-  }
-}
-
-// Calls relax(column, neighbour, their distance) in a sweep each way, which carries a least value
-// to every column along nearly straight lines.
-template <typename Relax>
-void Sweep(int width, int height, Relax relax) {
-  constexpr float kDiagonal = std::numbers::sqrt2_v<float>;
-  for (const int way : {1, -1}) {
-    for (int row = 0; row < height; ++row) {
-      int i = way > 0 ? row * width : (height - row) * width - 1;
-      for (int column = 0; column < width; ++column, i += way) {
-        if (row > 0) {
-          relax(i, i - way * width, 1.0F);
-          if (column > 0) relax(i, i - way * (width + 1), kDiagonal);
-          if (column + 1 < width) relax(i, i - way * (width - 1), kDiagonal);
-        }
-        if (column > 0) relax(i, i - way, 1.0F);
-      }
-    }
-  }
+uint32_t EffortToLeave(const Column& column) {
+  if (column.blocked || column.footing == Footing::kNone) return kGapEffort;
+  return column.footing == Footing::kFloor ? kFloorEffort : kSurfaceEffort;
 }
 
 }  // namespace
 
-GroundSurface FindGround(std::vector<float> lowest, int width, int height, float max_slope) {
-  DropEchoes(lowest, width, height);
-  std::vector<float> ceiling = lowest;  // The highest the ground can be.
-  Sweep(width, height, [&](int i, int from, float run) {
-    ceiling[i] = std::min(ceiling[i], ceiling[from] + max_slope * run);
-  });
-
-  GroundSurface ground{std::move(lowest), {}};
-  ground.distance.resize(ground.height.size());
-  for (size_t i = 0; i < ground.height.size(); ++i) {
-    if (ground.height[i] > ceiling[i] + kStepColumns) ground.height[i] = kNoReturn;
-    ground.distance[i] = ground.height[i] == kNoReturn ? kNoReturn : 0;
+// Dijkstra's algorithm, with a ring of buckets for its queue.
+absl::StatusOr<GroundSurface> FollowGround(MapReader& map, ColumnMarks& marks,
+                                           const Vehicle& vehicle, const Foothold& start) {
+  const ColumnGrid& grid = marks.grid();
+  const ColumnRules rules(vehicle, static_cast<float>(grid.column_m));
+  GroundSurface ground{std::vector<Column>(grid.size()),
+                       std::vector<uint32_t>(grid.size(), UINT32_MAX)};
+  std::array<std::vector<std::pair<int, int>>, kGapEffort + 1> waiting;
+  // Until a column is judged, its `onward` holds the approach to it.
+  const auto offer = [&](int x, int y, uint32_t effort, const Approach& approach) {
+    const int i = y * grid.width + x;
+    if (effort >= ground.effort[i]) return;
+    ground.effort[i] = effort;
+    ground.columns[i].onward = approach;
+    waiting[effort % waiting.size()].emplace_back(x, y);
+  };
+  offer(start.x, start.y, 0, {start.level, start.gap_m});
+  size_t judged = 0;
+  for (uint32_t effort = 0; judged < grid.size(); ++effort) {
+    auto& due = waiting[effort % waiting.size()];
+    for (const auto& [x, y] : due) {
+      if (ground.effort[y * grid.width + x] != effort) continue;
+      Column& column = ground.columns[y * grid.width + x];
+      const Approach approach = column.onward;
+      column = rules.Judge(approach,
+                           marks.Between(x, y, rules.Lowest(approach), rules.Highest(approach)));
+      marks.Finish(x, y);
+      const uint32_t next = effort + EffortToLeave(column);
+      if (x > 0) offer(x - 1, y, next, column.onward);
+      if (y > 0) offer(x, y - 1, next, column.onward);
+      if (x + 1 < grid.width) offer(x + 1, y, next, column.onward);
+      if (y + 1 < grid.height) offer(x, y + 1, next, column.onward);
+      if (++judged % 65'536 == 0) RVSM_RETURN_IF_ERROR(map.CheckCancelled());
+    }
+    due.clear();
+    RVSM_RETURN_IF_ERROR(marks.status());
   }
-  Sweep(width, height, [&ground](int i, int from, float run) {
-    if (ground.distance[from] + run >= ground.distance[i]) return;
-    ground.distance[i] = ground.distance[from] + run;
-    ground.height[i] = ground.height[from];
-  });
-  // The foot of a wall or a car passes for ground itself, and must not raise the ground under it.
-  for (size_t i = 0; i < ground.height.size(); ++i)
-    ground.height[i] = std::min(ground.height[i], ceiling[i]);
   return ground;
 }
 

@@ -1,22 +1,23 @@
-// Tells the ground from what stands on it, given the lowest return in each column of a grid.
+// Follows the ground outwards from a foothold, over every column of a grid.
 #ifndef RVSM_CORE_PLANNING_GROUND_SURFACE_H_
 #define RVSM_CORE_PLANNING_GROUND_SURFACE_H_
 
-#include <limits>
 #include <vector>
+
+#include "core/planning/column_rules.h"
+#include "core/planning/foothold.h"
 
 namespace rvsm {
 
-inline constexpr float kNoReturn = std::numeric_limits<float>::infinity();
-
 struct GroundSurface {
-  std::vector<float> height;    // Of the nearest ground; kNoReturn if there is none at all.
-  std::vector<float> distance;  // To that ground, in columns: 0 where it was seen.
+  std::vector<Column> columns;
+  std::vector<uint32_t> effort;  // It grows along the way from the foothold.
 };
 
-// Heights are in columns too, so that slopes are plain ratios. Ground is a return that no lower
-// one is within a climb of `max_slope` of.
-GroundSurface FindGround(std::vector<float> lowest, int width, int height, float max_slope);
+// Seen ground is followed first. The level is carried across gaps and under obstacles only to the
+// columns that no such ground leads to.
+absl::StatusOr<GroundSurface> FollowGround(MapReader& map, ColumnMarks& marks,
+                                           const Vehicle& vehicle, const Foothold& start);
 
 }  // namespace rvsm
 

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
+#include "core/planning/ground_edges.h"
 #include "core/planning/ground_map.h"
 #include "core/space/region.h"
 #include "core/status_macros.h"
@@ -11,8 +13,8 @@
 namespace rvsm {
 namespace {
 
-constexpr double kGroundAboveM = 3;         // How far above the path ground is still looked for.
-constexpr size_t kStretchesPerPiece = 160;  // A long path is checked in pieces of about 4 tiles.
+constexpr double kStretchColumns = 10;
+constexpr double kPieceTiles = 4;  // A long path is checked in pieces of about this length.
 
 // A short straight part of the path.
 struct Stretch {
@@ -48,54 +50,135 @@ absl::StatusOr<std::vector<Stretch>> SplitPath(const PathQuery& query, double lo
   return stretches;
 }
 
-void CheckStretch(const GroundMap& ground, const Stretch& stretch, const PathQuery& query,
-                  PathCheck& out) {
-  // The disc at the middle, grown by half the stretch, covers the whole sweep.
-  const Eigen::Array2d center = ground.Locate((stretch.from + stretch.to).head<2>() / 2);
-  const double grown_m = query.radius_m + stretch.length_m / 2;
-  const double reach = (grown_m + out.clearance_m) / ground.column_m;
-  const Eigen::Array2i low = (center - reach).cast<int>(), high = (center + reach).cast<int>();
+// The distance from a segment to the unit square whose lowest corner is the origin.
+double DistanceToSquare(const Eigen::Array2d& a, const Eigen::Array2d& b) {
+  const Eigen::Array2d along = b - a;
+  double enter = 0, leave = 1;
+  for (int axis = 0; axis < 2; ++axis) {
+    const double step = along[axis] == 0 ? 1e-300 : along[axis];
+    enter = std::max(enter, std::min(-a[axis] / step, (1 - a[axis]) / step));
+    leave = std::min(leave, std::max(-a[axis] / step, (1 - a[axis]) / step));
+  }
+  if (enter <= leave) return 0;
+  const auto outside = [](const Eigen::Array2d& p) {
+    return ((p - 0.5).abs() - 0.5).max(0).square().sum();
+  };
+  double squared = std::min(outside(a), outside(b));
+  for (int k = 0; k < 4; ++k) {
+    const Eigen::Array2d corner = Eigen::Array2d(k & 1, k >> 1) - a;
+    const double t = std::clamp((corner * along).sum() / (along.square().sum() + 1e-300), 0.0, 1.0);
+    squared = std::min(squared, (corner - t * along).square().sum());
+  }
+  return std::sqrt(squared);
+}
+
+// How far along the segment a disc first touches that square, from 0 to 1. It does touch it.
+double FirstTouch(const Eigen::Array2d& a, const Eigen::Array2d& b, double radius) {
+  double clear = 0, touched = 1;
+  while (touched - clear > 1e-3) {
+    const double middle = (clear + touched) / 2;
+    (DistanceToSquare(a, a + middle * (b - a)) <= radius ? touched : clear) = middle;
+  }
+  return clear;
+}
+
+void Note(const Stretch& stretch, double share, std::optional<PathCheck::Place>& first) {
+  const double distance_m = stretch.start_m + share * stretch.length_m;
+  if (!first || distance_m < first->distance_m)
+    first = {distance_m, stretch.from + share * (stretch.to - stretch.from)};
+}
+
+void SweepDisc(const GroundMap& ground, const Stretch& stretch, double radius_m, PathCheck& out) {
+  const Eigen::Array2d from = ground.Locate(stretch.from.head<2>()),
+                       to = ground.Locate(stretch.to.head<2>()), middle = (from + to) / 2;
+  const double radius = radius_m / ground.column_m;
+  const double reach = radius + out.clearance_m / ground.column_m;
+  const double spare = stretch.length_m / ground.column_m / 2 + 1;
+  const Eigen::Array2i low = (from.min(to) - reach).cast<int>(),
+                       high = (from.max(to) + reach).cast<int>();
+  const auto is_settled = [&](const std::optional<PathCheck::Place>& first) {
+    return first && first->distance_m <= stretch.start_m;
+  };
   for (int y = low.y(); y <= high.y(); ++y) {
     for (int x = low.x(); x <= high.x(); ++x) {
       const uint8_t cost = ground.cost[y * ground.width + x];
-      if (cost < kBlockedCost || (cost == kUnknownCost && out.first_unknown)) continue;
-      const Eigen::Array2d outside =
-          ((center - Eigen::Array2d(x + 0.5, y + 0.5)).abs() - 0.5).max(0);
-      const double gap_m = outside.matrix().norm() * ground.column_m - grown_m;
-      if (cost == kBlockedCost) out.clearance_m = std::clamp(gap_m, 0.0, out.clearance_m);
-      std::optional<PathCheck::Place>& first =
-          cost == kBlockedCost ? out.first_blocked : out.first_unknown;
-      if (gap_m <= 0 && !first) first = {stretch.start_m, stretch.from};
+      if (cost < kBlockedCost) continue;
+      const bool blocked = cost == kBlockedCost;
+      std::optional<PathCheck::Place>& first = blocked ? out.first_blocked : out.first_unknown;
+      const Eigen::Array2d corner(x, y);
+      const double matters = spare + radius + (blocked ? out.clearance_m / ground.column_m : 0);
+      if (is_settled(first) || (corner + 0.5 - middle).square().sum() > matters * matters) continue;
+      const double gap = DistanceToSquare(from - corner, to - corner) - radius;
+      if (blocked) out.clearance_m = std::clamp(gap * ground.column_m, 0.0, out.clearance_m);
+      if (gap <= 0) Note(stretch, FirstTouch(from - corner, to - corner, radius), first);
     }
   }
-  const int column = static_cast<int>(center.y()) * ground.width + static_cast<int>(center.x());
-  // Ground this far down is another level's, and says nothing of what is in the path's way.
-  const double height_m = stretch.from.z() - ground.origin.z() - ground.ground_height[column];
-  if (height_m > query.traversal.band_max_m && !out.first_unknown)
-    out.first_unknown = {stretch.start_m, stretch.from};
-  const uint8_t under = ground.ground_class[column];
-  if (under != kNoClass) out.class_lengths_m[under] += stretch.length_m;
+}
+
+int ColumnUnder(const GroundMap& ground, const Eigen::Vector3d& point) {
+  const Eigen::Array2i at = ground.Locate(point.head<2>()).cast<int>();
+  return at.y() * ground.width + at.x();
+}
+
+// Walks the middle of the path, which meets each step in the direction that it is driven.
+void WalkMiddle(const GroundMap& ground, const Stretch& stretch, const Vehicle& vehicle,
+                PathCheck& out) {
+  const int parts = 1 + static_cast<int>(2 * stretch.length_m / ground.column_m);
+  const auto run_m = static_cast<float>(std::numbers::sqrt2 * ground.column_m);
+  const auto at = [&](double part) -> Eigen::Vector3d {
+    return stretch.from + (stretch.to - stretch.from) * part / parts;
+  };
+  for (int part = 0; part < parts; ++part) {
+    const int here = ColumnUnder(ground, at(part)), next = ColumnUnder(ground, at(part + 1));
+    const double share = static_cast<double>(part) / parts;
+    if (ground.cost[here] < kBlockedCost && ground.cost[next] < kBlockedCost &&
+        IsTooSteep(ground.columns[here], ground.columns[next], run_m, vehicle)) {
+      Note(stretch, share, out.first_blocked);
+      out.clearance_m = 0;
+    }
+    // Ground this far off is another level's, and says nothing of what is in the path's way.
+    const double above_m = at(part).z() - ground.origin.z() - ground.ground_height[here];
+    if (above_m > vehicle.height || above_m < -kGroundAboveM) Note(stretch, share, out.first_unknown);
+    const uint8_t under = ground.ground_class[ColumnUnder(ground, at(part + 0.5))];
+    if (under != kNoClass) out.class_lengths_m[under] += stretch.length_m / parts;
+  }
   out.length_m += stretch.length_m;
+}
+
+// The vehicle goes on from the ground that it has reached, unless the path has left that ground.
+Stance StanceAt(const GroundMap& ground, const Eigen::Vector3d& point, const Vehicle& vehicle) {
+  const Approach& reached = ground.columns[ColumnUnder(ground, point)].onward;
+  const double level = ground.origin.z() + reached.level;
+  if (reached.gap_m > 0 || point.z() - level > vehicle.height || level - point.z() > kGroundAboveM)
+    return {point};
+  return {{point.x(), point.y(), level}, 0.0F};
 }
 
 }  // namespace
 
 absl::StatusOr<PathCheck> CheckPath(MapReader& map, const PathQuery& query) {
   RVSM_RETURN_IF_ERROR(ValidateTraversal(query.traversal, map.class_count()));
+  const double column_m = map.tile_size_m() / map.lattice().columns();
   RVSM_ASSIGN_OR_RETURN(const std::vector<Stretch> stretches,
-                        SplitPath(query, map.tile_size_m() / kCellsPerTile / 2));
+                        SplitPath(query, kStretchColumns * column_m));
+  const Vehicle vehicle(query.traversal);
   PathCheck out{.clearance_m = query.max_clearance_m,
                 .class_lengths_m = std::vector<double>(map.class_count())};
-  for (std::span<const Stretch> rest = stretches; !rest.empty();) {
-    const std::span<const Stretch> piece = rest.first(std::min(rest.size(), kStretchesPerPiece));
-    rest = rest.subspan(piece.size());
+  Stance stance{query.waypoints.front()};
+  for (auto first = stretches.begin(), end = first; first != stretches.end(); first = end) {
     Eigen::AlignedBox3d box;
-    for (const Stretch& stretch : piece) box.extend(stretch.from).extend(stretch.to);
-    const double reach_m = query.radius_m + out.clearance_m;
-    box.min() -= Eigen::Vector3d(reach_m, reach_m, query.traversal.band_max_m);
-    box.max() += Eigen::Vector3d(reach_m, reach_m, kGroundAboveM + query.traversal.band_max_m);
-    RVSM_ASSIGN_OR_RETURN(const GroundMap ground, BuildGroundMap(map, box, query.traversal));
-    for (const Stretch& stretch : piece) CheckStretch(ground, stretch, query, out);
+    for (; end != stretches.end() && end->start_m <= first->start_m + kPieceTiles * map.tile_size_m(); ++end)
+      box.extend(end->from).extend(end->to);
+    const Eigen::Vector3d reach(query.radius_m + out.clearance_m, query.radius_m + out.clearance_m, 0);
+    RVSM_ASSIGN_OR_RETURN(
+        const GroundMap ground,
+        BuildGroundMap(map, {box.min() - reach, box.max() + reach}, query.traversal, stance));
+    for (const Stretch& stretch : std::span(first, end)) {
+      RVSM_RETURN_IF_ERROR(map.CheckCancelled());
+      SweepDisc(ground, stretch, query.radius_m, out);
+      WalkMiddle(ground, stretch, vehicle, out);
+    }
+    stance = StanceAt(ground, end[-1].to, vehicle);
   }
   out.freshness = map.freshness();
   return out;

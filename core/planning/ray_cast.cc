@@ -29,18 +29,19 @@ Trace Follow(MapReader& map, const Ray& ray, double max_range_m) {
     const double ahead = direction[axis] > 0 ? floor + 1 - start[axis] : start[axis] - floor;
     next_m[axis] = std::isinf(across_m[axis]) ? kNever : ahead * across_m[axis];
   }
+  const Lattice& lattice = map.lattice();
   Trace trace;
   for (double at_m = 0; at_m <= max_range_m;) {
-    const auto tile = [&voxel](int axis) {
-      return static_cast<int32_t>(FloorDivide(voxel[axis], kVoxelsPerTile));
+    const auto tile = [&](int axis) {
+      return static_cast<int32_t>(FloorDivide(voxel[axis], lattice.voxels));
     };
     const auto inside = [&](int axis) {
-      return static_cast<int>(voxel[axis] - int64_t{tile(axis)} * kVoxelsPerTile);
+      return static_cast<int>(voxel[axis] - int64_t{tile(axis)} * lattice.voxels);
     };
     const OccupancyGrid* grid = map.grids().Find({tile(0), tile(1), tile(2)});
     const Occupancy state = grid == nullptr
                                 ? Occupancy::kUnknown
-                                : grid->State(VoxelIndex(inside(0), inside(1), inside(2)));
+                                : grid->State(lattice.Index(inside(0), inside(1), inside(2)));
     int axis = 0;
     const double exit_m = next_m.minCoeff(&axis);
     if (state == Occupancy::kOccupied) {

@@ -22,10 +22,11 @@ BoxState StateOf(MapReader& map, const Eigen::Array3d& min, const Eigen::Array3d
   const double voxel_m = map.voxel_size_m();
   const Index3 low = (min / voxel_m + 1e-6).floor().cast<int64_t>();
   const Index3 high = (max / voxel_m - 1e-6).floor().cast<int64_t>().max(low);
-  const auto tile_of = [](const Index3& v) {
-    return TileKey{static_cast<int32_t>(FloorDivide(v.x(), kVoxelsPerTile)),
-                   static_cast<int32_t>(FloorDivide(v.y(), kVoxelsPerTile)),
-                   static_cast<int32_t>(FloorDivide(v.z(), kVoxelsPerTile))};
+  const Lattice& lattice = map.lattice();
+  const auto tile_of = [&lattice](const Index3& v) {
+    return TileKey{static_cast<int32_t>(FloorDivide(v.x(), lattice.voxels)),
+                   static_cast<int32_t>(FloorDivide(v.y(), lattice.voxels)),
+                   static_cast<int32_t>(FloorDivide(v.z(), lattice.voxels))};
   };
   const Eigen::Array3d center = (min + max) / 2;
   BoxState result{.witness = center};
@@ -37,15 +38,14 @@ BoxState StateOf(MapReader& map, const Eigen::Array3d& min, const Eigen::Array3d
     const OccupancyGrid* grid = map.grids().Find(key);
     all_known &= grid != nullptr;
     if (grid == nullptr) return;
-    const Index3 corner = Index3(key.x, key.y, key.z) * kVoxelsPerTile;
+    const Index3 corner = Index3(key.x, key.y, key.z) * lattice.voxels;
     const Eigen::Array3i from = (low - corner).max(0).cast<int>();
-    const Eigen::Array3i to = (high - corner).min(kVoxelsPerTile - 1).cast<int>();
+    const Eigen::Array3i to = (high - corner).min(lattice.voxels - 1).cast<int>();
     TileRange{{from.x(), from.y(), from.z()}, {to.x(), to.y(), to.z()}}.ForEach(
         [&](const TileKey& v) {
-          const int voxel = VoxelIndex(v.x, v.y, v.z);
-          const Occupancy state = grid->State(voxel);
+          const Occupancy state = grid->State(lattice.Index(v.x, v.y, v.z));
           all_known &= state != Occupancy::kUnknown;
-          if (state != Occupancy::kUnknown) highest = std::max(highest, grid->Probability(voxel));
+          if (state != Occupancy::kUnknown) highest = std::max(highest, grid->Probability(state, v.x, v.y, v.z));
           if (state != Occupancy::kOccupied) return;
           const Eigen::Array3d start = (corner + Index3(v.x, v.y, v.z)).cast<double>() * voxel_m;
           const Eigen::Array3d middle = (start.max(min) + (start + voxel_m).min(max)) / 2;

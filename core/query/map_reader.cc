@@ -19,11 +19,14 @@ MapReader::MapReader(const MapSpec& spec, Tiles& tiles, CancelCheck check)
     : tiles_(tiles),
       check_(std::move(check)),
       tiling_{spec.tile_size_m},
+      lattice_(Lattice::Of(spec)),
       class_count_(spec.classes.size()),
       submaps_([this](const TileKey& tile) { return LoadSubmap(tile); }),
       grids_([this](const TileKey& tile) -> absl::StatusOr<std::shared_ptr<const OccupancyGrid>> {
         RVSM_RETURN_IF_ERROR(CountLoad());
-        return tiles_.GridOf(tile);
+        RVSM_ASSIGN_OR_RETURN(auto grid, tiles_.GridOf(tile));
+        if (!grid || grid->lattice == lattice_) return grid;
+        return std::make_shared<const OccupancyGrid>(grid->Resampled(lattice_));
       }) {}
 
 absl::Status MapReader::CountLoad() { return ++loads_ % 256 == 0 ? check_() : absl::OkStatus(); }
@@ -39,6 +42,12 @@ absl::StatusOr<std::shared_ptr<const Submap>> MapReader::LoadSubmap(const TileKe
     freshness_.newest_time_ns =
         std::max(freshness_.newest_time_ns, model.submap->model().newest_time_ns);
   return std::move(model.submap);
+}
+
+absl::StatusOr<std::shared_ptr<const Geometry>> MapReader::GeometryOf(const TileKey& tile) {
+  RVSM_RETURN_IF_ERROR(CountLoad());
+  RVSM_ASSIGN_OR_RETURN(const SharedEvidence evidence, tiles_.EvidenceOf(tile));
+  return evidence ? evidence->geometry : nullptr;
 }
 
 absl::StatusOr<SharedEvidence> MapReader::PointsOf(const TileKey& tile) {
@@ -86,12 +95,11 @@ void MapReader::QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers&
       const OccupancyGrid* grid =
           grids_.Find({located.tile[0][i], located.tile[1][i], located.tile[2][i]});
       if (grid == nullptr) continue;
-      const auto along = [&](int axis) {
-        return StepInTile(located.local[axis][i]) / (kStepsPerTile / kVoxelsPerTile);
-      };
-      const int voxel = VoxelIndex(along(0), along(1), along(2));
-      out.occupancy[begin + i] = grid->State(voxel);
-      out.occupancy_probability[begin + i] = grid->Probability(voxel);
+      const int x = lattice_.VoxelAlong(located.local[0][i]),
+                y = lattice_.VoxelAlong(located.local[1][i]),
+                z = lattice_.VoxelAlong(located.local[2][i]);
+      const Occupancy state = out.occupancy[begin + i] = grid->State(lattice_.Index(x, y, z));
+      out.occupancy_probability[begin + i] = grid->Probability(state, x, y, z);
     }
     grids_.Shed();
   }

@@ -33,9 +33,12 @@ class MapReader {
   absl::Status Query(std::span<const Eigen::Vector3d> points, const Fields& fields, Answers& out);
 
   double tile_size_m() const { return tiling_.tile_size_m; }
-  double voxel_size_m() const { return tiling_.tile_size_m / kVoxelsPerTile; }
+  const Lattice& lattice() const { return lattice_; }
+  double voxel_size_m() const { return tiling_.tile_size_m / lattice_.voxels; }
   size_t class_count() const { return class_count_; }
   Tiles& tiles() { return tiles_; }
+  // Null for a tile that nothing has reached.
+  absl::StatusOr<std::shared_ptr<const Geometry>> GeometryOf(const TileKey& tile);
   // Null for a tile without points.
   absl::StatusOr<SharedEvidence> PointsOf(const TileKey& tile);
   absl::Status CheckCancelled() const { return check_(); }
@@ -58,6 +61,7 @@ class MapReader {
   size_t loads_ = 0;
   Freshness freshness_;
   Tiling tiling_;
+  Lattice lattice_;
   size_t class_count_;
   TileMemo<Submap> submaps_;
   TileMemo<OccupancyGrid> grids_;

@@ -97,17 +97,22 @@ class SurfaceWalk {
     if (!own) return absl::OkStatus();
     RVSM_ASSIGN_OR_RETURN(const auto above, map_.PointsOf(tile + TileKey{0, 0, 1}));
     StandingRecords(*own, above.get(), {}, records_);
-    for (size_t i = 0; i < records_.size();) {
-      const CellRecord& first = *records_[i];
-      Eigen::Vector3d sum = Eigen::Vector3d::Zero();
-      double weight = 0;
-      for (; i < records_.size() && records_[i]->key >> 8 == first.key >> 8; ++i) {
-        const auto [x, y, z] = records_[i]->centroid();
-        sum += static_cast<double>(records_[i]->weight) * Eigen::Vector3d(x, y, z);
-        weight += static_cast<double>(records_[i]->weight);
+    // The marks say which cells hold something. Where it is, their standing records say best.
+    const std::vector<CellRecord>& all = own->cells->records;
+    auto standing = records_.begin();
+    for (auto it = all.begin(); it != all.end();) {
+      const CellRecord& first = *it;
+      std::array<Eigen::Vector4d, 2> sums = {Eigen::Vector4d::Zero(), Eigen::Vector4d::Zero()};
+      for (; it != all.end() && it->key >> 8 == first.key >> 8; ++it) {
+        const bool stands = standing != records_.end() && *standing == &*it;
+        if (stands) ++standing;
+        const auto [x, y, z] = it->centroid();
+        sums[stands ? 0 : 1] += static_cast<double>(it->weight) * Eigen::Vector4d(x, y, z, 1);
       }
-      cells_.push_back(
-          {{first.cell(0), first.cell(1), first.cell(2)}, Corner(tile) + tile_m_ / weight * sum});
+      if (!own->geometry->HasReturnInCell(first.cell(0), first.cell(1), first.cell(2))) continue;
+      const Eigen::Vector4d& sum = sums[sums[0].w() > 0 ? 0 : 1];
+      cells_.push_back({{first.cell(0), first.cell(1), first.cell(2)},
+                        Corner(tile) + tile_m_ / sum.w() * sum.head<3>()});
     }
     return absl::OkStatus();
   }

@@ -1,5 +1,5 @@
-// The partition of space: cubic tiles, each divided into cells for classes and into coarser voxels
-// for occupancy. Tile (0, 0, 0) has its lowest corner at the map's origin.
+// The partition of space: cubic tiles, each divided into cells for classes and into coarser blocks
+// for what has left. Lattice divides it for geometry. Tile (0, 0, 0) has its lowest corner at the map's origin.
 #ifndef RVSM_CORE_SPACE_TILE_H_
 #define RVSM_CORE_SPACE_TILE_H_
 
@@ -11,8 +11,8 @@
 namespace rvsm {
 
 inline constexpr int kCellsPerTile = 20;   // Along each axis.
-inline constexpr int kVoxelsPerTile = 10;  // Along each axis.
-inline constexpr int kCellsPerVoxel = kCellsPerTile / kVoxelsPerTile;
+inline constexpr int kBlocksPerTile = 10;  // Along each axis.
+inline constexpr int kCellsPerBlock = kCellsPerTile / kBlocksPerTile;
 // No submap depends on cells farther than this outside its tile.
 inline constexpr int kMaxHaloCells = 5;
 

@@ -11,7 +11,7 @@ namespace rvsm {
 namespace {
 
 constexpr size_t kEnoughVotes = 30;
-constexpr int kMortonOrigin = 8;  // Keeps halo cells positive, and voxels aligned.
+constexpr int kMortonOrigin = 8;  // Keeps halo cells positive, and blocks aligned.
 
 struct Nearby {
   const CellRecord* record;
@@ -23,7 +23,7 @@ struct Nearby {
 void AddNearby(const Neighborhood& neighborhood, int neighbor, int halo,
                std::vector<const CellRecord*>& records, std::vector<Nearby>& out) {
   const TileKey step = NeighborOffset(neighbor);
-  const int depth = (halo + kCellsPerVoxel - 1) / kCellsPerVoxel * kCellsPerVoxel;
+  const int depth = (halo + kCellsPerBlock - 1) / kCellsPerBlock * kCellsPerBlock;
   CellBox box;
   const std::array<int, 3> steps = {step.x, step.y, step.z};
   for (int axis = 0; axis < 3; ++axis) {

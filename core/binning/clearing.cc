@@ -1,0 +1,183 @@
+#include "core/binning/clearing.h"
+
+#include <algorithm>
+
+#include "core/binning/block_passes.h"
+
+namespace rvsm {
+namespace {
+
+// Things thinner than twice this can be lost between rays.
+constexpr float kLeastReachM = 0.015F;
+constexpr float kMostHalfWidthM = 0.4F;
+constexpr float kOnTheMarkM = 0.004F;  // A ray this close counts for both sides.
+constexpr float kHitAgainM = 0.1F;
+constexpr float kBeyondM = 0.1F, kBeyondPerM = 0.01F;  // For noise in ranges and poses.
+constexpr float kEdgeM = 0.03F, kEdgePerM = 0.002F;    // The same, across the ray.
+constexpr float kAboveFloorM = 0.04F;
+constexpr float kFloorGoneM = 0.1F, kFloorBracketM = 2;
+constexpr int kFlatCm = 5;
+constexpr float kCloudGapM = 0.3F;
+
+constexpr int kAbove = 0b0011, kBelow = 0b1100, kLeft = 0b0101, kRight = 0b1010, kAllSides = 0b1111;
+
+float Metres(uint8_t centimetres) { return 0.01F * static_cast<float>(centimetres); }
+
+// How far from a mark a ray may pass, and still have to hit the thing.
+struct Reach {
+  float up = 0, down = 0, aside = 0;
+};
+
+// A mark from a cloud without a sensor has no measured extent. Three or more of them close above
+// each other are taken to be a surface.
+Reach ReachInCloud(std::span<const Mark> marks, size_t i, float slice_m, float column_m) {
+  const auto joined = [&](size_t k) {
+    return marks[k].slot >> 16 == marks[k + 1].slot >> 16 && marks[k].range_m == 0 &&
+           marks[k + 1].range_m == 0 &&
+           (marks[k + 1].Along(2) - marks[k].Along(2)) * slice_m <= kCloudGapM;
+  };
+  size_t low = i, high = i;
+  while (low > 0 && joined(low - 1)) --low;
+  while (high + 1 < marks.size() && joined(high)) ++high;
+  const float aside = std::min(column_m / 4, 3 * kLeastReachM);
+  if (high - low < 2) return {0, 0, aside};
+  return {(marks[high].Along(2) - marks[i].Along(2)) * slice_m,
+          (marks[i].Along(2) - marks[low].Along(2)) * slice_m, aside};
+}
+
+// What the rays nearest to one mark did.
+class Witnesses {
+ public:
+  Witnesses(const ScanImage& image, const Bearing& mark, float range)
+      : image_(image), mark_(mark), beyond_((kBeyondM + kBeyondPerM * range) * mark.run / range) {}
+
+  // Returns the quadrants that this scan proves empty, or nothing if it hit the thing again.
+  std::optional<int> AroundThing(const Reach& reach) {
+    const int own = image_.ColumnOf(mark_.azimuth);
+    Consult(own, reach);
+    for (const auto& [side, column] : {std::pair(kLeft, own + 1), std::pair(kRight, own - 1)}) {
+      if (!hit_ && !hidden_ && (proved_ & side) != side) Consult(column, reach);
+    }
+    return hit_ ? std::nullopt : std::optional(proved_);
+  }
+
+  // A floor has gone if the rays on either side of it went down through it.
+  bool ThroughFloor() const {
+    const auto [below, above] = Nearest(image_.ColumnOf(mark_.azimuth));
+    const auto through = [this](const Beam* beam) {
+      return beam != nullptr && beam->z < std::min(0.0F, mark_.z - kFloorGoneM) &&
+             beam->run > mark_.run;
+    };
+    return through(below) && through(above) &&
+           mark_.z * (above->run / above->z - below->run / below->z) <= kFloorBracketM;
+  }
+
+ private:
+  std::pair<const Beam*, const Beam*> Nearest(int column) const {
+    const std::span<const Beam> beams = image_.column(column);
+    if (beams.empty()) return {};
+    const Beam* at = beams.data();
+    for (size_t count = beams.size(); count > 1; count -= count / 2)
+      at += at[count / 2].elevation <= mark_.elevation ? count / 2 : 0;
+    if (at->elevation > mark_.elevation) return {nullptr, at};
+    return {at, at == &beams.back() ? nullptr : at + 1};
+  }
+
+  void Consult(int column, const Reach& reach) {
+    const auto [below, above] = Nearest(column);
+    int proved = 0, hidden = 0;
+    bool touched = false;
+    for (const Beam* beam : {below, above}) {
+      const bool on_floor = beam != nullptr && beam->floor && beam->z < mark_.z - kAboveFloorM;
+      if (beam == nullptr || beam->run < mark_.run - (on_floor ? 0 : beyond_)) {
+        ++hidden;
+        continue;
+      }
+      const float up = beam->z * mark_.run / (beam->run + 1e-6F) - mark_.z;
+      const float turn = beam->azimuth - mark_.azimuth;
+      const float left = mark_.run * (std::abs(turn) > kPi ? turn - std::copysign(2 * kPi, turn) : turn);
+      const bool on_surface = up <= reach.up && -up <= reach.down;
+      if (!on_floor && beam->run <= mark_.run + beyond_) {
+        touched = true;
+        hit_ |= (on_surface || std::abs(up) <= kHitAgainM) && std::abs(left) <= kHitAgainM;
+        continue;
+      }
+      if (std::abs(left) > reach.aside || (!on_surface && std::abs(up) > kLeastReachM)) continue;
+      const int heights = on_surface || std::abs(up) <= kOnTheMarkM ? kAllSides
+                          : up > 0                                  ? kAbove
+                                                                    : kBelow;
+      proved |= heights & (std::abs(left) <= kOnTheMarkM ? kAllSides : left > 0 ? kLeft : kRight);
+    }
+    hidden_ = hidden == 2 && proved_ == 0 && column == image_.ColumnOf(mark_.azimuth);
+    if (!touched) proved_ |= proved;
+  }
+
+  const ScanImage& image_;
+  const Bearing& mark_;
+  float beyond_;  // In run.
+  int proved_ = 0;
+  bool hit_ = false, hidden_ = false;
+};
+
+}  // namespace
+
+Clearing::Clearing(const TileDelta& delta, int64_t time_ns)
+    : view_(*delta.view),
+      stamp_{time_ns, view_.source},
+      places_(view_.lattice),
+      corner_(view_.CornerOf(delta.key)) {}
+
+bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
+  if (mark.kind() == MarkKind::kMissed || !stamp_.SurelyAfter(mark.stamp(), view_.tolerance_ns))
+    return false;
+  const auto tile_m = static_cast<float>(view_.tile_size_m);
+  const LocalPoint local = places_.Position(mark);
+  const Eigen::Vector3f point = corner_ + tile_m * Eigen::Vector3f(local.x, local.y, local.z);
+  const float range = point.norm();
+  if (range > view_.free_range_m) return false;
+  if (view_.hull && mark.kind() == MarkKind::kReturn && view_.hull->Contains(point)) return true;
+  if (range <= view_.min_range_m) return false;
+
+  const Bearing bearing = Bearing::Of(point);
+  Witnesses witnesses(view_.image, bearing, range);
+  std::optional<int> sides = 0;
+  const bool flat = mark.kind() == MarkKind::kSpan ||
+                    (mark.floor != 0 && std::abs(mark.rise_cm) <= kFlatCm && mark.width_cm == 0);
+  if (flat && point.z() < 0) {
+    if (witnesses.ThroughFloor()) sides = kAllSides;
+  } else if (mark.kind() == MarkKind::kReturn) {
+    Reach reach = mark.range_m == 0
+                      ? ReachInCloud(marks, i, tile_m / static_cast<float>(view_.lattice.slices()),
+                                     tile_m / static_cast<float>(view_.lattice.columns()))
+                      : Reach{Metres(mark.up_cm), Metres(mark.down_cm), Metres(mark.width_cm) / 2};
+    const float edge = kEdgeM + kEdgePerM * range;
+    reach = {std::max(0.0F, reach.up - edge), std::max(0.0F, reach.down - edge),
+             std::clamp(reach.aside, kLeastReachM, kMostHalfWidthM)};
+    sides = witnesses.AroundThing(reach);
+  }
+  if (!sides) mark.sides = 0, mark.passes = 0;
+  if (sides.value_or(0) == 0) return false;
+  mark.sides |= *sides;
+  if (mark.passes < kPassesToClear) ++mark.passes;
+  return mark.sides == kAllSides && mark.passes == kPassesToClear;
+}
+
+std::optional<Stamp> SeenGone(const Mark& mark, const MarkPlaces& places, double tile_size_m,
+                              const Sightings& sightings) {
+  if (Metres(mark.width_cm) < kPassWidthM || Metres(mark.up_cm) + Metres(mark.down_cm) < kPassHeightM)
+    return std::nullopt;
+  const LocalPoint at = places.Position(mark);
+  const auto along = [](float local) { return static_cast<int>(local * kBlocksPerTile); };
+  // No block that holds the floor is ever passed, so the foot of a thing goes with the rest of it.
+  const bool reaches_next = Metres(mark.up_cm) >= 2 * tile_size_m / kBlocksPerTile &&
+                            mark.rise_cm != Mark::kUnknownRise && mark.floor == 0;
+  for (int z = along(at.z); z < std::min(along(at.z) + (reaches_next ? 2 : 1), kBlocksPerTile); ++z) {
+    if (const std::optional<Stamp> gone =
+            sightings.EmptySince(BlockIndex(along(at.x), along(at.y), z), mark.stamp())) {
+      return gone;
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace rvsm

@@ -1,0 +1,38 @@
+// Decides which of a tile's marks a later scan has shown to be gone.
+#ifndef RVSM_CORE_BINNING_CLEARING_H_
+#define RVSM_CORE_BINNING_CLEARING_H_
+
+#include <optional>
+#include <span>
+
+#include "core/binning/tile_delta.h"
+#include "core/evidence/sightings.h"
+
+namespace rvsm {
+
+// Tests the marks of one tile against one scan. Whatever a mark is part of must reach into one of
+// the four quadrants around it by half its known size. So it has gone once rays have passed that
+// close in all four, over kPassesToClear scans, with no hit in between.
+class Clearing {
+ public:
+  // The delta's view has an origin.
+  Clearing(const TileDelta& delta, int64_t time_ns);
+
+  // Adds what the scan shows to `mark`, which is a copy of marks[i]. Returns whether it has gone.
+  bool Clears(std::span<const Mark> marks, size_t i, Mark& mark) const;
+
+ private:
+  const BatchView& view_;
+  Stamp stamp_;
+  MarkPlaces places_;
+  Eigen::Vector3f corner_;
+};
+
+// For a mark on something too large to hide in a block that was seen through as a whole: the first
+// of the passes that show it to be gone, if there are enough. The order of arrival plays no part.
+std::optional<Stamp> SeenGone(const Mark& mark, const MarkPlaces& places, double tile_size_m,
+                              const Sightings& sightings);
+
+}  // namespace rvsm
+
+#endif  // RVSM_CORE_BINNING_CLEARING_H_

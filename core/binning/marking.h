@@ -1,0 +1,27 @@
+// Makes a batch's marks: one for the returns in each slice, and those of the floor between them.
+#ifndef RVSM_CORE_BINNING_MARKING_H_
+#define RVSM_CORE_BINNING_MARKING_H_
+
+#include <array>
+#include <span>
+
+#include "core/binning/tile_delta.h"
+
+namespace rvsm {
+
+// A point that the map takes.
+struct PlacedPoint {
+  uint16_t tile = 0;                // Its slot in TileDeltas.
+  std::array<uint16_t, 3> steps{};  // From Lattice::StepAlong.
+  uint32_t ray = 0;                 // Its index among the points of the view's image.
+};
+
+// `rays` are the points of the view's image, and `beam_of` their beams. Without an origin both are
+// empty.
+void AddMarks(const BatchView& view, int64_t time_ns, std::span<const PlacedPoint> points,
+              std::span<const Eigen::Vector3f> rays, std::span<const uint32_t> beam_of,
+              TileDeltas& deltas);
+
+}  // namespace rvsm
+
+#endif  // RVSM_CORE_BINNING_MARKING_H_

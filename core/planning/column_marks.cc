@@ -1,0 +1,70 @@
+#include "core/planning/column_marks.h"
+
+#include <numeric>
+
+namespace rvsm {
+
+ColumnMarks::ColumnMarks(MapReader& map, const ColumnGrid& grid)
+    : map_(map),
+      grid_(grid),
+      per_tile_(map.lattice().columns()),
+      stacks_across_(grid.width / per_tile_),
+      first_{static_cast<int32_t>(std::lround(grid.origin.x() / map.tile_size_m())),
+             static_cast<int32_t>(std::lround(grid.origin.y() / map.tile_size_m())),
+             static_cast<int32_t>(std::floor(grid.origin.z() / map.tile_size_m()))},
+      tiles_per_metre_(static_cast<float>(1 / map.tile_size_m())),
+      slice_m_(static_cast<float>(map.tile_size_m() / map.lattice().slices())),
+      above_first_(static_cast<float>(grid.origin.z() - first_.z * map.tile_size_m())),
+      tile_of_(std::max(grid.width, grid.height)),
+      stacks_(grid.size() / per_tile_ / per_tile_) {
+  for (size_t i = 0; i < tile_of_.size(); ++i) tile_of_[i] = static_cast<int>(i) / per_tile_;
+}
+
+const ColumnMarks::Tile& ColumnMarks::Find(int x, int y, int32_t z) {
+  std::vector<Tile>& tiles = StackAt(x, y).tiles;
+  for (const Tile& tile : tiles) {
+    if (tile.z == z) return tile;
+  }
+  Tile& tile = tiles.emplace_back(Tile{z, static_cast<float>(z * map_.tile_size_m()) - above_first_});
+  if (!status_.ok()) return tile;
+  auto geometry = map_.GeometryOf(first_ + TileKey{tile_of_[x], tile_of_[y], z});
+  status_ = geometry.status();
+  if (!geometry.ok() || !*geometry || (*geometry)->marks().empty()) return tile;
+  if ((*geometry)->lattice() != map_.lattice()) {
+    status_ = absl::FailedPreconditionError(
+        "a tile's voxels are not its map's; upgrade every node of the cluster");
+    return tile;
+  }
+  tile.geometry = *std::move(geometry);
+  tile.starts.resize(per_tile_ * per_tile_ + 1);
+  for (const Mark& mark : tile.geometry->marks())
+    ++tile.starts[mark.part(0) * per_tile_ + mark.part(1) + 1];
+  std::partial_sum(tile.starts.begin(), tile.starts.end(), tile.starts.begin());
+  return tile;
+}
+
+std::span<const ColumnMark> ColumnMarks::Between(int x, int y, float low, float high) {
+  found_.clear();
+  const auto tile_at = [this](float z) {
+    const float tiles = (z + above_first_) * tiles_per_metre_;
+    const auto whole = static_cast<int32_t>(tiles);
+    return tiles < static_cast<float>(whole) ? whole - 1 : whole;
+  };
+  const int column = (x - tile_of_[x] * per_tile_) * per_tile_ + y - tile_of_[y] * per_tile_;
+  for (int32_t z = tile_at(low), last = tile_at(high); z <= last; ++z) {
+    const Tile& tile = Find(x, y, z);
+    if (!tile.geometry) continue;
+    for (uint32_t i = tile.starts[column]; i < tile.starts[column + 1]; ++i) {
+      const Mark& mark = tile.geometry->marks()[i];
+      const float height = tile.bottom + mark.Along(2) * slice_m_;
+      if (height >= low && height <= high) found_.push_back({height, &mark});
+    }
+  }
+  return found_;
+}
+
+void ColumnMarks::Finish(int x, int y) {
+  if (++StackAt(x, y).finished == per_tile_ * per_tile_) Drop(x, y);
+}
+
+}  // namespace rvsm

@@ -1,0 +1,166 @@
+#include "core/planning/column_rules.h"
+
+#include <algorithm>
+
+namespace rvsm {
+namespace {
+
+// A wrong pose puts a copy of the floor this far off: 0.4 m, and one degree.
+constexpr float kCopyM = 0.4F, kCopyPerM = 0.018F, kFarthestCopyM = 1.3F;
+// Where it was not seen, the ground is taken to climb or fall no faster than this.
+constexpr float kUnseenSlope = 0.1F, kMostUnseenM = 3, kMostSlackM = 0.5F;
+constexpr float kConnectedM = 0.5F;
+constexpr float kDeepestDropM = 4, kDropSeenWithinM = 2;
+constexpr float kRiseErrorM = 0.15F, kFollowedSlope = 0.25F, kRiseRunM = 2;
+constexpr int kSpansPerMiss = 3;
+
+float CopyReach(const Mark& mark) {
+  return std::min(kCopyM + kCopyPerM * static_cast<float>(mark.range_m), kFarthestCopyM);
+}
+float Unseen(const Approach& approach) {
+  return std::min(kUnseenSlope * approach.gap_m, kMostUnseenM);
+}
+// NaN if it is not known.
+float Rise(const Mark& mark) {
+  return mark.rise_cm == Mark::kUnknownRise ? NAN : 0.01F * static_cast<float>(mark.rise_cm);
+}
+bool IsSpan(const ColumnMark& found) { return found.mark->kind() == MarkKind::kSpan; }
+
+// The floor's marks at one level of a column, copies included.
+struct FloorMarks {
+  int hits = 0, spans = 0, misses = 0;  // Counted in scans.
+  int64_t last_hit_ns = INT64_MIN, last_drop_ns = INT64_MIN;
+  float low = INFINITY, high = -INFINITY;
+
+  void Add(const ColumnMark& found, float step_down) {
+    const Mark& mark = *found.mark;
+    if (mark.kind() == MarkKind::kMissed) {
+      misses += mark.scans;
+      if (mark.scans > 1 && Rise(mark) < -step_down)
+        last_drop_ns = std::max(last_drop_ns, mark.time_ns);
+    } else if (IsSpan(found) || found.is_floor()) {
+      (IsSpan(found) ? spans : hits) += mark.scans;
+      if (found.is_floor()) last_hit_ns = std::max(last_hit_ns, mark.time_ns);
+      low = std::min(low, found.z), high = std::max(high, found.z);
+    }
+  }
+};
+
+}  // namespace
+
+float ColumnRules::Lowest(const Approach& approach) const {
+  return approach.level - std::max({approach.gap_m <= kDropSeenWithinM ? kDeepestDropM : 0,
+                                    kFarthestCopyM + Unseen(approach), vehicle_.step_down + 1});
+}
+
+float ColumnRules::Highest(const Approach& approach) const {
+  return approach.level + kFarthestCopyM + Unseen(approach) + vehicle_.height;
+}
+
+// How far the ground may have climbed or fallen since it was last seen.
+float ColumnRules::Slack(const Approach& approach) const {
+  return vehicle_.slope * column_m_ +
+         std::min(std::min(vehicle_.slope, kUnseenSlope) * approach.gap_m, kMostSlackM);
+}
+
+void ColumnRules::FindFloor(const Approach& approach, std::span<const ColumnMark> marks,
+                            Column& column) const {
+  float nearest = INFINITY;
+  for (const ColumnMark& found : marks) {
+    const float off = std::abs(found.z - approach.level);
+    if ((found.is_floor() || IsSpan(found)) && off <= CopyReach(*found.mark) + Unseen(approach) &&
+        off < std::abs(nearest - approach.level)) {
+      nearest = found.z;
+    }
+  }
+  if (nearest == INFINITY) return;
+  const auto at_level = [nearest](const ColumnMark& found) {
+    return std::abs(found.z - nearest) <= CopyReach(*found.mark);
+  };
+  FloorMarks floor;
+  for (const ColumnMark& found : marks) {
+    if (at_level(found)) floor.Add(found, vehicle_.step_down);
+  }
+  if (floor.hits == 0 && floor.spans <= kSpansPerMiss * floor.misses) return;
+  // The median by scans, so that good passes outvote a bad one.
+  int rest = floor.hits > 0 ? floor.hits : floor.spans;
+  for (const ColumnMark& found : marks) {
+    if (!at_level(found) || !(floor.hits > 0 ? found.is_floor() : IsSpan(found))) continue;
+    column.ground = found.z;
+    if (rest -= 2 * found.mark->scans; rest <= 0) break;
+  }
+  column.footing = Footing::kFloor;
+  column.doubtful = floor.last_drop_ns > floor.last_hit_ns;
+  column.copies_below_cm = Centimetres(column.ground - floor.low);
+  column.copies_above_cm = Centimetres(floor.high - column.ground);
+}
+
+void ColumnRules::FindSurface(const Approach& approach, std::span<const ColumnMark> marks,
+                              Column& column) const {
+  float nearest = INFINITY;
+  for (const ColumnMark& found : marks) {
+    // Beyond a gap, a lone ring on top of something looks just like higher ground.
+    const bool trusted = approach.gap_m <= kConnectedM || found.mark->range_m == 0;
+    const float slack = trusted ? Slack(approach) : 0, off = found.z - approach.level;
+    if (found.is_return() && off <= vehicle_.step_up + slack &&
+        -off <= vehicle_.step_down + slack && std::abs(off) < std::abs(nearest)) {
+      nearest = off;
+    }
+  }
+  if (nearest == INFINITY) return;
+  column.footing = Footing::kSurface;
+  column.ground = approach.level + nearest;
+}
+
+// A return's rise within its own scan holds whatever the error in that scan's pose.
+bool ColumnRules::IsObstacle(const Mark& mark, float height, float slack) const {
+  if (height > vehicle_.height) return false;
+  const float rise = Rise(mark), copy = CopyReach(mark);
+  const float step = vehicle_.step_up + std::max(0.0F, vehicle_.slope - kFollowedSlope) * kRiseRunM;
+  const bool upright = mark.up_cm + mark.down_cm > 0;
+  if (rise > step + (upright ? 0 : kRiseErrorM) && (upright || mark.floor == 0) &&
+      mark.rise_cm < INT8_MAX && std::abs(height - rise) <= copy) {
+    return true;
+  }
+  const bool low_in_its_scan = std::isnan(rise) ? mark.floor != 0 : rise <= vehicle_.step_up;
+  return height > vehicle_.step_up + slack && !(low_in_its_scan && height <= copy + slack);
+}
+
+// One lone return below the ground is more often a reflection than a hole.
+bool ColumnRules::HasDrop(const Approach& approach, std::span<const ColumnMark> marks) const {
+  if (approach.gap_m > kDropSeenWithinM) return false;
+  int scans = 0;
+  for (const ColumnMark& found : marks) {
+    const float depth = approach.level - found.z;
+    const bool copy = std::abs(Rise(*found.mark)) <= vehicle_.step_down / 2 &&
+                      depth <= CopyReach(*found.mark);
+    if (found.is_return() && depth > vehicle_.step_down + Slack(approach) && !copy)
+      scans += found.mark->range_m == 0 ? 2 : found.mark->scans;
+  }
+  return scans > 1;
+}
+
+Column ColumnRules::Judge(const Approach& approach, std::span<const ColumnMark> marks) const {
+  Column column{.onward = {approach.level, approach.gap_m + column_m_}};
+  if (marks.empty()) return column;
+  FindFloor(approach, marks, column);
+  if (column.footing == Footing::kNone) FindSurface(approach, marks, column);
+
+  // The foot of a hedge passes for a surface, and must not lift the vehicle over the rest of it.
+  const float slack = Slack(approach);
+  const float level = column.footing == Footing::kFloor ? column.ground
+                      : column.footing == Footing::kSurface
+                          ? std::clamp(column.ground, approach.level - slack, approach.level + slack)
+                          : approach.level;
+  const float base = column.footing == Footing::kSurface ? std::min(level, column.ground) : level;
+  const bool none = column.footing == Footing::kNone;
+  column.blocked = std::ranges::any_of(marks, [&](const ColumnMark& found) {
+                     return found.is_return() && IsObstacle(*found.mark, found.z - base, none ? slack : 0);
+                   }) ||
+                   (none && HasDrop(approach, marks));
+  if (column.footing == Footing::kFloor || (!none && !column.blocked)) column.onward = {level, 0};
+  if (column.footing == Footing::kSurface && column.blocked) column.ground = approach.level;
+  return column;
+}
+
+}  // namespace rvsm

@@ -1,0 +1,68 @@
+#include "core/planning/ground_edges.h"
+
+#include <algorithm>
+#include <numbers>
+
+namespace rvsm {
+namespace {
+
+// A lower step could hide among the copies that a noisy pose leaves, so none is excused.
+constexpr float kLeastExcusedM = 0.2F;
+// A slope is measured over a run on which the steepest one allowed climbs this many steps.
+constexpr float kSlopeSteps = 1.3F, kLeastSlopeRunM = 0.8F, kMostSlopeRunM = 2;
+constexpr float kSlopeShare = 0.2F;
+
+bool HasGround(const Column& column) { return column.footing != Footing::kNone && !column.blocked; }
+
+// A column is on a slope only if the ground climbs on both sides of it, and not at a cliff's foot.
+bool IsOnSlope(const Column& before, const Column& column, const Column& after) {
+  const float share = (column.ground - before.ground) / (after.ground - before.ground);
+  return share >= kSlopeShare && share <= 1 - kSlopeShare;
+}
+
+}  // namespace
+
+bool IsTooSteep(const Column& from, const Column& to, float run_m, const Vehicle& vehicle) {
+  const bool up = to.ground > from.ground;
+  const Column &low = up ? from : to, &high = up ? to : from;
+  float climb = high.ground - low.ground;
+  if (climb >= kLeastExcusedM)
+    climb -= 0.01F * static_cast<float>(low.copies_above_cm + high.copies_below_cm);
+  return climb > std::max(up ? vehicle.step_up : vehicle.step_down, vehicle.slope * run_m);
+}
+
+void BlockEdges(const ColumnGrid& grid, const Vehicle& vehicle, GroundSurface& ground) {
+  const std::vector<Column>& columns = ground.columns;
+  const auto column_m = static_cast<float>(grid.column_m);
+  const float slope_run_m =
+      std::clamp(kSlopeSteps * std::max(vehicle.step_up, vehicle.step_down) / vehicle.slope,
+                 kLeastSlopeRunM, kMostSlopeRunM);
+  const int half = static_cast<int>(slope_run_m / 2 / column_m) + 1;
+  const auto too_steep = [&](int a, int b, float run_m) {
+    if (!HasGround(columns[a]) || !HasGround(columns[b])) return false;
+    if (ground.effort[a] > ground.effort[b]) std::swap(a, b);
+    return IsTooSteep(columns[a], columns[b], run_m, vehicle);
+  };
+  std::vector<int> edges;
+  for (const auto& [dx, dy] : {std::pair(1, 0), {0, 1}, {1, 1}, {-1, 1}}) {
+    const int step = dy * grid.width + dx;
+    const float run_m = column_m * (dx != 0 && dy != 0 ? std::numbers::sqrt2_v<float> : 1);
+    for (int y = half; y < grid.height - half; ++y) {
+      for (int i = y * grid.width + half; i < (y + 1) * grid.width - half; ++i) {
+        if (!HasGround(columns[i])) continue;
+        if (too_steep(i, i + step, run_m)) edges.insert(edges.end(), {i, i + step});
+        // A column that holds the floors on both sides of a step matches each of them.
+        const bool holds_both = columns[i].copies_below_cm + columns[i].copies_above_cm >= 100 * kLeastExcusedM;
+        const int before = i - half * step, after = i + half * step;
+        if ((holds_both && too_steep(i - step, i + step, 2 * run_m)) ||
+            (too_steep(before, after, 2 * static_cast<float>(half) * run_m) &&
+             IsOnSlope(columns[before], columns[i], columns[after]))) {
+          edges.push_back(i);
+        }
+      }
+    }
+  }
+  for (const int i : edges) ground.columns[i].blocked = true;
+}
+
+}  // namespace rvsm

@@ -1,0 +1,94 @@
+// A scan as its sensor saw it: upright columns of beams, each from the lowest to the highest. It is
+// found from the points alone, so any sensor, mounting and order of points will do.
+#ifndef RVSM_CORE_SCAN_SCAN_IMAGE_H_
+#define RVSM_CORE_SCAN_SCAN_IMAGE_H_
+
+#include <Eigen/Core>
+#include <cmath>
+#include <cstdint>
+#include <numbers>
+#include <span>
+#include <vector>
+
+namespace rvsm {
+
+inline constexpr float kPi = std::numbers::pi_v<float>;
+
+// Within 2e-6 of std::atan2, and several times faster.
+inline float FastAtan2(float y, float x) {
+  const float ax = std::abs(x), ay = std::abs(y);
+  const float t = std::min(ax, ay) / (std::max(ax, ay) + 1e-30F), s = t * t;
+  float angle = -0.01172120F * s + 0.05265332F;
+  for (const float c : {-0.11643287F, 0.19354346F, -0.33262347F, 0.99997726F}) angle = angle * s + c;
+  angle *= t;
+  angle = ay > ax ? kPi / 2 - angle : angle;
+  return std::copysign(x < 0 ? kPi - angle : angle, y);
+}
+
+// A place as seen from the sensor, in the map's axes. Metres and radians.
+struct Bearing {
+  float run = 0;  // The horizontal distance.
+  float z = 0;
+  float azimuth = 0;  // From -pi to pi.
+  float elevation = 0;
+
+  static Bearing Of(const Eigen::Vector3f& p) {
+    const float run = std::sqrt(p.x() * p.x() + p.y() * p.y());
+    return {run, p.z(), FastAtan2(p.y(), p.x()), FastAtan2(p.z(), run)};
+  }
+  float range() const { return std::sqrt(run * run + z * z); }
+};
+
+// The nearest of the returns that share one direction of the image.
+struct Beam : Bearing {
+  float x = 0, y = 0;
+
+  // Set by FindFloor. `rise` is the height above the floor that was last seen before it. On a floor
+  // that was reached over a step it includes the step. NaN if no floor was seen nearby.
+  bool floor = false;
+  float rise = NAN;
+  // Set by MeasureExtents: how far its surface is known to reach.
+  float up = 0, down = 0, width = 0;
+
+  Eigen::Vector3f point() const { return {x, y, z}; }
+};
+
+class ScanImage {
+ public:
+  ScanImage() = default;
+  // The points are relative to the sensor. `beam_of` gets the index of each one's beam.
+  ScanImage(std::span<const Eigen::Vector3f> points, std::vector<uint32_t>& beam_of);
+
+  int columns() const { return static_cast<int>(starts_.size()) - 1; }
+  float column_angle() const { return 2 * kPi / static_cast<float>(columns()); }
+  int ColumnOf(float azimuth) const {
+    return static_cast<int>((azimuth + kPi) * columns_per_radian_ + 0.37F) & (columns() - 1);
+  }
+  float AzimuthOf(int column) const {
+    return (static_cast<float>(column) + 0.13F) * column_angle() - kPi;
+  }
+
+  // Columns wrap around.
+  std::span<const Beam> column(int index) const {
+    index &= columns() - 1;
+    return {beams_.data() + starts_[index], beams_.data() + starts_[index + 1]};
+  }
+  std::span<Beam> column(int index) {
+    index &= columns() - 1;
+    return {beams_.data() + starts_[index], beams_.data() + starts_[index + 1]};
+  }
+  std::span<const Beam> beams() const { return beams_; }
+
+ private:
+  float columns_per_radian_ = 0;
+  std::vector<Beam> beams_;
+  std::vector<uint32_t> starts_ = {0, 0};
+};
+
+// Whether beams i and i + 1 of a column are about as far apart as their neighbours are, so that no
+// ring is missing between them.
+bool AreNextRings(std::span<const Beam> column, size_t i);
+
+}  // namespace rvsm
+
+#endif  // RVSM_CORE_SCAN_SCAN_IMAGE_H_
