@@ -18,6 +18,7 @@ constexpr float kAboveFloorM = 0.04F;
 constexpr float kFloorGoneM = 0.1F, kFloorBracketM = 2;
 constexpr int kFlatCm = 5;
 constexpr float kCloudGapM = 0.3F;
+constexpr float kPassedByM = 0.25F, kNextToM = 0.5F;
 
 constexpr int kAbove = 0b0011, kBelow = 0b1100, kLeft = 0b0101, kRight = 0b1010, kAllSides = 0b1111;
 
@@ -45,20 +46,25 @@ Reach ReachInCloud(std::span<const Mark> marks, size_t i, float slice_m, float c
           (marks[i].Along(2) - marks[low].Along(2)) * slice_m, aside};
 }
 
+struct Testimony {
+  bool hit = false;     // The scan hit the thing again.
+  bool passed = false;  // Its nearest rays went past.
+  int sides = 0;        // The quadrants that it proves empty.
+};
+
 // What the rays nearest to one mark did.
 class Witnesses {
  public:
   Witnesses(const ScanImage& image, const Bearing& mark, float range)
       : image_(image), mark_(mark), beyond_((kBeyondM + kBeyondPerM * range) * mark.run / range) {}
 
-  // Returns the quadrants that this scan proves empty, or nothing if it hit the thing again.
-  std::optional<int> AroundThing(const Reach& reach) {
+  Testimony AroundThing(const Reach& reach) {
     const int own = image_.ColumnOf(mark_.azimuth);
     Consult(own, reach);
     for (const auto& [side, column] : {std::pair(kLeft, own + 1), std::pair(kRight, own - 1)}) {
       if (!hit_ && !hidden_ && (proved_ & side) != side) Consult(column, reach);
     }
-    return hit_ ? std::nullopt : std::optional(proved_);
+    return {hit_, passed_, proved_};
   }
 
   // A floor has gone if the rays on either side of it went down through it.
@@ -86,7 +92,7 @@ class Witnesses {
   void Consult(int column, const Reach& reach) {
     const auto [below, above] = Nearest(column);
     int proved = 0, hidden = 0;
-    bool touched = false;
+    bool touched = false, passed = false;
     for (const Beam* beam : {below, above}) {
       const bool on_floor = beam != nullptr && beam->floor && beam->z < mark_.z - kAboveFloorM;
       if (beam == nullptr || beam->run < mark_.run - (on_floor ? 0 : beyond_)) {
@@ -102,6 +108,7 @@ class Witnesses {
         hit_ |= (on_surface || std::abs(up) <= kHitAgainM) && std::abs(left) <= kHitAgainM;
         continue;
       }
+      passed |= (on_surface || std::abs(up) <= kPassedByM) && std::abs(left) <= std::max(reach.aside, kPassedByM);
       if (std::abs(left) > reach.aside || (!on_surface && std::abs(up) > kLeastReachM)) continue;
       const int heights = on_surface || std::abs(up) <= kOnTheMarkM ? kAllSides
                           : up > 0                                  ? kAbove
@@ -109,14 +116,14 @@ class Witnesses {
       proved |= heights & (std::abs(left) <= kOnTheMarkM ? kAllSides : left > 0 ? kLeft : kRight);
     }
     hidden_ = hidden == 2 && proved_ == 0 && column == image_.ColumnOf(mark_.azimuth);
-    if (!touched) proved_ |= proved;
+    if (!touched) proved_ |= proved, passed_ |= passed;
   }
 
   const ScanImage& image_;
   const Bearing& mark_;
   float beyond_;  // In run.
   int proved_ = 0;
-  bool hit_ = false, hidden_ = false;
+  bool hit_ = false, passed_ = false, hidden_ = false;
 };
 
 }  // namespace
@@ -140,11 +147,11 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
 
   const Bearing bearing = Bearing::Of(point);
   Witnesses witnesses(view_.image, bearing, range);
-  std::optional<int> sides = 0;
+  Testimony seen;
   const bool flat = mark.kind() == MarkKind::kSpan ||
                     (mark.floor != 0 && std::abs(mark.rise_cm) <= kFlatCm && mark.width_cm == 0);
   if (flat && point.z() < 0) {
-    if (witnesses.ThroughFloor()) sides = kAllSides;
+    if (witnesses.ThroughFloor()) seen = {false, true, kAllSides};
   } else if (mark.kind() == MarkKind::kReturn) {
     Reach reach = mark.range_m == 0
                       ? ReachInCloud(marks, i, tile_m / static_cast<float>(view_.lattice.slices()),
@@ -153,11 +160,11 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
     const float edge = kEdgeM + kEdgePerM * range;
     reach = {std::max(0.0F, reach.up - edge), std::max(0.0F, reach.down - edge),
              std::clamp(reach.aside, kLeastReachM, kMostHalfWidthM)};
-    sides = witnesses.AroundThing(reach);
+    seen = witnesses.AroundThing(reach);
   }
-  if (!sides) mark.sides = 0, mark.passes = 0;
-  if (sides.value_or(0) == 0) return false;
-  mark.sides |= *sides;
+  if (seen.hit) mark.sides = 0, mark.passes = 0, mark.orphan = 0;
+  if (seen.hit || !seen.passed) return false;
+  mark.sides |= seen.sides;
   if (mark.passes < kPassesToClear) ++mark.passes;
   return mark.sides == kAllSides && mark.passes == kPassesToClear;
 }
@@ -178,6 +185,43 @@ std::optional<Stamp> SeenGone(const Mark& mark, const MarkPlaces& places, double
     }
   }
   return std::nullopt;
+}
+
+void FollowTheGone(const Lattice& lattice, double tile_size_m, std::vector<Mark>& marks,
+                   std::vector<Mark>& gone) {
+  const auto column_m = static_cast<float>(tile_size_m / lattice.columns()),
+             slice_m = static_cast<float>(tile_size_m / lattice.slices());
+  const auto is_thing = [](const Mark& mark) {
+    return mark.kind() == MarkKind::kReturn && mark.floor == 0;
+  };
+  const auto key = [](const Mark& mark) { return std::pair(mark.stamp(), mark.part(0)); };
+  std::vector<Mark> left;
+  // An orphan makes no others, so that the doubt cannot run along a rail.
+  std::ranges::copy_if(gone, std::back_inserter(left),
+                       [&](const Mark& mark) { return is_thing(mark) && mark.orphan == 0; });
+  std::ranges::sort(left, {}, key);
+  const int columns = static_cast<int>(kNextToM / column_m) + 1;
+  const auto is_orphan = [&](const Mark& mark) {
+    const Stamp stamp = mark.stamp();
+    auto it = std::ranges::lower_bound(left, std::pair(stamp, mark.part(0) - columns), {}, key);
+    for (; it != left.end() && key(*it) <= std::pair(stamp, mark.part(0) + columns); ++it) {
+      const Eigen::Vector3f apart(column_m * (it->Along(0) - mark.Along(0)),
+                                  column_m * (it->Along(1) - mark.Along(1)),
+                                  slice_m * (it->Along(2) - mark.Along(2)));
+      if (apart.squaredNorm() <= kNextToM * kNextToM) return true;
+    }
+    return false;
+  };
+  auto kept = marks.begin();
+  for (Mark& mark : marks) {
+    if (!left.empty() && mark.orphan == 0 && is_thing(mark) && is_orphan(mark)) mark.orphan = 1;
+    if (mark.orphan != 0 && mark.passes == kPassesToClear) {
+      gone.push_back(mark);
+    } else {
+      *kept++ = mark;
+    }
+  }
+  marks.erase(kept, marks.end());
 }
 
 }  // namespace rvsm

@@ -16,9 +16,9 @@ Mark Combine(const Mark& a, const Mark& b, int64_t tolerance_ns) {
   Mark mark = a_is_later ? a : b;
   if (a.source != b.source && !mark.stamp().SurelyAfter((a_is_later ? b : a).stamp(), tolerance_ns))
     mark.source = kNoSource;
-  mark.scans = static_cast<uint8_t>(std::min(a.scans + b.scans, 255));
+  mark.scans = static_cast<uint8_t>(std::min(a.scans + b.scans, Mark::kMostScans));
   mark.floor = a.floor | b.floor;
-  mark.passes = 0, mark.sides = 0;
+  mark.passes = 0, mark.sides = 0, mark.orphan = 0;
   return mark;
 }
 
@@ -38,12 +38,10 @@ std::shared_ptr<const Geometry> MergeGeometry(const Geometry* before, const Tile
   thread_local std::vector<Mark> marks;
   marks.clear();
   const bool contested = sightings.contested().any();
+  std::vector<Mark> gone;
   const auto add = [&](const Mark& mark, bool cleared) {
-    if (cleared || (contested && SeenGone(mark, places, view.tile_size_m, sightings))) {
-      if (mark.kind() == MarkKind::kReturn) seen.set(lattice, places.Voxel(mark));
-    } else {
-      marks.push_back(mark);
-    }
+    cleared = cleared || (contested && SeenGone(mark, places, view.tile_size_m, sightings));
+    (cleared ? gone : marks).push_back(mark);
   };
   std::optional<Clearing> clearing;
   if (view.origin) clearing.emplace(delta, time_ns);
@@ -59,6 +57,10 @@ std::shared_ptr<const Geometry> MergeGeometry(const Geometry* before, const Tile
     }
   }
   for (; fresh != delta.marks.end(); ++fresh) add(*fresh, false);
+  FollowTheGone(lattice, view.tile_size_m, marks, gone);
+  for (const Mark& mark : gone) {
+    if (mark.kind() == MarkKind::kReturn) seen.set(lattice, places.Voxel(mark));
+  }
   return std::make_shared<const Geometry>(lattice, marks, std::move(seen), sightings.grid().passed);
 }
 

@@ -21,6 +21,7 @@ enum class MarkKind : uint8_t {
 
 struct Mark {
   static constexpr int8_t kUnknownRise = -128;
+  static constexpr int kMostScans = 127;
 
   int64_t time_ns = 0;
   uint32_t slot = 0;  // Bytes, from the highest: the column's x and y, the slice and the kind.
@@ -30,7 +31,8 @@ struct Mark {
   int8_t rise_cm = kUnknownRise;
   uint8_t up_cm = 0, down_cm = 0, width_cm = 0;
   uint8_t range_m = 0;     // From the sensor, rounded up. Zero if that is not known.
-  uint8_t scans = 1;       // That saw it, up to 255.
+  uint8_t scans : 7 = 1;   // That saw it, up to kMostScans.
+  uint8_t orphan : 1 = 0;  // What the same scan saw right next to it has gone.
   uint8_t floor : 1 = 0;   // One of them had it on its own floor.
   uint8_t passes : 3 = 0;  // Scans that have seen through the place since.
   uint8_t sides : 4 = 0;   // The quadrants around it in which their rays passed close enough.

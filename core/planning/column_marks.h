@@ -28,7 +28,8 @@ struct ColumnMark {
   const Mark* mark;
 
   bool is_return() const { return mark->kind() == MarkKind::kReturn; }
-  bool is_floor() const { return mark->floor != 0; }
+  // Unless the last scan to see it had it well above its floor.
+  bool is_floor() const { return mark->floor != 0 && mark->rise_cm <= 25; }
 };
 
 // Not thread-safe.

@@ -12,6 +12,7 @@ constexpr float kUnseenSlope = 0.1F, kMostUnseenM = 3, kMostSlackM = 0.5F;
 constexpr float kConnectedM = 0.5F;
 constexpr float kDeepestDropM = 4, kDropSeenWithinM = 2;
 constexpr float kRiseErrorM = 0.15F, kFollowedSlope = 0.25F, kRiseRunM = 2;
+constexpr float kKerbM = 0.25F, kThinM = 0.04F;
 constexpr int kSpansPerMiss = 3;
 
 float CopyReach(const Mark& mark) {
@@ -63,6 +64,11 @@ float ColumnRules::Slack(const Approach& approach) const {
          std::min(std::min(vehicle_.slope, kUnseenSlope) * approach.gap_m, kMostSlackM);
 }
 
+// A scan's floor ends where the ground gets steep, and a vehicle that climbs well can go on.
+float ColumnRules::RiseLimit() const {
+  return vehicle_.step_up + std::max(0.0F, vehicle_.slope - kFollowedSlope) * kRiseRunM;
+}
+
 void ColumnRules::FindFloor(const Approach& approach, std::span<const ColumnMark> marks,
                             Column& column) const {
   float nearest = INFINITY;
@@ -102,7 +108,8 @@ void ColumnRules::FindSurface(const Approach& approach, std::span<const ColumnMa
     // Beyond a gap, a lone ring on top of something looks just like higher ground.
     const bool trusted = approach.gap_m <= kConnectedM || found.mark->range_m == 0;
     const float slack = trusted ? Slack(approach) : 0, off = found.z - approach.level;
-    if (found.is_return() && off <= vehicle_.step_up + slack &&
+    const bool raised = Rise(*found.mark) > RiseLimit();
+    if (found.is_return() && !raised && off <= vehicle_.step_up + slack &&
         -off <= vehicle_.step_down + slack && std::abs(off) < std::abs(nearest)) {
       nearest = off;
     }
@@ -116,9 +123,8 @@ void ColumnRules::FindSurface(const Approach& approach, std::span<const ColumnMa
 bool ColumnRules::IsObstacle(const Mark& mark, float height, float slack) const {
   if (height > vehicle_.height) return false;
   const float rise = Rise(mark), copy = CopyReach(mark);
-  const float step = vehicle_.step_up + std::max(0.0F, vehicle_.slope - kFollowedSlope) * kRiseRunM;
   const bool upright = mark.up_cm + mark.down_cm > 0;
-  if (rise > step + (upright ? 0 : kRiseErrorM) && (upright || mark.floor == 0) &&
+  if (rise > RiseLimit() + (upright ? 0 : kRiseErrorM) && (upright || mark.floor == 0) &&
       mark.rise_cm < INT8_MAX && std::abs(height - rise) <= copy) {
     return true;
   }
@@ -146,20 +152,31 @@ Column ColumnRules::Judge(const Approach& approach, std::span<const ColumnMark> 
   FindFloor(approach, marks, column);
   if (column.footing == Footing::kNone) FindSurface(approach, marks, column);
 
-  // The foot of a hedge passes for a surface, and must not lift the vehicle over the rest of it.
+  // The foot of a hedge passes for ground, and must not lift the vehicle over the rest of it.
   const float slack = Slack(approach);
-  const float level = column.footing == Footing::kFloor ? column.ground
-                      : column.footing == Footing::kSurface
-                          ? std::clamp(column.ground, approach.level - slack, approach.level + slack)
-                          : approach.level;
-  const float base = column.footing == Footing::kSurface ? std::min(level, column.ground) : level;
   const bool none = column.footing == Footing::kNone;
-  column.blocked = std::ranges::any_of(marks, [&](const ColumnMark& found) {
-                     return found.is_return() && IsObstacle(*found.mark, found.z - base, none ? slack : 0);
-                   }) ||
-                   (none && HasDrop(approach, marks));
-  if (column.footing == Footing::kFloor || (!none && !column.blocked)) column.onward = {level, 0};
-  if (column.footing == Footing::kSurface && column.blocked) column.ground = approach.level;
+  const float base = none ? approach.level : std::min(column.ground, approach.level + slack);
+  float top = base;
+  for (const ColumnMark& found : marks) {
+    if (!found.is_return() || !IsObstacle(*found.mark, found.z - base, none ? slack : 0)) {
+      if (found.is_return() && found.z - base <= vehicle_.height) top = found.z;
+    } else if (found.mark->orphan != 0) {
+      column.doubtful = true;
+    } else {
+      column.blocked = true;
+    }
+  }
+  if (none) {
+    column.blocked |= HasDrop(approach, marks);
+  } else if (column.footing == Footing::kFloor) {
+    if (!column.blocked || column.ground <= base + kKerbM) column.onward = {column.ground, 0};
+  } else if (column.blocked || column.doubtful) {
+    column.ground = approach.level;
+  } else {
+    // Only a thin surface leads upwards. A thick one is grass or a bush.
+    const bool thin = top - column.ground <= kThinM + vehicle_.slope * column_m_;
+    column.onward = {std::clamp(column.ground, approach.level - slack, approach.level + (thin ? slack : 0)), 0};
+  }
   return column;
 }
 

@@ -59,6 +59,7 @@ class ColumnRules {
                    Column& column) const;
   bool IsObstacle(const Mark& mark, float height, float slack) const;
   bool HasDrop(const Approach& approach, std::span<const ColumnMark> marks) const;
+  float RiseLimit() const;
   float Slack(const Approach& approach) const;
 
   Vehicle vehicle_;

@@ -115,12 +115,21 @@ class FloorWalk {
       return !IsUpright(i) || std::abs(off) <= kRoughnessM / 2;
     if (std::abs(step_ + off) > kMostStepM || std::abs(off) > kMostStepM) return false;
     const std::optional<size_t> end = LevelUntil(column_, i);
-    if (!end) return false;
+    if (!end || !IsLevelOn(i, *end)) return false;
     step_ += off;
     const Beam &from = column_[i], &to = column_[*end];
     slope_ = (to.z - from.z) / (to.run - from.run);
     base_run_ = from.run, base_z_ = from.z;
     return true;
+  }
+
+  // Any two beams lie on a straight line, so it takes a third to show a floor.
+  bool IsLevelOn(size_t first, size_t last) const {
+    if (last > first + 1) return true;
+    if (last + 1 == column_.size()) return false;
+    const Beam &a = column_[first], &b = column_[last], &c = column_[last + 1];
+    return c.run > b.run && std::abs(c.z - b.z - (b.z - a.z) * (c.run - b.run) / (b.run - a.run)) <=
+                                std::min(kRoughnessM + kBend * (c.run - b.run), kMostToleranceM);
   }
 
   // The foot of a wall, or the far side of a hole, is no floor even if it is at the floor's height.

@@ -11,7 +11,7 @@
 namespace rvsm {
 
 struct VoxelSet {
-  std::vector<uint64_t> words;  // None, or WordsFor the lattice with a bit set in at least one.
+  std::vector<uint64_t> words;  // None, or WordsFor the lattice.
 
   static size_t WordsFor(const Lattice& lattice) { return (lattice.voxel_count() + 63) / 64; }
 
@@ -20,6 +20,9 @@ struct VoxelSet {
   void set(const Lattice& lattice, int voxel) {
     if (words.empty()) words.resize(WordsFor(lattice));
     words[voxel >> 6] |= uint64_t{1} << (voxel & 63);
+  }
+  void reset(int voxel) {
+    if (any()) words[voxel >> 6] &= ~(uint64_t{1} << (voxel & 63));
   }
 
   // Both are of one lattice.
