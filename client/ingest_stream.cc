@@ -73,6 +73,8 @@ struct IngestStream::State {
       } else {
         ++ack.batches;
         ack.points += FromProto(response.points());
+        if (!response.clock_warning().empty() && ack.clock_warnings++ == 0)
+          ack.clock_warning = response.clock_warning();
         for (const uint32_t label : response.undeclared_labels()) {
           if (reported.insert(label).second) ack.undeclared_labels.push_back(label);
         }

@@ -8,6 +8,7 @@
 #include "core/mutex_lock.h"
 #include "core/submap/submap_codec.h"
 #include "wire/arrays.h"
+#include "wire/tile_encoding.h"
 #include "wire/watch.h"
 
 namespace rvsm {
@@ -76,7 +77,7 @@ class LocalMap::Follower {
     std::shared_ptr<const LocalTiles> tiles = view().tiles;
     RVSM_ASSIGN_OR_RETURN(const MapInfo info,
                           client_.DescribeMap(tiles->spec().name, {.stop = stop}));
-    if (info.spec != tiles->spec())
+    if (info.spec != tiles->spec() || info.spec.scaled_by_tile != tiles->spec().scaled_by_tile)
       return absl::FailedPreconditionError("the map was replaced by one with another spec");
 
     Call call(client_.connection_, {.stop = stop});
@@ -86,6 +87,7 @@ class LocalMap::Follower {
     request.set_occupancy(options_.occupancy);
     request.set_min_interval_s(absl::ToDoubleSeconds(options_.interval));
     request.set_submap_encoding(kNewestSubmapEncoding);
+    request.set_occupancy_encoding(kNewestTileEncoding);
     tiles->ListHeld(request);
     opened_ = Clock::time_point::max();
     absl::Status status;

@@ -14,8 +14,8 @@ absl::Status LocalTiles::Update(const v1::TileUpdate& update, Tile& tile) const 
     RVSM_ASSIGN_OR_RETURN(tile.submap, Submap::Decode(update.submap(), spec_->classes.size()));
   }
   if (update.has_occupancy()) {
-    RVSM_ASSIGN_OR_RETURN(const OccupancyGrid grid, OccupancyGrid::Decode(update.occupancy()));
-    tile.grid = std::make_shared<const OccupancyGrid>(grid);
+    RVSM_ASSIGN_OR_RETURN(OccupancyGrid grid, OccupancyGrid::Decode(update.occupancy()));
+    tile.grid = std::make_shared<const OccupancyGrid>(std::move(grid));
     tile.grid_digest = DigestOf(update.occupancy());
   }
   return absl::OkStatus();

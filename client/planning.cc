@@ -13,6 +13,7 @@ absl::StatusOr<Costmap> Client::GetCostmap(const std::string& map, const Costmap
   ToProto(query.box, *request.mutable_box());
   request.set_resolution_m(query.resolution_m);
   ToProto(query.traversal, *request.mutable_traversal());
+  if (query.from) ToProto(*query.from, *request.mutable_from_position());
   Costmap costmap;
   RVSM_RETURN_IF_ERROR(WithFailover(connection_, options, [&](Call& call) {
     costmap = {query.box.min(), query.resolution_m};

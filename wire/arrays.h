@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "core/status_macros.h"
+#include "rvsm/body.h"
 #include "rvsm/v1/geometry.pb.h"
 
 namespace rvsm {
@@ -64,6 +65,25 @@ inline absl::StatusOr<Eigen::Isometry3d> UnpackPose(
 inline void PackPose(const Eigen::Isometry3d& pose, google::protobuf::RepeatedField<double>& out) {
   const PoseRows rows = pose.affine();
   out.Assign(rows.data(), rows.data() + rows.size());
+}
+
+// A body travels as the lowest and then the highest corner of each box.
+inline absl::StatusOr<Body> UnpackBody(const google::protobuf::RepeatedField<double>& numbers) {
+  if (numbers.size() % 6 != 0)
+    return Invalid("body needs 6 numbers for each box, found ", numbers.size());
+  Body body;
+  for (int i = 0; i < numbers.size(); i += 6) {
+    body.push_back({{numbers[i], numbers[i + 1], numbers[i + 2]},
+                    {numbers[i + 3], numbers[i + 4], numbers[i + 5]}});
+  }
+  return body;
+}
+
+inline void PackBody(const Body& body, google::protobuf::RepeatedField<double>& out) {
+  for (const BodyBox& box : body) {
+    out.Add(box.min.begin(), box.min.end());
+    out.Add(box.max.begin(), box.max.end());
+  }
 }
 
 inline Eigen::AlignedBox3d FromProto(const v1::Box& box) {

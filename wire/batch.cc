@@ -12,6 +12,7 @@ absl::StatusOr<Batch> FromProto(const v1::Batch& batch, BatchArrays& arrays) {
   out.source = batch.source();
   out.id = batch.id();
   out.time_ns = batch.time_ns();
+  RVSM_ASSIGN_OR_RETURN(out.body, UnpackBody(batch.body()));
   if (batch.has_compact_points()) {
     if (!batch.labels().empty() || !batch.confidences().empty() || !batch.probabilities().empty())
       return Invalid("compact points hold their own labels, confidences and probabilities");
@@ -42,6 +43,7 @@ absl::Status ToProto(const Batch& batch, v1::Batch& out, double compact_step_m) 
   out.set_source(batch.source);
   out.set_id(batch.id);
   out.set_time_ns(batch.time_ns);
+  PackBody(batch.body, *out.mutable_body());
   if (compact_step_m != 0 && !batch.points.empty())
     return Compact(batch, compact_step_m, *out.mutable_compact_points());
   if (batch.map_points.empty() && !batch.sensor_origin) {

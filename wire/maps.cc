@@ -20,6 +20,17 @@ MapSpec FromProto(const v1::MapSpec& spec) {
   if (spec.has_min_range_m()) out.min_range_m = spec.min_range_m();
   if (spec.has_max_range_m()) out.max_range_m = spec.max_range_m();
   out.free_range_m = spec.free_range_m();
+  out.voxel_size_m = spec.voxel_size_m();
+  out.scaled_by_tile = !spec.has_voxel_size_m();
+  if (spec.has_clock_tolerance_s()) out.clock_tolerance_s = spec.clock_tolerance_s();
+  out.body = UnpackBody(spec.body()).value_or(Body());
+  return out;
+}
+
+absl::StatusOr<MapSpec> FromProto(const v1::CreateMapRequest& request) {
+  RVSM_RETURN_IF_ERROR(UnpackBody(request.spec().body()).status());
+  MapSpec out = FromProto(request.spec());
+  out.scaled_by_tile = false;
   return out;
 }
 
@@ -36,11 +47,16 @@ void ToProto(const MapSpec& spec, v1::MapSpec& out) {
   out.set_min_range_m(spec.min_range_m);
   out.set_max_range_m(spec.max_range_m);
   out.set_free_range_m(spec.free_range_m);
+  // A map of format 1 keeps the bytes that it had, which older nodes of a cluster must understand.
+  if (!spec.scaled_by_tile || spec.voxel_size_m != 0) out.set_voxel_size_m(spec.voxel_size_m);
+  if (!spec.scaled_by_tile || spec.clock_tolerance_s != MapSpec().clock_tolerance_s)
+    out.set_clock_tolerance_s(spec.clock_tolerance_s);
+  PackBody(spec.body, *out.mutable_body());
 }
 
 PointCounts FromProto(const v1::PointCounts& counts) {
-  return {counts.accepted(), counts.ignored_label(), counts.undeclared_label(), counts.non_finite(),
-          counts.out_of_range()};
+  return {counts.accepted(),   counts.ignored_label(), counts.undeclared_label(),
+          counts.non_finite(), counts.out_of_range(),  counts.on_body()};
 }
 
 void ToProto(const PointCounts& counts, v1::PointCounts& out) {
@@ -49,6 +65,7 @@ void ToProto(const PointCounts& counts, v1::PointCounts& out) {
   out.set_undeclared_label(counts.undeclared_label);
   out.set_non_finite(counts.non_finite);
   out.set_out_of_range(counts.out_of_range);
+  out.set_on_body(counts.on_body);
 }
 
 MapInfo FromProto(const v1::MapInfo& info) {

@@ -2,12 +2,16 @@
 #ifndef RVSM_WIRE_MAPS_H_
 #define RVSM_WIRE_MAPS_H_
 
+#include "absl/status/statusor.h"
 #include "rvsm/map_info.h"
 #include "rvsm/v1/maps.pb.h"
 
 namespace rvsm {
 
+// Of a map that exists: one without a voxel size was created in store format 1.
 MapSpec FromProto(const v1::MapSpec& spec);
+// Of a map to create: one without a voxel size takes the default.
+absl::StatusOr<MapSpec> FromProto(const v1::CreateMapRequest& request);
 void ToProto(const MapSpec& spec, v1::MapSpec& out);
 
 PointCounts FromProto(const v1::PointCounts& counts);

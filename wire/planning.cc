@@ -11,6 +11,7 @@ Traversal FromProto(const v1::Traversal& traversal) {
   if (traversal.has_band_max_m()) out.band_max_m = traversal.band_max_m();
   if (traversal.has_max_slope()) out.max_slope = traversal.max_slope();
   out.class_costs.assign(traversal.class_costs().begin(), traversal.class_costs().end());
+  out.step_down_m = traversal.step_down_m();
   return out;
 }
 
@@ -19,6 +20,7 @@ void ToProto(const Traversal& traversal, v1::Traversal& out) {
   out.set_band_max_m(traversal.band_max_m);
   out.set_max_slope(traversal.max_slope);
   out.set_class_costs(Pack(traversal.class_costs));
+  out.set_step_down_m(traversal.step_down_m);
 }
 
 PathCheck FromProto(const v1::CheckPathResponse& response) {

@@ -85,6 +85,12 @@ absl::Status Sender::Pump(IngestCall& call, std::deque<Sent>& unacknowledged,
     } else if (!unacknowledged.empty()) {
       v1::IngestResponse response;
       if (!call.Read(response)) return absl::OkStatus();
+      if (!response.clock_warning().empty()) {
+        outbox_.Update([&response](UploadStats& stats) {
+          ++stats.clock_warnings;
+          stats.clock_warning = response.clock_warning();
+        });
+      }
       RVSM_RETURN_IF_ERROR(Settle(unacknowledged.front(), OutcomeOf(response)));
       unacknowledged.pop_front();
     } else if (!writable) {

@@ -38,7 +38,7 @@ uint64_t PlainBytes(const Batch& batch) {
   constexpr uint64_t kNamesAndPose = 512, kLongestLabel = 5;
   return kNamesAndPose + batch.points.size_bytes() + batch.map_points.size_bytes() +
          kLongestLabel * batch.labels.size() + batch.confidences.size_bytes() +
-         batch.probabilities.size_bytes();
+         batch.probabilities.size_bytes() + sizeof(BodyBox) * batch.body.size();
 }
 
 // A batch that cannot be made compact goes as it is, for the server to say what is wrong with it.

@@ -18,24 +18,30 @@ constexpr double kDefaultVoxelSizeM = 0.2, kLeastDefaultVoxels = 20, kFormat1Vox
 constexpr double kDefaultFreeRangeM = 40, kMostDefaultFreeVoxels = 400, kFormat1FreeTiles = 10;
 constexpr double kRounding = 1e-6;
 
-absl::Status ValidateGeometry(const MapSpec& spec) {
-  const double least =
-      std::max(spec.tile_size_m / kMaxVoxelsPerTile,
-               std::min(kMinVoxelSizeM, spec.tile_size_m / kLeastDefaultVoxels));
-  const double most = spec.tile_size_m / kMinVoxelsPerTile;
-  if (spec.voxel_size_m != 0 && !(spec.voxel_size_m >= least * (1 - kRounding) &&
-                                  spec.voxel_size_m <= most * (1 + kRounding))) {
-    return Invalid("voxel_size_m is ", spec.voxel_size_m, "; with tiles of ", spec.tile_size_m,
-                   " m it must be from ", least, " to ", most, " (a tile is ", kMinVoxelsPerTile,
-                   " to ", kMaxVoxelsPerTile, " voxels across)");
-  }
+absl::Status ValidateFreeRange(const MapSpec& spec, double voxel_size_m) {
   const double farthest =
-      std::min(kMaxFreeRangeTiles * spec.tile_size_m, kMaxFreeRangeVoxels * VoxelSizeM(spec));
-  if (!(spec.free_range_m >= 0 && spec.free_range_m <= farthest * (1 + kRounding))) {
-    return Invalid("free_range_m is ", spec.free_range_m, "; it must be from 0 to ", farthest,
-                   " (at most ", kMaxFreeRangeTiles, " tiles and ", kMaxFreeRangeVoxels,
-                   " voxels)");
-  }
+      std::min(kMaxFreeRangeTiles * spec.tile_size_m, kMaxFreeRangeVoxels * voxel_size_m);
+  if (spec.free_range_m >= 0 && spec.free_range_m <= farthest * (1 + kRounding))
+    return absl::OkStatus();
+  return Invalid("free_range_m is ", spec.free_range_m, "; it must be from 0 to ", farthest,
+                 " (at most ", kMaxFreeRangeTiles, " tiles and ", kMaxFreeRangeVoxels, " voxels)");
+}
+
+double GivenVoxelSizeM(const MapSpec& spec) {
+  return spec.tile_size_m / std::ceil(spec.tile_size_m / spec.voxel_size_m - 1e-3);
+}
+
+// A program may take a preset and change its tile size or free range, unaware of its voxel size.
+bool TakesDefaultVoxels(const MapSpec& spec) {
+  if (spec.voxel_size_m == 0) return true;
+  if (ValidateVoxelSize(spec).ok()) return false;
+  const MapSpec* preset = PresetWithClassesOf(spec);
+  return preset != nullptr && preset->voxel_size_m == spec.voxel_size_m;
+}
+
+absl::Status ValidateGeometry(const MapSpec& spec) {
+  RVSM_RETURN_IF_ERROR(TakesDefaultVoxels(spec) ? ValidateFreeRange(spec, VoxelSizeM(spec))
+                                                : ValidateVoxelSize(spec));
   if (!(spec.clock_tolerance_s >= 0 && spec.clock_tolerance_s <= kMaxClockToleranceS)) {
     return Invalid("clock_tolerance_s is ", spec.clock_tolerance_s, "; it must be from 0 to ",
                    kMaxClockToleranceS);
@@ -55,8 +61,7 @@ bool MapSpec::operator==(const MapSpec& other) const {
 
 double VoxelSizeM(const MapSpec& spec) {
   if (spec.scaled_by_tile) return spec.tile_size_m / kFormat1Voxels;
-  const auto across = [&](double size_m) { return std::ceil(spec.tile_size_m / size_m - 1e-3); };
-  if (spec.voxel_size_m > 0) return spec.tile_size_m / across(spec.voxel_size_m);
+  if (!TakesDefaultVoxels(spec)) return GivenVoxelSizeM(spec);
   // A long free range needs voxels that are large enough for it.
   const double size_m = std::max(kDefaultVoxelSizeM, spec.free_range_m / kMaxFreeRangeVoxels);
   const double fitting = std::floor(spec.tile_size_m / size_m + 1e-3);
@@ -68,6 +73,29 @@ double FreeRangeM(const MapSpec& spec) {
   if (spec.scaled_by_tile) return kFormat1FreeTiles * spec.tile_size_m;
   return std::min({kDefaultFreeRangeM, kMostDefaultFreeVoxels * VoxelSizeM(spec),
                    kMaxFreeRangeTiles * spec.tile_size_m});
+}
+
+absl::Status ValidateVoxelSize(const MapSpec& spec) {
+  if (spec.voxel_size_m == 0) return absl::OkStatus();
+  const double least = std::max(spec.tile_size_m / kMaxVoxelsPerTile,
+                                std::min(kMinVoxelSizeM, spec.tile_size_m / kLeastDefaultVoxels));
+  const double most = spec.tile_size_m / kMinVoxelsPerTile;
+  if (!(spec.voxel_size_m >= least * (1 - kRounding) &&
+        spec.voxel_size_m <= most * (1 + kRounding))) {
+    return Invalid("voxel_size_m is ", spec.voxel_size_m, "; with tiles of ", spec.tile_size_m,
+                   " m it must be from ", least, " to ", most, " (a tile is ", kMinVoxelsPerTile,
+                   " to ", kMaxVoxelsPerTile, " voxels across)");
+  }
+  return ValidateFreeRange(spec, GivenVoxelSizeM(spec));
+}
+
+const MapSpec* PresetWithClassesOf(const MapSpec& spec) {
+  static const auto* const presets =
+      new std::array{PresetSpec("semantic-kitti"), PresetSpec("nyu13")};
+  for (const std::optional<MapSpec>& preset : *presets) {
+    if (preset && preset->classes == spec.classes) return &*preset;
+  }
+  return nullptr;
 }
 
 absl::Status ValidateBody(const Body& body) {

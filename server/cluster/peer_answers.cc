@@ -3,6 +3,7 @@
 #include "server/cluster/node.h"
 #include "server/store/tile_list.h"
 #include "wire/maps.h"
+#include "wire/tile_encoding.h"
 
 namespace rvsm {
 namespace {
@@ -13,8 +14,8 @@ constexpr uint64_t kMaxBlockTiles = 512;
 
 using SentTiles = google::protobuf::RepeatedPtrField<cluster::PeerReply::Tile>;
 
-absl::Status AddTile(TileReader& tiles, PeerRequest::Kind kind, const TileAddress& address,
-                     bool even_if_empty, SentTiles& sent) {
+absl::Status AddTile(TileReader& tiles, PeerRequest::Kind kind, uint32_t encoding,
+                     const TileAddress& address, bool even_if_empty, SentTiles& sent) {
   cluster::PeerReply::Tile tile;
   if (kind == PeerRequest::KIND_SUBMAPS) {
     RVSM_ASSIGN_OR_RETURN(const TileReader::Model model, tiles.ModelOf(address.tile));
@@ -22,10 +23,10 @@ absl::Status AddTile(TileReader& tiles, PeerRequest::Kind kind, const TileAddres
     if (model.waited_s) tile.set_waited_s(*model.waited_s);
   } else if (kind == PeerRequest::KIND_GRIDS) {
     RVSM_ASSIGN_OR_RETURN(const auto grid, tiles.GridOf(address.tile));
-    if (grid) tile.set_grid(grid->Encode());
+    if (grid) tile.set_grid(EncodeFor(encoding, *grid));
   } else {
     RVSM_ASSIGN_OR_RETURN(const SharedEvidence evidence, tiles.EvidenceOf(address.tile));
-    if (evidence && evidence->has_points()) tile.set_evidence(evidence->Encode());
+    if (evidence && evidence->has_points()) tile.set_evidence(EncodeFor(encoding, *evidence));
   }
   if (!even_if_empty && tile.ByteSizeLong() == 0) return absl::OkStatus();
   tile.set_key(TileStoreKey(address));
@@ -42,8 +43,8 @@ absl::Status AddBlock(TileReader& tiles, const PeerRequest& request, const TileR
     return Invalid("a node asked for too large a block");
   absl::Status status;
   range.ForEach([&](const TileKey& tile) {
-    status.Update(
-        AddTile(tiles, request.kind(), {request.map(), tile}, false, *reply.mutable_tiles()));
+    status.Update(AddTile(tiles, request.kind(), request.tile_encoding(), {request.map(), tile},
+                          false, *reply.mutable_tiles()));
   });
   return status;
 }
@@ -67,7 +68,8 @@ absl::Status AnswerForMap(Engine& engine, const Map& map, const PeerRequest& req
                               SentTiles& sent) {
     for (const TileKey& tile : UnpackTiles(listed)) {
       if (shards[sharding.ShardOf({map.id, tile})])
-        RVSM_RETURN_IF_ERROR(AddTile(tiles, kind, {map.id, tile}, true, sent));
+        RVSM_RETURN_IF_ERROR(
+            AddTile(tiles, kind, request.tile_encoding(), {map.id, tile}, true, sent));
     }
     return absl::OkStatus();
   };
@@ -117,10 +119,14 @@ absl::Status Node::AnswerPeer(const PeerRequest& request, const CancelCheck& che
       follower_->Await(request.after(), absl::Milliseconds(request.patience_ms()), check));
   if (request.kind() == PeerRequest::KIND_RECORDS || request.kind() == PeerRequest::KIND_SNAPSHOT)
     return SendSnapshot(engine, *entries_, request, check, send);
-  if (request.kind() == PeerRequest::KIND_PACE) return WaitForRoom(engine.applier(), check);
+  cluster::PeerReply reply;
+  if (request.kind() == PeerRequest::KIND_PACE) {
+    reply.set_outranked(entries_->OutrankedAt(request.after(), UnpackShards(request.shards())));
+    RVSM_RETURN_IF_ERROR(WaitForRoom(engine.applier(), check));
+    return reply.outranked() > 0 ? send(reply) : absl::OkStatus();
+  }
   const std::shared_ptr<Map> map = engine.catalog().Find(request.map());
   if (!map) return absl::NotFoundError("the map was deleted");
-  cluster::PeerReply reply;
   RVSM_RETURN_IF_ERROR(AnswerForMap(engine, *map, request, check, reply));
   // What was read of a map that went meanwhile would pass for empty space.
   return map->deleted ? absl::NotFoundError("the map was deleted") : send(reply);

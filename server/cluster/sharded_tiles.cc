@@ -116,8 +116,8 @@ absl::StatusOr<std::shared_ptr<const OccupancyGrid>> ShardedTiles::GridOf(const 
   if (held_.Owns({map_.id, tile})) return own_->GridOf(tile);
   RVSM_ASSIGN_OR_RETURN(const auto* sent, Fetch(cluster::PeerRequest::KIND_GRIDS, tile));
   if (sent->grid().empty()) return nullptr;
-  RVSM_ASSIGN_OR_RETURN(const OccupancyGrid grid, OccupancyGrid::Decode(sent->grid()));
-  return std::make_shared<const OccupancyGrid>(grid);
+  RVSM_ASSIGN_OR_RETURN(OccupancyGrid grid, OccupancyGrid::Decode(sent->grid()));
+  return std::make_shared<const OccupancyGrid>(std::move(grid));
 }
 
 absl::StatusOr<SharedEvidence> ShardedTiles::EvidenceOf(const TileKey& tile) {

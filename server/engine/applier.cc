@@ -1,5 +1,7 @@
 #include "server/engine/applier.h"
 
+#include "absl/time/clock.h"
+#include "core/binning/clocks.h"
 #include "server/store/tile_list.h"
 #include "server/tables/logged_batch.h"
 #include "wire/arrays.h"
@@ -13,23 +15,38 @@ absl::StatusOr<BatchEvidence> Applier::Prepare(const Map& map, const Batch& batc
   return evidence;
 }
 
+Applier::ShardCounts Applier::CountOutrankedByShard(const Map& map, const BatchEvidence& evidence) {
+  ShardCounts counts;
+  for (const TileDelta& delta : evidence.tiles) {
+    const TileAddress address{map.id, delta.key};
+    if (!links_.held.Owns(address)) continue;
+    const uint64_t count =
+        CountOutranked(state_.EvidenceOf(address).value_or(nullptr), delta, evidence.time_ns);
+    if (count > 0) counts[links_.held.sharding.ShardOf(address)] += count;
+  }
+  return counts;
+}
+
 absl::Status Applier::AddBatch(Map& map, const store::BatchEntry& entry, const v1::Batch* message,
                                const BatchEvidence& evidence, std::optional<uint64_t> position) {
   RVSM_RETURN_IF_ERROR(state_.AddBatch(map, evidence, [&] {
     return links_.batches.Add(entry, message, PackTiles(evidence.tiles, &TileDelta::key), position);
   }));
   if (entry.has_sensor_origin())
-    links_.changes.activity().NoteSource(map.id, entry.source(), FromProto(entry.sensor_origin()),
-                                         entry.receipt().time_ns());
+    links_.changes.activity().NoteSource(
+        map.id, entry.source(), FromProto(entry.sensor_origin()),
+        std::min(entry.receipt().time_ns(), absl::GetCurrentTimeNanos()));
   return absl::OkStatus();
 }
 
 absl::Status Applier::RunCommand(const store::Entry& entry, const FetchBatch& fetch,
                                  const CancelCheck& check, LogHold hold) {
-  if (entry.has_create_map()) {
-    const MapSpec spec = FromProto(entry.create_map().spec());
+  if (entry.has_create_map() || entry.has_create_sized_map()) {
+    const store::MapEntry& map =
+        entry.has_create_map() ? entry.create_map() : entry.create_sized_map();
+    const MapSpec spec = FromProto(map.spec());
     RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
-    return links_.catalog.Insert(entry.create_map().id(), &spec);
+    return links_.catalog.Insert(map.id(), &spec);
   }
   if (!entry.has_delete_map() && !entry.has_revision())
     return absl::InternalError("an entry of the log is of no known kind");

@@ -3,6 +3,8 @@
 #ifndef RVSM_SERVER_ENGINE_APPLIER_H_
 #define RVSM_SERVER_ENGINE_APPLIER_H_
 
+#include <map>
+
 #include "server/revisions/record_revision.h"
 #include "server/state/state.h"
 #include "server/store/data_folder.h"
@@ -12,6 +14,8 @@ namespace rvsm {
 // Its arguments must outlive it. Thread-safe.
 class Applier {
  public:
+  using ShardCounts = std::map<int, uint64_t>;  // Without those that are zero.
+
   Applier(State& state, const State::Links& links, const DataFolder& folder)
       : state_(state), links_(links), folder_(folder) {}
 
@@ -27,6 +31,8 @@ class Applier {
   // Bins the batch and reads the tiles that it adds to, so that it can be refused before it is
   // logged. It changes nothing, so it can run ahead of the batch's turn.
   absl::StatusOr<BatchEvidence> Prepare(const Map& map, const Batch& batch);
+  // Of the tiles that are answered for here. Call it before the batch is added.
+  ShardCounts CountOutrankedByShard(const Map& map, const BatchEvidence& evidence);
   // Stores the batch as BatchTable::Add does, and merges it into the evidence.
   absl::Status AddBatch(Map& map, const store::BatchEntry& entry, const v1::Batch* message,
                         const BatchEvidence& evidence,

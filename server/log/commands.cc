@@ -1,17 +1,39 @@
 #include "server/log/commands.h"
 
+#include "server/tables/spec_conflict.h"
 #include "wire/maps.h"
 
 namespace rvsm {
+namespace {
+
+// While a cluster is being upgraded, a new map must be one that all its nodes can build.
+absl::StatusOr<MapSpec> SpecToCreate(const Log& log, const MapSpec& wanted) {
+  const std::optional<std::string> node = log.FindFormat1Node();
+  if (!node) return wanted;
+  MapSpec spec = WithoutPresetGeometry(wanted);
+  if (spec.voxel_size_m != 0 || spec.clock_tolerance_s != MapSpec().clock_tolerance_s ||
+      !spec.body.empty()) {
+    return absl::FailedPreconditionError("node " + *node +
+                                         " is of an older rvsm; upgrade it before creating a map "
+                                         "with a voxel size, a clock tolerance or a body");
+  }
+  spec.scaled_by_tile = true;
+  return spec;
+}
+
+}  // namespace
 
 absl::StatusOr<std::shared_ptr<Map>> CreateMap(Engine& engine, Log& log, const MapSpec& spec,
                                                const CancelCheck& check) {
   const Log::Compose compose = [&](bool) -> absl::StatusOr<std::optional<store::Entry>> {
     RVSM_ASSIGN_OR_RETURN(const auto same, engine.catalog().FindSame(spec));
     if (same) return std::nullopt;
+    RVSM_ASSIGN_OR_RETURN(const MapSpec created, SpecToCreate(log, spec));
     store::Entry entry;
-    entry.mutable_create_map()->set_id(engine.catalog().next_id());
-    ToProto(spec, *entry.mutable_create_map()->mutable_spec());
+    store::MapEntry& map =
+        created.scaled_by_tile ? *entry.mutable_create_map() : *entry.mutable_create_sized_map();
+    map.set_id(engine.catalog().next_id());
+    ToProto(created, *map.mutable_spec());
     return entry;
   };
   // Every vehicle asks on starting, so an existing map does not wait for other commands.

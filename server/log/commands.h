@@ -7,7 +7,7 @@
 
 namespace rvsm {
 
-// Returns the existing map if it has the same spec.
+// Returns the existing map if the spec has no conflict with it.
 absl::StatusOr<std::shared_ptr<Map>> CreateMap(Engine& engine, Log& log, const MapSpec& spec,
                                                const CancelCheck& check);
 absl::Status DeleteMap(Log& log, const Map& map, const CancelCheck& check);

@@ -1,7 +1,9 @@
 #include "server/log/ingester.h"
 
 #include "absl/cleanup/cleanup.h"
+#include "absl/time/clock.h"
 #include "core/binning/batch_checks.h"
+#include "core/binning/clocks.h"
 #include "files/fingerprint.h"
 #include "rvsm/limits.h"
 #include "wire/arrays.h"
@@ -20,16 +22,30 @@ uint64_t CostOf(const v1::Batch& message) {
                                 message.map_points().xyz().size() / sizeof(Eigen::Vector3d));
 }
 
-void Describe(const Map& map, const Batch& batch, uint64_t fingerprint, Log::Staged& staged) {
+// The receipt keeps the time that the batch was sent with, by which its sender knows it.
+void Describe(const Map& map, const Batch& batch, int64_t sent_time_ns, uint64_t fingerprint,
+              Log::Staged& staged) {
   store::BatchEntry& entry = *staged.entry.mutable_batch();
   entry.set_map(map.id);
   entry.set_source(batch.source);
   entry.set_id(batch.id);
   entry.mutable_receipt()->set_fingerprint(fingerprint);
-  entry.mutable_receipt()->set_time_ns(batch.time_ns);
+  entry.mutable_receipt()->set_time_ns(sent_time_ns);
   ToProto(staged.evidence.counts, *entry.mutable_receipt()->mutable_points());
   PackPose(batch.map_from_sensor, *entry.mutable_map_from_sensor());
   if (staged.evidence.origin) ToProto(*staged.evidence.origin, *entry.mutable_sensor_origin());
+}
+
+// Counts the warning too.
+std::string WarnOfClock(Map& map, int64_t sent_time_ns, int64_t arrival_ns, uint64_t outranked) {
+  std::string warning = FastClockWarning(map.spec, sent_time_ns, arrival_ns);
+  if (!warning.empty()) {
+    ++map.batches_ahead;
+    return warning;
+  }
+  warning = SlowClockWarning(outranked);
+  if (!warning.empty()) ++map.batches_behind;
+  return warning;
 }
 
 }  // namespace
@@ -51,6 +67,7 @@ absl::StatusOr<bool> Ingester::Stream::Next(
 
 absl::StatusOr<BatchOutcome> Ingester::Ingest(Map& map, const v1::Batch& message,
                                               const CancelCheck& check) {
+  const int64_t arrival_ns = absl::GetCurrentTimeNanos();
   RVSM_RETURN_IF_ERROR(ValidateName("source", message.source()));
   const std::string sender = MapPrefix(map.id) + message.source();
   RVSM_RETURN_IF_ERROR(under_way_.Enter(sender, CostOf(message), check));  // Throttle 2,
@@ -61,21 +78,28 @@ absl::StatusOr<BatchOutcome> Ingester::Ingest(Map& map, const v1::Batch& message
     RVSM_RETURN_IF_ERROR(slots_.Enter(sender, CostOf(message), check));  // and its narrower part.
     const absl::Cleanup worked = [&] { slots_.Leave(sender); };
     BatchArrays arrays;
-    RVSM_ASSIGN_OR_RETURN(const Batch batch, FromProto(message, arrays));
+    RVSM_ASSIGN_OR_RETURN(Batch batch, FromProto(message, arrays));
     RVSM_RETURN_IF_ERROR(ValidateBatch(batch, map.spec.classes.size()));
     RVSM_RETURN_IF_ERROR(engine_.CheckAlive());
     if (fingerprint == 0) fingerprint = Fingerprint(batch);
     RVSM_ASSIGN_OR_RETURN(const auto earlier, FindEarlier(map, message, fingerprint));
     if (earlier) return *earlier;
+    batch.time_ns = std::min(batch.time_ns, arrival_ns);
     RVSM_ASSIGN_OR_RETURN(staged,
                           log_.Stage(map, batch, check));  // A single server calls WaitForRoom.
-    Describe(map, batch, fingerprint, staged);
+    Describe(map, batch, message.time_ns(), fingerprint, staged);
   }
+  // The log has the time that counts, so that replays, rebuilds and replicas all agree on it.
+  std::optional<v1::Batch> restamped;
+  if (message.time_ns() > arrival_ns) restamped.emplace(message).set_time_ns(arrival_ns);
+  const v1::Batch& logged = restamped ? *restamped : message;
   RVSM_ASSIGN_OR_RETURN(const bool first,
-                        log_.AppendBatch(map, message, staged, check));  // A cluster does.
+                        log_.AppendBatch(map, logged, staged, check));  // A cluster does.
   if (first)
-    return BatchOutcome{.points = staged.evidence.counts,
-                        .undeclared_labels = std::move(staged.evidence.undeclared_labels)};
+    return BatchOutcome{
+        .points = staged.evidence.counts,
+        .undeclared_labels = std::move(staged.evidence.undeclared_labels),
+        .clock_warning = WarnOfClock(map, message.time_ns(), arrival_ns, staged.outranked)};
   RVSM_ASSIGN_OR_RETURN(const auto earlier, FindEarlier(map, message, fingerprint));
   if (earlier) return *earlier;
   return MapNotFound(map.spec.name);

@@ -47,7 +47,8 @@ class Ingester {
         under_way_(log.batches_per_slot() * engine.options().IngestSlots()),
         slots_(engine.options().IngestSlots()) {}
 
-  // On success the batch is durable and in the evidence. A refused batch changes nothing.
+  // On success the batch is durable and in the evidence. A refused batch changes nothing. One that
+  // is stamped ahead of this server's clock counts as taken now.
   absl::StatusOr<BatchOutcome> Ingest(Map& map, const v1::Batch& message, const CancelCheck& check);
 
   size_t waiting() const { return under_way_.waiting(); }

@@ -14,6 +14,8 @@ absl::StatusOr<Log::Staged> LocalLog::Stage(const Map& map, const Batch& batch,
 // A source has one batch under way at a time, so no other can have taken its id.
 absl::StatusOr<bool> LocalLog::AppendBatch(Map& map, const v1::Batch& message, Staged& staged,
                                            const CancelCheck& /*check*/) {
+  for (const auto& [shard, count] : engine_.applier().CountOutrankedByShard(map, staged.evidence))
+    staged.outranked += count;
   RVSM_RETURN_IF_ERROR(
       engine_.applier().AddBatch(map, staged.entry.batch(), &message, staged.evidence));
   return true;

@@ -17,6 +17,7 @@ class Log {
   struct Staged {
     store::Entry entry;
     BatchEvidence evidence;  // Of its tiles, only as much as the log needs.
+    uint64_t outranked = 0;  // Once it is appended: CountOutranked over its tiles.
   };
   // Gives the command to append as things stand, or none. The log may ask again if another command
   // came first; `begun` then says whether part of the earlier answer is in the log.
@@ -26,6 +27,9 @@ class Log {
 
   // Returns once the engine has all that was acknowledged before the call.
   virtual absl::Status Sync(const CancelCheck& check) = 0;
+
+  // The name of a server that follows the log and knows only maps of format 1, if there is one.
+  virtual std::optional<std::string> FindFormat1Node() const { return std::nullopt; }
 
   // How many batches can usefully be under way for each that is being worked on.
   virtual size_t batches_per_slot() const = 0;

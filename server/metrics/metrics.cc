@@ -39,6 +39,10 @@ void AddMap(const Map& map, const MapInfo& info, prometheus::Registry& registry)
           info.staleness_s);
   all.Set("rvsm_relevance_vectors", "Relevance vectors in all submaps.", info.relevance_vectors);
   all.Set("rvsm_model_bytes", "Size of all submaps as stored.", info.model_bytes);
+  for (const auto& [direction, count] :
+       {std::pair("ahead", map.batches_ahead.load()), {"behind", map.batches_behind.load()}})
+    Series{registry, {{"map", map.spec.name}, {"direction", direction}}}.Count(
+        "rvsm_clock_warnings_total", "Batches whose time looks wrong.", count);
   // Counters never fall, so these include what was retracted.
   MutexLock lock(map.totals_mutex);
   const store::IngestTotals& totals = map.ingest_totals;

@@ -15,12 +15,15 @@ Json ToJson(const MapInfo& info) {
                        {"color", absl::StrFormat("#%02x%02x%02x", entry.color[0], entry.color[1],
                                                  entry.color[2])}});
   }
+  Json body = Json::array();
+  for (const BodyBox& box : info.spec.body) body.push_back({{"min", box.min}, {"max", box.max}});
   return {{"name", info.spec.name},
           {"points", info.points.accepted},
           {"ignored_label_points", info.points.ignored_label},
           {"undeclared_label_points", info.points.undeclared_label},
           {"non_finite_points", info.points.non_finite},
           {"out_of_range_points", info.points.out_of_range},
+          {"on_body_points", info.points.on_body},
           {"batches", info.batches},
           {"retracted_batches", info.retracted_batches},
           {"tiles", info.tiles},
@@ -35,7 +38,10 @@ Json ToJson(const MapInfo& info) {
           {"tile_size_m", info.spec.tile_size_m},
           {"min_range_m", info.spec.min_range_m},
           {"max_range_m", info.spec.max_range_m},
-          {"free_range_m", info.spec.free_range_m},
+          {"free_range_m", FreeRangeM(info.spec)},
+          {"voxel_size_m", VoxelSizeM(info.spec)},
+          {"clock_tolerance_s", info.spec.clock_tolerance_s},
+          {"body", body},
           {"classes", classes},
           {"ignored_labels", info.spec.ignored_labels}};
 }

@@ -30,6 +30,7 @@ absl::Status Handle(CallContext& call, const v1::IngestRequest& request,
   }
   response.set_duplicate(outcome->duplicate);
   response.set_retracted(outcome->retracted);
+  response.set_clock_warning(outcome->clock_warning);
   ToProto(outcome->points, *response.mutable_points());
   for (const uint32_t label : outcome->undeclared_labels) {
     if (reported.size() < kMaxReportedLabels && reported.insert(label).second)

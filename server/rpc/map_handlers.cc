@@ -17,8 +17,9 @@ absl::Status Describe(CallContext& call, const Map& map, v1::MapInfo& out) {
 
 absl::Status Handle(CallContext& call, const v1::CreateMapRequest& request,
                     v1::CreateMapResponse& response) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, CreateMap(call.maps.engine(), call.maps.log(),
-                                                  FromProto(request.spec()), call.check));
+  RVSM_ASSIGN_OR_RETURN(const MapSpec spec, FromProto(request));
+  RVSM_ASSIGN_OR_RETURN(const auto map,
+                        CreateMap(call.maps.engine(), call.maps.log(), spec, call.check));
   return Describe(call, *map, *response.mutable_map());
 }
 

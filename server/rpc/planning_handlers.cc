@@ -13,8 +13,9 @@ absl::Status Handle(CallContext& call, const v1::GetCostmapRequest& request,
                     const Send<v1::GetCostmapResponse>& send) {
   constexpr size_t kCellsPerReply = 1 << 18;
   RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.map()));
-  const CostmapQuery query{FromProto(request.box()), request.resolution_m(),
-                           FromProto(request.traversal())};
+  CostmapQuery query{FromProto(request.box()), request.resolution_m(),
+                     FromProto(request.traversal())};
+  if (request.has_from_position()) query.from = FromProto(request.from_position());
   RVSM_ASSIGN_OR_RETURN(const Costmap costmap, BuildCostmap(map->reader, query));
   v1::GetCostmapResponse response;
   response.set_width(costmap.width);

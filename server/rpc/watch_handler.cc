@@ -4,6 +4,7 @@
 #include "server/rpc/handlers.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
+#include "wire/tile_encoding.h"
 #include "wire/watch.h"
 
 namespace rvsm {
@@ -22,7 +23,8 @@ class WatchSession {
       : call_(call),
         map_(std::move(map)),
         with_occupancy_(request.occupancy()),
-        newest_encoding_(std::max(request.submap_encoding(), 1U)),
+        submap_encoding_(std::max(request.submap_encoding(), 1U)),
+        occupancy_encoding_(request.occupancy_encoding()),
         send_(send),
         tiles_(call.maps.Read(*map_, call.check)) {
     for (const v1::HeldTile& tile : request.held())
@@ -68,9 +70,9 @@ class WatchSession {
     RVSM_ASSIGN_OR_RETURN(const auto grid, with_occupancy_ ? tiles_->GridOf(key) : nullptr);
     const bool readable =
         stored.submap &&
-        std::cmp_less_equal(SubmapEncodingOf(stored.submap->encoded()), newest_encoding_);
+        std::cmp_less_equal(SubmapEncodingOf(stored.submap->encoded()), submap_encoding_);
     const std::string model = readable ? stored.submap->encoded() : "",
-                      occupancy = grid ? grid->Encode() : "";
+                      occupancy = grid ? EncodeFor(occupancy_encoding_, *grid) : "";
     const Digests now{DigestOf(model), DigestOf(occupancy)};
     const auto it = held_.find(key);
     const Digests before = it == held_.end() ? Digests() : it->second;
@@ -94,7 +96,7 @@ class WatchSession {
   CallContext& call_;
   std::shared_ptr<Map> map_;
   bool with_occupancy_;
-  uint32_t newest_encoding_;  // Of a submap, that the watcher reads.
+  uint32_t submap_encoding_, occupancy_encoding_;  // The newest that the watcher reads.
   const Send<v1::WatchResponse>& send_;
   std::unique_ptr<TileReader> tiles_;
   absl::flat_hash_map<TileKey, Digests> held_;

@@ -14,7 +14,7 @@
 namespace rvsm {
 
 // A position counts the bytes appended before it, or in a cluster the entries. A batch stays as it
-// was sent; its placement says where it stands now. Thread-safe once Replay has returned.
+// was logged; its placement says where it stands now. Thread-safe once Replay has returned.
 class BatchTable {
  public:
   using ReceiptVisitor =

@@ -3,21 +3,10 @@
 #include "core/spec/quoted.h"
 #include "rvsm/limits.h"
 #include "server/store/read_record.h"
+#include "server/tables/spec_conflict.h"
 #include "wire/maps.h"
 
 namespace rvsm {
-namespace {
-
-std::string Difference(const MapSpec& stored, const MapSpec& wanted) {
-  if (stored.classes != wanted.classes || stored.ignored_labels != wanted.ignored_labels) {
-    return "a different class table";
-  }
-  return absl::StrCat("different settings (tile size ", stored.tile_size_m, " m, ranges ",
-                      stored.min_range_m, " to ", stored.max_range_m, " m, free range ",
-                      stored.free_range_m, " m)");
-}
-
-}  // namespace
 
 absl::Status MapNotFound(const std::string& name) {
   return absl::NotFoundError("there is no map named " + Quoted(name));
@@ -46,9 +35,10 @@ absl::Status Catalog::Load() {
 absl::StatusOr<std::shared_ptr<Map>> Catalog::FindSame(const MapSpec& spec) const {
   RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
   if (auto existing = Find(spec.name); existing.ok()) {
-    if ((*existing)->spec == spec) return existing;
+    const std::string conflict = SpecConflict((*existing)->spec, spec);
+    if (conflict.empty()) return existing;
     return absl::AlreadyExistsError(absl::StrCat("map ", Quoted(spec.name), " exists with ",
-                                                 Difference((*existing)->spec, spec),
+                                                 conflict,
                                                  "; use the same or choose another name"));
   }
   if (List().size() >= kMaxMaps) {

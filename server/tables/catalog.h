@@ -18,7 +18,7 @@ class Catalog {
   explicit Catalog(Store& store) : store_(store) {}
 
   absl::Status Load();
-  // The existing map if it has the same spec, or null if the map can be added.
+  // The existing map if the spec has no conflict with it, or null if the map can be added.
   absl::StatusOr<std::shared_ptr<Map>> FindSame(const MapSpec& spec) const;
   // Uses up the ids before `id`, and with a spec that one too. Does nothing if it was used.
   absl::Status Insert(MapId id, const MapSpec* spec);

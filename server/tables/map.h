@@ -51,6 +51,8 @@ struct Map {
   const MapSpec spec;
   const LabelTable labels;
   std::atomic<bool> deleted = false;
+  // Those that this server has acknowledged with a warning about their clock, since it started.
+  std::atomic<uint64_t> batches_ahead = 0, batches_behind = 0;
 
   absl::Mutex merge_mutex;   // Held while merging a batch into the map's evidence.
   absl::Mutex revise_mutex;  // Held while checking and recording a revision.

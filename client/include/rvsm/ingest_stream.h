@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -21,6 +22,8 @@ struct Ack {
   uint64_t retracted = 0;   // Duplicates that were retracted, and stay out of the map.
   PointCounts points;       // Of the new batches.
   std::vector<uint32_t> undeclared_labels;  // Each once.
+  uint64_t clock_warnings = 0;              // New batches whose time looks wrong.
+  std::string clock_warning;                // Why, for the first of them.
 };
 
 // From Client::OpenIngest. Only Finish says that all was stored; destroying an unfinished stream

@@ -76,6 +76,9 @@ struct UploadStats {
 
   absl::Status link;   // Why nothing is getting through, or OK.
   absl::Status spool;  // Why the last batch could not be written there, or OK.
+
+  uint64_t clock_warnings = 0;  // Acknowledged batches whose time looks wrong.
+  std::string clock_warning;    // Why, for the latest of them.
 };
 
 // Sends batches in order, and sends again whatever was not acknowledged. It keeps trying through

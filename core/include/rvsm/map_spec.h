@@ -49,19 +49,24 @@ struct MapSpec {
 };
 
 // The size that the map's voxels have: the largest that fits a tile a whole number of times and is
-// at most voxel_size_m. The default is 0.2 m, but from 1/80 to 1/20 of a tile.
+// at most voxel_size_m. The default is 0.2 m, but from 1/80 to 1/20 of a tile. It also stands in
+// for a preset's size that does not suit the tile size or the free range.
 double VoxelSizeM(const MapSpec& spec);
 // The free range that the map has. The default is 40 m, but at most 400 voxels and 32 tiles.
 double FreeRangeM(const MapSpec& spec);
 
 absl::Status ValidateMapSpec(const MapSpec& spec);
 absl::Status ValidateClasses(const MapSpec& spec);  // Only the class table.
+// Only that voxel_size_m suits the tile size and the free range, even if it is a preset's.
+absl::Status ValidateVoxelSize(const MapSpec& spec);
 
 // Names of maps and sources are 1 to 64 letters, digits, '_', '-' and '.', not led by '-' or '.'.
 absl::Status ValidateName(std::string_view kind, std::string_view name);
 
 // The built-in class tables, "semantic-kitti" and "nyu13", with an empty map name.
 std::optional<MapSpec> PresetSpec(std::string_view preset);
+// The preset that has the same classes, or null. It lives as long as the program.
+const MapSpec* PresetWithClassesOf(const MapSpec& spec);
 
 }  // namespace rvsm
 

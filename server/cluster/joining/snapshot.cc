@@ -2,9 +2,11 @@
 
 #include <ranges>
 
+#include "core/spec/quoted.h"
 #include "server/log/ingester.h"
 #include "server/process/log_event.h"
 #include "wire/maps.h"
+#include "wire/tile_encoding.h"
 
 namespace rvsm {
 namespace {
@@ -12,15 +14,30 @@ namespace {
 constexpr size_t kSnapshotReplyBytes = 512 << 10;
 constexpr int kReceiptsPerReply = 4096, kTilesPerReply = 256;
 
-absl::Status SendTiles(Engine& engine, uint64_t position, const ShardSet& shards,
+// Such a node would take any map for one of format 1, and build it differently from the others.
+absl::Status CheckAllMapsAreOfFormat1(Engine& engine) {
+  for (const std::shared_ptr<Map>& map : engine.catalog().List()) {
+    if (map->spec.scaled_by_tile) continue;
+    return absl::FailedPreconditionError("map " + Quoted(map->spec.name) +
+                                         " was created by a newer rvsm; upgrade the joining node");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status SendTiles(Engine& engine, uint64_t position, const ShardSet& shards, uint32_t encoding,
                        const CancelCheck& check, const PeerSink& send) {
   cluster::PeerReply reply;
   size_t bytes = 0;
   const auto add = [&](std::string_view key, std::string_view evidence) {
     cluster::PeerReply::Tile& tile = *reply.add_tiles();
     tile.set_key(std::string(key));
-    tile.set_evidence(std::string(evidence));
-    bytes += evidence.size();
+    if (ReadsOnlyFormat1(encoding)) {
+      RVSM_ASSIGN_OR_RETURN(const SharedEvidence decoded, TileEvidence::Decode(evidence));
+      if (decoded) tile.set_evidence(decoded->EncodeFormat1());
+    } else {
+      tile.set_evidence(std::string(evidence));
+    }
+    bytes += tile.evidence().size();
     if (bytes < kSnapshotReplyBytes && reply.tiles_size() < kTilesPerReply) return absl::OkStatus();
     bytes = 0;
     return send(std::exchange(reply, {}));
@@ -61,7 +78,8 @@ absl::Status SendRecords(Engine& engine, uint64_t origin, uint64_t position,
 absl::Status LoadRecords(Applier& applier, const cluster::PeerReply& reply) {
   for (const store::MapEntry& map : reply.maps()) {
     store::Entry entry;
-    *entry.mutable_create_map() = map;
+    *(map.spec().has_voxel_size_m() ? entry.mutable_create_sized_map()
+                                    : entry.mutable_create_map()) = map;
     RVSM_RETURN_IF_ERROR(applier.RunCommand(entry, {}, absl::OkStatus));
   }
   if (reply.next_map() != 0) RVSM_RETURN_IF_ERROR(applier.RestoreNextMapId(reply.next_map()));
@@ -88,13 +106,16 @@ absl::Status LoadTiles(Applier& applier, const cluster::PeerReply& reply,
 absl::Status SendSnapshot(Engine& engine, const EntryReader& entries,
                           const cluster::PeerRequest& request, const CancelCheck& check,
                           const PeerSink& send) {
+  if (ReadsOnlyFormat1(request.tile_encoding()))
+    RVSM_RETURN_IF_ERROR(CheckAllMapsAreOfFormat1(engine));
   const LogHold hold = engine.HoldLog();
   const uint64_t position = entries.PositionOf(request.settled());
   if (engine.revisable_from() != position)
     return absl::UnavailableError("it is at another cut of the log");
   return request.kind() == cluster::PeerRequest::KIND_RECORDS
              ? SendRecords(engine, entries.PositionOf(0), position, check, send)
-             : SendTiles(engine, position, UnpackShards(request.shards()), check, send);
+             : SendTiles(engine, position, UnpackShards(request.shards()), request.tile_encoding(),
+                         check, send);
 }
 
 absl::Status LoadSnapshot(const Streams& log, const Roster& roster, Engine& engine,
@@ -116,6 +137,7 @@ absl::Status LoadSnapshot(const Streams& log, const Roster& roster, Engine& engi
 
   cluster::PeerRequest request;
   request.set_settled(membership.settled());
+  request.set_tile_encoding(kNewestTileEncoding);
   request.set_kind(cluster::PeerRequest::KIND_RECORDS);
   const Member& first = *std::ranges::max_element(
       donors, {}, [](const Member& donor) { return donor.state.settled(); });

@@ -3,6 +3,12 @@
 #include "server/tables/logged_batch.h"
 
 namespace rvsm {
+namespace {
+
+// The node that logged a batch asks for its count at once.
+constexpr size_t kMostOutrankedBatches = 1024;
+
+}  // namespace
 
 EntryReader::EntryReader(Engine& engine, CutRetention& retention, const Streams& log,
                          store::Membership membership)
@@ -30,6 +36,15 @@ uint64_t EntryReader::revisable_bytes() const {
   for (const store::Cut& cut : membership_.cuts())
     bytes += cut.sequence() > membership_.settled() ? cut.bytes() : 0;
   return bytes;
+}
+
+uint64_t EntryReader::OutrankedAt(uint64_t sequence, const ShardSet& shards) const {
+  MutexLock lock(mutex_);
+  const auto it = outranked_.find(sequence);
+  if (it == outranked_.end()) return 0;
+  uint64_t sum = 0;
+  for (const auto& [shard, count] : it->second) sum += shards[shard] ? count : 0;
+  return sum;
 }
 
 absl::StatusOr<EntryReader::Prepared> EntryReader::Prepare(uint64_t sequence,
@@ -99,6 +114,11 @@ absl::Status EntryReader::AddBatch(Prepared& prepared, const CancelCheck& check)
   if (engine_.options().held.Meets(batch.shards()) && !prepared.message)
     RVSM_RETURN_IF_ERROR(Bin(*map, prepared, check));
   prepared.evidence.counts = FromProto(batch.receipt().points());
+  if (auto outranked = applier.CountOutrankedByShard(*map, prepared.evidence); !outranked.empty()) {
+    MutexLock lock(mutex_);
+    outranked_[prepared.sequence] = std::move(outranked);
+    if (outranked_.size() > kMostOutrankedBatches) outranked_.erase(outranked_.begin());
+  }
   RVSM_RETURN_IF_ERROR(applier.AddBatch(
       *map, batch, prepared.message ? &*prepared.message : nullptr, prepared.evidence, position));
   MutexLock lock(mutex_);

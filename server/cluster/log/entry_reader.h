@@ -3,6 +3,7 @@
 #define RVSM_SERVER_CLUSTER_LOG_ENTRY_READER_H_
 
 #include <atomic>
+#include <map>
 #include <optional>
 #include "server/cluster/nats/streams.h"
 #include "server/engine/engine.h"
@@ -64,6 +65,8 @@ class EntryReader {
   store::Membership membership() const;
   OpenSegment open_segment() const;
   uint64_t revisable_bytes() const;
+  // CountOutranked over these shards, for a batch that was applied lately.
+  uint64_t OutrankedAt(uint64_t sequence, const ShardSet& shards) const;
 
  private:
   absl::Status Bin(const Map& map, Prepared& prepared, const CancelCheck& check) const;
@@ -79,6 +82,7 @@ class EntryReader {
   mutable absl::Mutex mutex_;
   store::Membership membership_ ABSL_GUARDED_BY(mutex_);
   OpenSegment open_ ABSL_GUARDED_BY(mutex_);
+  std::map<uint64_t, Applier::ShardCounts> outranked_ ABSL_GUARDED_BY(mutex_);  // By sequence.
 };
 
 }  // namespace rvsm

@@ -2,6 +2,7 @@
 
 #include "server/cluster/log/footprint.h"
 #include "server/tables/logged_batch.h"
+#include "wire/tile_encoding.h"
 
 namespace rvsm {
 namespace {
@@ -27,8 +28,19 @@ absl::Status CheckReplicasHaveRoom(const Roster& roster, ShardSet shards) {
 
 }  // namespace
 
+std::optional<std::string> SharedLog::FindFormat1Node() const {
+  for (const Member& member : peers_.roster.Members()) {
+    if (member.heard && ReadsOnlyFormat1(member.state.tile_encoding())) return member.state.name();
+  }
+  return std::nullopt;
+}
+
 absl::StatusOr<Log::Staged> SharedLog::Stage(const Map& map, const Batch& batch,
                                              const CancelCheck& /*check*/) {
+  if (const auto node = batch.body.empty() ? std::nullopt : FindFormat1Node()) {
+    return absl::FailedPreconditionError(
+        "node " + *node + " is of an older rvsm; upgrade it before sending a batch with a body");
+  }
   RVSM_ASSIGN_OR_RETURN(BatchSurvey survey, SurveyBatch(map.spec, map.labels, batch));
   store::Entry entry;
   entry.mutable_batch()->set_shards(PackShards(Footprint(peers_.log.sharding(), map.id, survey)));
@@ -55,7 +67,7 @@ absl::StatusOr<bool> SharedLog::AppendBatch(Map& map, const v1::Batch& message, 
     if (map.deleted) return MapNotFound(map.spec.name);
     if (!receipt) continue;
     if (receipt->log_position() != entries_.PositionOf(sequence)) return false;
-    WaitForReplicas(shards, sequence, check);
+    staged.outranked = WaitForReplicas(shards, sequence, check);
     return true;
   }
   return absl::UnavailableError(
@@ -63,17 +75,25 @@ absl::StatusOr<bool> SharedLog::AppendBatch(Map& map, const v1::Batch& message, 
 }
 
 // Holds the acknowledgement back to the speed of the replicas, since queries wait for them. The
-// batch is safe whatever they answer.
-void SharedLog::WaitForReplicas(const ShardSet& shards, uint64_t sequence,
-                                const CancelCheck& check) const {
+// batch is safe whatever they answer. Each shard's outranked places are counted by the first to
+// answer.
+uint64_t SharedLog::WaitForReplicas(const ShardSet& shards, uint64_t sequence,
+                                    const CancelCheck& check) const {
   cluster::PeerRequest request = RequestFor(cluster::PeerRequest::KIND_PACE, 0);
   request.set_after(sequence);
   request.set_patience_ms(kPacePatienceMs);
+  uint64_t outranked = 0;
+  const auto count = [&outranked](const cluster::PeerReply& reply) {
+    outranked += reply.outranked();
+    return absl::OkStatus();
+  };
+  ShardSet uncounted = shards;
   for (const Member& member : peers_.roster.Members()) {
-    if (member.answers() && (member.shards & shards).any())
-      peers_.Call(member.state.id(), request, check, [](const auto&) { return absl::OkStatus(); })
-          .IgnoreError();
+    if (!member.answers() || (member.shards & shards).none()) continue;
+    request.set_shards(PackShards(member.shards & uncounted));
+    if (peers_.Call(member.state.id(), request, check, count).ok()) uncounted &= ~member.shards;
   }
+  return outranked;
 }
 
 absl::Status SharedLog::AppendCommand(Map* revised, const Compose& compose,

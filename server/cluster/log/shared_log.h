@@ -16,6 +16,7 @@ class SharedLog final : public Log {
       : engine_(engine), peers_(peers), entries_(entries), follower_(follower) {}
 
   absl::Status Sync(const CancelCheck& check) override { return follower_.Sync(check); }
+  std::optional<std::string> FindFormat1Node() const override;
   // Most of a batch's time goes on waiting for NATS and for other nodes.
   size_t batches_per_slot() const override { return 4; }
   absl::StatusOr<Staged> Stage(const Map& map, const Batch& batch,
@@ -32,7 +33,9 @@ class SharedLog final : public Log {
  private:
   using Footprints = absl::flat_hash_map<uint64_t, std::string>;  // By batch id.
 
-  void WaitForReplicas(const ShardSet& shards, uint64_t sequence, const CancelCheck& check) const;
+  // Returns how many of the batch's places they found outranked.
+  uint64_t WaitForReplicas(const ShardSet& shards, uint64_t sequence,
+                           const CancelCheck& check) const;
   absl::StatusOr<std::vector<store::Entry>> Split(const Map& map, store::Revision revision,
                                                   Footprints& known,
                                                   const CancelCheck& check) const;

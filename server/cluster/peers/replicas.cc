@@ -2,6 +2,7 @@
 
 #include "absl/time/clock.h"
 #include "core/status_macros.h"
+#include "wire/tile_encoding.h"
 
 namespace rvsm {
 namespace {
@@ -18,7 +19,7 @@ cluster::PeerRequest RequestFor(cluster::PeerRequest::Kind kind, MapId map,
   cluster::PeerRequest request;
   request.set_kind(kind);
   request.set_map(map);
-
+  request.set_tile_encoding(kNewestTileEncoding);
   for (const TileKey& corner : {range.low, range.high}) {
     for (const int32_t coordinate : {corner.x, corner.y, corner.z}) request.add_range(coordinate);
   }

@@ -2,6 +2,7 @@
 
 #include "absl/time/clock.h"
 #include "files/fingerprint.h"
+#include "wire/tile_encoding.h"
 
 namespace rvsm {
 namespace {
@@ -16,6 +17,7 @@ Roster::Roster(const Streams& log, NatsLink::Subscription heartbeats, const std:
   own_.set_id(id_);
   own_.set_name(name);
   own_.set_copying(true);
+  own_.set_tile_encoding(kNewestTileEncoding);
   thread_ = std::jthread([this](const std::stop_token& stop) { Run(stop); });
 }
 
