@@ -60,7 +60,7 @@ int Run(const Command& command, const CLI::App& parser) {
   absl::Status status =
       command.settings.empty() ? absl::OkStatus() : ApplySettings(command.settings, given);
   if (status.ok()) status = command.run();
-  if (status.ok()) return 0;
+  if (status.ok()) return command.exit_code ? command.exit_code() : 0;
   if (command.report) {
     command.report(status);
   } else {

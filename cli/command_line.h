@@ -40,9 +40,11 @@ struct Command {
   // Flags that the environment and a config file can give too. "--config" is among them.
   std::vector<Flag> settings;
   std::function<void(const absl::Status&)> report;  // Of a failure, in place of the usual line.
+  std::function<int()> exit_code;  // After it has run without failing. 0 if there is none.
 };
 
-// Returns the exit code: 0, 1 for a command that failed, or 2 for a wrong command line.
+// Returns the exit code: 0, 1 for a command that failed, 2 for a wrong command line, or the
+// command's own.
 int RunCommandLine(int argc, char** argv, const std::vector<Command>& commands);
 
 Command ServeCommand();

@@ -3,47 +3,64 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "cli/batches/recording_flags.h"
+#include "cli/batches/spec_flags.h"
 #include "cli/progress_bar.h"
-#include "readers/tables/class_file.h"
 
 namespace rvsm::cli {
 namespace {
 
 struct IngestFlags : MapFlags {
   RecordingFlags input;
-  std::string classes, source = "files";
-  std::optional<double> tile_size_m, min_range_m, max_range_m, free_range_m;
+  SpecFlags spec;
+  std::string source = "files";
+  std::vector<std::string> body;
   bool compact = false, wait = false;
 };
 
-// What the flags leave out is taken from the existing map, so only a real conflict is refused.
-absl::StatusOr<MapSpec> SpecFor(const Client& client, const IngestFlags& flags) {
-  const absl::StatusOr<MapInfo> existing = client.DescribeMap(flags.map);
-  if (!existing.ok() && !absl::IsNotFound(existing.status())) return existing.status();
-  if (!existing.ok() && flags.classes.empty()) {
-    return Invalid("map ", flags.map, " does not exist yet; give --classes to create it");
+absl::StatusOr<Body> ParseBody(const std::vector<std::string>& boxes) {
+  if (std::ranges::count(boxes, "none") > 0) {
+    if (boxes.size() > 1) return Invalid("--body none cannot go with another --body");
+    return Body(1);
   }
-  RVSM_ASSIGN_OR_RETURN(const MapSpec given,
-                        flags.classes.empty() ? existing->spec : LoadClasses(flags.classes));
-  MapSpec spec = existing.ok() ? existing->spec : given;
-  spec.name = flags.map;
-  spec.classes = given.classes;
-  spec.ignored_labels = given.ignored_labels;
-  spec.tile_size_m = flags.tile_size_m.value_or(spec.tile_size_m);
-  spec.min_range_m = flags.min_range_m.value_or(spec.min_range_m);
-  spec.max_range_m = flags.max_range_m.value_or(spec.max_range_m);
-  spec.free_range_m = flags.free_range_m.value_or(spec.free_range_m);
-  RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
-  return spec;
+  Body body;
+  for (const std::string& box : boxes) {
+    RVSM_ASSIGN_OR_RETURN(const std::vector<double> v, ParseList("--body", box, 6, kBoxForm));
+    body.push_back({{v[0], v[1], v[2]}, {v[3], v[4], v[5]}});
+  }
+  RVSM_RETURN_IF_ERROR(Within(ValidateBody(body), "--body"));
+  return body;
 }
 
-absl::StatusOr<Ack> SendAll(const Client& client, const IngestFlags& flags, Recording& recording) {
+absl::StatusOr<Batch> NextBatch(const IngestFlags& flags, const Body& body, Recording& recording) {
+  RVSM_ASSIGN_OR_RETURN(Batch batch, recording.Next());
+  batch.source = flags.source;
+  if (batch.map_points.empty()) {
+    batch.body = body;
+  } else if (!body.empty() && body != Body(1)) {
+    return Invalid(
+        "--body is in the sensor's frame, so it needs scans with poses; these points are in the "
+        "map's frame");
+  }
+  return batch;
+}
+
+// Creates the map only once the first batch has been read.
+absl::StatusOr<Ack> SendAll(const Client& client, const IngestFlags& flags, const MapSpec& spec,
+                            const Body& body, Recording& recording) {
+  Batch batch;
+  if (recording.size() > 0) {
+    RVSM_ASSIGN_OR_RETURN(batch, NextBatch(flags, body, recording));
+  }
+  RVSM_ASSIGN_OR_RETURN(const MapInfo map, client.CreateMap(spec));
+  // Another source may have created it meanwhile, or the server may not know a setting.
+  RVSM_RETURN_IF_ERROR(flags.spec.CheckAgainst(map.spec));
   const ProgressBar bar;
   IngestStream stream = client.OpenIngest(flags.map);
   for (size_t i = 0; i < recording.size(); ++i) {
     bar.Show("sending", i, recording.size());
-    RVSM_ASSIGN_OR_RETURN(Batch batch, recording.Next());
-    batch.source = flags.source;
+    if (i > 0) {
+      RVSM_ASSIGN_OR_RETURN(batch, NextBatch(flags, body, recording));
+    }
     if (!stream.Send(batch, flags.compact ? kCompactStepM : 0).ok()) break;
   }
   absl::StatusOr<Ack> ack = stream.Finish();
@@ -78,7 +95,14 @@ void Report(const Ack& ack) {
   mention(ack.points.undeclared_label,
           "points have an undeclared label and count only as obstacles");
   mention(ack.points.non_finite, "points were dropped as not finite");
-  mention(ack.points.out_of_range, "points were dropped as out of range");
+  mention(ack.points.out_of_range - ack.points.on_body, "points were dropped as out of range");
+  mention(ack.points.on_body, "points were dropped as returns from the vehicle's body; see --body");
+  if (ack.clock_warnings > 0) {
+    absl::FPrintF(stderr,
+                  "warning: %d of %d batches have a doubtful time: %s. --start-time is added to "
+                  "the scans' times\n",
+                  ack.clock_warnings, ack.batches, ack.clock_warning);
+  }
   if (!ack.undeclared_labels.empty()) {
     absl::FPrintF(stderr, "warning: labels not in the map's class table: %s\n",
                   absl::StrJoin(ack.undeclared_labels, ", "));
@@ -87,11 +111,11 @@ void Report(const Ack& ack) {
 
 absl::Status Ingest(const IngestFlags& flags) {
   RVSM_RETURN_IF_ERROR(ValidateName("source", flags.source));
+  RVSM_ASSIGN_OR_RETURN(const Body body, ParseBody(flags.body));
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
-  RVSM_ASSIGN_OR_RETURN(const MapSpec spec, SpecFor(client, flags));
+  RVSM_ASSIGN_OR_RETURN(const MapSpec spec, flags.spec.SpecFor(client, flags.map));
   RVSM_ASSIGN_OR_RETURN(const std::unique_ptr<Recording> recording, flags.input.Open(spec));
-  RVSM_RETURN_IF_ERROR(client.CreateMap(spec).status());
-  RVSM_ASSIGN_OR_RETURN(const Ack ack, SendAll(client, flags, *recording));
+  RVSM_ASSIGN_OR_RETURN(const Ack ack, SendAll(client, flags, spec, body, *recording));
   Report(ack);
   return flags.wait ? WaitForTraining(client, flags.map) : absl::OkStatus();
 }
@@ -106,21 +130,15 @@ Command IngestCommand() {
       flags->With(flags->input.With(
           "A cloud (PLY, PCD, CSV, XYZ, .npy) or a folder of them, a SemanticKITTI sequence, an "
           "RGB-D folder or an MCAP bag",
-          {
-              {"--classes", &flags->classes, "PRESET|FILE",
-               "semantic-kitti, nyu13, or a file of id,name,colour rows"},
+          flags->spec.With({
               {"--wait", &flags->wait, "", "Return once all that was sent is trained"},
               {"--compact", &flags->compact, "",
                "Round posed scans to 1 cm, for an eighth of the bytes"},
               {"--source", &flags->source, "NAME", "Who measured the scans"},
-              {"--tile-size", &flags->tile_size_m, "METRES",
-               "A new map's scale (4; nyu13 has 2.5)"},
-              {"--min-range", &flags->min_range_m, "METRES", "A new map drops nearer points (0.1)"},
-              {"--max-range", &flags->max_range_m, "METRES",
-               "A new map drops farther points (300)"},
-              {"--free-range", &flags->free_range_m, "METRES",
-               "A new map marks free space this far (10 tiles)"},
-          })),
+              {"--body", &flags->body, "X0,Y0,Z0,X1,Y1,Z1|none",
+               "A box of the vehicle in the sensor's frame, its hull first; returns inside are "
+               "dropped"},
+          }))),
       [flags] { return Ingest(*flags); }};
 }
 

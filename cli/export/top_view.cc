@@ -1,7 +1,6 @@
 #include "cli/export/top_view.h"
 
-#include "absl/strings/str_format.h"
-#include "cli/export/lettering.h"
+#include "cli/export/figure.h"
 #include "core/spec/names.h"
 #include "core/status_macros.h"
 
@@ -9,15 +8,7 @@ namespace rvsm::cli {
 namespace {
 
 constexpr double kMostSquares = 5e7, kMostSquaresAcross = 65'536;
-constexpr int kLeastPicturePixels = 900;
-constexpr Rgb kPaper = {255, 255, 255}, kInk = {32, 36, 42}, kFaintInk = {110, 116, 124};
 constexpr float kNoTop = -INFINITY;
-
-// The largest of 1, 2 and 5 times a power of ten that is not above `most`.
-double RoundLength(double most) {
-  const double power = std::pow(10, std::floor(std::log10(most)));
-  return power * (most >= 5 * power ? 5 : (most >= 2 * power ? 2 : 1));
-}
 
 }  // namespace
 
@@ -65,61 +56,24 @@ std::vector<std::pair<std::string, Rgb>> TopView::Legend() const {
   for (size_t slot = 0; slot < tops_.size(); ++slot) shown[classes_[slot]] |= tops_[slot] != kNoTop;
   std::vector<std::pair<std::string, Rgb>> legend;
   for (size_t k = 0; k < spec_.classes.size(); ++k) {
-    const SemanticClass& one = spec_.classes[k];
-    if (shown[k])
-      legend.emplace_back(CanDraw(one.name) ? one.name : absl::StrCat("class ", k), one.color);
+    if (shown[k]) legend.emplace_back(LegendName(spec_, k), spec_.classes[k].color);
   }
   if (shown[kNoClass]) legend.emplace_back("no class", ClassColor(spec_, kNoClass));
   return legend;
 }
 
-void TopView::DrawScale(Image& image, int x, int y, int width, int zoom, int line) const {
-  const double pixel_m = resolution_m_ / zoom,
-               length_m = RoundLength(pixel_m * std::max(width / 4, 4 * line));
-  const auto length = static_cast<int>(std::lround(length_m / pixel_m));
-  const int thick = line / 10, text = line * 3 / 4;
-  FillBox(image, x, y + line, length, thick, kInk);
-  for (const int end : {x, x + length - thick})
-    FillBox(image, end, y + line, thick, line / 3, kInk);
-  DrawText(image, x + length + line / 3, y + line, absl::StrFormat("%g m", length_m), text, kInk);
-  const Eigen::Array2d corner = resolution_m_ * (first_ + used_.min().cast<double>().array());
-  DrawText(image, x, y, absl::StrFormat("x right, y up, from %.1f, %.1f", corner.x(), corner.y()),
-           text, kFaintInk);
-}
-
 Image TopView::Draw() const {
-  const Eigen::Array2i squares = used_.sizes().array() + 1;
-  const int zoom = (kLeastPicturePixels + squares.maxCoeff() - 1) / squares.maxCoeff();
-  const int line = std::clamp(zoom * squares.maxCoeff() / 50, 24, 80), text = line * 3 / 4;
-  const int width = std::max(zoom * squares.x(), 14 * line);
-  const auto legend = Legend();
-  const int entries = static_cast<int>(legend.size());
-  const int rows = std::min(entries, std::max(zoom * squares.y() / line, 20));
-  const int top = 4 * line + std::max(zoom * squares.y(), rows * line);
-  int column_width = 0;
-  for (const auto& [name, color] : legend)
-    column_width = std::max(column_width, TextWidth(name, text) + 2 * line);
-
-  Image image(2 * line + width + (entries + rows - 1) / rows * column_width, top + 2 * line,
-              kPaper);
-  DrawText(image, line, top + line / 2, spec_.name, line, kInk);
-  for (int y = 0; y < squares.y(); ++y) {
-    for (int x = 0; x < squares.x(); ++x) {
-      const Eigen::Vector2i at = used_.min() + Eigen::Vector2i(x, y);
-      if (tops_[Slot(at.x(), at.y())] != kNoTop)
-        FillBox(image, line + zoom * x, top - zoom * (squares.y() - y), zoom, zoom,
-                ColorAt(at.x(), at.y()));
-    }
-  }
-  for (int i = 0; i < entries; ++i) {
-    const int x = 2 * line + width + i / rows * column_width,
-              y = top - (i % rows + 1) * line + line / 4;
-    FillBox(image, x - 1, y - 1, text + 2, text + 2, kFaintInk);
-    FillBox(image, x, y, text, text, legend[i].second);
-    DrawText(image, x + line + 2, y + text / 5, legend[i].first, text, kInk);
-  }
-  DrawScale(image, line, line, width, zoom, line);
-  return image;
+  const auto color_at = [this](int x, int y) -> std::optional<Rgb> {
+    const Eigen::Vector2i at = used_.min() + Eigen::Vector2i(x, y);
+    if (tops_[Slot(at.x(), at.y())] == kNoTop) return std::nullopt;
+    return ColorAt(at.x(), at.y());
+  };
+  return DrawFigure({.title = spec_.name,
+                     .squares = used_.sizes().array() + 1,
+                     .corner_m = resolution_m_ * (first_ + used_.min().cast<double>().array()),
+                     .square_m = resolution_m_,
+                     .color_at = color_at,
+                     .legend = Legend()});
 }
 
 }  // namespace rvsm::cli

@@ -24,7 +24,6 @@ class TopView {
   size_t Slot(int x, int y) const { return static_cast<size_t>(y) * size_.x() + x; }
   Rgb ColorAt(int x, int y) const;
   std::vector<std::pair<std::string, Rgb>> Legend() const;
-  void DrawScale(Image& image, int x, int y, int width, int zoom, int line) const;
 
   MapSpec spec_;
   double resolution_m_ = 0, floor_m_ = 0;

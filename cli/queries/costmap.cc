@@ -1,4 +1,5 @@
 #include "absl/strings/str_format.h"
+#include "cli/queries/costmap_picture.h"
 #include "cli/queries/traversal_flags.h"
 #include "readers/text/line_reader.h"
 #include "rvsm/costmap_files.h"
@@ -7,7 +8,7 @@ namespace rvsm::cli {
 namespace {
 
 struct CostmapFlags : TraversalFlags {
-  std::string box, out;
+  std::string box, from, out;
   double resolution_m = CostmapQuery().resolution_m;
 };
 
@@ -21,10 +22,14 @@ absl::Status SaveCostmap(const CostmapFlags& flags) {
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
   CostmapQuery query{.resolution_m = flags.resolution_m};
   RVSM_ASSIGN_OR_RETURN(query.box, ParseBox(flags.box, info));
+  if (!flags.from.empty()) {
+    RVSM_ASSIGN_OR_RETURN(const auto numbers, ParseList("--from", flags.from, 3, "X,Y,Z"));
+    query.from = Eigen::Vector3d(numbers.data());
+  }
   RVSM_ASSIGN_OR_RETURN(query.traversal, flags.ParseTraversal(info.spec));
   RVSM_ASSIGN_OR_RETURN(const Costmap costmap, client.GetCostmap(flags.map, query));
   if (ending == ".pgm") out.replace_extension(".yaml");
-  RVSM_RETURN_IF_ERROR(ending == ".png" ? WriteCostmapPng(out, costmap, info.spec)
+  RVSM_RETURN_IF_ERROR(ending == ".png" ? WritePng(out, DrawCostmap(costmap, info.spec))
                                         : WriteRosMap(out, costmap));
   const auto blocked = std::ranges::count(costmap.cost, kBlockedCost),
              unknown = std::ranges::count(costmap.cost, kUnknownCost);
@@ -41,7 +46,9 @@ Command CostmapCommand() {
           "rvsm costmap --map town --box -50,-50,-5,50,50,5 --costs 'road=0,*=254' --out town.yaml",
           flags->WithTraversal({
               {"--box", &flags->box, kBoxForm,
-               "The region, and the heights to look at; the whole map if left out"},
+               "The region, and the heights of its floor; the whole map if left out"},
+              {"--from", &flags->from, "X,Y,Z",
+               "Where the vehicle stands; the ground is followed from there"},
               {"--resolution", &flags->resolution_m, "METRES", "The side of a cell"},
               {"--out", &flags->out, "FILE", "NAME.png, or NAME.yaml, which also writes NAME.pgm",
                true},

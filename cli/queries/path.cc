@@ -6,10 +6,12 @@
 namespace rvsm::cli {
 namespace {
 
+constexpr int kNotClearExitCode = 3;
+
 struct PathFlags : TraversalFlags {
   std::string through;
   double radius_m = 0, max_clearance_m = PathQuery().max_clearance_m;
-  bool json = false;
+  bool json = false, require_clear = false;
 };
 
 void PrintPathJson(const MapSpec& spec, const PathCheck& check) {
@@ -47,7 +49,7 @@ void PrintPath(const MapSpec& spec, const PathCheck& check) {
   }
 }
 
-absl::Status Path(const PathFlags& flags) {
+absl::Status Path(const PathFlags& flags, bool& clear) {
   const absl::StatusOr<std::vector<double>> numbers = ParseNumbers(flags.through);
   RVSM_RETURN_IF_ERROR(Within(numbers.status(), "--through"));
   if (numbers->size() % 3 != 0)
@@ -59,6 +61,7 @@ absl::Status Path(const PathFlags& flags) {
   RVSM_ASSIGN_OR_RETURN(query.traversal, flags.ParseTraversal(info.spec));
   RVSM_ASSIGN_OR_RETURN(const PathCheck check, client.CheckPath(flags.map, query));
   flags.json ? PrintPathJson(info.spec, check) : PrintPath(info.spec, check);
+  clear = check.clear();
   return absl::OkStatus();
 }
 
@@ -66,17 +69,23 @@ absl::Status Path(const PathFlags& flags) {
 
 Command PathCommand() {
   const auto flags = std::make_shared<PathFlags>();
-  return {"path", "Check whether a ground vehicle can follow a path",
-          "rvsm path --map town --through '0,0,-1.7 20,0,-1.7 25,5,-1.7' --radius 1",
-          flags->WithTraversal({
+  const auto clear = std::make_shared<bool>(false);
+  return {.name = "path",
+          .summary = "Check whether a ground vehicle can follow a path",
+          .example = "rvsm path --map town --through '0,0,-1.7 20,0,-1.7 25,5,-1.7' --radius 1",
+          .flags = flags->WithTraversal({
               {"--through", &flags->through, "'X,Y,Z ...'",
-               "The waypoints, between the ground and the top of the band", true},
+               "The waypoints, between the ground and the vehicle's top", true},
               {"--radius", &flags->radius_m, "METRES", "The vehicle's", true},
               {"--max-clearance", &flags->max_clearance_m, "METRES",
                "How far beyond the radius to look"},
               {"--json", &flags->json, "", "Print JSON"},
+              {"--require-clear", &flags->require_clear, "",
+               "Exit with 3 if the path is blocked or unknown"},
           }),
-          [flags] { return Path(*flags); }};
+          .run = [flags, clear] { return Path(*flags, *clear); },
+          .exit_code = [flags,
+                        clear] { return flags->require_clear && !*clear ? kNotClearExitCode : 0; }};
 }
 
 }  // namespace rvsm::cli

@@ -7,17 +7,28 @@
 namespace rvsm::cli {
 
 std::vector<Flag> TraversalFlags::WithTraversal(std::vector<Flag> others) {
-  others.insert(others.end(),
-                {{"--band", &band, "MIN,MAX", "Heights above the ground at which something blocks"},
-                 {"--max-slope", &max_slope, "RATIO", "The steepest ground, as rise over run"},
-                 {"--costs", &costs, "CLASS=COST,...",
-                  "Ground costs from 0 to 254, which forbids; * is every other class"}});
+  others.insert(
+      others.end(),
+      {{"--step-up", &step_up_m, "METRES", "The highest step that the vehicle climbs (0.3)"},
+       {"--step-down", &step_down_m, "METRES",
+        "The deepest step that it descends (the same as up)"},
+       {"--height", &height_m, "METRES", "The headroom that it needs (2)"},
+       {"--band", &band, "MIN,MAX", "Both --step-up and --height, unless they are given"},
+       {"--max-slope", &max_slope, "RATIO", "The steepest ground, as rise over run"},
+       {"--costs", &costs, "CLASS=COST,...",
+        "Ground costs from 0 to 254, which forbids; * is every other class"}});
   return With(std::move(others));
 }
 
 absl::StatusOr<Traversal> TraversalFlags::ParseTraversal(const MapSpec& spec) const {
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> heights, ParseList("--band", band, 2, "MIN,MAX"));
-  Traversal traversal{heights[0], heights[1], max_slope};
+  // In a query 0 stands for the step up, which is not what someone who gives 0 means.
+  if (step_down_m && !(*step_down_m > 0))
+    return Invalid("--step-down is ", *step_down_m, " m; it must be above 0");
+  Traversal traversal{.band_min_m = step_up_m.value_or(heights[0]),
+                      .band_max_m = height_m.value_or(heights[1]),
+                      .max_slope = max_slope,
+                      .step_down_m = step_down_m.value_or(0)};
   if (costs.empty()) return traversal;
   traversal.class_costs.assign(spec.classes.size(), kUnknownCost);
   uint8_t others = 0;

@@ -2,6 +2,7 @@
 #ifndef RVSM_CLI_QUERIES_TRAVERSAL_FLAGS_H_
 #define RVSM_CLI_QUERIES_TRAVERSAL_FLAGS_H_
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,6 +14,7 @@ namespace rvsm::cli {
 struct TraversalFlags : MapFlags {
   std::string band = "0.3,2", costs;
   double max_slope = Traversal().max_slope;
+  std::optional<double> step_up_m, step_down_m, height_m;
 
   // --server, --map, `others`, and the flags above.
   std::vector<Flag> WithTraversal(std::vector<Flag> others);
