@@ -30,6 +30,12 @@ groups:
         annotations:
           summary: Ingest will soon be refused. Make room, or shorten the log's retention.
 
+      - alert: RvsmClockWrong
+        expr: increase(rvsm_clock_warnings_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A source of map {{ $labels.map }} has a clock that is {{ $labels.direction }}. Compare the times in `rvsm batches`.
+
       # Watches end as CANCELLED, and clients look for a map before they create it.
       - alert: RvsmErrorRate
         expr: |

@@ -18,6 +18,8 @@ tests:
       - {series: 'rvsm_request_errors_total{instance="bad", code="DATA_LOSS"}', values: 0+6x20}
       - {series: 'rvsm_request_errors_total{instance="good", code="DATA_LOSS"}', values: 0+4x20}
       - {series: 'rvsm_request_errors_total{instance="good", code="CANCELLED"}', values: 0+90x20}
+      - {series: 'rvsm_clock_warnings_total{instance="bad", direction="behind"}', values: 0+1x20}
+      - {series: 'rvsm_clock_warnings_total{instance="good", direction="behind"}', values: 7x20}
     promql_expr_test:
       - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
         eval_time: 20m
@@ -26,4 +28,5 @@ tests:
           - {labels: '{alertname="RvsmBacklogGrowing", instance="bad"}', value: 1}
           - {labels: '{alertname="RvsmSubmapsStale", instance="bad"}', value: 1}
           - {labels: '{alertname="RvsmDiskNearlyFull", instance="bad"}', value: 1}
+          - {labels: '{alertname="RvsmClockWrong", instance="bad"}', value: 1}
           - {labels: '{alertname="RvsmErrorRate", instance="bad"}', value: 1}
