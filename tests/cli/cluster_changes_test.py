@@ -203,7 +203,7 @@ class Moving(ClusterTest):
         self.start_nats()
         self.flags = ("--log-retention-hours=1e6",)
         nodes = self.nodes(a="0,1", b="2,3")
-        list(ask(self.channel(), "maps", "CreateMap", spec=SPEC))
+        self.create_twin_of_format_one()
         for number, x, y in ((0, 0, 0), (5, 20, 1), (10, 13, 0.9), (15, 19.5, 0)):
             batch = scan(number)
             batch["sensor_points"]["map_from_sensor"] = pose(x, y)

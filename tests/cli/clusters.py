@@ -24,6 +24,7 @@ SPEC = {
     "tile_size_m": 1,
     "classes": [{"name": "road", "labels": [40]}, {"name": "wall", "labels": [50]}],
 }
+FORMAT_ONE_GEOMETRY = {"voxel_size_m": 0.1, "free_range_m": 10}  # What SPEC meant then.
 LAYOUT = ("--shard-count=4", "--region-tiles=8", "--nats-replicas=1")
 LOW, HIGH = (-6, -7, -1), (42, 9, 4)
 YARD = yard()
@@ -108,6 +109,7 @@ class ClusterTest(ServedTest):
 
     flags = ()  # Of every node.
     build = BUILD  # Whose rvsm the next node runs.
+    format_one = False  # Whether the nodes' map is.
 
     def setUp(self):
         super().setUp()
@@ -139,6 +141,11 @@ class ClusterTest(ServedTest):
     def create(self, node):
         self.both(node, "maps", "CreateMap", spec=SPEC)
 
+    def create_twin_of_format_one(self):
+        """On the single server, which must spell out the geometry that such a map has."""
+        list(ask(self.channel(), "maps", "CreateMap", spec=SPEC | FORMAT_ONE_GEOMETRY))
+        self.format_one = True
+
     def ingest(self, nodes, numbers, source="rover"):
         for number in numbers:
             node = nodes[number % len(nodes)]
@@ -159,6 +166,9 @@ class ClusterTest(ServedTest):
         self.maxDiff = None
         wanted = view(self.channel(), LOW, HIGH)
         self.assertGreater(wanted["tiles"][0], 100)
+        if self.format_one:
+            spelt_out = r" *(free_range_m|voxel_size_m|clock_tolerance_s): .*\n"
+            wanted["info"] = re.sub(spelt_out, "", wanted["info"])
         for node in nodes:
             self.assertEqual(view(node.channel(), LOW, HIGH), wanted, node.log.read_text())
 

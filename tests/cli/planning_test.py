@@ -33,10 +33,50 @@ class Planning(ServedTest):
         shades = np.array(Image.open(self.folder / "map.pgm"))[::-1]
         self.assertEqual(shades.shape, (30, 70))
         self.assertEqual(list(shades[10, [10, 25, 50, 65]]), [254, 0, 0, 205])
-        colours = np.array(Image.open(self.folder / "map.png"))[::-1]
-        self.assertEqual(list(colours[10, [10, 65], 0]), [159, 255])
+        # Cells are 13 pixels wide, within a margin of 24 at the left and 48 at the top.
+        colours = np.array(Image.open(self.folder / "map.png"))[:, :, 0]
+        cells = colours[48 + 6 : 48 + 30 * 13 : 13, 24 + 6 : 24 + 70 * 13 : 13][::-1]
+        self.assertEqual(list(cells[10, [10, 25, 50, 65]]), [151, 0, 0, 236])
+        np.testing.assert_array_equal(cells == 0, shades == 0)
+        np.testing.assert_array_equal(cells == 236, shades == 205)
+        legend, scale = colours[:, 24 + 70 * 13 :], colours[48 + 30 * 13 :]
+        for shade in (0, 236, 151):
+            self.assertGreaterEqual((legend == shade).sum(), 18 * 18)
+        self.assertGreater((scale == 32).sum(1).max(), 2 / 0.2 * 13 - 1)  # A bar of 2 m.
         refused = self.run_command("costmap", "--costs", "rood=1", "--out", "map.png")
         self.assert_refused(refused, 'no class "rood"')
+
+    def test_the_picture_of_a_very_long_costmap_is_bounded_and_keeps_its_obstacles(self):
+        self.ok("costmap", "--box", "0,0,-1,4000,0.2,3", "--out", "long.png")
+        colours = np.array(Image.open(self.folder / "long.png"))[:, :, 0]
+        self.assertLess(colours.shape[1], 6000)
+        # Five cells to a pixel, within a margin of 80 at the left and 160 at the top.
+        self.assertEqual(list(colours[160, [80 + 5, 80 + 10, 80 + 20]]), [0, 0, 236])
+
+    def test_require_clear_exits_with_3_for_a_blocked_or_an_unknown_path(self):
+        for through, code, said in (
+            ("2,2,0 8,2,0", 0, "clear"),
+            ("1,0,0 9,0,0", 3, "blocked after"),
+            ("50,0,0 60,0,0", 3, "unknown after"),
+        ):
+            path = ("--through", through, "--radius", 0.5)
+            done = self.run_command("path", *path, "--require-clear")
+            self.assertEqual((done.returncode, done.stderr), (code, ""))
+            self.assertIn(said, done.stdout)
+            self.assertEqual(done.stdout, self.ok("path", *path))
+
+    def test_step_up_and_height_are_the_ends_of_the_band(self):
+        beam = [(7.1, y, 1.5, 50) for y in np.arange(1, 3, 0.05)]
+        self.ok("ingest", self.save("beam.npy", beam), "--start-time", 1, "--wait")
+        path = ("path", "--through", "2,2,0 8,2,0", "--radius", 0.5)
+        self.assertIn("blocked after", self.ok(*path))
+        for flags in (("--band", "0.3,1"), ("--height", 1), ("--band", "0.3,3", "--height", 1)):
+            self.assertIn("clear\n", self.ok(*path, *flags))
+        self.assertEqual(self.run_command(*path, "--step-up", 2.5).returncode, 1)
+        self.assertEqual(self.ok(*path, "--step-up", 0.2), self.ok(*path, "--band", "0.2,2"))
+        self.assert_refused(self.run_command(*path, "--step-down", 0), "it must be above 0")
+        refused = self.run_command("costmap", "--from", "1,2", "--out", "map.png")
+        self.assert_refused(refused, "--from needs X,Y,Z")
 
     def test_path_and_raycast_meet_the_post(self):
         path = ("--through", "1,0,0 9,0,0", "--radius", 0.5)

@@ -71,14 +71,14 @@ class Revise(ServedTest):
             self.assert_refused(self.run_command("correct", "poses.csv"), message)
 
     def test_retracted_batches_leave_no_trace_and_stay_out(self):
-        start = ("--start-time", 1_800_000_000)
+        start = ("--start-time", 1_700_000_000)
         right = self.map_of([0, 1], *start)
         self.ingest([0, 1, 50, 60], *start)
         retract = ("retract", "--source", "files")
         self.assert_refused(self.run_command(*retract), "or else --all")
         self.assertEqual(self.run_command(*retract, "--from", "", "--to", 9).returncode, 2)
         self.assert_refused(self.run_command(*retract, "--to", 9), "no batch of source files")
-        out = self.ok(*retract, "--from", "1800000000.2", "--to", "2027-01-15T08:00:00.3Z")
+        out = self.ok(*retract, "--from", "1700000000.2", "--to", "2023-11-14T22:13:20.3Z")
         self.assertEqual(out, "retracted 2 batches\n")
         self.assertIn("2 batches were retracted and stay out", self.ingest([0, 1, 50, 60], *start))
         self.assertEqual(self.snapshot(), right)

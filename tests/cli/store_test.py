@@ -165,7 +165,8 @@ class FormatOne(ServedTest):
 
         # Today's server makes the same of the same batches.
         self.ok("delete")
-        self.ok("ingest", sequence, "--classes", FIXTURES / "classes.csv", "--compact")
+        settings = "--classes", FIXTURES / "classes.csv", "--voxel-size", 0.4
+        self.ok("ingest", sequence, *settings, "--compact")
         self.assertEqual(self.evidence(), old)
         self.ok("retract", "--source", "files", "--from", 0.25)
         self.assertEqual(self.evidence(), revised)

@@ -4,9 +4,10 @@ import os
 import unittest
 from pathlib import Path
 
-from clusters import HIGH, LOW, ClusterTest
+import grpc
+from clusters import HIGH, LOW, SPEC, ClusterTest, scan
 from harness import BUILD, rvsm, skip_all
-from map_views import view
+from map_views import ask, view
 
 if not os.environ.get("RVSM_RELEASED_BUILD"):
     skip_all("RVSM_RELEASED_BUILD is not set; ./dev test-all builds the released commit")
@@ -19,6 +20,10 @@ class Upgrade(ClusterTest):
         node = self.launch(name, shards).ready()
         self.build = BUILD
         return node
+
+    def create(self, node):
+        list(ask(node.channel(), "maps", "CreateMap", spec=SPEC))
+        self.create_twin_of_format_one()
 
     def format_of(self, name):
         return (self.folder / name / "FORMAT").read_text()
@@ -56,6 +61,39 @@ class Upgrade(ClusterTest):
         back = self.released("back", "0,1")
         self.assertIn("copying a snapshot", back.log.read_text())
         self.assert_same(new, back)
+
+    def test_beside_an_older_node_only_what_it_can_follow_is_logged(self):
+        old, (new,) = self.released("old", "all"), self.nodes(new="all")
+        with self.assertRaisesRegex(grpc.RpcError, "node old is of an older rvsm"):
+            list(ask(new.channel(), "maps", "CreateMap", spec=SPEC | {"voxel_size_m": 0.05}))
+        self.create(new)
+        batch = scan(0) | {"body": [-1, -1, -1, 1, 1, 0]}
+        (reply,) = ask(new.channel(), "ingest", "Ingest", map="m", batch=batch)
+        self.assertIn("node old is of an older rvsm", reply.refusal.message)
+        self.ingest([new, old], range(4))
+        old.stop()
+        self.assert_same(*self.nodes(old="all"), new)
+
+    def test_an_older_node_cannot_join_once_a_map_has_a_voxel_size(self):
+        self.flags = ("--log-retention-mib=0",)
+        (new,) = self.nodes(new="all")
+        super().create(new)
+        self.ingest([new], range(6))
+        while self.stream().first_seq <= 1:
+            self.ingest([new], [self.stream().last_seq + 6])
+        self.build = RELEASED
+        old = self.launch("old", "all")
+        old.await_log('map "m" was created by a newer rvsm')
+        self.assertEqual(old.process.wait(), 1)
+
+    def test_an_older_node_stops_at_the_entry_of_a_map_with_a_voxel_size(self):
+        self.released("old", "all").stop()
+        (new,) = self.nodes(new="all")
+        super().create(new)
+        self.build = RELEASED
+        old = self.launch("old", "all")
+        old.await_log("an entry from a newer rvsm; upgrade this node")
+        self.assertEqual(old.get("/readyz")[0], 503)
 
     def test_the_older_release_refuses_a_migrated_store_and_a_backup_leads_back(self):
         def run_released(*args):
