@@ -3,12 +3,13 @@
 #include <algorithm>
 
 #include "core/binning/block_passes.h"
+#include "core/scan/extents.h"
 
 namespace rvsm {
 namespace {
 
 // Things thinner than twice this can be lost between rays.
-constexpr float kLeastReachM = 0.015F;
+constexpr float kLeastReachM = 0.015F, kLeastReachPerM = 0.001F;
 constexpr float kMostHalfWidthM = 0.4F;
 constexpr float kOnTheMarkM = 0.004F;  // A ray this close counts for both sides.
 constexpr float kHitAgainM = 0.1F;
@@ -18,7 +19,7 @@ constexpr float kAboveFloorM = 0.04F;
 constexpr float kFloorGoneM = 0.1F, kFloorBracketM = 2;
 constexpr int kFlatCm = 5;
 constexpr float kCloudGapM = 0.3F;
-constexpr float kPassedByM = 0.25F, kNextToM = 0.5F;
+constexpr float kPassedByM = 0.25F;
 
 constexpr int kAbove = 0b0011, kBelow = 0b1100, kLeft = 0b0101, kRight = 0b1010, kAllSides = 0b1111;
 
@@ -27,6 +28,7 @@ float Metres(uint8_t centimetres) { return 0.01F * static_cast<float>(centimetre
 // How far from a mark a ray may pass, and still have to hit the thing.
 struct Reach {
   float up = 0, down = 0, aside = 0;
+  float least = 0;  // In every direction.
 };
 
 // A mark from a cloud without a sensor has no measured extent. Three or more of them close above
@@ -103,13 +105,13 @@ class Witnesses {
       const float turn = beam->azimuth - mark_.azimuth;
       const float left = mark_.run * (std::abs(turn) > kPi ? turn - std::copysign(2 * kPi, turn) : turn);
       const bool on_surface = up <= reach.up && -up <= reach.down;
-      if (!on_floor && beam->run <= mark_.run + beyond_) {
+      if (!on_floor && beam->run <= mark_.run + beyond_ + (on_surface ? kMostLean * std::abs(up) : 0)) {
         touched = true;
         hit_ |= (on_surface || std::abs(up) <= kHitAgainM) && std::abs(left) <= kHitAgainM;
         continue;
       }
       passed |= (on_surface || std::abs(up) <= kPassedByM) && std::abs(left) <= std::max(reach.aside, kPassedByM);
-      if (std::abs(left) > reach.aside || (!on_surface && std::abs(up) > kLeastReachM)) continue;
+      if (std::abs(left) > reach.aside || (!on_surface && std::abs(up) > reach.least)) continue;
       const int heights = on_surface || std::abs(up) <= kOnTheMarkM ? kAllSides
                           : up > 0                                  ? kAbove
                                                                     : kBelow;
@@ -157,12 +159,12 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
                       ? ReachInCloud(marks, i, tile_m / static_cast<float>(view_.lattice.slices()),
                                      tile_m / static_cast<float>(view_.lattice.columns()))
                       : Reach{Metres(mark.up_cm), Metres(mark.down_cm), Metres(mark.width_cm) / 2};
-    const float edge = kEdgeM + kEdgePerM * range;
+    const float edge = kEdgeM + kEdgePerM * range, least = kLeastReachM + kLeastReachPerM * range;
     reach = {std::max(0.0F, reach.up - edge), std::max(0.0F, reach.down - edge),
-             std::clamp(reach.aside, kLeastReachM, kMostHalfWidthM)};
+             std::max(least, std::min(reach.aside, kMostHalfWidthM)), least};
     seen = witnesses.AroundThing(reach);
   }
-  if (seen.hit) mark.sides = 0, mark.passes = 0, mark.orphan = 0;
+  if (seen.hit) mark.sides = 0, mark.passes = 0, mark.presence = Presence::kStanding;
   if (seen.hit || !seen.passed) return false;
   mark.sides |= seen.sides;
   if (mark.passes < kPassesToClear) ++mark.passes;
@@ -185,43 +187,6 @@ std::optional<Stamp> SeenGone(const Mark& mark, const MarkPlaces& places, double
     }
   }
   return std::nullopt;
-}
-
-void FollowTheGone(const Lattice& lattice, double tile_size_m, std::vector<Mark>& marks,
-                   std::vector<Mark>& gone) {
-  const auto column_m = static_cast<float>(tile_size_m / lattice.columns()),
-             slice_m = static_cast<float>(tile_size_m / lattice.slices());
-  const auto is_thing = [](const Mark& mark) {
-    return mark.kind() == MarkKind::kReturn && mark.floor == 0;
-  };
-  const auto key = [](const Mark& mark) { return std::pair(mark.stamp(), mark.part(0)); };
-  std::vector<Mark> left;
-  // An orphan makes no others, so that the doubt cannot run along a rail.
-  std::ranges::copy_if(gone, std::back_inserter(left),
-                       [&](const Mark& mark) { return is_thing(mark) && mark.orphan == 0; });
-  std::ranges::sort(left, {}, key);
-  const int columns = static_cast<int>(kNextToM / column_m) + 1;
-  const auto is_orphan = [&](const Mark& mark) {
-    const Stamp stamp = mark.stamp();
-    auto it = std::ranges::lower_bound(left, std::pair(stamp, mark.part(0) - columns), {}, key);
-    for (; it != left.end() && key(*it) <= std::pair(stamp, mark.part(0) + columns); ++it) {
-      const Eigen::Vector3f apart(column_m * (it->Along(0) - mark.Along(0)),
-                                  column_m * (it->Along(1) - mark.Along(1)),
-                                  slice_m * (it->Along(2) - mark.Along(2)));
-      if (apart.squaredNorm() <= kNextToM * kNextToM) return true;
-    }
-    return false;
-  };
-  auto kept = marks.begin();
-  for (Mark& mark : marks) {
-    if (!left.empty() && mark.orphan == 0 && is_thing(mark) && is_orphan(mark)) mark.orphan = 1;
-    if (mark.orphan != 0 && mark.passes == kPassesToClear) {
-      gone.push_back(mark);
-    } else {
-      *kept++ = mark;
-    }
-  }
-  marks.erase(kept, marks.end());
 }
 
 }  // namespace rvsm

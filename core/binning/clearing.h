@@ -33,12 +33,6 @@ class Clearing {
 std::optional<Stamp> SeenGone(const Mark& mark, const MarkPlaces& places, double tile_size_m,
                               const Sightings& sightings);
 
-// The edges and small parts of a thing are too thin to be proved gone by themselves. A mark that
-// was last seen in the same scan as one of `gone`, and right next to it, becomes an orphan. That
-// makes its place unknown, until rays have passed by it kPassesToClear times and it joins `gone`.
-void FollowTheGone(const Lattice& lattice, double tile_size_m, std::vector<Mark>& marks,
-                   std::vector<Mark>& gone);
-
 }  // namespace rvsm
 
 #endif  // RVSM_CORE_BINNING_CLEARING_H_

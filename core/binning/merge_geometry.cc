@@ -3,6 +3,7 @@
 #include <tuple>
 
 #include "core/binning/clearing.h"
+#include "core/binning/movers.h"
 
 namespace rvsm {
 namespace {
@@ -18,7 +19,7 @@ Mark Combine(const Mark& a, const Mark& b, int64_t tolerance_ns) {
     mark.source = kNoSource;
   mark.scans = static_cast<uint8_t>(std::min(a.scans + b.scans, Mark::kMostScans));
   mark.floor = a.floor | b.floor;
-  mark.passes = 0, mark.sides = 0, mark.orphan = 0;
+  mark.passes = 0, mark.sides = 0, mark.presence = Presence::kStanding;
   return mark;
 }
 
@@ -57,7 +58,9 @@ std::shared_ptr<const Geometry> MergeGeometry(const Geometry* before, const Tile
     }
   }
   for (; fresh != delta.marks.end(); ++fresh) add(*fresh, false);
-  FollowTheGone(lattice, view.tile_size_m, marks, gone);
+  if (before != nullptr && view.origin)
+    NoteArrivals(delta, {time_ns, view.source}, before->grid()->passed[0], marks);
+  DoubtTrails(view, {time_ns, view.source}, marks, gone);
   for (const Mark& mark : gone) {
     if (mark.kind() == MarkKind::kReturn) seen.set(lattice, places.Voxel(mark));
   }

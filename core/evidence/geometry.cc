@@ -14,14 +14,14 @@ constexpr size_t kByteFields = 10;
 std::array<uint8_t, kByteFields> BytesOf(const Mark& m) {
   return {m.offset[0], m.offset[1], m.offset[2], static_cast<uint8_t>(m.rise_cm),
           m.up_cm,     m.down_cm,   m.width_cm,  m.range_m,
-          static_cast<uint8_t>(m.orphan << 7 | m.scans),     static_cast<uint8_t>(m.floor << 7 | m.passes << 4 | m.sides)};
+          static_cast<uint8_t>(static_cast<int>(m.presence) << 6 | m.scans),     static_cast<uint8_t>(m.floor << 7 | m.passes << 4 | m.sides)};
 }
 
 void SetBytes(const std::array<uint8_t, kByteFields>& b, Mark& m) {
   m.offset = {b[0], b[1], b[2]};
   m.rise_cm = static_cast<int8_t>(b[3]);
   m.up_cm = b[4], m.down_cm = b[5], m.width_cm = b[6], m.range_m = b[7];
-  m.orphan = b[8] >> 7, m.scans = b[8] & Mark::kMostScans;
+  m.presence = static_cast<Presence>(b[8] >> 6), m.scans = b[8] & Mark::kMostScans;
   m.floor = b[9] >> 7, m.passes = b[9] >> 4 & 7, m.sides = b[9] & 15;
 }
 
@@ -122,7 +122,7 @@ Geometry::Geometry(const Lattice& lattice, std::vector<Mark> marks, VoxelSet see
   const MarkPlaces places(lattice);
   for (const Mark& mark : marks_) {
     if (mark.kind() != MarkKind::kReturn) continue;
-    if (mark.orphan != 0) {
+    if (mark.in_doubt()) {
       grid.seen.reset(places.Voxel(mark));
     } else {
       grid.occupied.set(lattice, places.Voxel(mark));
@@ -140,7 +140,7 @@ bool Geometry::HasReturnInCell(int x, int y, int z) const {
       const uint32_t column = i << 24 | j << 16, end = column | (last(z, slices) + 1) << 8;
       auto it = std::ranges::lower_bound(marks_, column | first(z, slices) << 8, {}, &Mark::slot);
       for (; it != marks_.end() && it->slot < end; ++it) {
-        if (it->kind() == MarkKind::kReturn && it->orphan == 0) return true;
+        if (it->kind() == MarkKind::kReturn && !it->in_doubt()) return true;
       }
     }
   }

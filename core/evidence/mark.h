@@ -9,6 +9,7 @@
 
 #include "core/evidence/stamp.h"
 #include "core/rvm/basis.h"
+#include "core/space/block_mask.h"
 #include "core/space/lattice.h"
 
 namespace rvsm {
@@ -19,9 +20,16 @@ enum class MarkKind : uint8_t {
   kMissed,  // A ray should have hit the floor here, and did not.
 };
 
+enum class Presence : uint8_t {
+  kStanding,
+  kArrived,   // It is in space that had been seen empty, and has not been hit again yet.
+  kDoubted,   // It has probably gone. Its place is unknown.
+  kOrphaned,  // The same, and what it was part of has gone for certain.
+};
+
 struct Mark {
   static constexpr int8_t kUnknownRise = -128;
-  static constexpr int kMostScans = 127;
+  static constexpr int kMostScans = 63;
 
   int64_t time_ns = 0;
   uint32_t slot = 0;  // Bytes, from the highest: the column's x and y, the slice and the kind.
@@ -31,14 +39,15 @@ struct Mark {
   int8_t rise_cm = kUnknownRise;
   uint8_t up_cm = 0, down_cm = 0, width_cm = 0;
   uint8_t range_m = 0;     // From the sensor, rounded up. Zero if that is not known.
-  uint8_t scans : 7 = 1;   // That saw it, up to kMostScans.
-  uint8_t orphan : 1 = 0;  // What the same scan saw right next to it has gone.
+  uint8_t scans : 6 = 1;  // That saw it, up to kMostScans.
+  Presence presence : 2 = Presence::kStanding;
   uint8_t floor : 1 = 0;   // One of them had it on its own floor.
   uint8_t passes : 3 = 0;  // Scans that have seen through the place since.
   uint8_t sides : 4 = 0;   // The quadrants around it in which their rays passed close enough.
 
   int part(int axis) const { return static_cast<int>(slot >> (24 - 8 * axis) & 0xFF); }
   MarkKind kind() const { return static_cast<MarkKind>(slot & 0xFF); }
+  bool in_doubt() const { return presence >= Presence::kDoubted; }
   Stamp stamp() const { return {time_ns, source}; }
 
   // The steps are from Lattice::StepAlong.
@@ -86,6 +95,11 @@ class MarkPlaces {
   }
   LocalPoint Position(const Mark& mark) const {
     return {mark.Along(0) * column_, mark.Along(1) * column_, mark.Along(2) * slice_};
+  }
+  int Block(const Mark& mark) const {
+    const LocalPoint at = Position(mark);
+    const auto along = [](float local) { return static_cast<int>(local * kBlocksPerTile); };
+    return BlockIndex(along(at.x), along(at.y), along(at.z));
   }
 
  private:

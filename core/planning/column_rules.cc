@@ -9,11 +9,12 @@ namespace {
 constexpr float kCopyM = 0.4F, kCopyPerM = 0.018F, kFarthestCopyM = 1.3F;
 // Where it was not seen, the ground is taken to climb or fall no faster than this.
 constexpr float kUnseenSlope = 0.1F, kMostUnseenM = 3, kMostSlackM = 0.5F;
-constexpr float kConnectedM = 0.5F;
+constexpr float kConnectedM = 0.5F, kLevelKnownM = 1.5F;
 constexpr float kDeepestDropM = 4, kDropSeenWithinM = 2;
 constexpr float kRiseErrorM = 0.15F, kFollowedSlope = 0.25F, kRiseRunM = 2;
-constexpr float kKerbM = 0.25F, kThinM = 0.04F;
-constexpr int kSpansPerMiss = 3;
+constexpr float kFirmRiseM = 0.08F, kThinM = 0.04F;
+constexpr float kRoughSlope = 0.02F, kRoughShare = 0.25F;
+constexpr int kSpansPerMiss = 3, kSmoothScans = 3;
 
 float CopyReach(const Mark& mark) {
   return std::min(kCopyM + kCopyPerM * static_cast<float>(mark.range_m), kFarthestCopyM);
@@ -95,7 +96,15 @@ void ColumnRules::FindFloor(const Approach& approach, std::span<const ColumnMark
     column.ground = found.z;
     if (rest -= 2 * found.mark->scans; rest <= 0) break;
   }
-  column.footing = Footing::kFloor;
+  int firm = 0;
+  for (const ColumnMark& found : marks) {
+    if (found.mark->kind() == MarkKind::kMissed || std::abs(found.z - column.ground) > kRiseErrorM)
+      continue;
+    firm += (std::abs(Rise(*found.mark)) <= kFirmRiseM ? 1 : -2) * found.mark->scans;
+  }
+  // One scan alone does not show that the ground jumps.
+  const bool jumps = column.ground - approach.level > vehicle_.step_up / 2 + Slack(approach) / 2;
+  column.footing = firm > (jumps ? 2 : 0) ? Footing::kFirm : Footing::kFloor;
   column.doubtful = floor.last_drop_ns > floor.last_hit_ns;
   column.copies_below_cm = Centimetres(column.ground - floor.low);
   column.copies_above_cm = Centimetres(floor.high - column.ground);
@@ -108,8 +117,8 @@ void ColumnRules::FindSurface(const Approach& approach, std::span<const ColumnMa
     // Beyond a gap, a lone ring on top of something looks just like higher ground.
     const bool trusted = approach.gap_m <= kConnectedM || found.mark->range_m == 0;
     const float slack = trusted ? Slack(approach) : 0, off = found.z - approach.level;
-    const bool raised = Rise(*found.mark) > RiseLimit();
-    if (found.is_return() && !raised && off <= vehicle_.step_up + slack &&
+    const bool raised = Rise(*found.mark) > RiseLimit() || (!trusted && approach.gap_m > kLevelKnownM);
+    if (found.is_return() && !raised && !found.mark->in_doubt() && off <= vehicle_.step_up + slack &&
         -off <= vehicle_.step_down + slack && std::abs(off) < std::abs(nearest)) {
       nearest = off;
     }
@@ -120,16 +129,26 @@ void ColumnRules::FindSurface(const Approach& approach, std::span<const ColumnMa
 }
 
 // A return's rise within its own scan holds whatever the error in that scan's pose.
-bool ColumnRules::IsObstacle(const Mark& mark, float height, float slack) const {
-  if (height > vehicle_.height) return false;
-  const float rise = Rise(mark), copy = CopyReach(mark);
-  const bool upright = mark.up_cm + mark.down_cm > 0;
-  if (rise > RiseLimit() + (upright ? 0 : kRiseErrorM) && (upright || mark.floor == 0) &&
-      mark.rise_cm < INT8_MAX && std::abs(height - rise) <= copy) {
-    return true;
+void ColumnRules::FindObstacles(std::span<const ColumnMark> marks, float base, float slack,
+                                Column& column) const {
+  for (const ColumnMark& found : marks) {
+    const Mark& mark = *found.mark;
+    const float height = found.z - base, rise = Rise(mark), copy = CopyReach(mark);
+    if (!found.is_return() || height > vehicle_.height) continue;
+    const bool upright = mark.up_cm + mark.down_cm > 0;
+    const bool high_in_its_scan = rise > RiseLimit() + (upright ? 0 : kRiseErrorM) &&
+                                  (upright || mark.floor == 0) && mark.rise_cm < INT8_MAX &&
+                                  std::abs(height - rise) <= copy;
+    if (!high_in_its_scan && height <= vehicle_.step_up + slack) continue;
+    const bool may_be_copy = (std::isnan(rise) ? mark.floor != 0 : rise <= vehicle_.step_up) &&
+                             height <= copy + slack;
+    if (!mark.in_doubt() && !may_be_copy) {
+      column.blocked = true;
+    } else if (mark.in_doubt() || column.footing != Footing::kFirm ||
+               std::abs(rise) > kFirmRiseM) {
+      column.doubtful = true;
+    }
   }
-  const bool low_in_its_scan = std::isnan(rise) ? mark.floor != 0 : rise <= vehicle_.step_up;
-  return height > vehicle_.step_up + slack && !(low_in_its_scan && height <= copy + slack);
 }
 
 // One lone return below the ground is more often a reflection than a hole.
@@ -146,36 +165,55 @@ bool ColumnRules::HasDrop(const Approach& approach, std::span<const ColumnMark> 
   return scans > 1;
 }
 
+// Whether the ground is thin and was seen often, unlike grass or one ring across a bush.
+bool ColumnRules::IsSmooth(std::span<const ColumnMark> marks, float ground) const {
+  float low = ground, high = ground;
+  int scans = 0;
+  for (const ColumnMark& found : marks) {
+    if (!found.is_return() || std::abs(found.z - ground) > vehicle_.step_up) continue;
+    low = std::min(low, found.z), high = std::max(high, found.z);
+    if (found.mark->range_m == 0) return true;
+    scans += found.mark->up_cm + found.mark->down_cm == 0 ? found.mark->scans : 0;
+  }
+  return scans >= kSmoothScans && high - low <= kThinM + vehicle_.slope * column_m_;
+}
+
+// Ground that is not firm could be the foot of a hedge or the sill of a lorry. It moves the level
+// only gradually, so that it cannot lift the vehicle over the rest of that.
+void ColumnRules::JudgeUnsure(const Approach& approach, std::span<const ColumnMark> marks,
+                              Column& column) const {
+  const float level = approach.level, slack = Slack(approach);
+  const bool smooth = IsSmooth(marks, column.ground);
+  const bool from_cloud = std::ranges::any_of(marks, [](const ColumnMark& found) { return found.mark->range_m == 0; });
+  FindObstacles(marks, std::min(column.ground, level + slack), 0, column);
+  Column strictly = column;
+  FindObstacles(marks, std::min(column.ground, level + (smooth ? slack : -kRoughShare * vehicle_.step_up)), 0, strictly);
+  const bool over_something = std::ranges::any_of(marks, [&](const ColumnMark& found) {
+    const float depth = column.ground - found.z;
+    return found.is_return() && found.mark->range_m > 0 && depth > vehicle_.step_down &&
+           depth < kFarthestCopyM;
+  });
+  column.doubtful = strictly.blocked || strictly.doubtful || over_something;
+  if (column.blocked && column.footing == Footing::kSurface) column.ground = level;
+  if (column.blocked || column.doubtful) return;
+  const float along = vehicle_.slope * column_m_;
+  const float climb = from_cloud ? slack : smooth ? along : kRoughSlope * column_m_;
+  column.onward = {std::clamp(column.ground, level - std::max(climb, along), level + climb), 0};
+}
+
 Column ColumnRules::Judge(const Approach& approach, std::span<const ColumnMark> marks) const {
   Column column{.onward = {approach.level, approach.gap_m + column_m_}};
   if (marks.empty()) return column;
   FindFloor(approach, marks, column);
   if (column.footing == Footing::kNone) FindSurface(approach, marks, column);
-
-  // The foot of a hedge passes for ground, and must not lift the vehicle over the rest of it.
-  const float slack = Slack(approach);
-  const bool none = column.footing == Footing::kNone;
-  const float base = none ? approach.level : std::min(column.ground, approach.level + slack);
-  float top = base;
-  for (const ColumnMark& found : marks) {
-    if (!found.is_return() || !IsObstacle(*found.mark, found.z - base, none ? slack : 0)) {
-      if (found.is_return() && found.z - base <= vehicle_.height) top = found.z;
-    } else if (found.mark->orphan != 0) {
-      column.doubtful = true;
-    } else {
-      column.blocked = true;
-    }
-  }
-  if (none) {
+  if (column.footing == Footing::kNone) {
+    FindObstacles(marks, approach.level, Slack(approach), column);
     column.blocked |= HasDrop(approach, marks);
-  } else if (column.footing == Footing::kFloor) {
-    if (!column.blocked || column.ground <= base + kKerbM) column.onward = {column.ground, 0};
-  } else if (column.blocked || column.doubtful) {
-    column.ground = approach.level;
+  } else if (column.footing == Footing::kFirm) {
+    FindObstacles(marks, column.ground, 0, column);
+    column.onward = {column.ground, 0};
   } else {
-    // Only a thin surface leads upwards. A thick one is grass or a bush.
-    const bool thin = top - column.ground <= kThinM + vehicle_.slope * column_m_;
-    column.onward = {std::clamp(column.ground, approach.level - slack, approach.level + (thin ? slack : 0)), 0};
+    JudgeUnsure(approach, marks, column);
   }
   return column;
 }

@@ -31,6 +31,7 @@ enum class Footing : uint8_t {
   kNone,
   kSurface,  // A return at the vehicle's level.
   kFloor,    // A scan had its own floor here.
+  kFirm,     // Most did, and they saw no step on the way to it.
 };
 
 struct Column {
@@ -57,7 +58,11 @@ class ColumnRules {
   void FindFloor(const Approach& approach, std::span<const ColumnMark> marks, Column& column) const;
   void FindSurface(const Approach& approach, std::span<const ColumnMark> marks,
                    Column& column) const;
-  bool IsObstacle(const Mark& mark, float height, float slack) const;
+  void FindObstacles(std::span<const ColumnMark> marks, float base, float slack,
+                     Column& column) const;
+  bool IsSmooth(std::span<const ColumnMark> marks, float ground) const;
+  void JudgeUnsure(const Approach& approach, std::span<const ColumnMark> marks,
+                   Column& column) const;
   bool HasDrop(const Approach& approach, std::span<const ColumnMark> marks) const;
   float RiseLimit() const;
   float Slack(const Approach& approach) const;

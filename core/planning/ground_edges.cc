@@ -12,7 +12,7 @@ constexpr float kLeastExcusedM = 0.2F;
 constexpr float kSlopeSteps = 1.3F, kLeastSlopeRunM = 0.8F, kMostSlopeRunM = 2;
 constexpr float kSlopeShare = 0.2F;
 
-bool HasGround(const Column& column) { return column.footing != Footing::kNone && !column.blocked; }
+bool HasGround(const Column& column) { return column.footing != Footing::kNone && !column.blocked && !column.doubtful; }
 
 // A column is on a slope only if the ground climbs on both sides of it, and not at a cliff's foot.
 bool IsOnSlope(const Column& before, const Column& column, const Column& after) {

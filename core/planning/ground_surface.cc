@@ -11,7 +11,7 @@ constexpr uint32_t kFloorEffort = 1, kSurfaceEffort = 3, kGapEffort = 7;
 
 uint32_t EffortToLeave(const Column& column) {
   if (column.blocked || column.footing == Footing::kNone) return kGapEffort;
-  return column.footing == Footing::kFloor ? kFloorEffort : kSurfaceEffort;
+  return column.footing == Footing::kFirm ? kFloorEffort : kSurfaceEffort;
 }
 
 }  // namespace

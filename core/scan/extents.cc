@@ -15,7 +15,7 @@ constexpr float kSlant = 4;
 bool OnOneUpright(std::span<const Beam> column, size_t i) {
   const float climb = column[i + 1].z - column[i].z;
   return climb > 0 && climb <= kLongestLinkM &&
-         std::abs(column[i + 1].run - column[i].run) <= climb + kRangeNoiseM &&
+         std::abs(column[i + 1].run - column[i].run) <= kMostLean * climb + 2 * kRangeNoiseM &&
          !(column[i].floor && column[i + 1].floor) && AreNextRings(column, i);
 }
 

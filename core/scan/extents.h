@@ -7,6 +7,9 @@
 
 namespace rvsm {
 
+// An upright surface leans by at most this run for each rise.
+inline constexpr float kMostLean = 2;
+
 // Sets each beam's `up` and `down` along upright surfaces, and its `width` along any.
 void MeasureExtents(ScanImage& image);
 

@@ -111,8 +111,10 @@ class FloorWalk {
  private:
   bool Joins(size_t i, float off, float unsure) {
     step_ = std::copysign(std::max(0.0F, std::abs(step_) - kStepFade * unsure), step_);
-    if (std::abs(off) <= std::min(kRoughnessM + kBend * unsure, kMostToleranceM))
-      return !IsUpright(i) || std::abs(off) <= kRoughnessM / 2;
+    if (std::abs(off) <= std::min(kRoughnessM + kBend * unsure, kMostToleranceM)) {
+      if (unsure > kRiseKnownM && !column_[i - 1].floor && !LevelUntil(column_, i)) return false;
+      return !IsUpright(i) || (std::abs(off) <= kRoughnessM / 2 && unsure <= kRiseKnownM);
+    }
     if (std::abs(step_ + off) > kMostStepM || std::abs(off) > kMostStepM) return false;
     const std::optional<size_t> end = LevelUntil(column_, i);
     if (!end || !IsLevelOn(i, *end)) return false;
