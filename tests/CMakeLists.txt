@@ -23,7 +23,10 @@ function(rvsm_gtest target)
 endfunction()
 
 file(GLOB sources CONFIGURE_DEPENDS core/*.cc)
-rvsm_gtest(rvsm_core_tests ${sources} support/memory_map.cc)
+rvsm_gtest(rvsm_core_tests ${sources} support/box_world.cc support/memory_map.cc)
+# It casts millions of rays.
+set_source_files_properties(support/box_world.cc PROPERTIES COMPILE_OPTIONS -O2
+  SKIP_UNITY_BUILD_INCLUSION ON)
 if(NOT RVSM_BUILD_SERVER)
   return()
 endif()

@@ -141,7 +141,7 @@ void ColumnRules::FindObstacles(std::span<const ColumnMark> marks, float base, f
                                   std::abs(height - rise) <= copy;
     if (!high_in_its_scan && height <= vehicle_.step_up + slack) continue;
     const bool may_be_copy = (std::isnan(rise) ? mark.floor != 0 : rise <= vehicle_.step_up) &&
-                             height <= copy + slack;
+                             height <= copy + slack + 0.01F * static_cast<float>(column.copies_above_cm);
     if (!mark.in_doubt() && !may_be_copy) {
       column.blocked = true;
     } else if (mark.in_doubt() || column.footing != Footing::kFirm ||
@@ -182,21 +182,23 @@ bool ColumnRules::IsSmooth(std::span<const ColumnMark> marks, float ground) cons
 // only gradually, so that it cannot lift the vehicle over the rest of that.
 void ColumnRules::JudgeUnsure(const Approach& approach, std::span<const ColumnMark> marks,
                               Column& column) const {
-  const float level = approach.level, slack = Slack(approach);
+  const float level = approach.level, slack = Slack(approach), along = vehicle_.slope * column_m_;
   const bool smooth = IsSmooth(marks, column.ground);
   const bool from_cloud = std::ranges::any_of(marks, [](const ColumnMark& found) { return found.mark->range_m == 0; });
   FindObstacles(marks, std::min(column.ground, level + slack), 0, column);
   Column strictly = column;
-  FindObstacles(marks, std::min(column.ground, level + (smooth ? slack : -kRoughShare * vehicle_.step_up)), 0, strictly);
-  const bool over_something = std::ranges::any_of(marks, [&](const ColumnMark& found) {
+  FindObstacles(marks, std::min(column.ground, level + (from_cloud ? slack : smooth ? along : -kRoughShare * vehicle_.step_up)), 0, strictly);
+  // Nor is it ground if it hangs over a return, or is the foot of something upright.
+  const auto contradicts = [&](const ColumnMark& found) {
+    if (!found.is_return() || found.mark->range_m == 0) return false;
     const float depth = column.ground - found.z;
-    return found.is_return() && found.mark->range_m > 0 && depth > vehicle_.step_down &&
-           depth < kFarthestCopyM;
-  });
-  column.doubtful = strictly.blocked || strictly.doubtful || over_something;
+    return depth > vehicle_.step_down
+               ? depth < kFarthestCopyM
+               : depth >= 0 && 0.01F * static_cast<float>(found.mark->up_cm) > vehicle_.step_up + depth;
+  };
+  column.doubtful = strictly.blocked || strictly.doubtful || std::ranges::any_of(marks, contradicts);
   if (column.blocked && column.footing == Footing::kSurface) column.ground = level;
   if (column.blocked || column.doubtful) return;
-  const float along = vehicle_.slope * column_m_;
   const float climb = from_cloud ? slack : smooth ? along : kRoughSlope * column_m_;
   column.onward = {std::clamp(column.ground, level - std::max(climb, along), level + climb), 0};
 }

@@ -11,6 +11,7 @@ constexpr float kLeastExcusedM = 0.2F;
 // A slope is measured over a run on which the steepest one allowed climbs this many steps.
 constexpr float kSlopeSteps = 1.3F, kLeastSlopeRunM = 0.8F, kMostSlopeRunM = 2;
 constexpr float kSlopeShare = 0.2F;
+constexpr int kAroundColumns = 4;
 
 bool HasGround(const Column& column) { return column.footing != Footing::kNone && !column.blocked && !column.doubtful; }
 
@@ -18,6 +19,24 @@ bool HasGround(const Column& column) { return column.footing != Footing::kNone &
 bool IsOnSlope(const Column& before, const Column& column, const Column& after) {
   const float share = (column.ground - before.ground) / (after.ground - before.ground);
   return share >= kSlopeShare && share <= 1 - kSlopeShare;
+}
+
+// Whether the ground at a's height was reached before that at b's. Two columns alone do not say, as
+// the way may run along the step between them.
+bool IsReachedFirst(const ColumnGrid& grid, const GroundSurface& ground, int a, int b) {
+  const float own = ground.columns[a].ground, other = ground.columns[b].ground;
+  std::array<uint32_t, 2> first = {ground.effort[a], ground.effort[b]};
+  for (const int middle : {a, b}) {
+    for (int y = std::max(0, middle / grid.width - kAroundColumns); y <= std::min(grid.height - 1, middle / grid.width + kAroundColumns); ++y) {
+      for (int x = std::max(0, middle % grid.width - kAroundColumns); x <= std::min(grid.width - 1, middle % grid.width + kAroundColumns); ++x) {
+        const Column& column = ground.columns[y * grid.width + x];
+        if (!HasGround(column)) continue;
+        uint32_t& least = first[std::abs(column.ground - own) < std::abs(column.ground - other) ? 0 : 1];
+        least = std::min(least, ground.effort[y * grid.width + x]);
+      }
+    }
+  }
+  return first[0] < first[1];
 }
 
 }  // namespace
@@ -40,8 +59,10 @@ void BlockEdges(const ColumnGrid& grid, const Vehicle& vehicle, GroundSurface& g
   const int half = static_cast<int>(slope_run_m / 2 / column_m) + 1;
   const auto too_steep = [&](int a, int b, float run_m) {
     if (!HasGround(columns[a]) || !HasGround(columns[b])) return false;
-    if (ground.effort[a] > ground.effort[b]) std::swap(a, b);
-    return IsTooSteep(columns[a], columns[b], run_m, vehicle);
+    const bool there = IsTooSteep(columns[a], columns[b], run_m, vehicle);
+    if (vehicle.step_up == vehicle.step_down) return there;
+    const bool back = IsTooSteep(columns[b], columns[a], run_m, vehicle);
+    return there == back || IsReachedFirst(grid, ground, a, b) ? there : back;
   };
   std::vector<int> edges;
   for (const auto& [dx, dy] : {std::pair(1, 0), {0, 1}, {1, 1}, {-1, 1}}) {

@@ -29,8 +29,12 @@ Applier::ShardCounts Applier::CountOutrankedByShard(const Map& map, const BatchE
 
 absl::Status Applier::AddBatch(Map& map, const store::BatchEntry& entry, const v1::Batch* message,
                                const BatchEvidence& evidence, std::optional<uint64_t> position) {
-  RVSM_RETURN_IF_ERROR(state_.AddBatch(map, evidence, [&] {
-    return links_.batches.Add(entry, message, PackTiles(evidence.tiles, &TileDelta::key), position);
+  BatchTable::Position at{position.value_or(0)};
+  const auto take_position = [&] {
+    if (!position) at = links_.batches.Reserve(*message);
+  };
+  RVSM_RETURN_IF_ERROR(state_.AddBatch(map, evidence, take_position, [&] {
+    return links_.batches.Add(entry, message, PackTiles(evidence.tiles, &TileDelta::key), at);
   }));
   if (entry.has_sensor_origin())
     links_.changes.activity().NoteSource(
@@ -70,7 +74,7 @@ absl::Status Applier::ReplayStoredBatches() {
     BatchArrays arrays;
     RVSM_ASSIGN_OR_RETURN(const Batch batch, FromProto(message, arrays));
     RVSM_ASSIGN_OR_RETURN(const BatchEvidence evidence, BinHeld(*map, links_.held, batch));
-    RVSM_RETURN_IF_ERROR(state_.AddBatch(*map, evidence, absl::OkStatus));
+    RVSM_RETURN_IF_ERROR(state_.AddBatch(*map, evidence, [] {}, absl::OkStatus));
     return state_.MakeRoom();
   });
 }

@@ -9,10 +9,12 @@ absl::Status State::CheckSound() const {
                        : absl::OkStatus();
 }
 
-absl::Status State::AddBatch(Map& map, const BatchEvidence& batch, const Work& store_batch) {
+absl::Status State::AddBatch(Map& map, const BatchEvidence& batch, absl::FunctionRef<void()> take_position, const Work& store_batch) {
   ReaderLock gate(gate_);
   if (map.deleted) return MapNotFound(map.spec.name);
+  MergeQueue::Turn turn(map.merges, take_position);
   RVSM_RETURN_IF_ERROR(store_batch());
+  turn.Wait();
   absl::Status merged = Merge(map, batch);
   if (!merged.ok()) merge_failed_ = true;
   return merged;
@@ -22,7 +24,6 @@ absl::Status State::Merge(Map& map, const BatchEvidence& batch) {
   OutdatedTiles outdated;
   std::vector<TileKey> changed;  // In their occupancy.
   TileBox bounds;
-  MutexLock merging(map.merge_mutex);
   for (const TileDelta& delta : batch.tiles) {
     RVSM_ASSIGN_OR_RETURN(const SharedEvidence before, evidence_.Get({map.id, delta.key}));
     SharedEvidence after = MergeDelta(before, delta, batch.time_ns);

@@ -39,11 +39,15 @@ std::string BatchTable::ValueOf(MapId map, const v1::Batch& batch) {
   return value;
 }
 
+BatchTable::Position BatchTable::Reserve(const v1::Batch& batch) {
+  return {end_.fetch_add(sizeof(MapId) + batch.ByteSizeLong()), /*own=*/true};
+}
+
 absl::Status BatchTable::Add(const store::BatchEntry& entry, const v1::Batch* batch,
-                             store::TileList tiles, std::optional<uint64_t> position) {
+                             store::TileList tiles, const Position& position) {
   const std::string value = batch != nullptr ? ValueOf(entry.map(), *batch) : "";
   store::Receipt receipt = entry.receipt();
-  receipt.set_log_position(position ? *position : end_.fetch_add(value.size()));
+  receipt.set_log_position(position.at);
   store::Placement placement;
   placement.set_map(entry.map());
   *placement.mutable_map_from_sensor() = entry.map_from_sensor();
@@ -57,8 +61,8 @@ absl::Status BatchTable::Add(const store::BatchEntry& entry, const v1::Batch* ba
   writes.Put(Table::kPlacements, LogKey(receipt.log_position()), placement.SerializeAsString());
   if (batch != nullptr) writes.Put(Table::kLog, LogKey(receipt.log_position()), value);
   RVSM_RETURN_IF_ERROR(
-      store_.Write(writes, position ? Durability::kSurvivesCrash : Durability::kSurvivesPowerLoss));
-  if (position) end_ = *position + 1;
+      store_.Write(writes, position.own ? Durability::kSurvivesPowerLoss : Durability::kSurvivesCrash));
+  if (!position.own) end_ = position.at + 1;
   return absl::OkStatus();
 }
 

@@ -28,11 +28,16 @@ class BatchTable {
   absl::Status Replay(uint64_t position,
                       const std::function<absl::Status(MapId, const v1::Batch&)>& visit);
 
-  // Without a position it takes the next, and returns once the batch would survive a power loss. A
-  // log that gives the position keeps its own copy, so then nothing is synced. `batch` is null if
-  // its points are not needed here.
+  struct Position {
+    uint64_t at = 0;
+    bool own = false;  // Otherwise another log gave it, and keeps its own copy of the batch.
+  };
+  // Takes the next position of this table's own log.
+  Position Reserve(const v1::Batch& batch);
+  // At an own position it returns once the batch would survive a power loss. At another, nothing is
+  // synced. `batch` is null if its points are not needed here.
   absl::Status Add(const store::BatchEntry& entry, const v1::Batch* batch, store::TileList tiles,
-                   std::optional<uint64_t> position);
+                   const Position& position);
   void AdvanceTo(uint64_t position) { end_ = position; }
   static std::string ValueOf(MapId map, const v1::Batch& batch);
 

@@ -12,6 +12,7 @@
 #include "server/store/keys.h"
 #include "server/store/records.pb.h"
 #include "wire/maps.h"
+#include "server/tables/merge_queue.h"
 
 namespace rvsm {
 
@@ -54,10 +55,10 @@ struct Map {
   // Those that this server has acknowledged with a warning about their clock, since it started.
   std::atomic<uint64_t> batches_ahead = 0, batches_behind = 0;
 
-  absl::Mutex merge_mutex;   // Held while merging a batch into the map's evidence.
+  MergeQueue merges;
   absl::Mutex revise_mutex;  // Held while checking and recording a revision.
 
-  mutable absl::Mutex totals_mutex ABSL_ACQUIRED_AFTER(merge_mutex);
+  mutable absl::Mutex totals_mutex;
   store::IngestTotals ingest_totals ABSL_GUARDED_BY(totals_mutex);
   store::ModelTotals model_totals ABSL_GUARDED_BY(totals_mutex);
   TileBox recent_bounds

@@ -7,7 +7,8 @@
 namespace rvsm {
 namespace {
 
-TEST(Evidence, OrderOfArrivalChangesNeitherEvidenceNorSubmaps) {
+// Rays clear only the marks that are there when they arrive, so a late batch may leave more.
+TEST(Evidence, OrderOfArrivalChangesNoClassAndGeometryOnlyOnTheSafeSide) {
   std::vector<sim::Scan> scans(7);
   for (int i = 0; i < 7; ++i) scans[i] = StreetScan(2 * i);
   const auto build = [&scans](const std::vector<int>& order) {
@@ -15,14 +16,28 @@ TEST(Evidence, OrderOfArrivalChangesNeitherEvidenceNorSubmaps) {
     for (const int i : order) map.Add(scans[i].ToBatch(std::min(i, 5)));  // Two share a time.
     map.Train();
     std::vector<std::string> stored;
-    for (const auto& [key, tile] : map.tiles()) stored.push_back(tile.Encode());
+    for (const auto& [key, tile] : map.tiles())
+      stored.push_back((tile.cells ? tile.cells->Encode() : "") + tile.sightings->Encode());
     for (const auto& [key, submap] : map.submaps()) stored.push_back(submap->encoded());
-    return stored;
+    return std::pair(stored, map.tiles());
   };
-  const std::vector<std::string> in_order = build({0, 1, 2, 3, 4, 5, 6});
+  const auto [in_order, tiles] = build({0, 1, 2, 3, 4, 5, 6});
   ASSERT_GT(in_order.size(), 200);
-  EXPECT_TRUE(build({6, 5, 4, 3, 2, 1, 0}) == in_order);
-  EXPECT_TRUE(build({3, 6, 0, 4, 1, 5, 2}) == in_order);
+  for (const std::vector<int>& order : {std::vector{6, 5, 4, 3, 2, 1, 0}, {3, 6, 0, 4, 1, 5, 2}}) {
+    const auto [stored, others] = build(order);
+    EXPECT_TRUE(stored == in_order);
+    int occupied = 0, different = 0;
+    for (const auto& [key, tile] : tiles) {
+      const OccupancyGrid &grid = *tile.geometry->grid(), &other = *others.at(key).geometry->grid();
+      for (int voxel = 0; voxel < grid.lattice.voxel_count(); ++voxel) {
+        occupied += grid.State(voxel) == Occupancy::kOccupied ? 1 : 0;
+        if (grid.State(voxel) == other.State(voxel)) continue;
+        ++different;
+        ASSERT_NE(other.State(voxel), Occupancy::kFree);
+      }
+    }
+    EXPECT_LT(different, occupied / 100);
+  }
 }
 
 TEST(Evidence, SightingsAgreeWithKeepingEveryTime) {
@@ -32,19 +47,18 @@ TEST(Evidence, SightingsAgreeWithKeepingEveryTime) {
   Sightings sum;
   for (int scan = 0; scan < 40; ++scan) {
     const int64_t time = static_cast<int64_t>(random() % 30) - 10;
-    VoxelMask hit, passed;
+    BlockMask hit, passed;
     for (int v = 0; v < kVoxels; ++v) {
       const auto draw = random() % 100;
       if (draw < 4) hit.set(5 * v), hits[v].insert(time);
       if (draw >= 85) passed.set(5 * v), passes[v].insert(time);
     }
-    sum = Sightings::Merge({time, hit, passed}, sum);
+    sum = Sightings::Merge({{time, SourceTag("a")}, 3, hit, passed}, sum);
     for (int v = 0; v < kVoxels; ++v) {
       const auto later = std::ranges::count_if(
           passes[v], [&](int64_t t) { return hits[v].empty() || t > *hits[v].rbegin(); });
-      const Occupancy unhit = later > 0 ? Occupancy::kFree : Occupancy::kUnknown;
-      ASSERT_EQ(sum.grid().State(5 * v),
-                !hits[v].empty() && later < 4 ? Occupancy::kOccupied : unhit);
+      ASSERT_EQ(sum.grid().occupied.test(5 * v), !hits[v].empty() && later < 4);
+      ASSERT_EQ(CountPasses(sum.grid().passed, 5 * v), std::min<int64_t>(later, 4));
     }
   }
 }
@@ -72,17 +86,28 @@ TEST(Evidence, StoredFormsReadBackEqualAndRefuseTruncation) {
     ASSERT_TRUE(*Must(TileEvidence::Decode(tile.Encode())) == tile);
     ASSERT_EQ(TileEvidence::HasPoints(tile.Encode()), tile.has_points());
     ASSERT_TRUE(Must(Sightings::Decode(tile.sightings->Encode())) == *tile.sightings);
-    ASSERT_TRUE(Must(OccupancyGrid::Decode(tile.sightings->grid().Encode())) ==
-                tile.sightings->grid());
+    const OccupancyGrid& grid = *tile.geometry->grid();
+    const OccupancyGrid sent = Must(OccupancyGrid::Decode(grid.Encode()));
+    const OccupancyGrid coarse = Must(OccupancyGrid::Decode(grid.EncodeFormat1()));
+    ASSERT_TRUE(sent.passed == grid.passed && sent.lattice == grid.lattice);
+    for (int i = 0; i < 8000; ++i) {
+      ASSERT_EQ(sent.State(i), grid.State(i));
+      ASSERT_TRUE(grid.State(i) != Occupancy::kOccupied ||
+                  coarse.State(BlockIndex(i % 20 / 2, i / 20 % 20 / 2, i / 800)) ==
+                      Occupancy::kOccupied);
+    }
+    ASSERT_EQ(Must(TileEvidence::Decode(tile.EncodeFormat1()))->has_points(), tile.has_points());
   }
   const TileKey busy{2, 0, 0};
   const std::string whole = map.tiles().at(busy).Encode();
   for (size_t size = 1; size < whole.size(); size += 7)
     ASSERT_FALSE(TileEvidence::Decode(whole.substr(0, size)).ok());
-  EXPECT_FALSE(TileEvidence::Decode(whole + "\x1A\x01x").ok()) << "a kind that is not known";
+  EXPECT_FALSE(TileEvidence::Decode(whole + "\x2A\x01x").ok()) << "a kind that is not known";
   ExpectTruncationRefusedAndDamageSurvived(map.tiles().at(busy).cells->Encode(), Cells::Decode);
   ExpectTruncationRefusedAndDamageSurvived(map.tiles().at(busy).sightings->Encode(),
                                            Sightings::Decode);
+  ExpectTruncationRefusedAndDamageSurvived(map.tiles().at(busy).geometry->Encode(),
+                                           Geometry::Decode);
   ExpectTruncationRefusedAndDamageSurvived(
       map.submaps().at(busy)->encoded(),
       [](std::string_view bytes) { return DecodeSubmap(bytes, sim::kLabelCount); });

@@ -7,7 +7,7 @@ namespace {
 constexpr sim::LidarOptions kExactLabels{.columns = 900, .max_range_m = 60, .noisy_labels = false};
 
 sim::Scene Yard(std::vector<sim::Shape> shapes = {}) {
-  shapes.push_back(Block(sim::kBuilding, {20, -30, 0}, {21, 30, 8}));
+  shapes.push_back(Block(sim::kBuilding, {20.1, -30, 0}, {21, 30, 8}));
   return {shapes};
 }
 
@@ -23,8 +23,8 @@ TEST(Occupancy, SpaceIsFreeBeforeAWallAndUnknownBehindItAndBelowTheRoad) {
   AddScans(map, Yard(), 0, 5);
   EXPECT_EQ(map.At(10, 1, 1).occupancy[0], Occupancy::kFree);
   EXPECT_LT(map.At(10, 1, 1).occupancy_probability[0], 0.5);
-  EXPECT_EQ(map.At(20.01, 1, 1).occupancy[0], Occupancy::kOccupied);
-  EXPECT_GT(map.At(20.01, 1, 1).occupancy_probability[0], 0.5);
+  EXPECT_EQ(map.At(20.1, 1, 1).occupancy[0], Occupancy::kOccupied);
+  EXPECT_GT(map.At(20.1, 1, 1).occupancy_probability[0], 0.5);
   for (const Answers& unseen :
        {map.At(20.6, 1, 1), map.At(25, 1, 1), map.At(10, 1, -0.5), map.At(5, 0, 9)}) {
     EXPECT_EQ(unseen.occupancy[0], Occupancy::kUnknown);

@@ -2,6 +2,7 @@
 #include <zstd.h>
 
 #include "core/binning/binning.h"
+#include "core/binning/merging.h"
 #include "core/submap/submap_codec.h"
 #include "core/training/submap_trainer.h"
 #include "sim/scene.h"
@@ -40,13 +41,15 @@ void FuzzBatch(v1::Batch& message) {
     std::abort();
   Neighborhood neighborhood;
   for (const TileDelta& tile : evidence->tiles) {
-    const Sightings sightings(evidence->time_ns, tile.hit, tile.passed);
-    if (Must(Cells::Decode(tile.cells.Encode())) != tile.cells ||
-        Must(Sightings::Decode(sightings.Encode())) != sightings)
-      std::abort();
-    if (tile.reach != 0)
-      neighborhood[kNeighborhoodCenter] = {std::make_shared<Cells>(tile.cells),
-                                           std::make_shared<Sightings>(sightings)};
+    // A second, later copy makes the scan's rays test the marks of the first.
+    SharedEvidence merged = MergeDelta(nullptr, tile, evidence->time_ns);
+    if (evidence->time_ns < INT64_MAX) {
+      TileDelta rays_only = tile;
+      rays_only.marks.clear();
+      merged = MergeDelta(merged, rays_only, evidence->time_ns + 1);
+    }
+    if (*Must(TileEvidence::Decode(merged->Encode())) != *merged) std::abort();
+    if (tile.reach != 0) neighborhood[kNeighborhoodCenter] = *merged;
   }
   static SubmapTrainer trainer;
   if (const auto model = trainer.Train(neighborhood))

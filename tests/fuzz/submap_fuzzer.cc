@@ -37,6 +37,9 @@ void FuzzEvidence(std::string_view bytes) {
   if (const auto grid = OccupancyGrid::Decode(bytes);
       grid.ok() && Must(OccupancyGrid::Decode(grid->Encode())) != *grid)
     std::abort();
+  if (const auto geometry = Geometry::Decode(bytes);
+      geometry.ok() && Must(Geometry::Decode(geometry->Encode())) != *geometry)
+    std::abort();
   if (const auto sightings = Sightings::Decode(bytes); sightings.ok())
     Must(Sightings::Decode(Sightings::Merge(*sightings, *sightings).Encode()));
   if (const auto cells = Cells::Decode(bytes); cells.ok()) {

@@ -16,6 +16,7 @@
 
 namespace rvsm {
 
+using ::testing::Contains;
 using ::testing::Each;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
