@@ -7,6 +7,7 @@ namespace rvsm {
 namespace {
 
 constexpr int kSectors = 128;
+constexpr float kRingWidth = 2;
 constexpr float kNone = 1e9F;
 
 // Divides the circle almost evenly, without trigonometry.
@@ -25,7 +26,7 @@ void JoinUp(std::span<float> heights) {
     const float from = last < 0 ? height : heights[last];
     const float slope = (height - from) / static_cast<float>(ring - last);
     // A steep climb to above the sensor is a branch or a roof, with unseen ground below it.
-    if (height > 0 && (last < 0 || slope > 0.3F * FloorProfile::kRingWidth)) continue;
+    if (height > 0 && (last < 0 || slope > 0.3F * kRingWidth)) continue;
     for (int between = last + 1; between < ring; ++between) {
       heights[between] = from + slope * static_cast<float>(between - last);
     }
@@ -51,8 +52,15 @@ FloorProfile::FloorProfile(std::span<const LocalPoint> returns, float range)
   }
 }
 
-const float* FloorProfile::Toward(const LocalPoint& point) const {
-  return &heights_[static_cast<size_t>(Sector(point)) * rings_];
+float FloorProfile::At(float x, float y) const {
+  const int sector = Sector({x, y, 0});
+  const int ring = std::min(static_cast<int>(std::sqrt(x * x + y * y) / kRingWidth), rings_ - 1);
+  // A ray near a sector's edge crosses voxels of the next, which may have no returns.
+  for (const int beside : {0, 1, kSectors - 1}) {
+    const float height = heights_[(sector + beside) % kSectors * rings_ + ring];
+    if (height != kNone) return height;
+  }
+  return kNone;
 }
 
 }  // namespace rvsm

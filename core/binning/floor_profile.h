@@ -14,13 +14,11 @@ namespace rvsm {
 // through can be kept from counting as free. Lengths are in voxels, relative to the sensor.
 class FloorProfile {
  public:
-  static constexpr float kRingWidth = 2;
-
   // `range` is the farthest that will be looked up.
   FloorProfile(std::span<const LocalPoint> returns, float range);
 
-  // The heights in the direction of `point`, for every kRingWidth of horizontal distance.
-  const float* Toward(const LocalPoint& point) const;
+  // The floor's height at this place. It is far above everything if there is none.
+  float At(float x, float y) const;
 
  private:
   int rings_;

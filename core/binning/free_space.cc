@@ -10,10 +10,9 @@
 namespace rvsm {
 namespace {
 
-constexpr float kStepVoxels = 0.7F;
 // Rays stop short of their return, so that range noise does not carry them through a surface.
 constexpr float kEndMarginVoxels = 1;
-constexpr float kFloorMarginM = 0.04F;
+constexpr float kFloorMarginM = 0.04F;  // A voxel this near above the floor holds it too.
 constexpr float kMostHullVoxels = 128;  // From the sensor.
 
 // In voxels from the sensor.
@@ -106,6 +105,22 @@ void Clip(const Eigen::AlignedBox2f& box, SampledRay& ray) {
   ray.end = first < end ? static_cast<size_t>(end) : 0;
 }
 
+void LeaveOutFloor(const BatchView& view, const FloorProfile& floor, TileDelta& tile) {
+  const int voxels = view.lattice.voxels;
+  const auto per_metre = static_cast<float>(voxels / view.tile_size_m);
+  const Eigen::Vector3f corner = view.CornerOf(tile.key) * per_metre;
+  for (int y = 0; y < voxels; ++y) {
+    for (int x = 0; x < voxels; ++x) {
+      const float height = floor.At(corner.x() + static_cast<float>(x) + 0.5F,
+                                    corner.y() + static_cast<float>(y) + 0.5F) - corner.z();
+      const float top = height + kFloorMarginM * per_metre;
+      if (top < 0 || height >= static_cast<float>(voxels)) continue;
+      for (int z = std::max(0, static_cast<int>(height)); z <= std::min(voxels - 1, static_cast<int>(top)); ++z)
+        tile.seen.reset(view.lattice.Index(x, y, z));
+    }
+  }
+}
+
 // The voxels whose middles are inside the hull.
 void AddHull(const Hull& hull, const Eigen::Vector3f& start, float voxel_m, float range,
              SeenCube& seen) {
@@ -136,34 +151,32 @@ void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, TileDeltas&
 
   // A voxel that reaches inside the least range may hold something whose returns were dropped.
   const float least = view.min_range_m / voxel_m;
-  const size_t blind_steps =
-      least > 0.51F ? static_cast<size_t>((least + std::numbers::sqrt3_v<float>) / kStepVoxels) + 1
-                    : 0;
+  const float blind = least > 0.51F ? least + std::numbers::sqrt3_v<float> : 0;
   const std::optional<Eigen::AlignedBox2f> box =
       wanted ? WantedBox(corner, side, voxels, wanted) : std::nullopt;
   if (box && box->isEmpty()) return;
   const std::vector<LocalPoint> ends = RayEnds(view, deltas.tiles);
-  const FloorProfile floor(ends, range);
   SeenCube seen(view.lattice, corner, side, deltas);
-  const size_t room = static_cast<size_t>(range / kStepVoxels) + 32;
+  const size_t room = static_cast<size_t>(range) + 32;
   std::vector<int32_t> tiles(room), inside(room);
   for (const LocalPoint& end : ends) {
-    const float flat = end.x * end.x + end.y * end.y;
-    const float length = std::sqrt(flat + end.z * end.z);
+    const float length = std::sqrt(end.x * end.x + end.y * end.y + end.z * end.z);
     if (length <= kEndMarginVoxels) continue;
-    const float scale = kStepVoxels / length;
-
+    // One sample in each layer of voxels across the ray's main axis.
+    const float scale = 1 / std::max({std::abs(end.x), std::abs(end.y), std::abs(end.z)});
+    const float step = length * scale;
     SampledRay ray{
         .start = {start.x(), start.y(), start.z()},
         .step = {end.x * scale, end.y * scale, end.z * scale},
-        .first = blind_steps,
-        .end = static_cast<size_t>(std::min(length - kEndMarginVoxels, range) / kStepVoxels) + 1,
-        .floor = floor.Toward(end),
-        .rings_per_step = std::sqrt(flat) * scale / FloorProfile::kRingWidth,
-        .floor_margin = kFloorMarginM / voxel_m};
+        .first = static_cast<size_t>(std::ceil(blind / step)),
+        .end = static_cast<size_t>(std::min(length - kEndMarginVoxels, range) / step) + 1};
     if (box) Clip(*box, ray);
     const size_t count = SampleRay(ray, {side, view.lattice.voxels}, tiles.data(), inside.data());
     for (size_t i = 0; i < count; ++i) seen.Set(tiles[i], inside[i]);
+  }
+  const FloorProfile floor(ends, range);
+  for (TileDelta& tile : deltas.tiles) {
+    if (tile.seen.any()) LeaveOutFloor(view, floor, tile);
   }
   if (view.hull) AddHull(*view.hull, start, voxel_m, range, seen);
 }

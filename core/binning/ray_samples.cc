@@ -16,7 +16,6 @@ size_t Sample(const SampledRay& ray, const TileCube& cube, int32_t* tiles, int32
   const auto inverse = hn::Set(d, 1 / static_cast<float>(cube.voxels));
   const auto side = hn::Set(d, static_cast<float>(cube.tiles));
   const auto last = hn::Set(d, static_cast<float>(ray.end) - 1);
-  size_t count = 0;
   for (size_t i = ray.first; i < ray.end; i += hn::Lanes(d)) {
     const auto t = hn::Min(hn::Iota(d, static_cast<float>(i)), last);
     // The indices are small whole numbers, which floats hold exactly.
@@ -26,20 +25,14 @@ size_t Sample(const SampledRay& ray, const TileCube& cube, int32_t* tiles, int32
       const auto along = hn::Floor((whole + hn::Set(d, 0.5F)) * inverse);
       tile = hn::MulAdd(tile, side, along);
       voxel = hn::MulAdd(voxel, per_tile, hn::NegMulAdd(along, per_tile, whole));
-      return whole;
     };
-    const auto bottom = add_axis(ray.start.z, ray.step.z) - hn::Set(d, ray.start.z);
+    add_axis(ray.start.z, ray.step.z);
     add_axis(ray.start.y, ray.step.y);
     add_axis(ray.start.x, ray.step.x);
-
-    const auto ring = hn::ConvertTo(di, t * hn::Set(d, ray.rings_per_step));
-    const auto floor = hn::GatherIndex(d, ray.floor, ring) - bottom;
-    const auto clear = hn::Or(floor<hn::Set(d, -ray.floor_margin), floor> hn::Set(d, 1));
-    const auto keep = hn::RebindMask(di, hn::And(clear, hn::FirstN(d, ray.end - i)));
-    hn::CompressStore(hn::ConvertTo(di, tile), keep, di, tiles + count);
-    count += hn::CompressStore(hn::ConvertTo(di, voxel), keep, di, voxels + count);
+    hn::StoreU(hn::ConvertTo(di, tile), di, tiles + i - ray.first);
+    hn::StoreU(hn::ConvertTo(di, voxel), di, voxels + i - ray.first);
   }
-  return count;
+  return ray.end > ray.first ? ray.end - ray.first : 0;
 }
 
 }  // namespace rvsm::HWY_NAMESPACE

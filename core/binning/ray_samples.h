@@ -14,18 +14,13 @@ struct SampledRay {
   LocalPoint start;
   LocalPoint step;
   size_t first = 0, end = 0;     // Samples are at start + i * step for these i, all in the cube.
-  const float* floor = nullptr;  // Heights above `start`, from FloorProfile::Toward.
-  float rings_per_step = 0;
-  // A voxel counts as holding the floor when the floor is in it or at most this far below it.
-  float floor_margin = 0;
 };
 
 struct TileCube {
   int tiles = 0, voxels = 0;  // Along one side of the cube, and of a tile.
 };
 
-// Writes the tile and the voxel of each sample whose voxel does not hold the floor, and returns how
-// many. Tiles are numbered like voxels. Each array needs room for 16 more than `ray.end`.
+// Writes the tile and the voxel of each sample, and returns how many. Tiles are numbered like voxels. Each array needs room for 16 more than `ray.end`.
 size_t SampleRay(const SampledRay& ray, const TileCube& cube, int32_t* tiles, int32_t* voxels);
 
 }  // namespace rvsm

@@ -98,15 +98,13 @@ TEST(Simd, PointsAreMovedAndLocatedAsByPlainArithmetic) {
   });
 }
 
-TEST(Simd, RaySamplesAreTheVoxelsAlongTheRayThatDoNotHoldTheFloor) {
-  const std::vector<float> floor(30, -6.5F);
+TEST(Simd, RaySamplesAreTheVoxelsAlongTheRay) {
   const SampledRay ray{
-      {25.25F, 24.5F, 26.125F}, {0.5F, -0.375F, -0.25F}, 2, 37, floor.data(), 0.3F, 0.12F};
+      {25.25F, 24.5F, 26.125F}, {0.5F, -0.375F, -0.25F}, 2, 37};
   std::vector<int32_t> expected_tiles, expected_voxels;
   for (int i = 2; i < 37; ++i) {
     const auto x = static_cast<int>(25.25 + 0.5 * i), y = static_cast<int>(24.5 - 0.375 * i),
                z = static_cast<int>(26.125 - 0.25 * i);
-    if (z == 19) continue;
     expected_tiles.push_back((z / 13 * 5 + y / 13) * 5 + x / 13);
     expected_voxels.push_back((z % 13 * 13 + y % 13) * 13 + x % 13);
   }
