@@ -13,7 +13,6 @@ namespace {
 
 // Both mappers cut their rays off here, and have voxels of the same size.
 constexpr double kRayLengthM = 40;
-constexpr int kVoxelsAcrossATile = 10;
 
 // Seconds, summed over the sequences.
 struct Timings {
@@ -82,8 +81,8 @@ void TimeRvsm(const std::filesystem::path& sequence, const std::vector<sim::Scan
     const ServerProcess server;
     seconds.push_back(Time(1, [&] {
       if (RunRvsm({"ingest", sequence, "--server", server.address(), "--map", "map", "--classes",
-                   "semantic-kitti", "--labels", "predictions", "--tile-size",
-                   absl::StrCat(kVoxelsAcrossATile * voxel_m), "--free-range",
+                   "semantic-kitti", "--labels", "predictions", "--voxel-size",
+                   absl::StrCat(voxel_m), "--free-range",
                    absl::StrCat(kRayLengthM), "--wait"}) != 0) {
         Must(absl::InternalError("ingest failed"));
       }

@@ -16,8 +16,8 @@ constexpr float kHitAgainM = 0.1F;
 constexpr float kBeyondM = 0.1F, kBeyondPerM = 0.01F;  // For noise in ranges and poses.
 constexpr float kEdgeM = 0.03F, kEdgePerM = 0.002F;    // The same, across the ray.
 constexpr float kAboveFloorM = 0.04F;
-constexpr float kFloorGoneM = 0.1F, kFloorBracketM = 2;
-constexpr int kFlatCm = 5;
+constexpr float kFloorGoneM = 0.12F, kFloorBracketM = 2;
+constexpr float kLowM = 0.3F;
 constexpr float kCloudGapM = 0.3F;
 constexpr float kPassedByM = 0.25F;
 
@@ -69,11 +69,12 @@ class Witnesses {
     return {hit_, passed_, proved_};
   }
 
-  // A floor has gone if the rays on either side of it went down through it.
-  bool ThroughFloor() const {
+  // A floor, or something this low on one, has gone if the rays on either side of it went on down
+  // to below that floor.
+  bool ThroughFloor(float rise) const {
     const auto [below, above] = Nearest(image_.ColumnOf(mark_.azimuth));
-    const auto through = [this](const Beam* beam) {
-      return beam != nullptr && beam->z < std::min(0.0F, mark_.z - kFloorGoneM) &&
+    const auto through = [this, rise](const Beam* beam) {
+      return beam != nullptr && beam->z < mark_.z - rise - kFloorGoneM &&
              beam->run > mark_.run;
     };
     return through(below) && through(above) &&
@@ -150,11 +151,12 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
   const Bearing bearing = Bearing::Of(point);
   Witnesses witnesses(view_.image, bearing, range);
   Testimony seen;
-  const bool flat = mark.kind() == MarkKind::kSpan ||
-                    (mark.floor != 0 && std::abs(mark.rise_cm) <= kFlatCm && mark.width_cm == 0);
-  if (flat && point.z() < 0) {
-    if (witnesses.ThroughFloor()) seen = {false, true, kAllSides};
-  } else if (mark.kind() == MarkKind::kReturn) {
+  const float rise = std::isnan(mark.rise_m()) ? 0 : std::max(0.0F, mark.rise_m());
+  const bool low = mark.kind() == MarkKind::kSpan || (std::isnan(mark.rise_m()) ? mark.floor != 0 : rise <= kLowM);
+  const bool flat = mark.kind() == MarkKind::kSpan || (mark.floor != 0 && rise <= kAboveFloorM && mark.width_cm == 0);
+  if (low && point.z() < 0 && witnesses.ThroughFloor(rise)) {
+    seen = {false, true, kAllSides};
+  } else if (mark.kind() == MarkKind::kReturn && !(flat && point.z() < 0)) {
     Reach reach = mark.range_m == 0
                       ? ReachInCloud(marks, i, tile_m / static_cast<float>(view_.lattice.slices()),
                                      tile_m / static_cast<float>(view_.lattice.columns()))

@@ -47,6 +47,8 @@ struct Mark {
 
   int part(int axis) const { return static_cast<int>(slot >> (24 - 8 * axis) & 0xFF); }
   MarkKind kind() const { return static_cast<MarkKind>(slot & 0xFF); }
+  // NaN if it is not known.
+  float rise_m() const { return rise_cm == kUnknownRise ? NAN : 0.01F * static_cast<float>(rise_cm); }
   bool in_doubt() const { return presence >= Presence::kDoubted; }
   Stamp stamp() const { return {time_ns, source}; }
 

@@ -43,7 +43,7 @@ const ColumnMarks::Tile& ColumnMarks::Find(int x, int y, int32_t z) {
   return tile;
 }
 
-std::span<const ColumnMark> ColumnMarks::Between(int x, int y, float low, float high) {
+std::span<ColumnMark> ColumnMarks::Between(int x, int y, float low, float high) {
   found_.clear();
   const auto tile_at = [this](float z) {
     const float tiles = (z + above_first_) * tiles_per_metre_;

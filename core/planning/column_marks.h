@@ -39,7 +39,7 @@ class ColumnMarks {
 
   // From the lowest to the highest. They last until the next call of either method. After an error
   // there are none, and status() holds it.
-  std::span<const ColumnMark> Between(int x, int y, float low, float high);
+  std::span<ColumnMark> Between(int x, int y, float low, float high);
   // Says that the column will not be asked for again, so that finished tiles can be let go.
   void Finish(int x, int y);
   // Lets go of the tiles over this column.

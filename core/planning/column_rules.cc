@@ -2,61 +2,27 @@
 
 #include <algorithm>
 
+#include "core/planning/column_floor.h"
+
 namespace rvsm {
 namespace {
 
-// A wrong pose puts a copy of the floor this far off: 0.4 m, and one degree.
-constexpr float kCopyM = 0.4F, kCopyPerM = 0.018F, kFarthestCopyM = 1.3F;
-// Where it was not seen, the ground is taken to climb or fall no faster than this.
-constexpr float kUnseenSlope = 0.1F, kMostUnseenM = 3, kMostSlackM = 0.5F;
+constexpr float kMostSlackM = 0.5F;
 constexpr float kConnectedM = 0.5F, kLevelKnownM = 1.5F;
 constexpr float kDeepestDropM = 4, kDropSeenWithinM = 2;
 constexpr float kRiseErrorM = 0.15F, kFollowedSlope = 0.25F, kRiseRunM = 2;
-constexpr float kFirmRiseM = 0.08F, kThinM = 0.04F;
-constexpr float kRoughSlope = 0.02F, kRoughShare = 0.25F;
-constexpr int kSpansPerMiss = 3, kSmoothScans = 3;
-
-float CopyReach(const Mark& mark) {
-  return std::min(kCopyM + kCopyPerM * static_cast<float>(mark.range_m), kFarthestCopyM);
-}
-float Unseen(const Approach& approach) {
-  return std::min(kUnseenSlope * approach.gap_m, kMostUnseenM);
-}
-// NaN if it is not known.
-float Rise(const Mark& mark) {
-  return mark.rise_cm == Mark::kUnknownRise ? NAN : 0.01F * static_cast<float>(mark.rise_cm);
-}
-bool IsSpan(const ColumnMark& found) { return found.mark->kind() == MarkKind::kSpan; }
-
-// The floor's marks at one level of a column, copies included.
-struct FloorMarks {
-  int hits = 0, spans = 0, misses = 0;  // Counted in scans.
-  int64_t last_hit_ns = INT64_MIN, last_drop_ns = INT64_MIN;
-  float low = INFINITY, high = -INFINITY;
-
-  void Add(const ColumnMark& found, float step_down) {
-    const Mark& mark = *found.mark;
-    if (mark.kind() == MarkKind::kMissed) {
-      misses += mark.scans;
-      if (mark.scans > 1 && Rise(mark) < -step_down)
-        last_drop_ns = std::max(last_drop_ns, mark.time_ns);
-    } else if (IsSpan(found) || found.is_floor()) {
-      (IsSpan(found) ? spans : hits) += mark.scans;
-      if (found.is_floor()) last_hit_ns = std::max(last_hit_ns, mark.time_ns);
-      low = std::min(low, found.z), high = std::max(high, found.z);
-    }
-  }
-};
+constexpr float kThinM = 0.04F, kRoughSlope = 0.02F, kRoughShare = 0.25F;
+constexpr int kSmoothScans = 3;
 
 }  // namespace
 
 float ColumnRules::Lowest(const Approach& approach) const {
   return approach.level - std::max({approach.gap_m <= kDropSeenWithinM ? kDeepestDropM : 0,
-                                    kFarthestCopyM + Unseen(approach), vehicle_.step_down + 1});
+                                    kFarthestCopyM + approach.unseen(), vehicle_.step_down + 1});
 }
 
 float ColumnRules::Highest(const Approach& approach) const {
-  return approach.level + kFarthestCopyM + Unseen(approach) + vehicle_.height;
+  return approach.level + kFarthestCopyM + approach.unseen() + vehicle_.height;
 }
 
 // How far the ground may have climbed or fallen since it was last seen.
@@ -70,46 +36,6 @@ float ColumnRules::RiseLimit() const {
   return vehicle_.step_up + std::max(0.0F, vehicle_.slope - kFollowedSlope) * kRiseRunM;
 }
 
-void ColumnRules::FindFloor(const Approach& approach, std::span<const ColumnMark> marks,
-                            Column& column) const {
-  float nearest = INFINITY;
-  for (const ColumnMark& found : marks) {
-    const float off = std::abs(found.z - approach.level);
-    if ((found.is_floor() || IsSpan(found)) && off <= CopyReach(*found.mark) + Unseen(approach) &&
-        off < std::abs(nearest - approach.level)) {
-      nearest = found.z;
-    }
-  }
-  if (nearest == INFINITY) return;
-  const auto at_level = [nearest](const ColumnMark& found) {
-    return std::abs(found.z - nearest) <= CopyReach(*found.mark);
-  };
-  FloorMarks floor;
-  for (const ColumnMark& found : marks) {
-    if (at_level(found)) floor.Add(found, vehicle_.step_down);
-  }
-  if (floor.hits == 0 && floor.spans <= kSpansPerMiss * floor.misses) return;
-  // The median by scans, so that good passes outvote a bad one.
-  int rest = floor.hits > 0 ? floor.hits : floor.spans;
-  for (const ColumnMark& found : marks) {
-    if (!at_level(found) || !(floor.hits > 0 ? found.is_floor() : IsSpan(found))) continue;
-    column.ground = found.z;
-    if (rest -= 2 * found.mark->scans; rest <= 0) break;
-  }
-  int firm = 0;
-  for (const ColumnMark& found : marks) {
-    if (found.mark->kind() == MarkKind::kMissed || std::abs(found.z - column.ground) > kRiseErrorM)
-      continue;
-    firm += (std::abs(Rise(*found.mark)) <= kFirmRiseM ? 1 : -2) * found.mark->scans;
-  }
-  // One scan alone does not show that the ground jumps.
-  const bool jumps = column.ground - approach.level > vehicle_.step_up / 2 + Slack(approach) / 2;
-  column.footing = firm > (jumps ? 2 : 0) ? Footing::kFirm : Footing::kFloor;
-  column.doubtful = floor.last_drop_ns > floor.last_hit_ns;
-  column.copies_below_cm = Centimetres(column.ground - floor.low);
-  column.copies_above_cm = Centimetres(floor.high - column.ground);
-}
-
 void ColumnRules::FindSurface(const Approach& approach, std::span<const ColumnMark> marks,
                               Column& column) const {
   float nearest = INFINITY;
@@ -117,7 +43,7 @@ void ColumnRules::FindSurface(const Approach& approach, std::span<const ColumnMa
     // Beyond a gap, a lone ring on top of something looks just like higher ground.
     const bool trusted = approach.gap_m <= kConnectedM || found.mark->range_m == 0;
     const float slack = trusted ? Slack(approach) : 0, off = found.z - approach.level;
-    const bool raised = Rise(*found.mark) > RiseLimit() || (!trusted && approach.gap_m > kLevelKnownM);
+    const bool raised = found.mark->rise_m() > RiseLimit() || (!trusted && approach.gap_m > kLevelKnownM);
     if (found.is_return() && !raised && !found.mark->in_doubt() && off <= vehicle_.step_up + slack &&
         -off <= vehicle_.step_down + slack && std::abs(off) < std::abs(nearest)) {
       nearest = off;
@@ -133,19 +59,19 @@ void ColumnRules::FindObstacles(std::span<const ColumnMark> marks, float base, f
                                 Column& column) const {
   for (const ColumnMark& found : marks) {
     const Mark& mark = *found.mark;
-    const float height = found.z - base, rise = Rise(mark), copy = CopyReach(mark);
+    const float height = found.z - base, rise = mark.rise_m(), copy = CopyReach(mark);
     if (!found.is_return() || height > vehicle_.height) continue;
     const bool upright = mark.up_cm + mark.down_cm > 0;
     const bool high_in_its_scan = rise > RiseLimit() + (upright ? 0 : kRiseErrorM) &&
                                   (upright || mark.floor == 0) && mark.rise_cm < INT8_MAX &&
                                   std::abs(height - rise) <= copy;
-    if (!high_in_its_scan && height <= vehicle_.step_up + slack) continue;
+    if (!high_in_its_scan && height <= vehicle_.step_up + slack + (mark.floor != 0 ? kHeightNoiseM : 0)) continue;
     const bool may_be_copy = (std::isnan(rise) ? mark.floor != 0 : rise <= vehicle_.step_up) &&
                              height <= copy + slack + 0.01F * static_cast<float>(column.copies_above_cm);
     if (!mark.in_doubt() && !may_be_copy) {
       column.blocked = true;
     } else if (mark.in_doubt() || column.footing != Footing::kFirm ||
-               std::abs(rise) > kFirmRiseM) {
+               !IsFlat(mark)) {
       column.doubtful = true;
     }
   }
@@ -157,7 +83,7 @@ bool ColumnRules::HasDrop(const Approach& approach, std::span<const ColumnMark> 
   int scans = 0;
   for (const ColumnMark& found : marks) {
     const float depth = approach.level - found.z;
-    const bool copy = std::abs(Rise(*found.mark)) <= vehicle_.step_down / 2 &&
+    const bool copy = std::abs(found.mark->rise_m()) <= vehicle_.step_down / 2 &&
                       depth <= CopyReach(*found.mark);
     if (found.is_return() && depth > vehicle_.step_down + Slack(approach) && !copy)
       scans += found.mark->range_m == 0 ? 2 : found.mark->scans;
@@ -203,10 +129,10 @@ void ColumnRules::JudgeUnsure(const Approach& approach, std::span<const ColumnMa
   column.onward = {std::clamp(column.ground, level - std::max(climb, along), level + climb), 0};
 }
 
-Column ColumnRules::Judge(const Approach& approach, std::span<const ColumnMark> marks) const {
+Column ColumnRules::Judge(const Approach& approach, std::span<ColumnMark> marks) const {
   Column column{.onward = {approach.level, approach.gap_m + column_m_}};
   if (marks.empty()) return column;
-  FindFloor(approach, marks, column);
+  marks = FindFloorIn(marks, approach, vehicle_, Slack(approach), column);
   if (column.footing == Footing::kNone) FindSurface(approach, marks, column);
   if (column.footing == Footing::kNone) {
     FindObstacles(marks, approach.level, Slack(approach), column);

@@ -39,6 +39,19 @@ bool IsReachedFirst(const ColumnGrid& grid, const GroundSurface& ground, int a, 
   return first[0] < first[1];
 }
 
+// A kerb inside one column, or a rounded one, is shared between two pairs of columns. It shows as
+// more climb across the column than the slope on either side explains.
+bool HoldsStep(std::span<const Column> columns, int i, int step, float limit) {
+  for (const int k : {-2, -1, 1, 2}) {
+    if (!HasGround(columns[i + k * step])) return false;
+  }
+  const auto at = [&](int k) { return columns[i + k * step].ground; };
+  const float across = at(1) - at(-1), beside = at(2) - at(1) + at(-1) - at(-2);
+  // Anything higher is found between two columns, or is a copy.
+  return std::abs(across) <= kLeastExcusedM + 2 * kHeightNoiseM &&
+         std::min(std::abs(across), std::abs(across - beside)) > limit + kHeightNoiseM;
+}
+
 }  // namespace
 
 bool IsTooSteep(const Column& from, const Column& to, float run_m, const Vehicle& vehicle) {
@@ -47,7 +60,7 @@ bool IsTooSteep(const Column& from, const Column& to, float run_m, const Vehicle
   float climb = high.ground - low.ground;
   if (climb >= kLeastExcusedM)
     climb -= 0.01F * static_cast<float>(low.copies_above_cm + high.copies_below_cm);
-  return climb > std::max(up ? vehicle.step_up : vehicle.step_down, vehicle.slope * run_m);
+  return climb - kHeightNoiseM > std::max(up ? vehicle.step_up : vehicle.step_down, vehicle.slope * run_m);
 }
 
 void BlockEdges(const ColumnGrid& grid, const Vehicle& vehicle, GroundSurface& ground) {
@@ -56,7 +69,7 @@ void BlockEdges(const ColumnGrid& grid, const Vehicle& vehicle, GroundSurface& g
   const float slope_run_m =
       std::clamp(kSlopeSteps * std::max(vehicle.step_up, vehicle.step_down) / vehicle.slope,
                  kLeastSlopeRunM, kMostSlopeRunM);
-  const int half = static_cast<int>(slope_run_m / 2 / column_m) + 1;
+  const int half = std::max(2, static_cast<int>(slope_run_m / 2 / column_m) + 1);
   const auto too_steep = [&](int a, int b, float run_m) {
     if (!HasGround(columns[a]) || !HasGround(columns[b])) return false;
     const bool there = IsTooSteep(columns[a], columns[b], run_m, vehicle);
@@ -75,7 +88,7 @@ void BlockEdges(const ColumnGrid& grid, const Vehicle& vehicle, GroundSurface& g
         // A column that holds the floors on both sides of a step matches each of them.
         const bool holds_both = columns[i].copies_below_cm + columns[i].copies_above_cm >= 100 * kLeastExcusedM;
         const int before = i - half * step, after = i + half * step;
-        if ((holds_both && too_steep(i - step, i + step, 2 * run_m)) ||
+        if (HoldsStep(columns, i, step, std::max(vehicle.step_up, vehicle.step_down)) || (holds_both && too_steep(i - step, i + step, 2 * run_m)) ||
             (too_steep(before, after, 2 * static_cast<float>(half) * run_m) &&
              IsOnSlope(columns[before], columns[i], columns[after]))) {
           edges.push_back(i);

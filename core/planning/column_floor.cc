@@ -1,0 +1,126 @@
+#include "core/planning/column_floor.h"
+
+namespace rvsm {
+namespace {
+
+constexpr int kSpansPerMiss = 3;
+constexpr float kOneSurfaceM = 0.08F, kAroundGroundM = 0.15F;
+constexpr int64_t kVisitNs = 5'000'000'000;  // The error of a pose changes little in this time.
+constexpr int kLatestVisitWeight = 3;
+
+bool IsSpan(const ColumnMark& found) { return found.mark->kind() == MarkKind::kSpan; }
+bool IsMiss(const ColumnMark& found) { return found.mark->kind() == MarkKind::kMissed; }
+bool InOneVisit(int64_t a_ns, int64_t b_ns) {
+  return !Stamp{std::max(a_ns, b_ns), 1}.SurelyAfter({std::min(a_ns, b_ns)}, kVisitNs);
+}
+
+// The floor's marks at one level of a column, copies included.
+class FloorMarks {
+ public:
+  FloorMarks(std::span<const ColumnMark> marks, float level, float step_down)
+      : marks_(marks), level_(level) {
+    for (const ColumnMark& found : marks) {
+      const Mark& mark = *found.mark;
+      if (!AtLevel(found)) continue;
+      if (IsMiss(found)) {
+        misses_ += mark.scans;
+        if (mark.scans > 1 && mark.rise_m() < -step_down)
+          last_drop_ns_ = std::max(last_drop_ns_, mark.time_ns);
+      } else if (IsSpan(found) || found.is_floor()) {
+        (IsSpan(found) ? spans_ : hits_) += mark.scans;
+        if (found.is_floor()) last_hit_ns_ = std::max(last_hit_ns_, mark.time_ns);
+        last_ns_ = std::max(last_ns_, mark.time_ns);
+        low = std::min(low, found.z), high = std::max(high, found.z);
+      }
+    }
+  }
+
+  bool exists() const { return hits_ > 0 || spans_ > kSpansPerMiss * misses_; }
+  bool has_fallen() const { return last_drop_ns_ > last_hit_ns_; }
+
+  // Many passes outvote one, and the latest visit outvotes as many earlier scans.
+  float Median() const {
+    const auto weight = [this](const ColumnMark& found) {
+      if (!AtLevel(found) || !(hits_ > 0 ? found.is_floor() : IsSpan(found))) return 0;
+      return found.mark->scans * (InOneVisit(found.mark->time_ns, last_ns_) ? kLatestVisitWeight : 1);
+    };
+    int rest = 0;
+    for (const ColumnMark& found : marks_) rest += weight(found);
+    for (const ColumnMark& found : marks_) {
+      if (rest -= 2 * weight(found); rest <= 0) return found.z;
+    }
+    return level_;
+  }
+
+  float low = INFINITY, high = -INFINITY;
+
+ private:
+  bool AtLevel(const ColumnMark& found) const {
+    return std::abs(found.z - level_) <= CopyReach(*found.mark);
+  }
+
+  std::span<const ColumnMark> marks_;
+  float level_;
+  int hits_ = 0, spans_ = 0, misses_ = 0;  // Counted in scans.
+  int64_t last_ns_ = INT64_MIN, last_hit_ns_ = INT64_MIN, last_drop_ns_ = INT64_MIN;
+};
+
+// What the marks close to the median say.
+struct Around {
+  float mean = 0;
+  int firm = 0;  // The lead of the scans that had it flat.
+  int64_t time_ns = INT64_MIN;
+};
+
+Around LookAround(std::span<const ColumnMark> marks, float median) {
+  Around around;
+  float weights = 0;
+  for (const ColumnMark& found : marks) {
+    const Mark& mark = *found.mark;
+    const float off = found.z - median;
+    if (IsMiss(found) || std::abs(off) > kAroundGroundM) continue;
+    around.firm += (IsFlat(mark) ? 1 : -2) * mark.scans;
+    if (std::abs(off) > kOneSurfaceM || !(found.is_floor() || IsSpan(found))) continue;
+    const float weight = static_cast<float>(mark.scans) * (IsSpan(found) ? 0.5F : 1);
+    around.mean += weight * off, weights += weight;
+    around.time_ns = std::max(around.time_ns, mark.time_ns);
+  }
+  around.mean = median + (weights > 0 ? around.mean / weights : 0);
+  return around;
+}
+
+}  // namespace
+
+std::span<ColumnMark> FindFloorIn(std::span<ColumnMark> marks, const Approach& approach,
+                                  const Vehicle& vehicle, float slack, Column& column) {
+  float nearest = INFINITY;
+  for (const ColumnMark& found : marks) {
+    const float off = std::abs(found.z - approach.level);
+    if ((found.is_floor() || IsSpan(found)) && off <= CopyReach(*found.mark) + approach.unseen() &&
+        off < std::abs(nearest - approach.level)) {
+      nearest = found.z;
+    }
+  }
+  if (nearest == INFINITY) return marks;
+  const FloorMarks floor(marks, nearest, vehicle.step_down);
+  if (!floor.exists()) return marks;
+  const Around around = LookAround(marks, floor.Median());
+  column.ground = around.mean;
+  // One scan alone does not show that the ground jumps.
+  const bool jumps = floor.low - approach.level > kOneSurfaceM + slack / 2;
+  column.footing = around.firm > (jumps ? 3 : 0) ? Footing::kFirm : Footing::kFloor;
+  column.doubtful = floor.has_fallen();
+  column.copies_below_cm = Centimetres(std::max(0.0F, column.ground - floor.low));
+  column.copies_above_cm = Centimetres(std::max(0.0F, floor.high - column.ground));
+
+  const auto is_copy = [&](const ColumnMark& found) {
+    const Mark& mark = *found.mark;
+    if (InOneVisit(mark.time_ns, around.time_ns)) return false;
+    if (found.z < column.ground) return mark.time_ns < around.time_ns || found.is_floor();
+    return found.z <= floor.high + CopyReach(mark) &&
+           (std::isnan(mark.rise_m()) ? mark.floor != 0 : mark.rise_m() <= vehicle.step_up);
+  };
+  return marks.first(marks.size() - std::ranges::remove_if(marks, is_copy).size());
+}
+
+}  // namespace rvsm
