@@ -114,11 +114,14 @@ void ColumnRules::JudgeUnsure(const Approach& approach, std::span<const ColumnMa
   FindObstacles(marks, std::min(column.ground, level + slack), 0, column);
   Column strictly = column;
   FindObstacles(marks, std::min(column.ground, level + (from_cloud ? slack : smooth ? along : -kRoughShare * vehicle_.step_up)), 0, strictly);
-  // Nor is it ground if it hangs over a return, or is the foot of something upright.
+  // Nor is it ground if it hangs over a return, is the foot of something upright, or is where
+  // a ray fell off an edge.
   const auto contradicts = [&](const ColumnMark& found) {
+    if (found.mark->kind() == MarkKind::kMissed)
+      return found.mark->rise_m() < -std::max(vehicle_.step_up, vehicle_.step_down) && std::abs(found.z - column.ground) < kRiseErrorM;
     if (!found.is_return() || found.mark->range_m == 0) return false;
     const float depth = column.ground - found.z;
-    return depth > vehicle_.step_down
+    return depth > std::max(vehicle_.step_up, vehicle_.step_down)
                ? depth < kFarthestCopyM
                : depth >= 0 && 0.01F * static_cast<float>(found.mark->up_cm) > vehicle_.step_up + depth;
   };

@@ -1,5 +1,7 @@
 #include "rvsm/map_spec.h"
 
+#include "core/spec/kitti_car.h"
+
 namespace rvsm {
 namespace {
 
@@ -28,12 +30,7 @@ MapSpec SemanticKitti() {
       {"traffic-sign", {81}, {255, 0, 0}},
   };
   spec.ignored_labels = {0, 1, 52, 99};  // Unlabelled, outlier, other structure, other object.
-  // The recording car around its LiDAR: the hull up to the headroom that the LiDAR needs, the wing
-  // mirrors, and what is on the roof rack.
-  spec.body = {{{-1.9, -0.95, -1.6}, {2.8, 0.95, 0.35}},
-               {{1.3, -1.4, -0.9}, {1.9, 1.4, -0.55}},
-               {{-1.6, 0.9, -0.85}, {-0.95, 1.6, -0.35}},
-               {{-1.0, -1.7, -0.85}, {-0.35, -0.9, -0.35}}};
+  spec.body = KittiCar();
   return spec;
 }
 

@@ -4,6 +4,7 @@ import shutil
 import unittest
 
 import grpc
+import numpy as np
 from harness import KITTI, ROOT, ServedTest, rvsm, write_sequence, yard
 from map_views import ask
 
@@ -126,9 +127,9 @@ class BodyFlag(Settings):
         self.ok("ingest", self.cloud, *KITTI, "--body=none")
 
     def test_a_sources_body_replaces_the_maps_and_its_returns_are_reported(self):
-        on_bonnet, beside = (2, 0, 1, 50), (0, 3, 1, 50)
-        scene = yard()[:21].copy()
-        scene[[0, 7, 14]] = on_bonnet, on_bonnet, beside  # The first scan has every seventh.
+        on_rack, beside = [(-1.2, 1.2, 1.1, 50), (-0.7, -1.3, 1.1, 50)], [(0, 3, 1, 50)]
+        road = [(5 + 0.01 * i, 0, 0, 40) for i in range(997)]
+        scene = np.repeat(on_rack + beside + road, 7, axis=0)  # The first scan has every seventh.
         sequence = write_sequence(self.folder / "00", [0], scene)
         for source, flags, dropped in (
             ("car", (), 2),
@@ -136,7 +137,7 @@ class BodyFlag(Settings):
             ("drone", ("--body", "none"), 0),
         ):
             said = self.ok("ingest", sequence, *KITTI, "--source", source, *flags)
-            self.assertIn(f"accepted {3 - dropped} points", said)
+            self.assertIn(f"accepted {1000 - dropped} points", said)
             self.assertEqual(f"{dropped} points were dropped as returns" in said, dropped > 0)
             self.assertNotIn("out of range", said)
         self.restart()

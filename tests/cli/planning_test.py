@@ -85,7 +85,7 @@ class Planning(ServedTest):
         self.assertIn("blocked after 0.00 m", self.ok("path", *path, "--costs", "*=254"))
         rays = self.save("rays.npy", [[1, 0.1, 1, 1, 0, 0], [1, 2, 1, 1, 0, 0]])
         rows = list(csv.DictReader(self.ok("raycast", "--rays", rays).splitlines()))
-        self.assertEqual([row["hit_distance_m"] for row in rows], ["3.800", "9.000"])
+        self.assertEqual([row["hit_distance_m"] for row in rows], ["4.000", "9.000"])
 
     def test_watch_lists_the_tiles_of_a_region(self):
         lines = self.ok("watch", "--box", "1,1,1,6,2,2", "--duration", 0).splitlines()

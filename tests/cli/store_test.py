@@ -147,9 +147,12 @@ class FormatOne(ServedTest):
     fixtures = FIXTURES / "format-1"
 
     def evidence(self):
-        """Without the class probabilities, which vary with the CPU and improve with releases."""
-        info, (_, occupancy) = self.snapshot()
-        return info["points"], info["tiles"], info["bounds"], occupancy
+        """Without what varies with the CPU or improves with releases: classes, and free space."""
+        info, _ = self.snapshot()
+        places = np.random.default_rng(0).uniform([-1, -5, 0], [13, 5, 3], (3000, 3))
+        occupancy = self.query(np.vstack([places, yard()[:, :3]]), "--field", "occupancy")
+        self.assertGreater((occupancy < 0.5).sum(), 1000)
+        return info["points"], info["tiles"], info["bounds"], (occupancy > 0.5).tobytes()
 
     def assert_whole(self):
         self.assertIn("1 maps, 4 batches", rvsm("check", "--data", self.folder / "old").stdout)

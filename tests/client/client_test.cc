@@ -5,6 +5,7 @@
 
 #include "rvsm/v1/service.grpc.pb.h"
 #include "tests/support/expect.h"
+#include "tests/support/log_order.h"
 #include "tests/support/memory_map.h"
 #include "tests/support/server_process.h"
 
@@ -54,9 +55,7 @@ TEST_F(Served, AnswersAsTheCoreDoesWhateverTheOrderAndTheNumberOfSenders) {
     sim::Scene scene = sim::Street(-50, 100);
     if (i < 3) scene.shapes.push_back(Block(sim::kCar, {14, -3, 0.1}, {18, -1.5, 2.2}));
     scans[i] = sim::ScanScene(scene, i, 0, i, {.columns = 360, .max_range_m = 25});
-    expected.Add(scans[i].ToBatch(i));
   }
-  expected.Train();
   {
     // Each sends every scan, and trains in between.
     std::vector<std::jthread> senders;
@@ -69,6 +68,9 @@ TEST_F(Served, AnswersAsTheCoreDoesWhateverTheOrderAndTheNumberOfSenders) {
       });
     }
   }
+  for (const LoggedBatch& logged : LogOrder(server_))
+    expected.Add(scans[logged.id].ToBatch(static_cast<int64_t>(logged.id)));
+  expected.Train();
   std::vector<Eigen::Vector3d> points;
   for (const sim::Scan& scan : scans)
     std::ranges::copy(scan.MapPoints(), std::back_inserter(points));

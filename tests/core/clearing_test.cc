@@ -91,6 +91,14 @@ TEST(OwnBody, ItsReturnsAreDroppedAndAPersonBesideItIsSeen) {
   EXPECT_THAT(world.Costs(Patch(1.5, 0.65, 1.5, 1)), Contains(kBlockedCost));
 }
 
+TEST(OwnBody, KittisCarDoesNotBlindAnotherVehicleThatUsesItsClasses) {
+  BoxWorld world(k64Rings, 0.2, 5, PresetSpec("semantic-kitti")->body);
+  const Solids scene = Hall({Ground(), Slab(2, 0, 0, 2.03, 0.03, 1.2)});
+  EXPECT_EQ(world.Scan(scene, {0, 0, 0}).points.on_body, 0);
+  world.Drive(scene, -3, 1.5);
+  EXPECT_TRUE(world.Check({{1, 0, 0}, {3, 0, 0}}).first_blocked);
+}
+
 TEST(OwnBody, TheSpaceThatItDroveThroughHoldsNoObstacle) {
   BoxWorld world(k32Rings, 0.2, 4, {{{-1, -0.6, -0.9}, {1, 0.6, 0.5}}});
   world.Scan(Hall({Ground(), Slab(3, 0, 0.5, 3.05, 0.05, 0.6)}), {1, 0, 0});

@@ -122,7 +122,7 @@ class WrongPoses : public testing::Test {
 };
 
 TEST_F(WrongPoses, APassTooLowOrTooHighLeavesTheRoadOpen) {
-  for (const double lower_m : {0.0, 0.35, -0.35, 0.0}) {
+  for (const double lower_m : {0.0, 0.35, 0.0, -0.35, 0.0}) {
     Visit(lower_m, 0);
     SCOPED_TRACE(lower_m);
     ExpectOpenRoadAndTheBlock();

@@ -3,6 +3,7 @@
 #include <thread>
 
 #include "tests/support/expect.h"
+#include "tests/support/log_order.h"
 #include "tests/support/server_process.h"
 
 namespace rvsm {
@@ -48,12 +49,8 @@ class FlakySource {
     }
   }
 
-  void SendSurvivors(const Client& client) const {
-    IngestStream stream = client.OpenIngest("map");
-    for (uint64_t id = 0; id < next_; ++id) {
-      if (!IsRetracted(id)) Must(stream.Send(BatchAt(id)));
-    }
-    Must(stream.Finish());
+  void SendIfItSurvives(const LoggedBatch& logged, IngestStream& stream) const {
+    if (logged.source == name() && !IsRetracted(logged.id)) Must(stream.Send(BatchAt(logged.id)));
   }
 
  private:
@@ -139,12 +136,14 @@ void KillAtRandom(uint32_t seed, const std::vector<std::string>& environment) {
       ASSERT_NO_FATAL_FAILURE(source.ExpectAcknowledgedIsThere(server.Connect()))
           << "round " << round;
   }
+  for (FlakySource& source : sources) Must(source.Run(server.Connect(), /*enough=*/true));
   const ServerProcess undisturbed;
   Must(undisturbed.Connect().CreateMap(sim::StreetSpec("map")));
-  for (FlakySource& source : sources) {
-    Must(source.Run(server.Connect(), /*enough=*/true));
-    source.SendSurvivors(undisturbed.Connect());
+  IngestStream stream = undisturbed.Connect().OpenIngest("map");
+  for (const LoggedBatch& logged : LogOrder(server)) {
+    for (const FlakySource& source : sources) source.SendIfItSurvives(logged, stream);
   }
+  Must(stream.Finish());
   ExpectSameMap(server.Connect(), undisturbed.Connect(), scans);
   // What was trained without a sync must come back too.
   server.Kill();

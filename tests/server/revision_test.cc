@@ -41,6 +41,7 @@ class Revised : public testing::Test, protected OpenMaps {
 
   void Send(size_t i) {
     const BatchOutcome outcome = Send(BatchOf(i));
+    if (!outcome.duplicate) order_.push_back(i);
     EXPECT_EQ(outcome.duplicate, std::exchange(expected_[i].sent, true));
     EXPECT_EQ(outcome.retracted, expected_[i].retracted);
   }
@@ -95,8 +96,8 @@ class Revised : public testing::Test, protected OpenMaps {
   void ExpectSurvivorsOnly() {
     MemoryMap wanted(sim::StreetSpec("map"));
     uint64_t points = 0;
-    for (size_t i = 0; i < scans_.size(); ++i) {
-      if (!expected_[i].sent || expected_[i].retracted) continue;
+    for (const size_t i : order_) {
+      if (expected_[i].retracted) continue;
       Batch batch = BatchOf(i);
       batch.map_from_sensor = expected_[i].pose;
       wanted.Add(batch);
@@ -115,6 +116,7 @@ class Revised : public testing::Test, protected OpenMaps {
 
   std::vector<sim::Scan> scans_;
   std::vector<Expected> expected_;
+  std::vector<size_t> order_;  // In which they were logged.
 };
 
 class RevisedAtRandom : public Revised, public testing::WithParamInterface<uint32_t> {};
