@@ -7,6 +7,7 @@ constexpr int kSpansPerMiss = 3;
 constexpr float kOneSurfaceM = 0.08F, kAroundGroundM = 0.15F;
 constexpr int64_t kVisitNs = 5'000'000'000;  // The error of a pose changes little in this time.
 constexpr int kLatestVisitWeight = 3;
+constexpr int kFarM = 30;
 
 bool IsSpan(const ColumnMark& found) { return found.mark->kind() == MarkKind::kSpan; }
 bool IsMiss(const ColumnMark& found) { return found.mark->kind() == MarkKind::kMissed; }
@@ -79,7 +80,8 @@ Around LookAround(std::span<const ColumnMark> marks, float median) {
     const Mark& mark = *found.mark;
     const float off = found.z - median;
     if (IsMiss(found) || std::abs(off) > kAroundGroundM) continue;
-    around.firm += (IsFlat(mark) ? 1 : -2) * mark.scans;
+    // From afar, one ring along a hedge can pass for floor.
+    around.firm += IsFlat(mark) ? mark.scans - (mark.range_m > kFarM ? 1 : 0) : -2 * mark.scans;
     if (std::abs(off) > kOneSurfaceM || !(found.is_floor() || IsSpan(found))) continue;
     const float weight = static_cast<float>(mark.scans) * (IsSpan(found) ? 0.5F : 1);
     around.mean += weight * off, weights += weight;
