@@ -8,10 +8,11 @@
 namespace rvsm {
 namespace {
 
-// Things thinner than twice this can be lost between rays.
+// Rays this near on all sides clear a lone return, and a long thin thing.
+constexpr float kWireReachM = 0.005F, kRodM = 0.15F;
 constexpr float kLeastReachM = 0.015F, kLeastReachPerM = 0.001F;
 constexpr float kMostHalfWidthM = 0.4F;
-constexpr float kOnTheMarkM = 0.004F;  // A ray this close counts for both sides.
+constexpr float kOnTheMarkM = 0.002F;  // A ray this close counts for both sides.
 constexpr float kHitAgainM = 0.1F;
 constexpr float kBeyondM = 0.1F, kBeyondPerM = 0.01F;  // For noise in ranges and poses.
 constexpr float kEdgeM = 0.03F, kEdgePerM = 0.002F;    // The same, across the ray.
@@ -28,7 +29,7 @@ float Metres(uint8_t centimetres) { return 0.01F * static_cast<float>(centimetre
 // How far from a mark a ray may pass, and still have to hit the thing.
 struct Reach {
   float up = 0, down = 0, aside = 0;
-  float least = 0;  // In every direction.
+  float across = 0;  // Above and below, where it has no known height.
 };
 
 // A mark from a cloud without a sensor has no measured extent. Three or more of them close above
@@ -46,6 +47,15 @@ Reach ReachInCloud(std::span<const Mark> marks, size_t i, float slice_m, float c
   if (high - low < 2) return {0, 0, aside};
   return {(marks[high].Along(2) - marks[i].Along(2)) * slice_m,
           (marks[i].Along(2) - marks[low].Along(2)) * slice_m, aside};
+}
+
+Reach WithNoise(const Reach& measured, float range) {
+  const float edge = kEdgeM + kEdgePerM * range, speck = kLeastReachM + kLeastReachPerM * range;
+  // What is long one way and has no size the other may be a rod or a wire, and thinner than a speck.
+  const bool tall = measured.up + measured.down > 0, wide = measured.aside >= kRodM;
+  return {std::max(0.0F, measured.up - edge), std::max(0.0F, measured.down - edge),
+          std::max(tall ? kWireReachM : speck, std::min(measured.aside, kMostHalfWidthM)),
+          wide && !tall ? kWireReachM : speck};
 }
 
 struct Testimony {
@@ -112,7 +122,7 @@ class Witnesses {
         continue;
       }
       passed |= (on_surface || std::abs(up) <= kPassedByM) && std::abs(left) <= std::max(reach.aside, kPassedByM);
-      if (std::abs(left) > reach.aside || (!on_surface && std::abs(up) > reach.least)) continue;
+      if (std::abs(left) > reach.aside || (!on_surface && std::abs(up) > reach.across)) continue;
       const int heights = on_surface || std::abs(up) <= kOnTheMarkM ? kAllSides
                           : up > 0                                  ? kAbove
                                                                     : kBelow;
@@ -161,10 +171,7 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
                       ? ReachInCloud(marks, i, tile_m / static_cast<float>(view_.lattice.slices()),
                                      tile_m / static_cast<float>(view_.lattice.columns()))
                       : Reach{Metres(mark.up_cm), Metres(mark.down_cm), Metres(mark.width_cm) / 2};
-    const float edge = kEdgeM + kEdgePerM * range, least = kLeastReachM + kLeastReachPerM * range;
-    reach = {std::max(0.0F, reach.up - edge), std::max(0.0F, reach.down - edge),
-             std::max(least, std::min(reach.aside, kMostHalfWidthM)), least};
-    seen = witnesses.AroundThing(reach);
+    seen = witnesses.AroundThing(WithNoise(reach, range));
   }
   if (seen.hit) mark.sides = 0, mark.passes = 0, mark.presence = Presence::kStanding;
   if (seen.hit || !seen.passed) return false;

@@ -9,7 +9,7 @@ namespace {
 
 constexpr int kLargeCm = 25, kLeastLargeMarks = 3;
 constexpr int64_t kHitAgainNs = 350'000'000;
-constexpr float kNextToM = 0.5F, kNearM = 1.5F;
+constexpr float kNextToM = 0.35F, kNearM = 1.5F;
 constexpr float kAroundM = 0.3F, kLongestM = 5;  // Of a thing, from what was seen to arrive.
 
 bool IsThing(const Mark& mark) { return mark.kind() == MarkKind::kReturn && mark.floor == 0; }
@@ -23,18 +23,20 @@ class Departed {
     for (const Mark& mark : gone) {
       // An orphan makes no others, so that the doubt cannot run along a rail.
       if (IsThing(mark) && mark.presence != Presence::kOrphaned)
-        places_.push_back({mark.stamp(), PlaceOf(mark)});
+        places_.push_back({mark.stamp(), PlaceOf(mark), mark.width_cm, mark.scans});
     }
     std::ranges::sort(places_, {}, KeyOf);
   }
 
-  // Whether the mark's scan saw one of them within the distance.
-  bool AnyWithin(const Mark& mark, float distance_m) const {
+  // Whether the mark's scan saw one of them within the distance. One that is `alike` is about as
+  // wide and was seen as often, unlike a person and the table that they stood at.
+  bool AnyWithin(const Mark& mark, float distance_m, bool alike = false) const {
     if (places_.empty()) return false;
     const Eigen::Vector3f at = PlaceOf(mark);
     const Key first(mark.stamp(), at.x() - distance_m), last(mark.stamp(), at.x() + distance_m);
     auto it = std::ranges::lower_bound(places_, first, {}, KeyOf);
     for (; it != places_.end() && KeyOf(*it) <= last; ++it) {
+      if (alike && (mark.width_cm > it->width_cm + kLargeCm || mark.scans > it->scans)) continue;
       if ((it->at - at).squaredNorm() <= distance_m * distance_m) return true;
     }
     return false;
@@ -45,6 +47,7 @@ class Departed {
   struct Place {
     Stamp stamp;
     Eigen::Vector3f at;
+    int width_cm, scans;
   };
 
   static Key KeyOf(const Place& place) { return {place.stamp, place.at.x()}; }
@@ -97,11 +100,11 @@ void DoubtTrails(const BatchView& view, const Stamp& scan, std::vector<Mark>& ma
   auto kept = marks.begin();
   for (Mark& mark : marks) {
     if (IsThing(mark) && mark.presence != Presence::kOrphaned) {
-      if (departed.AnyWithin(mark, kNextToM)) {
+      const int64_t wait_ns = std::max(kHitAgainNs, scan.source == mark.source ? 0 : view.tolerance_ns);
+      const bool moved_on = mark.presence == Presence::kArrived && scan.SurelyAfter({mark.time_ns}, wait_ns);
+      if (departed.AnyWithin(mark, kNextToM, /*alike=*/true)) {
         mark.presence = Presence::kOrphaned;
-      } else if ((mark.presence == Presence::kArrived &&
-                  scan.SurelyAfter({mark.time_ns}, std::max(kHitAgainNs, scan.source == mark.source ? 0 : view.tolerance_ns))) ||
-                 (mark.scans == 1 && mark.passes > 1 && departed.AnyWithin(mark, kNearM))) {
+      } else if (moved_on || (mark.scans == 1 && mark.passes > 1 && departed.AnyWithin(mark, kNearM))) {
         mark.presence = Presence::kDoubted;
       }
     }

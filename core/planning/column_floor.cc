@@ -24,7 +24,8 @@ class FloorMarks {
       const Mark& mark = *found.mark;
       if (!AtLevel(found)) continue;
       if (IsMiss(found)) {
-        misses_ += mark.scans;
+        // A ring may be lost by chance, but a ray that went lower shows that there is no floor.
+        misses_ += mark.rise_cm < 0 ? Mark::kMostScans * kSpansPerMiss : mark.scans;
         if (mark.scans > 1 && mark.rise_m() < -step_down)
           last_drop_ns_ = std::max(last_drop_ns_, mark.time_ns);
       } else if (IsSpan(found) || found.is_floor()) {

@@ -38,7 +38,7 @@ class EdgeFinder {
       for (int i = y * grid_.width + half; i < (y + 1) * grid_.width - half; ++i) {
         if (!HasGround(columns_[i])) continue;
         if (TooSteep(i, 0, 1)) edges.insert(edges.end(), {i, i + stride_});
-        if (HoldsKerb(i) || HoldsBothFloors(i) || IsOnSlope(i, half)) edges.push_back(i);
+        if (HoldsKerb(i) || HoldsBothFloors(i) || IsOnSlope(i, half) || IsDownStairs(i, half)) edges.push_back(i);
       }
     }
   }
@@ -89,6 +89,16 @@ class EdgeFinder {
     const float before = At(i, -half).ground;
     const float share = (columns_[i].ground - before) / (At(i, half).ground - before);
     return share >= kSlopeShare && share <= 1 - kSlopeShare;
+  }
+
+  // Each stair hides part of the next, so there is no unbroken slope to measure.
+  bool IsDownStairs(int i, int half) const {
+    if (columns_[i].footing == Footing::kFirm) return false;
+    return std::ranges::any_of(std::array{-half, -half / 2, half / 2, half}, [&](int k) {
+      return HasGround(At(i, k)) && At(i, k).ground > columns_[i].ground &&
+             ground_.effort[i + k * stride_] < ground_.effort[i] &&
+             IsTooSteep(At(i, k), columns_[i], static_cast<float>(std::abs(k)) * run_m_, vehicle_);
+    });
   }
 
   // Whether the ground at a's height was reached before that at b's. Two columns alone do not say,

@@ -98,7 +98,7 @@ class FloorWalk {
       const float ahead = beam.run - run_, unsure = std::max(0.0F, beam.run - sure_until_);
       const float off = beam.z - z_ - slope_ * std::min(ahead, sure_until_ - run_ + kSlopeKnownM);
       const bool next = i > 0 && column_[i - 1].floor;
-      if (unsure <= kRiseKnownM || next) beam.rise = off;
+      if (unsure <= kRiseKnownM || next) beam.rise = beam.off = off;
       if (ahead < -kRoughnessM || !Joins(i, off, unsure)) continue;
       if (next) area += ahead * beam.run;
       beam.floor = true;
@@ -173,7 +173,7 @@ void FindFloor(ScanImage& image) {
   }
   if (area * image.column_angle() >= kLeastAreaM2) return;
   for (int c = 0; c < image.columns(); ++c) {
-    for (Beam& beam : image.column(c)) beam.floor = false, beam.rise = NAN;
+    for (Beam& beam : image.column(c)) beam.floor = false, beam.rise = beam.off = NAN;
   }
 }
 

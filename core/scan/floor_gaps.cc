@@ -9,7 +9,7 @@ namespace {
 constexpr float kSampleColumns = 0.6F;
 constexpr float kAlwaysSpannedM = 0.25F;  // Even if a ring is missing.
 constexpr float kWidestSpanM = 0.5F;      // From one column of the image to the next.
-constexpr float kLeastDropM = 0.06F, kDropPerM = 0.03F;
+constexpr float kLeastDropM = 0.03F, kDropPerM = 0.02F, kDropPerRangeM = 0.002F;
 constexpr float kMissedReachM = 2;  // From the last floor that was seen.
 
 // A straight piece of one column, at the floor's height.
@@ -26,10 +26,15 @@ struct ColumnGaps {
   std::vector<Gap> spanned, missed;  // Outwards.
 };
 
+// How far a beam may end above or below the floor that an earlier one hit, and be on the same.
+float Unevenness(const Beam& floor, const Beam& beam) {
+  return kLeastDropM + kDropPerM * (beam.run - floor.run) + kDropPerRangeM * beam.run;
+}
+
 // The part of a beam's way that was under the floor, if it ended clearly below it.
 void AddDrop(const Beam& floor, const Beam& beam, std::vector<Gap>& missed) {
-  const float floor_z = beam.z - beam.rise;
-  if (!(beam.rise < -kLeastDropM - kDropPerM * (beam.run - floor.run)) || floor_z >= 0) return;
+  const float floor_z = beam.z - beam.off;
+  if (!(beam.off < -Unevenness(floor, beam)) || floor_z >= 0) return;
   const float from = std::max({beam.run * floor_z / beam.z, floor.run,
                                missed.empty() ? 0 : missed.back().to_run}),
               to = std::min(beam.run, floor.run + kMissedReachM);
@@ -37,7 +42,7 @@ void AddDrop(const Beam& floor, const Beam& beam, std::vector<Gap>& missed) {
   const auto at = [&](float run) {
     return Eigen::Vector3f(beam.x * run / beam.run, beam.y * run / beam.run, floor.z);
   };
-  missed.push_back({at(from), at(to), from, to, beam.rise});
+  missed.push_back({at(from), at(to), from, to, beam.off});
 }
 
 ColumnGaps FindGaps(std::span<const Beam> column) {
@@ -45,7 +50,7 @@ ColumnGaps FindGaps(std::span<const Beam> column) {
   const Beam* floor = nullptr;
   for (size_t i = 0; i < column.size(); ++i) {
     const Beam& beam = column[i];
-    if (floor != nullptr && !beam.floor) AddDrop(*floor, beam, gaps.missed);
+    if (floor != nullptr) AddDrop(*floor, beam, gaps.missed);
     if (!beam.floor) continue;
     const Beam* before = std::exchange(floor, &beam);
     if (before == nullptr || before + 1 != &beam || beam.run <= before->run) continue;
@@ -54,7 +59,7 @@ ColumnGaps FindGaps(std::span<const Beam> column) {
     const float length = beam.run - before->run;
     if (length > kAlwaysSpannedM && !AreNextRings(column, i - 1)) {
       if (length <= kMissedReachM) gaps.missed.push_back(gap);
-    } else if (length <= kLongestSpanM) {
+    } else if (length <= kLongestSpanM && (length <= kAlwaysSpannedM ? !(beam.off < -Unevenness(*before, beam)) : std::abs(beam.off) <= Unevenness(*before, beam))) {
       gaps.spanned.push_back(gap);
     }
   }

@@ -43,10 +43,10 @@ struct Bearing {
 struct Beam : Bearing {
   float x = 0, y = 0;
 
-  // Set by FindFloor. `rise` is the height above the floor that was last seen before it. On a floor
-  // that was reached over a step it includes the step. NaN if no floor was seen nearby.
+  // Set by FindFloor. `off` is the height above the floor that was last seen before it, or NaN if
+  // none was seen nearby. So is `rise`, but on a floor beyond a step it is that step's height.
   bool floor = false;
-  float rise = NAN;
+  float off = NAN, rise = NAN;
   // Set by MeasureExtents: how far its surface is known to reach.
   float up = 0, down = 0, width = 0;
 

@@ -71,7 +71,8 @@ TEST_P(NeverClear, ThroughAnObstacleThatWasHit) {
   if (!hits.empty()) {
     EXPECT_FALSE(world_.Check({{4, 0, 0}, {8, 0, 0}}).clear());
     // Noise moves a few returns into the next column.
-    EXPECT_LE(std::ranges::count(world_.Costs(hits, {{4, 0, 0}}), 0), 1 + hits.size() / 5);
+    EXPECT_LE(std::ranges::count(world_.Costs(hits, {{4, 0, 0}}), 0), 1 + hits.size() / 5)
+        << obstacle.min().transpose() << " to " << obstacle.max().transpose();
   }
   EXPECT_GT(std::ranges::count(world_.Costs(Patch(3.5, -0.5, 4.5, 0.5)), 0), 110) << "of 121";
   ExpectPathsAgreeWithTheCostmap();
