@@ -9,7 +9,7 @@ namespace rvsm {
 namespace {
 
 // Rays this near on all sides clear a lone return, and a long thin thing.
-constexpr float kWireReachM = 0.005F, kRodM = 0.15F;
+constexpr float kWireReachM = 0.005F, kPoseNoiseM = 0.012F;
 constexpr float kLeastReachM = 0.015F, kLeastReachPerM = 0.001F;
 constexpr float kMostHalfWidthM = 0.4F;
 constexpr float kOnTheMarkM = 0.002F;  // A ray this close counts for both sides.
@@ -51,17 +51,18 @@ Reach ReachInCloud(std::span<const Mark> marks, size_t i, float slice_m, float c
 
 Reach WithNoise(const Reach& measured, float range) {
   const float edge = kEdgeM + kEdgePerM * range, speck = kLeastReachM + kLeastReachPerM * range;
-  // What is long one way and has no size the other may be a rod or a wire, and thinner than a speck.
-  const bool tall = measured.up + measured.down > 0, wide = measured.aside >= kRodM;
+  // What is tall and has no width may be a rod, and thinner than a speck.
+  const bool tall = measured.up + measured.down > 0;
   return {std::max(0.0F, measured.up - edge), std::max(0.0F, measured.down - edge),
           std::max(tall ? kWireReachM : speck, std::min(measured.aside, kMostHalfWidthM)),
-          wide && !tall ? kWireReachM : speck};
+          speck + kPoseNoiseM / 2};
 }
 
 struct Testimony {
   bool hit = false;     // The scan hit the thing again.
   bool passed = false;  // Its nearest rays went past.
   int sides = 0;        // The quadrants that it proves empty.
+  bool skimmed = false;  // A ray passed at the mark's very height.
 };
 
 // What the rays nearest to one mark did.
@@ -76,7 +77,7 @@ class Witnesses {
     for (const auto& [side, column] : {std::pair(kLeft, own + 1), std::pair(kRight, own - 1)}) {
       if (!hit_ && !hidden_ && (proved_ & side) != side) Consult(column, reach);
     }
-    return {hit_, passed_, proved_};
+    return {hit_, passed_, proved_, skimmed_};
   }
 
   // A floor, or something this low on one, has gone if the rays on either side of it went on down
@@ -105,7 +106,7 @@ class Witnesses {
   void Consult(int column, const Reach& reach) {
     const auto [below, above] = Nearest(column);
     int proved = 0, hidden = 0;
-    bool touched = false, passed = false;
+    bool touched = false, passed = false, skimmed = false;
     for (const Beam* beam : {below, above}) {
       const bool on_floor = beam != nullptr && beam->floor && beam->z < mark_.z - kAboveFloorM;
       if (beam == nullptr || beam->run < mark_.run - (on_floor ? 0 : beyond_)) {
@@ -122,21 +123,22 @@ class Witnesses {
         continue;
       }
       passed |= (on_surface || std::abs(up) <= kPassedByM) && std::abs(left) <= std::max(reach.aside, kPassedByM);
-      if (std::abs(left) > reach.aside || (!on_surface && std::abs(up) > reach.across)) continue;
-      const int heights = on_surface || std::abs(up) <= kOnTheMarkM ? kAllSides
-                          : up > 0                                  ? kAbove
-                                                                    : kBelow;
+      if (std::abs(left) > reach.aside) continue;
+      skimmed |= std::abs(up) <= kWireReachM;
+      // A ray that seems to pass just under a top edge may really have gone over it.
+      const bool beside = std::abs(up) >= kPoseNoiseM && std::abs(up) <= reach.across;
+      const int heights = on_surface ? kAllSides : !beside ? 0 : up > 0 ? kAbove : kBelow;
       proved |= heights & (std::abs(left) <= kOnTheMarkM ? kAllSides : left > 0 ? kLeft : kRight);
     }
     hidden_ = hidden == 2 && proved_ == 0 && column == image_.ColumnOf(mark_.azimuth);
-    if (!touched) proved_ |= proved, passed_ |= passed;
+    if (!touched) proved_ |= proved, passed_ |= passed, skimmed_ |= skimmed;
   }
 
   const ScanImage& image_;
   const Bearing& mark_;
   float beyond_;  // In run.
   int proved_ = 0;
-  bool hit_ = false, passed_ = false, hidden_ = false;
+  bool hit_ = false, passed_ = false, skimmed_ = false, hidden_ = false;
 };
 
 }  // namespace
@@ -176,6 +178,8 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
   if (seen.hit) mark.sides = 0, mark.passes = 0, mark.presence = Presence::kStanding;
   if (seen.hit || !seen.passed) return false;
   mark.sides |= seen.sides;
+  // A sensor at rest repeats the ray that made the mark. Each time counts for one quadrant.
+  if (seen.skimmed && seen.sides == 0 && mark.sides != kAllSides) mark.sides |= mark.sides + 1;
   if (mark.passes < kPassesToClear) ++mark.passes;
   return mark.sides == kAllSides && mark.passes == kPassesToClear;
 }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "core/evidence/mark.h"
 #include "rvsm/planning.h"
@@ -30,6 +31,8 @@ inline constexpr float kUnseenSlope = 0.1F;
 struct Approach {
   float level = 0;  // The height of the last ground.
   float gap_m = 0;  // How far back it is.
+  // When it was seen, if it was a floor. The seconds wrap around.
+  std::optional<uint16_t> seen_s;
 
   // How far from the level a floor may be and still be its continuation.
   float unseen() const { return std::min(kUnseenSlope * gap_m, 3.0F); }

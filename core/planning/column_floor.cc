@@ -4,7 +4,7 @@ namespace rvsm {
 namespace {
 
 constexpr int kSpansPerMiss = 3;
-constexpr float kOneSurfaceM = 0.08F, kAroundGroundM = 0.15F;
+constexpr float kOneSurfaceM = 0.08F, kAroundGroundM = 0.15F, kLeastJumpM = 0.3F;
 constexpr int64_t kVisitNs = 5'000'000'000;  // The error of a pose changes little in this time.
 constexpr int kLatestVisitWeight = 3;
 constexpr int kFarM = 30;
@@ -13,6 +13,16 @@ bool IsSpan(const ColumnMark& found) { return found.mark->kind() == MarkKind::kS
 bool IsMiss(const ColumnMark& found) { return found.mark->kind() == MarkKind::kMissed; }
 bool InOneVisit(int64_t a_ns, int64_t b_ns) {
   return !Stamp{std::max(a_ns, b_ns), 1}.SurelyAfter({std::min(a_ns, b_ns)}, kVisitNs);
+}
+
+uint16_t WrappedSeconds(int64_t time_ns) { return static_cast<uint16_t>(time_ns / 1'000'000'000); }
+
+// Between visits a floor may jump by the error of a pose. Within one, a jump is another level.
+float Jump(const Approach& approach, const Mark& mark, float step) {
+  const bool same_visit =
+      approach.seen_s &&
+      std::abs(static_cast<int16_t>(WrappedSeconds(mark.time_ns) - *approach.seen_s)) <= WrappedSeconds(kVisitNs);
+  return std::max(step, same_visit ? kLeastJumpM : CopyReach(mark));
 }
 
 // The floor's marks at one level of a column, copies included.
@@ -99,7 +109,7 @@ std::span<ColumnMark> FindFloorIn(std::span<ColumnMark> marks, const Approach& a
   float nearest = INFINITY;
   for (const ColumnMark& found : marks) {
     const float off = std::abs(found.z - approach.level);
-    if ((found.is_floor() || IsSpan(found)) && off <= CopyReach(*found.mark) + approach.unseen() &&
+    if ((found.is_floor() || IsSpan(found)) && off <= Jump(approach, *found.mark, found.z > approach.level ? vehicle.step_up : vehicle.step_down) + approach.unseen() &&
         off < std::abs(nearest - approach.level)) {
       nearest = found.z;
     }
@@ -109,6 +119,7 @@ std::span<ColumnMark> FindFloorIn(std::span<ColumnMark> marks, const Approach& a
   if (!floor.exists()) return marks;
   const Around around = LookAround(marks, floor.Median());
   column.ground = around.mean;
+  column.onward.seen_s = WrappedSeconds(around.time_ns);
   // One scan alone does not show that the ground jumps.
   const bool jumps = floor.low - approach.level > kOneSurfaceM + slack / 2;
   column.footing = around.firm > (jumps ? 3 : 0) ? Footing::kFirm : Footing::kFloor;

@@ -129,11 +129,11 @@ void ColumnRules::JudgeUnsure(const Approach& approach, std::span<const ColumnMa
   if (column.blocked && column.footing == Footing::kSurface) column.ground = level;
   if (column.blocked || column.doubtful) return;
   const float climb = from_cloud ? slack : smooth ? along : kRoughSlope * column_m_;
-  column.onward = {std::clamp(column.ground, level - std::max(climb, along), level + climb), 0};
+  column.onward = {std::clamp(column.ground, level - std::max(climb, along), level + climb), 0, column.onward.seen_s};
 }
 
 Column ColumnRules::Judge(const Approach& approach, std::span<ColumnMark> marks) const {
-  Column column{.onward = {approach.level, approach.gap_m + column_m_}};
+  Column column{.onward = {approach.level, approach.gap_m + column_m_, approach.seen_s}};
   if (marks.empty()) return column;
   marks = FindFloorIn(marks, approach, vehicle_, Slack(approach), column);
   if (column.footing == Footing::kNone) FindSurface(approach, marks, column);
@@ -142,7 +142,7 @@ Column ColumnRules::Judge(const Approach& approach, std::span<ColumnMark> marks)
     column.blocked |= HasDrop(approach, marks);
   } else if (column.footing == Footing::kFirm) {
     FindObstacles(marks, column.ground, 0, column);
-    column.onward = {column.ground, 0};
+    column.onward = {column.ground, 0, column.onward.seen_s};
   } else {
     JudgeUnsure(approach, marks, column);
   }

@@ -68,6 +68,18 @@ TEST(Clearing, APersonWhoWalkedAcrossLeavesAClearWay) {
   }
 }
 
+TEST(Clearing, ABarrierThatLiftsInFrontOfAWaitingVehicleOpensTheWay) {
+  for (uint32_t seed = 0; seed < 4; ++seed) {
+    BoxWorld world(k32Rings, 0.2, seed);
+    const Solids closed = Hall({Ground(), Slab(6, -2, 0.9, 6.08, 2, 0.98)});
+    world.Drive(closed, 1.5, 3.5, 0.25);
+    for (int i = 0; i < 5; ++i) world.Scan(closed, {3.5, 0, 0});
+    ASSERT_TRUE(world.Check({{4, 0, 0}, {7, 0, 0}}).first_blocked);
+    for (int i = 0; i < 20; ++i) world.Scan(Hall({Ground()}), {3.5, 0, 0});
+    EXPECT_TRUE(world.Check({{4, 0, 0}, {7, 0, 0}}).clear()) << seed;
+  }
+}
+
 TEST(Clearing, ARayWithItsReturnBeyondTheGreatestRangeStillClears) {
   Mapper mapper = Must(Mapper::Create({.classes = {{"thing", {1}}}, .max_range_m = 5}));
   const std::vector<Eigen::Vector3f> near = {{3.1F, 0.1F, 0.1F}}, far = {{31, 1, 1}};
