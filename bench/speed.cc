@@ -82,8 +82,8 @@ void TimeRvsm(const std::filesystem::path& sequence, const std::vector<sim::Scan
     seconds.push_back(Time(1, [&] {
       if (RunRvsm({"ingest", sequence, "--server", server.address(), "--map", "map", "--classes",
                    "semantic-kitti", "--labels", "predictions", "--voxel-size",
-                   absl::StrCat(voxel_m), "--free-range",
-                   absl::StrCat(kRayLengthM), "--wait"}) != 0) {
+                   absl::StrCat(voxel_m), "--free-range", absl::StrCat(kRayLengthM), "--wait"}) !=
+          0) {
         Must(absl::InternalError("ingest failed"));
       }
     }));

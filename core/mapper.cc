@@ -32,7 +32,8 @@ struct Mapper::Parts {
 // Step 1: bin the batch into what it adds to each tile. Step 2: merge that into the tiles'
 // evidence.
 absl::StatusOr<BatchOutcome> Mapper::Add(const Batch& batch) {
-  const int64_t now_ns = std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
+  const int64_t now_ns =
+      std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
   Batch taken = batch;
   taken.time_ns = std::min(batch.time_ns, now_ns);
   RVSM_ASSIGN_OR_RETURN(BatchEvidence binned, BinBatch(parts_->spec, parts_->labels, taken));

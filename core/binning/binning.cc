@@ -72,7 +72,9 @@ class Binner {
     survey.outline.tiles = deltas_.tiles;
     if (!result_.origin) return survey;
     const Eigen::Array3i sensor = (result_.origin->array() / spec_.tile_size_m).floor().cast<int>();
-    const auto tiles = [this](double metres) { return static_cast<int>(metres / spec_.tile_size_m) + 1; };
+    const auto tiles = [this](double metres) {
+      return static_cast<int>(metres / spec_.tile_size_m) + 1;
+    };
     const int reach = tiles(FreeRangeM(spec_));
     int around = saw_beyond_ ? reach : 0;
     if (const std::optional<Hull>& hull = body_.hull()) {
@@ -180,7 +182,8 @@ class Binner {
     const double squared = ray.squaredNorm();
     const bool beyond = squared > spec_.max_range_m * spec_.max_range_m;
     const bool in_range = !beyond && squared >= spec_.min_range_m * spec_.min_range_m;
-    if (!in_range && (squared < kNearestRayM * kNearestRayM || squared > kFarthestRayM * kFarthestRayM))
+    if (!in_range &&
+        (squared < kNearestRayM * kNearestRayM || squared > kFarthestRayM * kFarthestRayM))
       return false;
     saw_beyond_ |= beyond;
     if (kPurpose == Purpose::kBin) rays_.emplace_back(ray.cast<float>());

@@ -60,8 +60,8 @@ class OpenLayers {
         float bottom = std::max(near * slopes_[fan.low], far * slopes_[fan.low]);
         if (beams[fan.low].floor && (beams[fan.low].run - kPastBlockM) * per_metre_ < far)
           bottom = std::max(bottom, (beams[fan.low].z + kOverFloorM) * per_metre_);
-        open |= Below(std::min(near * slopes_[fan.high], far * slopes_[fan.high])) &
-                ~Below(bottom + 1);
+        open |=
+            Below(std::min(near * slopes_[fan.high], far * slopes_[fan.high])) & ~Below(bottom + 1);
       }
     }
   }
@@ -109,7 +109,8 @@ void AddBlockPasses(const BatchView& view, const ColumnFilter& wanted, TileDelta
 
   const auto add = [&](int32_t tile_x, int32_t tile_y, int x, int y) {
     const auto from_sensor = [&](int axis, int32_t tile, int block) {
-      return static_cast<float>(static_cast<double>(tile) * kBlocksPerTile + block + 0.5 - sensor[axis]);
+      return static_cast<float>(static_cast<double>(tile) * kBlocksPerTile + block + 0.5 -
+                                sensor[axis]);
     };
     const float dx = from_sensor(0, tile_x, x), dy = from_sensor(1, tile_y, y);
     const float run = std::sqrt(dx * dx + dy * dy);

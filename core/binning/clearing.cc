@@ -59,9 +59,9 @@ Reach WithNoise(const Reach& measured, float range) {
 }
 
 struct Testimony {
-  bool hit = false;     // The scan hit the thing again.
-  bool passed = false;  // Its nearest rays went past.
-  int sides = 0;        // The quadrants that it proves empty.
+  bool hit = false;      // The scan hit the thing again.
+  bool passed = false;   // Its nearest rays went past.
+  int sides = 0;         // The quadrants that it proves empty.
   bool skimmed = false;  // A ray passed at the mark's very height.
 };
 
@@ -85,8 +85,7 @@ class Witnesses {
   bool ThroughFloor(float rise) const {
     const auto [below, above] = Nearest(image_.ColumnOf(mark_.azimuth));
     const auto through = [this, rise](const Beam* beam) {
-      return beam != nullptr && beam->z < mark_.z - rise - kFloorGoneM &&
-             beam->run > mark_.run;
+      return beam != nullptr && beam->z < mark_.z - rise - kFloorGoneM && beam->run > mark_.run;
     };
     return through(below) && through(above) &&
            mark_.z * (above->run / above->z - below->run / below->z) <= kFloorBracketM;
@@ -115,14 +114,17 @@ class Witnesses {
       }
       const float up = beam->z * mark_.run / (beam->run + 1e-6F) - mark_.z;
       const float turn = beam->azimuth - mark_.azimuth;
-      const float left = mark_.run * (std::abs(turn) > kPi ? turn - std::copysign(2 * kPi, turn) : turn);
+      const float left =
+          mark_.run * (std::abs(turn) > kPi ? turn - std::copysign(2 * kPi, turn) : turn);
       const bool on_surface = up <= reach.up && -up <= reach.down;
-      if (!on_floor && beam->run <= mark_.run + beyond_ + (on_surface ? kMostLean * std::abs(up) : 0)) {
+      if (!on_floor &&
+          beam->run <= mark_.run + beyond_ + (on_surface ? kMostLean * std::abs(up) : 0)) {
         touched = true;
         hit_ |= (on_surface || std::abs(up) <= kHitAgainM) && std::abs(left) <= kHitAgainM;
         continue;
       }
-      passed |= (on_surface || std::abs(up) <= kPassedByM) && std::abs(left) <= std::max(reach.aside, kPassedByM);
+      passed |= (on_surface || std::abs(up) <= kPassedByM) &&
+                std::abs(left) <= std::max(reach.aside, kPassedByM);
       if (std::abs(left) > reach.aside) continue;
       skimmed |= std::abs(up) <= kWireReachM;
       // A ray that seems to pass just under a top edge may really have gone over it.
@@ -164,8 +166,10 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
   Witnesses witnesses(view_.image, bearing, range);
   Testimony seen;
   const float rise = std::isnan(mark.rise_m()) ? 0 : std::max(0.0F, mark.rise_m());
-  const bool low = mark.kind() == MarkKind::kSpan || (std::isnan(mark.rise_m()) ? mark.floor != 0 : rise <= kLowM);
-  const bool flat = mark.kind() == MarkKind::kSpan || (mark.floor != 0 && rise <= kAboveFloorM && mark.width_cm == 0);
+  const bool low = mark.kind() == MarkKind::kSpan ||
+                   (std::isnan(mark.rise_m()) ? mark.floor != 0 : rise <= kLowM);
+  const bool flat = mark.kind() == MarkKind::kSpan ||
+                    (mark.floor != 0 && rise <= kAboveFloorM && mark.width_cm == 0);
   if (low && point.z() < 0 && witnesses.ThroughFloor(rise)) {
     seen = {false, true, kAllSides};
   } else if (mark.kind() == MarkKind::kReturn && !(flat && point.z() < 0)) {
@@ -186,14 +190,16 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
 
 std::optional<Stamp> SeenGone(const Mark& mark, const MarkPlaces& places, double tile_size_m,
                               const Sightings& sightings) {
-  if (Metres(mark.width_cm) < kPassWidthM || Metres(mark.up_cm) + Metres(mark.down_cm) < kPassHeightM)
+  if (Metres(mark.width_cm) < kPassWidthM ||
+      Metres(mark.up_cm) + Metres(mark.down_cm) < kPassHeightM)
     return std::nullopt;
   const LocalPoint at = places.Position(mark);
   const auto along = [](float local) { return static_cast<int>(local * kBlocksPerTile); };
   // No block that holds the floor is ever passed, so the foot of a thing goes with the rest of it.
   const bool reaches_next = Metres(mark.up_cm) >= 2 * tile_size_m / kBlocksPerTile &&
                             mark.rise_cm != Mark::kUnknownRise && mark.floor == 0;
-  for (int z = along(at.z); z < std::min(along(at.z) + (reaches_next ? 2 : 1), kBlocksPerTile); ++z) {
+  for (int z = along(at.z); z < std::min(along(at.z) + (reaches_next ? 2 : 1), kBlocksPerTile);
+       ++z) {
     if (const std::optional<Stamp> gone =
             sightings.EmptySince(BlockIndex(along(at.x), along(at.y), z), mark.stamp())) {
       return gone;

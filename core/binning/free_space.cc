@@ -112,10 +112,12 @@ void LeaveOutFloor(const BatchView& view, const FloorProfile& floor, TileDelta& 
   for (int y = 0; y < voxels; ++y) {
     for (int x = 0; x < voxels; ++x) {
       const float height = floor.At(corner.x() + static_cast<float>(x) + 0.5F,
-                                    corner.y() + static_cast<float>(y) + 0.5F) - corner.z();
+                                    corner.y() + static_cast<float>(y) + 0.5F) -
+                           corner.z();
       const float top = height + kFloorMarginM * per_metre;
       if (top < 0 || height >= static_cast<float>(voxels)) continue;
-      for (int z = std::max(0, static_cast<int>(height)); z <= std::min(voxels - 1, static_cast<int>(top)); ++z)
+      for (int z = std::max(0, static_cast<int>(height));
+           z <= std::min(voxels - 1, static_cast<int>(top)); ++z)
         tile.seen.reset(view.lattice.Index(x, y, z));
     }
   }
@@ -127,8 +129,10 @@ void AddHull(const Hull& hull, const Eigen::Vector3f& start, float voxel_m, floa
   const Eigen::AlignedBox3f box =
       hull.box.transformed(Eigen::Isometry3f(hull.sensor_from_map.transpose()));
   const float reach = std::min(range, kMostHullVoxels);
-  const Eigen::Array3i low = (start.array() + (box.min() / voxel_m).array().max(-reach)).cast<int>(),
-                       high = (start.array() + (box.max() / voxel_m).array().min(reach)).cast<int>();
+  const Eigen::Array3i low =
+                           (start.array() + (box.min() / voxel_m).array().max(-reach)).cast<int>(),
+                       high =
+                           (start.array() + (box.max() / voxel_m).array().min(reach)).cast<int>();
   for (Eigen::Array3i at = low; at.z() <= high.z(); ++at.z()) {
     for (at.y() = low.y(); at.y() <= high.y(); ++at.y()) {
       for (at.x() = low.x(); at.x() <= high.x(); ++at.x()) {

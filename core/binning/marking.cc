@@ -43,7 +43,9 @@ void Describe(const Eigen::Vector3f& point, const Beam& beam, Mark& mark) {
 class Placer {
  public:
   Placer(const BatchView& view, TileDeltas& deltas)
-      : lattice_(view.lattice), per_metre_(static_cast<float>(1 / view.tile_size_m)), deltas_(deltas) {
+      : lattice_(view.lattice),
+        per_metre_(static_cast<float>(1 / view.tile_size_m)),
+        deltas_(deltas) {
     const Eigen::Array3d tiles = view.origin->array() / view.tile_size_m;
     home_ = tiles.floor().cast<int>();
     inside_ = (tiles - tiles.floor()).cast<float>();

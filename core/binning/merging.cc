@@ -55,8 +55,8 @@ void NoteDepartures(const Sightings* before, const Sightings& after, const TileD
 SharedEvidence MergeDelta(const SharedEvidence& before, const TileDelta& delta, int64_t time_ns) {
   TileEvidence after = before ? *before : TileEvidence();
   if (!delta.cells.records.empty()) {
-    after.cells = std::make_shared<const Cells>(after.cells ? Cells::Merge(*after.cells, delta.cells)
-                                                            : delta.cells);
+    after.cells = std::make_shared<const Cells>(
+        after.cells ? Cells::Merge(*after.cells, delta.cells) : delta.cells);
   }
   Sightings added({time_ns, delta.view->source}, delta.view->tolerance_ns, delta.hit, delta.passed);
   after.sightings = std::make_shared<const Sightings>(

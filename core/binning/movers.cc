@@ -72,7 +72,8 @@ void NoteArrivals(const TileDelta& delta, const Stamp& scan, const BlockMask& em
   const auto seen_at = [&](const Mark& mark) {
     const LocalPoint local = places.Position(mark);
     const Eigen::Vector2f at = corner + tile_m * Eigen::Vector2f(local.x, local.y);
-    return Eigen::Vector2f(FastAtan2(sight.x() * at.y() - sight.y() * at.x(), sight.dot(at)), at.norm());
+    return Eigen::Vector2f(FastAtan2(sight.x() * at.y() - sight.y() * at.x(), sight.dot(at)),
+                           at.norm());
   };
   const auto is_recent = [&](const Mark& mark) {
     return mark.scans == 1 && IsThing(mark) && mark.source == scan.source &&
@@ -81,13 +82,16 @@ void NoteArrivals(const TileDelta& delta, const Stamp& scan, const BlockMask& em
   Eigen::AlignedBox2f front;
   int large = 0;
   for (const Mark& mark : marks) {
-    if (mark.up_cm + mark.down_cm < kLargeCm || mark.width_cm < kLargeCm || !is_recent(mark)) continue;
-    if (mark.presence == Presence::kArrived || (mark.stamp() == scan && empty.test(places.Block(mark))))
+    if (mark.up_cm + mark.down_cm < kLargeCm || mark.width_cm < kLargeCm || !is_recent(mark))
+      continue;
+    if (mark.presence == Presence::kArrived ||
+        (mark.stamp() == scan && empty.test(places.Block(mark))))
       front.extend(seen_at(mark)), ++large;
   }
   if (large < kLeastLargeMarks) return;
   const Eigen::Vector2f margin(kAroundM / std::max(front.min().y(), 1.0F), kAroundM);
-  const Eigen::AlignedBox2f thing(front.min() - margin, front.max() + Eigen::Vector2f(margin.x(), kLongestM));
+  const Eigen::AlignedBox2f thing(front.min() - margin,
+                                  front.max() + Eigen::Vector2f(margin.x(), kLongestM));
   for (Mark& mark : marks) {
     if (mark.presence == Presence::kStanding && is_recent(mark) && thing.contains(seen_at(mark)))
       mark.presence = Presence::kArrived;
@@ -100,11 +104,14 @@ void DoubtTrails(const BatchView& view, const Stamp& scan, std::vector<Mark>& ma
   auto kept = marks.begin();
   for (Mark& mark : marks) {
     if (IsThing(mark) && mark.presence != Presence::kOrphaned) {
-      const int64_t wait_ns = std::max(kHitAgainNs, scan.source == mark.source ? 0 : view.tolerance_ns);
-      const bool moved_on = mark.presence == Presence::kArrived && scan.SurelyAfter({mark.time_ns}, wait_ns);
+      const int64_t wait_ns =
+          std::max(kHitAgainNs, scan.source == mark.source ? 0 : view.tolerance_ns);
+      const bool moved_on =
+          mark.presence == Presence::kArrived && scan.SurelyAfter({mark.time_ns}, wait_ns);
       if (departed.AnyWithin(mark, kNextToM, /*alike=*/true)) {
         mark.presence = Presence::kOrphaned;
-      } else if (moved_on || (mark.scans == 1 && mark.passes > 1 && departed.AnyWithin(mark, kNearM))) {
+      } else if (moved_on ||
+                 (mark.scans == 1 && mark.passes > 1 && departed.AnyWithin(mark, kNearM))) {
         mark.presence = Presence::kDoubted;
       }
     }

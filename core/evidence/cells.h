@@ -11,8 +11,8 @@
 
 #include "absl/status/statusor.h"
 #include "core/rvm/basis.h"
-#include "core/space/tile.h"
 #include "core/space/block_mask.h"
+#include "core/space/tile.h"
 
 namespace rvsm {
 

@@ -14,7 +14,8 @@ Geometry GeometryOfFormat1(const TileEvidence& tile) {
   for (const CellRecord* record : records) {
     Mark& mark = marks.emplace_back(Mark{.time_ns = record->last_time_ns});
     mark.Place(lattice, record->centroid(), MarkKind::kReturn);
-    mark.scans = static_cast<uint8_t>(std::clamp<uint64_t>(record->weight / kPointWeight, 1, Mark::kMostScans));
+    mark.scans = static_cast<uint8_t>(
+        std::clamp<uint64_t>(record->weight / kPointWeight, 1, Mark::kMostScans));
   }
   std::ranges::stable_sort(marks, [](const Mark& a, const Mark& b) {
     return std::tie(a.slot, b.time_ns) < std::tie(b.slot, a.time_ns);

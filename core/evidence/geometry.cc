@@ -12,9 +12,16 @@ namespace {
 constexpr size_t kByteFields = 10;
 
 std::array<uint8_t, kByteFields> BytesOf(const Mark& m) {
-  return {m.offset[0], m.offset[1], m.offset[2], static_cast<uint8_t>(m.rise_cm),
-          m.up_cm,     m.down_cm,   m.width_cm,  m.range_m,
-          static_cast<uint8_t>(static_cast<int>(m.presence) << 6 | m.scans),     static_cast<uint8_t>(m.floor << 7 | m.passes << 4 | m.sides)};
+  return {m.offset[0],
+          m.offset[1],
+          m.offset[2],
+          static_cast<uint8_t>(m.rise_cm),
+          m.up_cm,
+          m.down_cm,
+          m.width_cm,
+          m.range_m,
+          static_cast<uint8_t>(static_cast<int>(m.presence) << 6 | m.scans),
+          static_cast<uint8_t>(m.floor << 7 | m.passes << 4 | m.sides)};
 }
 
 void SetBytes(const std::array<uint8_t, kByteFields>& b, Mark& m) {

@@ -38,7 +38,7 @@ struct Mark {
   // As in Beam, in centimetres. The rise of a kMissed is that of the place where its ray ended.
   int8_t rise_cm = kUnknownRise;
   uint8_t up_cm = 0, down_cm = 0, width_cm = 0;
-  uint8_t range_m = 0;     // From the sensor, rounded up. Zero if that is not known.
+  uint8_t range_m = 0;    // From the sensor, rounded up. Zero if that is not known.
   uint8_t scans : 6 = 1;  // That saw it, up to kMostScans.
   Presence presence : 2 = Presence::kStanding;
   uint8_t floor : 1 = 0;   // One of them had it on its own floor.
@@ -48,7 +48,9 @@ struct Mark {
   int part(int axis) const { return static_cast<int>(slot >> (24 - 8 * axis) & 0xFF); }
   MarkKind kind() const { return static_cast<MarkKind>(slot & 0xFF); }
   // NaN if it is not known.
-  float rise_m() const { return rise_cm == kUnknownRise ? NAN : 0.01F * static_cast<float>(rise_cm); }
+  float rise_m() const {
+    return rise_cm == kUnknownRise ? NAN : 0.01F * static_cast<float>(rise_cm);
+  }
   bool in_doubt() const { return presence >= Presence::kDoubted; }
   Stamp stamp() const { return {time_ns, source}; }
 

@@ -16,7 +16,8 @@ namespace rvsm {
 inline constexpr auto kBlockAlong = [] {
   std::array<std::array<uint8_t, kMaxVoxelsPerTile>, kMaxVoxelsPerTile + 1> blocks{};
   for (int voxels = 1; voxels <= kMaxVoxelsPerTile; ++voxels) {
-    for (int i = 0; i < voxels; ++i) blocks[voxels][i] = (2 * i + 1) * kBlocksPerTile / (2 * voxels);
+    for (int i = 0; i < voxels; ++i)
+      blocks[voxels][i] = (2 * i + 1) * kBlocksPerTile / (2 * voxels);
   }
   return blocks;
 }();
@@ -37,7 +38,8 @@ struct OccupancyGrid {
   // Above one half where occupied, below it where free, and NaN where unknown.
   float Probability(Occupancy state, int x, int y, int z) const {
     const auto& block = kBlockAlong[lattice.voxels];
-    return OccupancyProbability(state, CountPasses(passed, BlockIndex(block[x], block[y], block[z])));
+    return OccupancyProbability(state,
+                                CountPasses(passed, BlockIndex(block[x], block[y], block[z])));
   }
 
   // A voxel of the other lattice is occupied if any that it overlaps is, and free if half are.

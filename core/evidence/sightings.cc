@@ -59,7 +59,8 @@ void Sightings::Derive() {
     for (; next_hit != hits_.end() && next_hit->stamp.time_ns >= pass.stamp.time_ns; ++next_hit)
       hit |= next_hit->blocks;
     BlockMask counted = pass.blocks - hit;
-    for (auto it = next_hit; it != hits_.end() && !Outranks(pass.stamp, {it->stamp.time_ns}); ++it) {
+    for (auto it = next_hit; it != hits_.end() && !Outranks(pass.stamp, {it->stamp.time_ns});
+         ++it) {
       if (it->stamp.source != pass.stamp.source) counted = counted - it->blocks;
     }
     Count(counted, grid_.passed);

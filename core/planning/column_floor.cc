@@ -21,7 +21,8 @@ uint16_t WrappedSeconds(int64_t time_ns) { return static_cast<uint16_t>(time_ns 
 float Jump(const Approach& approach, const Mark& mark, float step) {
   const bool same_visit =
       approach.seen_s &&
-      std::abs(static_cast<int16_t>(WrappedSeconds(mark.time_ns) - *approach.seen_s)) <= WrappedSeconds(kVisitNs);
+      std::abs(static_cast<int16_t>(WrappedSeconds(mark.time_ns) - *approach.seen_s)) <=
+          WrappedSeconds(kVisitNs);
   return std::max(step, same_visit ? kLeastJumpM : CopyReach(mark));
 }
 
@@ -54,7 +55,8 @@ class FloorMarks {
   float Median() const {
     const auto weight = [this](const ColumnMark& found) {
       if (!AtLevel(found) || !(hits_ > 0 ? found.is_floor() : IsSpan(found))) return 0;
-      return found.mark->scans * (InOneVisit(found.mark->time_ns, last_ns_) ? kLatestVisitWeight : 1);
+      return found.mark->scans *
+             (InOneVisit(found.mark->time_ns, last_ns_) ? kLatestVisitWeight : 1);
     };
     int rest = 0;
     for (const ColumnMark& found : marks_) rest += weight(found);
@@ -109,7 +111,10 @@ std::span<ColumnMark> FindFloorIn(std::span<ColumnMark> marks, const Approach& a
   float nearest = INFINITY;
   for (const ColumnMark& found : marks) {
     const float off = std::abs(found.z - approach.level);
-    if ((found.is_floor() || IsSpan(found)) && off <= Jump(approach, *found.mark, found.z > approach.level ? vehicle.step_up : vehicle.step_down) + approach.unseen() &&
+    if ((found.is_floor() || IsSpan(found)) &&
+        off <= Jump(approach, *found.mark,
+                    found.z > approach.level ? vehicle.step_up : vehicle.step_down) +
+                   approach.unseen() &&
         off < std::abs(nearest - approach.level)) {
       nearest = found.z;
     }

@@ -25,7 +25,8 @@ const ColumnMarks::Tile& ColumnMarks::Find(int x, int y, int32_t z) {
   for (const Tile& tile : tiles) {
     if (tile.z == z) return tile;
   }
-  Tile& tile = tiles.emplace_back(Tile{z, static_cast<float>(z * map_.tile_size_m()) - above_first_});
+  Tile& tile =
+      tiles.emplace_back(Tile{z, static_cast<float>(z * map_.tile_size_m()) - above_first_});
   if (!status_.ok()) return tile;
   auto geometry = map_.GeometryOf(first_ + TileKey{tile_of_[x], tile_of_[y], z});
   status_ = geometry.status();

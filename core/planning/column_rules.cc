@@ -43,9 +43,11 @@ void ColumnRules::FindSurface(const Approach& approach, std::span<const ColumnMa
     // Beyond a gap, a lone ring on top of something looks just like higher ground.
     const bool trusted = approach.gap_m <= kConnectedM || found.mark->range_m == 0;
     const float slack = trusted ? Slack(approach) : 0, off = found.z - approach.level;
-    const bool raised = found.mark->rise_m() > RiseLimit() || (!trusted && approach.gap_m > kLevelKnownM);
-    if (found.is_return() && !raised && !found.mark->in_doubt() && off <= vehicle_.step_up + slack &&
-        -off <= vehicle_.step_down + slack && std::abs(off) < std::abs(nearest)) {
+    const bool raised =
+        found.mark->rise_m() > RiseLimit() || (!trusted && approach.gap_m > kLevelKnownM);
+    if (found.is_return() && !raised && !found.mark->in_doubt() &&
+        off <= vehicle_.step_up + slack && -off <= vehicle_.step_down + slack &&
+        std::abs(off) < std::abs(nearest)) {
       nearest = off;
     }
   }
@@ -65,13 +67,15 @@ void ColumnRules::FindObstacles(std::span<const ColumnMark> marks, float base, f
     const bool high_in_its_scan = rise > RiseLimit() + (upright ? 0 : kRiseErrorM) &&
                                   (upright || mark.floor == 0) && mark.rise_cm < INT8_MAX &&
                                   std::abs(height - rise) <= copy;
-    if (!high_in_its_scan && height <= vehicle_.step_up + slack + (mark.floor != 0 ? kHeightNoiseM : 0)) continue;
-    const bool may_be_copy = (std::isnan(rise) ? mark.floor != 0 : rise <= vehicle_.step_up) &&
-                             height <= copy + slack + 0.01F * static_cast<float>(column.copies_above_cm);
+    if (!high_in_its_scan &&
+        height <= vehicle_.step_up + slack + (mark.floor != 0 ? kHeightNoiseM : 0))
+      continue;
+    const bool may_be_copy =
+        (std::isnan(rise) ? mark.floor != 0 : rise <= vehicle_.step_up) &&
+        height <= copy + slack + 0.01F * static_cast<float>(column.copies_above_cm);
     if (!mark.in_doubt() && !may_be_copy) {
       column.blocked = true;
-    } else if (mark.in_doubt() || column.footing != Footing::kFirm ||
-               !IsFlat(mark)) {
+    } else if (mark.in_doubt() || column.footing != Footing::kFirm || !IsFlat(mark)) {
       column.doubtful = true;
     }
   }
@@ -83,8 +87,8 @@ bool ColumnRules::HasDrop(const Approach& approach, std::span<const ColumnMark> 
   int scans = 0;
   for (const ColumnMark& found : marks) {
     const float depth = approach.level - found.z;
-    const bool copy = std::abs(found.mark->rise_m()) <= vehicle_.step_down / 2 &&
-                      depth <= CopyReach(*found.mark);
+    const bool copy =
+        std::abs(found.mark->rise_m()) <= vehicle_.step_down / 2 && depth <= CopyReach(*found.mark);
     if (found.is_return() && depth > vehicle_.step_down + Slack(approach) && !copy)
       scans += found.mark->range_m == 0 ? 2 : found.mark->scans;
   }
@@ -110,26 +114,35 @@ void ColumnRules::JudgeUnsure(const Approach& approach, std::span<const ColumnMa
                               Column& column) const {
   const float level = approach.level, slack = Slack(approach), along = vehicle_.slope * column_m_;
   const bool smooth = IsSmooth(marks, column.ground);
-  const bool from_cloud = std::ranges::any_of(marks, [](const ColumnMark& found) { return found.mark->range_m == 0; });
+  const bool from_cloud =
+      std::ranges::any_of(marks, [](const ColumnMark& found) { return found.mark->range_m == 0; });
   FindObstacles(marks, std::min(column.ground, level + slack), 0, column);
   Column strictly = column;
-  FindObstacles(marks, std::min(column.ground, level + (from_cloud ? slack : smooth ? along : -kRoughShare * vehicle_.step_up)), 0, strictly);
+  FindObstacles(marks,
+                std::min(column.ground, level + (from_cloud ? slack
+                                                 : smooth   ? along
+                                                            : -kRoughShare * vehicle_.step_up)),
+                0, strictly);
   // Nor is it ground if it hangs over a return, is the foot of something upright, or is where
   // a ray fell off an edge.
   const auto contradicts = [&](const ColumnMark& found) {
     if (found.mark->kind() == MarkKind::kMissed)
-      return found.mark->rise_m() < -std::max(vehicle_.step_up, vehicle_.step_down) && std::abs(found.z - column.ground) < kRiseErrorM;
+      return found.mark->rise_m() < -std::max(vehicle_.step_up, vehicle_.step_down) &&
+             std::abs(found.z - column.ground) < kRiseErrorM;
     if (!found.is_return() || found.mark->range_m == 0) return false;
     const float depth = column.ground - found.z;
     return depth > std::max(vehicle_.step_up, vehicle_.step_down)
                ? depth < kFarthestCopyM
-               : depth >= 0 && 0.01F * static_cast<float>(found.mark->up_cm) > vehicle_.step_up + depth;
+               : depth >= 0 &&
+                     0.01F * static_cast<float>(found.mark->up_cm) > vehicle_.step_up + depth;
   };
-  column.doubtful = strictly.blocked || strictly.doubtful || std::ranges::any_of(marks, contradicts);
+  column.doubtful =
+      strictly.blocked || strictly.doubtful || std::ranges::any_of(marks, contradicts);
   if (column.blocked && column.footing == Footing::kSurface) column.ground = level;
   if (column.blocked || column.doubtful) return;
   const float climb = from_cloud ? slack : smooth ? along : kRoughSlope * column_m_;
-  column.onward = {std::clamp(column.ground, level - std::max(climb, along), level + climb), 0, column.onward.seen_s};
+  column.onward = {std::clamp(column.ground, level - std::max(climb, along), level + climb), 0,
+                   column.onward.seen_s};
 }
 
 Column ColumnRules::Judge(const Approach& approach, std::span<ColumnMark> marks) const {

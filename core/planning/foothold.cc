@@ -22,7 +22,8 @@ std::vector<float> HeightsNear(ColumnMarks& marks, const Foothold& place, float 
   };
   std::vector<float> heights;
   for (int y = std::max(0, place.y - reach); y <= std::min(grid.height - 1, place.y + reach); ++y) {
-    for (int x = std::max(0, place.x - reach); x <= std::min(grid.width - 1, place.x + reach); ++x) {
+    for (int x = std::max(0, place.x - reach); x <= std::min(grid.width - 1, place.x + reach);
+         ++x) {
       float best = INFINITY;
       for (const ColumnMark& found :
            marks.Between(x, y, place.level - depth_m, place.level + kGroundAboveM)) {
@@ -51,7 +52,8 @@ std::map<int, Level> LevelsOver(ColumnMarks& marks, int x0, int y0, float low, f
         if (!(floors_only ? found.is_floor() : found.is_return())) continue;
         // Only the bottom of anything upright counts.
         if (found.z - std::exchange(last, found.z) < kLevelM) continue;
-        const auto height = found.z + static_cast<float>(std::fmod(marks.grid().origin.z(), kLevelM));
+        const auto height =
+            found.z + static_cast<float>(std::fmod(marks.grid().origin.z(), kLevelM));
         Level& level = levels[static_cast<int>(std::floor(height / kLevelM))];
         // One from among them all, since the first is at the tile's edge.
         if (std::has_single_bit(static_cast<unsigned>(++level.columns)))
@@ -85,7 +87,8 @@ std::optional<Foothold> LowestLarge(ColumnMarks& marks, const Eigen::AlignedBox3
       // Where two storeys were seen, it is certain which is the lower.
       const bool storeys =
           floors_only && large.back()->example.level - large.front()->example.level > kStoreyM;
-      const bool in_box = inside.intersects({Eigen::Vector2d(x, y), Eigen::Vector2d(x + step, y + step)});
+      const bool in_box =
+          inside.intersects({Eigen::Vector2d(x, y), Eigen::Vector2d(x + step, y + step)});
       const int score = large.front()->columns * (storeys ? 4 : 1) * (in_box ? 2 : 1);
       if (score > best_score) best_score = score, best = large.front()->example;
     }

@@ -38,7 +38,8 @@ class EdgeFinder {
       for (int i = y * grid_.width + half; i < (y + 1) * grid_.width - half; ++i) {
         if (!HasGround(columns_[i])) continue;
         if (TooSteep(i, 0, 1)) edges.insert(edges.end(), {i, i + stride_});
-        if (HoldsKerb(i) || HoldsBothFloors(i) || IsOnSlope(i, half) || IsDownStairs(i, half)) edges.push_back(i);
+        if (HoldsKerb(i) || HoldsBothFloors(i) || IsOnSlope(i, half) || IsDownStairs(i, half))
+          edges.push_back(i);
       }
     }
   }
@@ -69,7 +70,8 @@ class EdgeFinder {
       const float limit = to.ground > from.ground ? vehicle_.step_up : vehicle_.step_down;
       const float across = At(i, 1).ground - At(i, -1).ground;
       // Anything higher is found between two columns, or is a copy.
-      if (std::abs(across) <= limit + kHeightNoiseM || std::abs(across) > kLeastExcusedM + 2 * kHeightNoiseM)
+      if (std::abs(across) <= limit + kHeightNoiseM ||
+          std::abs(across) > kLeastExcusedM + 2 * kHeightNoiseM)
         return false;
       const float beside = At(i, 2).ground - At(i, -2).ground - across;
       return HasGround(At(i, 2)) && HasGround(At(i, -2)) &&
@@ -108,13 +110,15 @@ class EdgeFinder {
     const auto note = [&](int i) {
       const float height = columns_[i].ground;
       if (!HasGround(columns_[i])) return;
-      const bool like_a = std::abs(height - columns_[a].ground) < std::abs(height - columns_[b].ground);
+      const bool like_a =
+          std::abs(height - columns_[a].ground) < std::abs(height - columns_[b].ground);
       first[like_a ? 0 : 1] = std::min(first[like_a ? 0 : 1], ground_.effort[i]);
     };
     for (const int middle : {a, b}) {
       const Eigen::Array2i at(middle % grid_.width, middle / grid_.width);
       const Eigen::Array2i low = (at - kAroundColumns).max(0),
-                           high = (at + kAroundColumns).min(Eigen::Array2i(grid_.width, grid_.height) - 1);
+                           high = (at + kAroundColumns)
+                                      .min(Eigen::Array2i(grid_.width, grid_.height) - 1);
       for (int y = low.y(); y <= high.y(); ++y) {
         for (int x = low.x(); x <= high.x(); ++x) note(y * grid_.width + x);
       }

@@ -27,10 +27,11 @@ absl::StatusOr<ColumnGrid> GridOver(const MapReader& map, const Eigen::AlignedBo
                    " m columns; the limit is ", kMaxCostmapCells);
   }
   const int margin = std::min(static_cast<int>(std::ceil(kMarginM / tile_m)), kMostMarginTiles);
-  return ColumnGrid{column_m,
-                    {(tiles.low.x - margin) * tile_m, (tiles.low.y - margin) * tile_m, box.min().z()},
-                    (tiles.high.x - tiles.low.x + 1 + 2 * margin) * per_tile,
-                    (tiles.high.y - tiles.low.y + 1 + 2 * margin) * per_tile};
+  return ColumnGrid{
+      column_m,
+      {(tiles.low.x - margin) * tile_m, (tiles.low.y - margin) * tile_m, box.min().z()},
+      (tiles.high.x - tiles.low.x + 1 + 2 * margin) * per_tile,
+      (tiles.high.y - tiles.low.y + 1 + 2 * margin) * per_tile};
 }
 
 // Fills in the heights, classes and costs of the columns from `first` to `last` of one row.
@@ -101,7 +102,8 @@ absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const Eigen::AlignedBox
                                          const Traversal& traversal,
                                          const std::optional<Stance>& stance) {
   Eigen::AlignedBox3d covered = box;
-  if (stance) covered.extend(Eigen::Vector3d(stance->position.x(), stance->position.y(), box.min().z()));
+  if (stance)
+    covered.extend(Eigen::Vector3d(stance->position.x(), stance->position.y(), box.min().z()));
   RVSM_ASSIGN_OR_RETURN(const ColumnGrid grid, GridOver(map, covered));
   ColumnMarks marks(map, grid);
   const std::optional<Foothold> start = FindFoothold(marks, box, traversal.band_max_m, stance);

@@ -138,7 +138,8 @@ void WalkMiddle(const GroundMap& ground, const Stretch& stretch, const Vehicle& 
     }
     // Ground this far off is another level's, and says nothing of what is in the path's way.
     const double above_m = at(part).z() - ground.origin.z() - ground.ground_height[here];
-    if (above_m > vehicle.height || above_m < -kGroundAboveM) Note(stretch, share, out.first_unknown);
+    if (above_m > vehicle.height || above_m < -kGroundAboveM)
+      Note(stretch, share, out.first_unknown);
     const uint8_t under = ground.ground_class[ColumnUnder(ground, at(part + 0.5))];
     if (under != kNoClass) out.class_lengths_m[under] += stretch.length_m / parts;
   }
@@ -167,9 +168,12 @@ absl::StatusOr<PathCheck> CheckPath(MapReader& map, const PathQuery& query) {
   Stance stance{query.waypoints.front()};
   for (auto first = stretches.begin(), end = first; first != stretches.end(); first = end) {
     Eigen::AlignedBox3d box;
-    for (; end != stretches.end() && end->start_m <= first->start_m + kPieceTiles * map.tile_size_m(); ++end)
+    for (;
+         end != stretches.end() && end->start_m <= first->start_m + kPieceTiles * map.tile_size_m();
+         ++end)
       box.extend(end->from).extend(end->to);
-    const Eigen::Vector3d reach(query.radius_m + out.clearance_m, query.radius_m + out.clearance_m, 0);
+    const Eigen::Vector3d reach(query.radius_m + out.clearance_m, query.radius_m + out.clearance_m,
+                                0);
     RVSM_ASSIGN_OR_RETURN(
         const GroundMap ground,
         BuildGroundMap(map, {box.min() - reach, box.max() + reach}, query.traversal, stance));

@@ -45,7 +45,8 @@ BoxState StateOf(MapReader& map, const Eigen::Array3d& min, const Eigen::Array3d
         [&](const TileKey& v) {
           const Occupancy state = grid->State(lattice.Index(v.x, v.y, v.z));
           all_known &= state != Occupancy::kUnknown;
-          if (state != Occupancy::kUnknown) highest = std::max(highest, grid->Probability(state, v.x, v.y, v.z));
+          if (state != Occupancy::kUnknown)
+            highest = std::max(highest, grid->Probability(state, v.x, v.y, v.z));
           if (state != Occupancy::kOccupied) return;
           const Eigen::Array3d start = (corner + Index3(v.x, v.y, v.z)).cast<double>() * voxel_m;
           const Eigen::Array3d middle = (start.max(min) + (start + voxel_m).min(max)) / 2;

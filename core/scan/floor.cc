@@ -9,7 +9,8 @@ namespace {
 
 constexpr float kSteepest = 0.3F;   // Rise over run.
 constexpr float kBaselineM = 0.4F;  // Slopes are measured over at least this.
-constexpr float kRoughnessM = 0.035F, kRoughnessPerM = 0.001F, kBend = 0.03F, kMostToleranceM = 0.15F;
+constexpr float kRoughnessM = 0.035F, kRoughnessPerM = 0.001F, kBend = 0.03F,
+                kMostToleranceM = 0.15F;
 // The floor goes on over a kerb, but not up a flight of stairs.
 constexpr float kMostStepM = 0.25F, kStepFade = 0.03F;
 constexpr float kRiseKnownM = 2;  // Beyond the last floor, or else as far as the next ring.
@@ -111,7 +112,8 @@ class FloorWalk {
  private:
   bool Joins(size_t i, float off, float unsure) {
     step_ = std::copysign(std::max(0.0F, std::abs(step_) - kStepFade * unsure), step_);
-    if (std::abs(off) <= std::min(kRoughnessM + kRoughnessPerM * column_[i].run + kBend * unsure, kMostToleranceM)) {
+    if (std::abs(off) <=
+        std::min(kRoughnessM + kRoughnessPerM * column_[i].run + kBend * unsure, kMostToleranceM)) {
       if (unsure > kRiseKnownM && !column_[i - 1].floor && !LevelUntil(column_, i)) return false;
       return !IsUpright(i) || (std::abs(off) <= kRoughnessM / 2 && unsure <= kRiseKnownM);
     }

@@ -59,7 +59,9 @@ ColumnGaps FindGaps(std::span<const Beam> column) {
     const float length = beam.run - before->run;
     if (length > kAlwaysSpannedM && !AreNextRings(column, i - 1)) {
       if (length <= kMissedReachM) gaps.missed.push_back(gap);
-    } else if (length <= kLongestSpanM && (length <= kAlwaysSpannedM ? !(beam.off < -Unevenness(*before, beam)) : std::abs(beam.off) <= Unevenness(*before, beam))) {
+    } else if (length <= kLongestSpanM &&
+               (length <= kAlwaysSpannedM ? !(beam.off < -Unevenness(*before, beam))
+                                          : std::abs(beam.off) <= Unevenness(*before, beam))) {
       gaps.spanned.push_back(gap);
     }
   }

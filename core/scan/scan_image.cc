@@ -74,8 +74,8 @@ ScanImage::ScanImage(std::span<const Eigen::Vector3f> points, std::vector<uint32
 
 bool AreNextRings(std::span<const Beam> column, size_t i) {
   const auto gap = [column](size_t k) { return column[k + 1].elevation - column[k].elevation; };
-  return gap(i) <= kUnevenRings * std::max(i > 0 ? gap(i - 1) : 0,
-                                           i + 2 < column.size() ? gap(i + 1) : 0);
+  return gap(i) <=
+         kUnevenRings * std::max(i > 0 ? gap(i - 1) : 0, i + 2 < column.size() ? gap(i + 1) : 0);
 }
 
 }  // namespace rvsm

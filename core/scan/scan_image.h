@@ -19,7 +19,8 @@ inline float FastAtan2(float y, float x) {
   const float ax = std::abs(x), ay = std::abs(y);
   const float t = std::min(ax, ay) / (std::max(ax, ay) + 1e-30F), s = t * t;
   float angle = -0.01172120F * s + 0.05265332F;
-  for (const float c : {-0.11643287F, 0.19354346F, -0.33262347F, 0.99997726F}) angle = angle * s + c;
+  for (const float c : {-0.11643287F, 0.19354346F, -0.33262347F, 0.99997726F})
+    angle = angle * s + c;
   angle *= t;
   angle = ay > ax ? kPi / 2 - angle : angle;
   return std::copysign(x < 0 ? kPi - angle : angle, y);

@@ -37,7 +37,8 @@ struct Lattice {
   int StepAlong(float local, int parts) const {
     const int voxel = VoxelAlong(local), steps = parts * kOffsetSteps;
     const float inside = local * static_cast<float>(voxels) - static_cast<float>(voxel);
-    return voxel * steps + std::min(static_cast<int>(inside * static_cast<float>(steps)), steps - 1);
+    return voxel * steps +
+           std::min(static_cast<int>(inside * static_cast<float>(steps)), steps - 1);
   }
 
   bool operator==(const Lattice&) const = default;

@@ -1,5 +1,6 @@
 // The partition of space: cubic tiles, each divided into cells for classes and into coarser blocks
-// for what has left. Lattice divides it for geometry. Tile (0, 0, 0) has its lowest corner at the map's origin.
+// for what has left. Lattice divides it for geometry. Tile (0, 0, 0) has its lowest corner at the
+// map's origin.
 #ifndef RVSM_CORE_SPACE_TILE_H_
 #define RVSM_CORE_SPACE_TILE_H_
 

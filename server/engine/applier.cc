@@ -74,7 +74,8 @@ absl::Status Applier::ReplayStoredBatches() {
     BatchArrays arrays;
     RVSM_ASSIGN_OR_RETURN(const Batch batch, FromProto(message, arrays));
     RVSM_ASSIGN_OR_RETURN(const BatchEvidence evidence, BinHeld(*map, links_.held, batch));
-    RVSM_RETURN_IF_ERROR(state_.AddBatch(*map, evidence, [] {}, absl::OkStatus));
+    RVSM_RETURN_IF_ERROR(state_.AddBatch(
+        *map, evidence, [] {}, absl::OkStatus));
     return state_.MakeRoom();
   });
 }

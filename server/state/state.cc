@@ -9,7 +9,8 @@ absl::Status State::CheckSound() const {
                        : absl::OkStatus();
 }
 
-absl::Status State::AddBatch(Map& map, const BatchEvidence& batch, absl::FunctionRef<void()> take_position, const Work& store_batch) {
+absl::Status State::AddBatch(Map& map, const BatchEvidence& batch,
+                             absl::FunctionRef<void()> take_position, const Work& store_batch) {
   ReaderLock gate(gate_);
   if (map.deleted) return MapNotFound(map.spec.name);
   MergeQueue::Turn turn(map.merges, take_position);

@@ -67,7 +67,8 @@ class State {
 
   // Runs `store_batch` and merges the batch. No checkpoint sees the one without the other. Batches
   // are merged in the order of their calls to `take_position`.
-  absl::Status AddBatch(Map& map, const BatchEvidence& batch, absl::FunctionRef<void()> take_position, const Work& store_batch);
+  absl::Status AddBatch(Map& map, const BatchEvidence& batch,
+                        absl::FunctionRef<void()> take_position, const Work& store_batch);
   // Runs `decide` while no batch or checkpoint is under way, and puts the tiles that it gives in
   // place. Returns the box around those that had points and now have none.
   absl::StatusOr<TileBox> ReplaceTiles(Map& map,

@@ -60,8 +60,8 @@ absl::Status BatchTable::Add(const store::BatchEntry& entry, const v1::Batch* ba
              receipt.SerializeAsString());
   writes.Put(Table::kPlacements, LogKey(receipt.log_position()), placement.SerializeAsString());
   if (batch != nullptr) writes.Put(Table::kLog, LogKey(receipt.log_position()), value);
-  RVSM_RETURN_IF_ERROR(
-      store_.Write(writes, position.own ? Durability::kSurvivesPowerLoss : Durability::kSurvivesCrash));
+  RVSM_RETURN_IF_ERROR(store_.Write(
+      writes, position.own ? Durability::kSurvivesPowerLoss : Durability::kSurvivesCrash));
   if (!position.own) end_ = position.at + 1;
   return absl::OkStatus();
 }

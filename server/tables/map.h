@@ -11,8 +11,8 @@
 #include "rvsm/map_spec.h"
 #include "server/store/keys.h"
 #include "server/store/records.pb.h"
-#include "wire/maps.h"
 #include "server/tables/merge_queue.h"
+#include "wire/maps.h"
 
 namespace rvsm {
 

@@ -60,7 +60,8 @@ TEST(Clearing, APersonWhoWalkedAcrossLeavesAClearWay) {
        {std::pair(k16Rings, 0.05), {k32Rings, 0.05}, {k64Rings, 0.2}, {kDepthCamera, 0.05}}) {
     BoxWorld world(sensor, voxel_m, 2);
     for (int i = 0; i < 20; ++i) {
-      world.Scan(Hall({Ground(), Slab(6, 0.15 * i - 1.5, 0, 6.3, 0.15 * i - 1.1, 1.75), Slab(7.5, -5, 0, 7.6, 5, 3)}),
+      world.Scan(Hall({Ground(), Slab(6, 0.15 * i - 1.5, 0, 6.3, 0.15 * i - 1.1, 1.75),
+                       Slab(7.5, -5, 0, 7.6, 5, 3)}),
                  {0.1 * i, 0, 0});
     }
     world.Drive(Hall({Ground(), Slab(7.5, -5, 0, 7.6, 5, 3)}), 2, 4.5, 0.1);
@@ -85,15 +86,21 @@ TEST(Clearing, ARayWithItsReturnBeyondTheGreatestRangeStillClears) {
   const std::vector<Eigen::Vector3f> near = {{3.1F, 0.1F, 0.1F}}, far = {{31, 1, 1}};
   const std::vector<uint32_t> label = {1};
   for (int i = 0; i < 5; ++i)
-    Must(mapper.Add({.source = "a", .id = uint64_t{1} + i, .time_ns = i, .points = i == 0 ? near : far, .labels = label}));
-  EXPECT_THAT(Must(mapper.Query({{{3.1, 0.1, 0.1}, {6.2, 0.2, 0.2}}}, {Detail::kNone, true})).occupancy,
-              ElementsAre(Occupancy::kFree, Occupancy::kUnknown));
+    Must(mapper.Add({.source = "a",
+                     .id = uint64_t{1} + i,
+                     .time_ns = i,
+                     .points = i == 0 ? near : far,
+                     .labels = label}));
+  EXPECT_THAT(
+      Must(mapper.Query({{{3.1, 0.1, 0.1}, {6.2, 0.2, 0.2}}}, {Detail::kNone, true})).occupancy,
+      ElementsAre(Occupancy::kFree, Occupancy::kUnknown));
 }
 
 TEST(OwnBody, ItsReturnsAreDroppedAndAPersonBesideItIsSeen) {
   const Body body = {{{-1, -0.6, -0.9}, {2.05, 0.6, -0.3}}};
   const auto scene = [](double x) {
-    return Hall({Ground(), Slab(x - 0.95, -0.55, 0.15, x + 2, 0.55, 0.65), Slab(1.5, 0.65, 0, 1.8, 1, 1.8)});
+    return Hall({Ground(), Slab(x - 0.95, -0.55, 0.15, x + 2, 0.55, 0.65),
+                 Slab(1.5, 0.65, 0, 1.8, 1, 1.8)});
   };
   BoxWorld world(k32Rings, 0.2, 3, body);
   const PointCounts counts = world.Scan(scene(0), {0, 0, 0}).points;

@@ -10,14 +10,17 @@ double ShareOf(const std::vector<uint8_t>& costs, uint8_t cost) {
 
 Solids Ramp(double slope) {
   Solids scene = {Ground(-9, 4), Ground(10, 16, 6 * slope)};
-  for (int i = 0; i < 120; ++i) scene.push_back(Ground(4 + 0.05 * i, 4.05 + 0.05 * i, slope * 0.05 * i));
+  for (int i = 0; i < 120; ++i)
+    scene.push_back(Ground(4 + 0.05 * i, 4.05 + 0.05 * i, slope * 0.05 * i));
   return Hall(scene);
 }
 
 TEST(Ground, WithASmallStepKerbsAndALowBoxBlockAndTheRoadStaysOpen) {
-  const Solids scene = Hall({Ground(), Slab(-9, 2, 0, 16, 5, 0.12), Slab(7, -1.4, 0, 7.4, -1, 0.1)});
+  const Solids scene =
+      Hall({Ground(), Slab(-9, 2, 0, 16, 5, 0.12), Slab(7, -1.4, 0, 7.4, -1, 0.1)});
   const Traversal small{.band_min_m = 0.05};
-  for (const auto& [sensor, voxel_m] : {std::pair(k64Rings, 0.2), {k32Rings, 0.05}, {k16Rings, 0.05}, {k32Rings, 0.2}}) {
+  for (const auto& [sensor, voxel_m] :
+       {std::pair(k64Rings, 0.2), {k32Rings, 0.05}, {k16Rings, 0.05}, {k32Rings, 0.2}}) {
     for (const double end : {-2.0, 4.0}) {
       BoxWorld world(sensor, voxel_m, 1);
       world.Drive(scene, 2 - end, end, 0.2);
@@ -54,7 +57,8 @@ TEST(Ground, ARampIsFollowedUpToTheSlopeThatTheCallerAllows) {
     }
     const std::vector<Eigen::Vector3d> path = {{2, 0, 0}, {4, 0, 0}, {9.5, 0, 5.5 * slope}};
     EXPECT_TRUE(world.Check(path).clear()) << slope;
-    EXPECT_TRUE(world.Check(path, 0.3, {.band_min_m = 0.1, .max_slope = 0.1}).first_blocked) << slope;
+    EXPECT_TRUE(world.Check(path, 0.3, {.band_min_m = 0.1, .max_slope = 0.1}).first_blocked)
+        << slope;
   }
 }
 
@@ -71,7 +75,8 @@ TEST(Ground, EachDeckOfABridgeHasItsOwnObstaclesWhateverTheBoxsHeights) {
     EXPECT_TRUE(world.Check({{4, -own, z}, {8, -own, z}}).clear()) << z;
   }
   const std::vector<Eigen::Vector3d> places = Patch(3, -2, 8, 2);
-  const std::vector<uint8_t> lower = world.Costs(places, {{4, 0, 0}}), upper = world.Costs(places, {{4, 0, 3}});
+  const std::vector<uint8_t> lower = world.Costs(places, {{4, 0, 0}}),
+                             upper = world.Costs(places, {{4, 0, 3}});
   EXPECT_NE(lower, upper);
   EXPECT_EQ(world.Costs(places, {}, {}, -0.2, 0.2), lower);
   EXPECT_EQ(world.Costs(places, {}, {}, -9, 9), lower);

@@ -36,7 +36,8 @@ class NeverClear : public testing::TestWithParam<int> {
       const double share = static_cast<double>(i) / (scans - 1);
       const double near = plan == 0 ? share : plan == 1 ? 1 - share : 1 - std::abs(2 * share - 1);
       Solids now = scene;
-      if (i < scans / 2) now.push_back(Slab(walker_x, 0.2 * i - 1.2, 0, walker_x + 0.3, 0.2 * i - 0.8, 1.75));
+      if (i < scans / 2)
+        now.push_back(Slab(walker_x, 0.2 * i - 1.2, 0, walker_x + 0.3, 0.2 * i - 0.8, 1.75));
       world_.Scan(Hall(now), {6.5 * near - 2, y, 0});
       saw(world_.returns);
     }

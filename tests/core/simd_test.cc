@@ -99,8 +99,7 @@ TEST(Simd, PointsAreMovedAndLocatedAsByPlainArithmetic) {
 }
 
 TEST(Simd, RaySamplesAreTheVoxelsAlongTheRay) {
-  const SampledRay ray{
-      {25.25F, 24.5F, 26.125F}, {0.5F, -0.375F, -0.25F}, 2, 37};
+  const SampledRay ray{{25.25F, 24.5F, 26.125F}, {0.5F, -0.375F, -0.25F}, 2, 37};
   std::vector<int32_t> expected_tiles, expected_voxels;
   for (int i = 2; i < 37; ++i) {
     const auto x = static_cast<int>(25.25 + 0.5 * i), y = static_cast<int>(24.5 - 0.375 * i),

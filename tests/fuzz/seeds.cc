@@ -44,7 +44,8 @@ void WriteSeeds() {
     if (!evidence.cells) continue;
     for (const std::string& bytes :
          {evidence.Encode(), evidence.cells->Encode(), evidence.sightings->Encode(),
-          evidence.geometry->Encode(), evidence.EncodeFormat1(), evidence.geometry->grid()->Encode(), evidence.geometry->grid()->EncodeFormat1()})
+          evidence.geometry->Encode(), evidence.EncodeFormat1(),
+          evidence.geometry->grid()->Encode(), evidence.geometry->grid()->EncodeFormat1()})
       WriteSeed("submap", bytes);
   }
 

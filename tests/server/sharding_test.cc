@@ -112,7 +112,8 @@ TEST(HeldShards, GetsTheSameEvidenceFromABatchAsTheWholeMapDoes) {
     std::ranges::sort(whole, {}, &TileDelta::key);
     std::ranges::sort(part, {}, &TileDelta::key);
     const auto all = [](const TileDelta& tile) {
-      return std::tie(tile.key, tile.cells, tile.hit, tile.passed, tile.reach, tile.marks, tile.seen);
+      return std::tie(tile.key, tile.cells, tile.hit, tile.passed, tile.reach, tile.marks,
+                      tile.seen);
     };
     ASSERT_TRUE(std::ranges::equal(whole, part, {}, all, all)) << round;
     compared += part.size();

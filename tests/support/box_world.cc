@@ -69,13 +69,16 @@ std::vector<Eigen::Vector3d> BoxWorld::Rays() {
   const auto columns = static_cast<int>(2 * s.half_width_deg / s.column_deg);
   std::vector<Eigen::Vector3d> rays;
   for (int row = 0; row < s.rows; ++row) {
-    const double v = 2.0 * row / (s.rows - 1) - 1, half = s.highest_deg * kRadiansPerDegree - middle;
+    const double v = 2.0 * row / (s.rows - 1) - 1,
+                 half = s.highest_deg * kRadiansPerDegree - middle;
     for (int column = 0; column < columns; ++column) {
-      const double u = 2 * (column + phase) / columns - 1, wide = s.half_width_deg * kRadiansPerDegree;
+      const double u = 2 * (column + phase) / columns - 1,
+                   wide = s.half_width_deg * kRadiansPerDegree;
       const double up = middle + v * half;
-      rays.push_back(s.camera ? pitch * Eigen::Vector3d(1, u * std::tan(wide), v * std::tan(half)).normalized()
-                              : Eigen::Vector3d(std::cos(up) * std::cos(u * wide),
-                                                std::cos(up) * std::sin(u * wide), std::sin(up)));
+      rays.push_back(
+          s.camera ? pitch * Eigen::Vector3d(1, u * std::tan(wide), v * std::tan(half)).normalized()
+                   : Eigen::Vector3d(std::cos(up) * std::cos(u * wide),
+                                     std::cos(up) * std::sin(u * wide), std::sin(up)));
     }
   }
   return rays;

@@ -29,7 +29,8 @@ inline std::vector<LoggedBatch> LogOrder(const ServerProcess& server) {
   std::map<uint64_t, LoggedBatch> by_position;
   const auto note = [&by_position](std::string_view key, std::string_view value) {
     const auto [source, id] = ParseReceiptKey(key).value();
-    by_position[Must(ParseRecord<store::Receipt>(value)).log_position()] = {std::string(source), id};
+    by_position[Must(ParseRecord<store::Receipt>(value)).log_position()] = {std::string(source),
+                                                                            id};
     return absl::OkStatus();
   };
   Must(Must(OpenMainStore(*folder, 16 << 20))->Scan(Table::kReceipts, "", "", note));

@@ -24,7 +24,8 @@ inline constexpr double kMaxFreeRangeVoxels = 640;
 inline constexpr double kMinVoxelSizeM = 0.05;  // Unless that is more than 1/20 of a tile.
 inline constexpr int kMinVoxelsPerTile = 10;    // Along each axis.
 inline constexpr int kMaxVoxelsPerTile = 80;
-inline constexpr uint64_t kMaxBatchVoxels = uint64_t{1} << 30;  // In the tiles that have its points.
+inline constexpr uint64_t kMaxBatchVoxels = uint64_t{1}
+                                            << 30;  // In the tiles that have its points.
 inline constexpr double kMaxClockToleranceS = 3'600;
 inline constexpr size_t kMaxBodyBoxes = 16;
 inline constexpr double kMaxBodyReachM = 30;  // From the sensor, along each axis.
