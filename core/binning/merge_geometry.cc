@@ -36,8 +36,8 @@ std::shared_ptr<const Geometry> MergeGeometry(const Geometry* before, const Tile
   if (before != nullptr) seen |= before->grid()->seen;
   const std::span<const Mark> old = before != nullptr ? before->marks() : std::span<const Mark>();
 
-  thread_local std::vector<Mark> marks;
-  marks.clear();
+  std::vector<Mark> marks;
+  marks.reserve(old.size() + delta.marks.size());
   const bool contested = sightings.contested().any();
   std::vector<Mark> gone;
   const auto add = [&](const Mark& mark, bool cleared) {
@@ -64,7 +64,8 @@ std::shared_ptr<const Geometry> MergeGeometry(const Geometry* before, const Tile
   for (const Mark& mark : gone) {
     if (mark.kind() == MarkKind::kReturn) seen.set(lattice, places.Voxel(mark));
   }
-  return std::make_shared<const Geometry>(lattice, marks, std::move(seen), sightings.grid().passed);
+  marks.shrink_to_fit();
+  return std::make_shared<const Geometry>(lattice, std::move(marks), std::move(seen), sightings.grid().passed);
 }
 
 }  // namespace rvsm

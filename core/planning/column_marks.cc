@@ -21,12 +21,10 @@ ColumnMarks::ColumnMarks(MapReader& map, const ColumnGrid& grid)
 }
 
 const ColumnMarks::Tile& ColumnMarks::Find(int x, int y, int32_t z) {
-  std::vector<Tile>& tiles = StackAt(x, y).tiles;
-  for (const Tile& tile : tiles) {
-    if (tile.z == z) return tile;
-  }
-  Tile& tile =
-      tiles.emplace_back(Tile{z, static_cast<float>(z * map_.tile_size_m()) - above_first_});
+  const auto [it, added] = StackAt(x, y).tiles.try_emplace(z);
+  Tile& tile = it->second;
+  if (!added) return tile;
+  tile.bottom = static_cast<float>(z * map_.tile_size_m()) - above_first_;
   if (!status_.ok()) return tile;
   auto geometry = map_.GeometryOf(first_ + TileKey{tile_of_[x], tile_of_[y], z});
   status_ = geometry.status();
@@ -44,15 +42,25 @@ const ColumnMarks::Tile& ColumnMarks::Find(int x, int y, int32_t z) {
   return tile;
 }
 
+int32_t ColumnMarks::TileAt(float z) const {
+  const float tiles = (z + above_first_) * tiles_per_metre_;
+  const auto whole = static_cast<int32_t>(tiles);
+  return tiles < static_cast<float>(whole) ? whole - 1 : whole;
+}
+
+std::pair<float, float> ColumnMarks::Narrow(int x, int y, float low, float high) {
+  float first = high, last = low;
+  for (int32_t z = TileAt(low), top = TileAt(high); z <= top; ++z) {
+    const Tile& tile = Find(x, y, z);
+    if (tile.geometry) first = std::min(first, tile.bottom), last = tile.bottom + 1 / tiles_per_metre_;
+  }
+  return {std::max(low, first), std::min(high, last)};
+}
+
 std::span<ColumnMark> ColumnMarks::Between(int x, int y, float low, float high) {
   found_.clear();
-  const auto tile_at = [this](float z) {
-    const float tiles = (z + above_first_) * tiles_per_metre_;
-    const auto whole = static_cast<int32_t>(tiles);
-    return tiles < static_cast<float>(whole) ? whole - 1 : whole;
-  };
   const int column = (x - tile_of_[x] * per_tile_) * per_tile_ + y - tile_of_[y] * per_tile_;
-  for (int32_t z = tile_at(low), last = tile_at(high); z <= last; ++z) {
+  for (int32_t z = TileAt(low), last = TileAt(high); z <= last; ++z) {
     const Tile& tile = Find(x, y, z);
     if (!tile.geometry) continue;
     for (uint32_t i = tile.starts[column]; i < tile.starts[column + 1]; ++i) {

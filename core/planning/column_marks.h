@@ -6,6 +6,7 @@
 #include <memory>
 #include <vector>
 
+#include "absl/container/flat_hash_map.h"
 #include "core/query/map_reader.h"
 
 namespace rvsm {
@@ -40,10 +41,12 @@ class ColumnMarks {
   // From the lowest to the highest. They last until the next call of either method. After an error
   // there are none, and status() holds it.
   std::span<ColumnMark> Between(int x, int y, float low, float high);
+  // The heights from `low` to `high` that the tiles over this column have any marks in.
+  std::pair<float, float> Narrow(int x, int y, float low, float high);
   // Says that the column will not be asked for again, so that finished tiles can be let go.
   void Finish(int x, int y);
   // Lets go of the tiles over this column.
-  void Drop(int x, int y) { StackAt(x, y).tiles.clear(); }
+  void Drop(int x, int y) { StackAt(x, y).tiles = {}; }
 
   const ColumnGrid& grid() const { return grid_; }
   int columns_per_tile() const { return per_tile_; }
@@ -51,17 +54,17 @@ class ColumnMarks {
 
  private:
   struct Tile {
-    int32_t z = 0;
     float bottom = 0;
     std::shared_ptr<const Geometry> geometry;  // Null if it has no marks.
     std::vector<uint32_t> starts;              // Of each column's marks.
   };
   struct Stack {
-    std::vector<Tile> tiles;
+    absl::flat_hash_map<int32_t, Tile> tiles;  // By height.
     int finished = 0;
   };
 
   Stack& StackAt(int x, int y) { return stacks_[tile_of_[y] * stacks_across_ + tile_of_[x]]; }
+  int32_t TileAt(float z) const;
   const Tile& Find(int x, int y, int32_t z);
 
   MapReader& map_;

@@ -45,6 +45,8 @@ struct Level {
 std::map<int, Level> LevelsOver(ColumnMarks& marks, int x0, int y0, float low, float high,
                                 bool floors_only) {
   std::map<int, Level> levels;
+  std::tie(low, high) = marks.Narrow(x0, y0, low, high);
+  if (low > high) return levels;
   for (int y = y0; y < y0 + marks.columns_per_tile(); ++y) {
     for (int x = x0; x < x0 + marks.columns_per_tile(); ++x) {
       float last = -INFINITY;

@@ -80,6 +80,7 @@ class Sampler {
   void Add(int column, std::span<const Gap> gaps, std::span<const Gap> beside, bool missed) {
     const auto stride = static_cast<float>(column == 0 ? 1 << 20 : column & -column);
     for (const Gap& gap : gaps) {
+      if (gap.from.norm() >= sampling_.max_range_m) continue;
       const float end = std::min(gap.to_run, sampling_.max_range_m);
       for (auto k = static_cast<int>(std::max(gap.from_run, sampling_.min_range_m) / step_) + 1;
            static_cast<float>(k) * step_ < end; ++k) {
