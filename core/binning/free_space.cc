@@ -12,7 +12,7 @@ namespace {
 
 // Rays stop short of their return, so that range noise does not carry them through a surface.
 constexpr float kEndMarginVoxels = 1.5F;
-constexpr float kFloorMarginM = 0.04F;  // A voxel this near above the floor holds it too.
+constexpr float kFloorMarginM = 0.06F;  // A voxel this near above the floor holds it too.
 constexpr float kMostHullVoxels = 128;  // From the sensor.
 
 // In voxels from the sensor.

@@ -65,7 +65,8 @@ std::shared_ptr<const Geometry> MergeGeometry(const Geometry* before, const Tile
     if (mark.kind() == MarkKind::kReturn) seen.set(lattice, places.Voxel(mark));
   }
   marks.shrink_to_fit();
-  return std::make_shared<const Geometry>(lattice, std::move(marks), std::move(seen), sightings.grid().passed);
+  return std::make_shared<const Geometry>(lattice, std::move(marks), std::move(seen),
+                                          sightings.grid().passed);
 }
 
 }  // namespace rvsm

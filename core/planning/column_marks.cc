@@ -52,7 +52,8 @@ std::pair<float, float> ColumnMarks::Narrow(int x, int y, float low, float high)
   float first = high, last = low;
   for (int32_t z = TileAt(low), top = TileAt(high); z <= top; ++z) {
     const Tile& tile = Find(x, y, z);
-    if (tile.geometry) first = std::min(first, tile.bottom), last = tile.bottom + 1 / tiles_per_metre_;
+    if (tile.geometry)
+      first = std::min(first, tile.bottom), last = tile.bottom + 1 / tiles_per_metre_;
   }
   return {std::max(low, first), std::min(high, last)};
 }

@@ -9,7 +9,7 @@ import urllib.request
 
 import numpy as np
 from harness import BUILD, ServedTest, eventually, free_port, needs, skip_all, yard
-from map_views import ask, connect, view
+from map_views import ask, connect, view, without_planning
 
 needs("nats")
 import nats  # noqa: E402
@@ -141,9 +141,10 @@ class ClusterTest(ServedTest):
     def create(self, node):
         self.both(node, "maps", "CreateMap", spec=SPEC)
 
-    def create_twin_of_format_one(self):
+    def create_twin_of_format_one(self, **settings):
         """On the single server, which must spell out the geometry that such a map has."""
-        list(ask(self.channel(), "maps", "CreateMap", spec=SPEC | FORMAT_ONE_GEOMETRY))
+        spec = SPEC | FORMAT_ONE_GEOMETRY | settings
+        list(ask(self.channel(), "maps", "CreateMap", spec=spec))
         self.format_one = True
 
     def ingest(self, nodes, numbers, source="rover"):
@@ -164,13 +165,18 @@ class ClusterTest(ServedTest):
 
     def assert_same(self, *nodes):
         self.maxDiff = None
-        wanted = view(self.channel(), LOW, HIGH)
-        self.assertGreater(wanted["tiles"][0], 100)
-        if self.format_one:
+
+        def seen_by(server):
+            seen = view(server.channel(), LOW, HIGH)
+            if not self.format_one:
+                return seen
             spelt_out = r" *(free_range_m|voxel_size_m|clock_tolerance_s): .*\n"
-            wanted["info"] = re.sub(spelt_out, "", wanted["info"])
+            return without_planning(seen) | {"info": re.sub(spelt_out, "", seen["info"])}
+
+        wanted = seen_by(self)
+        self.assertGreater(wanted["tiles"][0], 100)
         for node in nodes:
-            self.assertEqual(view(node.channel(), LOW, HIGH), wanted, node.log.read_text())
+            self.assertEqual(seen_by(node), wanted, node.log.read_text())
 
     def occupancy(self, node, *points):
         fields = {"detail": 1, "occupancy": True}

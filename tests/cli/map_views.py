@@ -76,3 +76,8 @@ def view(channel, low, high, name="m", token=None):
         "rays": digest("planning", "CastRays", rays=rays.tobytes(), max_range_m=30),
         "tiles": (len(tiles), hashlib.sha256(repr(sorted(tiles.items())).encode()).hexdigest()),
     }
+
+
+def without_planning(seen):
+    """What a view has in common with format 1's, which kept too little to find the ground by."""
+    return {part: value for part, value in seen.items() if part not in ("costmap", "path")}

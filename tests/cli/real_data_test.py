@@ -1,5 +1,6 @@
 """Accuracy on SemanticKITTI and NYU Depth V2, scored independently of the product."""
 
+import itertools
 import json
 import subprocess
 import sys
@@ -66,10 +67,14 @@ class RealData(ServedTest):
             self.assertLessEqual(scores[0] - scores[1], 0.3, sequence.name)
 
     def test_held_out_points_are_occupied_and_their_rays_are_free(self):
-        for sequence in sorted((SHARED / "data/kitti").glob("0?")):
-            given = self.folder / sequence.name
+        """A smaller voxel is more often crossed by a ray before any return has landed in it."""
+        sequences = sorted((SHARED / "data/kitti").glob("0?"))
+        for sequence, (voxel, most_free) in itertools.product(
+            sequences, ((0.4, 0.01), (0.2, 0.02))
+        ):
+            given = self.folder / f"{sequence.name}-{voxel}"
             accept.write_sequence(sequence, given, range(0, 10, 2), "labels", 1)
-            self.ok("ingest", given, "--classes", "semantic-kitti")
+            self.ok("ingest", given, "--classes", "semantic-kitti", "--voxel-size", voxel)
             ends, middles = [], []
             for scan in range(1, 10, 2):
                 points, raw = accept.map_points(sequence, [scan])
@@ -81,7 +86,7 @@ class RealData(ServedTest):
             at_ends = self.query(np.vstack(ends), "--field", "occupancy")
             at_middles = self.query(np.vstack(middles), "--field", "occupancy")
             self.assertGreaterEqual((at_ends > 0.5).mean(), 0.9, sequence.name)
-            self.assertLessEqual((at_ends < 0.5).mean(), 0.01, sequence.name)
+            self.assertLessEqual((at_ends < 0.5).mean(), most_free, sequence.name)
             self.assertGreaterEqual((at_middles < 0.5).mean(), 0.9, sequence.name)
             self.ok("delete")
 

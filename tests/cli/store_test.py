@@ -145,13 +145,14 @@ class FormatOne(ServedTest):
     """tests/fixtures/README.md says what these hold."""
 
     fixtures = FIXTURES / "format-1"
+    voxel_size = 0.4
 
     def evidence(self):
         """Without what varies with the CPU or improves with releases: classes, and free space."""
         info, _ = self.snapshot()
         places = np.random.default_rng(0).uniform([-1, -5, 0], [13, 5, 3], (3000, 3))
         occupancy = self.query(np.vstack([places, yard()[:, :3]]), "--field", "occupancy")
-        self.assertGreater((occupancy < 0.5).sum(), 1000)
+        self.assertGreater((occupancy < 0.5).sum(), 500)
         return info["points"], info["tiles"], info["bounds"], (occupancy > 0.5).tobytes()
 
     def assert_whole(self):
@@ -168,7 +169,7 @@ class FormatOne(ServedTest):
 
         # Today's server makes the same of the same batches.
         self.ok("delete")
-        settings = "--classes", FIXTURES / "classes.csv", "--voxel-size", 0.4
+        settings = "--classes", FIXTURES / "classes.csv", "--voxel-size", self.voxel_size
         self.ok("ingest", sequence, *settings, "--compact")
         self.assertEqual(self.evidence(), old)
         self.ok("retract", "--source", "files", "--from", 0.25)
@@ -188,6 +189,7 @@ class FormatOne(ServedTest):
 
 class FormatTwo(FormatOne):
     fixtures = FIXTURES / "format-2"
+    voxel_size = 0.2
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from pathlib import Path
 import grpc
 from clusters import HIGH, LOW, SPEC, ClusterTest, scan
 from harness import BUILD, rvsm, skip_all
-from map_views import ask, view
+from map_views import ask, view, without_planning
 
 if not os.environ.get("RVSM_RELEASED_BUILD"):
     skip_all("RVSM_RELEASED_BUILD is not set; ./dev test-all builds the released commit")
@@ -22,8 +22,10 @@ class Upgrade(ClusterTest):
         return node
 
     def create(self, node):
-        list(ask(node.channel(), "maps", "CreateMap", spec=SPEC))
-        self.create_twin_of_format_one()
+        """The releases clear by different rules, so this map's rays reach nothing."""
+        no_rays = {"free_range_m": 0.01}
+        list(ask(node.channel(), "maps", "CreateMap", spec=SPEC | no_rays))
+        self.create_twin_of_format_one(**no_rays)
 
     def format_of(self, name):
         return (self.folder / name / "FORMAT").read_text()
@@ -100,15 +102,17 @@ class Upgrade(ClusterTest):
             return rvsm(*args, cwd=self.folder, build=RELEASED)
 
         node = self.released("a", "all")
-        self.create(node)
-        self.ingest([node], range(4))
+        list(ask(node.channel(), "maps", "CreateMap", spec=SPEC))
+        self.create_twin_of_format_one()
+        self.ingest([node], range(12))
         self.assertEqual(
             run_released("backup", "--server", node.address, "--out", "b").returncode, 0
         )
         before = view(node.channel(), LOW, HIGH)
-        node.kill()
+        node.stop()
         node = self.launch("a", "all").ready()
-        self.assertEqual(view(node.channel(), LOW, HIGH), before)
+        after = view(node.channel(), LOW, HIGH)
+        self.assertEqual(without_planning(after), without_planning(before))
         node.stop()
         self.assert_refused(run_released("check", "--data", "a"), "has format 2")
         self.assertEqual(run_released("restore", "b", "--data", "restored").returncode, 0)
