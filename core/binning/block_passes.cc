@@ -102,6 +102,7 @@ void AddBlockPasses(const BatchView& view, const ColumnFilter& wanted, TileDelta
   const double block_m = view.tile_size_m / kBlocksPerTile;
   const auto range =
       static_cast<float>(std::min(view.free_range_m, kPassWidthM / image.column_angle()) / block_m);
+  const auto reach = static_cast<float>(view.free_range_m / block_m);
   const Eigen::Array3d sensor = view.origin->array() / block_m;
   const int64_t lowest = static_cast<int64_t>(std::floor(sensor.z())) - kLayers / 2;
   const OpenLayers open(view, static_cast<float>(block_m),
@@ -124,7 +125,7 @@ void AddBlockPasses(const BatchView& view, const ColumnFilter& wanted, TileDelta
     for (uint64_t bits = open.At(run, first, last); bits != 0; bits &= bits - 1) {
       const int64_t z = lowest + std::countr_zero(bits), tile_z = FloorDivide(z, kBlocksPerTile);
       const auto height = static_cast<float>(static_cast<double>(z) + 0.5 - sensor.z());
-      if (run * run + height * height > std::pow(view.free_range_m / block_m, 2)) continue;
+      if (run * run + height * height > reach * reach) continue;
       deltas[{tile_x, tile_y, static_cast<int32_t>(tile_z)}].passed.set(
           BlockIndex(x, y, static_cast<int>(z - tile_z * kBlocksPerTile)));
     }

@@ -18,7 +18,7 @@ constexpr float kBeyondM = 0.1F, kBeyondPerM = 0.01F;  // For noise in ranges an
 constexpr float kEdgeM = 0.03F, kEdgePerM = 0.002F;    // The same, across the ray.
 constexpr float kAboveFloorM = 0.04F;
 constexpr float kFloorGoneM = 0.12F, kFloorBracketM = 2;
-constexpr float kLowM = 0.3F;
+constexpr float kLowM = 0.3F, kCrossedVoxelM = 0.15F;
 constexpr float kCloudGapM = 0.3F;
 constexpr float kPassedByM = 0.25F;
 
@@ -147,6 +147,7 @@ class Witnesses {
 
 Clearing::Clearing(const TileDelta& delta, int64_t time_ns)
     : view_(*delta.view),
+      seen_(delta.seen),
       stamp_{time_ns, view_.source},
       places_(view_.lattice),
       corner_(view_.CornerOf(delta.key)) {}
@@ -155,6 +156,15 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
   if (mark.kind() == MarkKind::kMissed || !stamp_.SurelyAfter(mark.stamp(), view_.tolerance_ns))
     return false;
   const auto tile_m = static_cast<float>(view_.tile_size_m);
+  const float rise = std::isnan(mark.rise_m()) ? 0 : std::max(0.0F, mark.rise_m());
+  const bool low = mark.kind() == MarkKind::kSpan ||
+                   (std::isnan(mark.rise_m()) ? mark.floor != 0 : rise <= kLowM);
+  const bool flat = mark.kind() == MarkKind::kSpan ||
+                    (mark.floor != 0 && rise <= kAboveFloorM && mark.width_cm == 0);
+  // Half of all marks are of the floor. Rays that went through it have crossed its voxel, unless
+  // voxels are so small that they fit between rays.
+  const bool coarse = tile_m >= kCrossedVoxelM * static_cast<float>(view_.lattice.voxels);
+  if (flat && coarse && !seen_.test(places_.Voxel(mark))) return false;
   const LocalPoint local = places_.Position(mark);
   const Eigen::Vector3f point = corner_ + tile_m * Eigen::Vector3f(local.x, local.y, local.z);
   const float range = point.norm();
@@ -165,11 +175,6 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
   const Bearing bearing = Bearing::Of(point);
   Witnesses witnesses(view_.image, bearing, range);
   Testimony seen;
-  const float rise = std::isnan(mark.rise_m()) ? 0 : std::max(0.0F, mark.rise_m());
-  const bool low = mark.kind() == MarkKind::kSpan ||
-                   (std::isnan(mark.rise_m()) ? mark.floor != 0 : rise <= kLowM);
-  const bool flat = mark.kind() == MarkKind::kSpan ||
-                    (mark.floor != 0 && rise <= kAboveFloorM && mark.width_cm == 0);
   if (low && point.z() < 0 && witnesses.ThroughFloor(rise)) {
     seen = {false, true, kAllSides};
   } else if (mark.kind() == MarkKind::kReturn && !(flat && point.z() < 0)) {

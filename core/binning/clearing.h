@@ -23,6 +23,7 @@ class Clearing {
 
  private:
   const BatchView& view_;
+  const VoxelSet& seen_;
   Stamp stamp_;
   MarkPlaces places_;
   Eigen::Vector3f corner_;

@@ -39,6 +39,36 @@ std::vector<LocalPoint> RayEnds(const BatchView& view, const std::vector<TileDel
   return ends;
 }
 
+// Near the sensor, rays lie much closer together than voxels. Of those that stay within half a
+// voxel of each other for some distance, only the first needs to be walked that far.
+class WalkedStarts {
+ public:
+  // Returns the first sample of the ray that is needed.
+  size_t Add(const SampledRay& ray) {
+    const std::array<float, 3> step = {ray.step.x, ray.step.y, ray.step.z};
+    const auto axis =
+        std::ranges::max_element(step, {}, [](float s) { return std::abs(s); }) - step.begin();
+    size_t first = ray.first;
+    for (size_t level = 0; level < kLengths.size() && kLengths[level] <= ray.end; ++level) {
+      const size_t side = 4 * kLengths[level] + 1;
+      const auto bin = [&](int other) {
+        return static_cast<size_t>((step[(axis + other) % 3] + 1) *
+                                   static_cast<float>(2 * kLengths[level]));
+      };
+      std::vector<bool>& walked = walked_[level];
+      walked.resize(6 * side * side);
+      const size_t index = ((2 * axis + (step[axis] > 0 ? 1 : 0)) * side + bin(1)) * side + bin(2);
+      if (walked[index]) first = std::max(first, kLengths[level]);
+      walked[index] = true;
+    }
+    return first;
+  }
+
+ private:
+  static constexpr std::array<size_t, 4> kLengths = {16, 32, 48, 72};  // In samples.
+  std::array<std::vector<bool>, kLengths.size()> walked_;
+};
+
 // The `seen` sets of a cube of tiles around the sensor. Tiles are added when they are entered.
 class SeenCube {
  public:
@@ -161,6 +191,7 @@ void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, TileDeltas&
   if (box && box->isEmpty()) return;
   const std::vector<LocalPoint> ends = RayEnds(view, deltas.tiles);
   SeenCube seen(view.lattice, corner, side, deltas);
+  WalkedStarts walked;
   const size_t room = static_cast<size_t>(range) + 32;
   std::vector<int32_t> tiles(room), inside(room);
   for (const LocalPoint& end : ends) {
@@ -174,6 +205,7 @@ void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, TileDeltas&
         .step = {end.x * scale, end.y * scale, end.z * scale},
         .first = static_cast<size_t>(std::ceil(blind / step)),
         .end = static_cast<size_t>(std::min(length - kEndMarginVoxels, range) / step) + 1};
+    ray.first = walked.Add(ray);
     if (box) Clip(*box, ray);
     const size_t count = SampleRay(ray, {side, view.lattice.voxels}, tiles.data(), inside.data());
     for (size_t i = 0; i < count; ++i) seen.Set(tiles[i], inside[i]);

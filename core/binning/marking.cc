@@ -98,6 +98,14 @@ void AddMarks(const BatchView& view, int64_t time_ns, std::span<const PlacedPoin
   std::vector<FloorSample> samples;
   std::vector<PlacedPoint> placed;
   std::vector<uint64_t> order;
+  // Neighbours often share a slot, and only the last of them in order is needed.
+  const auto add = [&order](uint64_t key) {
+    if (order.empty() || order.back() >> kKindShift != key >> kKindShift) {
+      order.push_back(key);
+    } else {
+      order.back() = std::max(order.back(), key);
+    }
+  };
   if (view.origin) {
     const auto column_m = static_cast<float>(view.tile_size_m / view.lattice.columns());
     samples = SampleFloorGaps(view.image, {column_m, view.min_range_m, view.free_range_m});
@@ -108,12 +116,11 @@ void AddMarks(const BatchView& view, int64_t time_ns, std::span<const PlacedPoin
     placed.reserve(samples.size());
     for (const FloorSample& sample : samples) {
       placed.push_back(placer.Place(sample.point));
-      order.push_back(SortKey(placed.back(), sample.missed ? MarkKind::kMissed : MarkKind::kSpan,
-                              placed.size() - 1));
+      add(SortKey(placed.back(), sample.missed ? MarkKind::kMissed : MarkKind::kSpan,
+                  placed.size() - 1));
     }
   }
-  for (size_t i = 0; i < points.size(); ++i)
-    order.push_back(SortKey(points[i], MarkKind::kReturn, i));
+  for (size_t i = 0; i < points.size(); ++i) add(SortKey(points[i], MarkKind::kReturn, i));
   hwy::Sorter()(order.data(), order.size(), hwy::SortAscending());
 
   std::vector<Mark> marks;

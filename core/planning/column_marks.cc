@@ -21,9 +21,18 @@ ColumnMarks::ColumnMarks(MapReader& map, const ColumnGrid& grid)
 }
 
 const ColumnMarks::Tile& ColumnMarks::Find(int x, int y, int32_t z) {
-  const auto [it, added] = StackAt(x, y).tiles.try_emplace(z);
-  Tile& tile = it->second;
-  if (!added) return tile;
+  const Stack& stack = StackAt(x, y);
+  const auto at = static_cast<size_t>(z - stack.lowest);
+  return at < stack.tiles.size() && stack.tiles[at] ? *stack.tiles[at] : Load(x, y, z);
+}
+
+const ColumnMarks::Tile& ColumnMarks::Load(int x, int y, int32_t z) {
+  Stack& stack = StackAt(x, y);
+  if (stack.tiles.empty()) stack.lowest = z;
+  if (z < stack.lowest)
+    stack.tiles.insert(stack.tiles.begin(), std::exchange(stack.lowest, z) - z, std::nullopt);
+  stack.tiles.resize(std::max<size_t>(stack.tiles.size(), z - stack.lowest + 1));
+  Tile& tile = stack.tiles[z - stack.lowest].emplace(Tile{});
   tile.bottom = static_cast<float>(z * map_.tile_size_m()) - above_first_;
   if (!status_.ok()) return tile;
   auto geometry = map_.GeometryOf(first_ + TileKey{tile_of_[x], tile_of_[y], z});

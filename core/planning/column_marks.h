@@ -4,9 +4,9 @@
 
 #include <Eigen/Core>
 #include <memory>
+#include <optional>
 #include <vector>
 
-#include "absl/container/flat_hash_map.h"
 #include "core/query/map_reader.h"
 
 namespace rvsm {
@@ -46,7 +46,7 @@ class ColumnMarks {
   // Says that the column will not be asked for again, so that finished tiles can be let go.
   void Finish(int x, int y);
   // Lets go of the tiles over this column.
-  void Drop(int x, int y) { StackAt(x, y).tiles = {}; }
+  void Drop(int x, int y) { StackAt(x, y).tiles.clear(); }
 
   const ColumnGrid& grid() const { return grid_; }
   int columns_per_tile() const { return per_tile_; }
@@ -59,13 +59,15 @@ class ColumnMarks {
     std::vector<uint32_t> starts;              // Of each column's marks.
   };
   struct Stack {
-    absl::flat_hash_map<int32_t, Tile> tiles;  // By height.
+    int32_t lowest = 0;
+    std::vector<std::optional<Tile>> tiles;  // From `lowest` up. Set once they are read.
     int finished = 0;
   };
 
   Stack& StackAt(int x, int y) { return stacks_[tile_of_[y] * stacks_across_ + tile_of_[x]]; }
   int32_t TileAt(float z) const;
   const Tile& Find(int x, int y, int32_t z);
+  const Tile& Load(int x, int y, int32_t z);
 
   MapReader& map_;
   const ColumnGrid grid_;
