@@ -94,18 +94,24 @@ class Binner {
     return survey;
   }
 
-  absl::StatusOr<BatchEvidence> Sum(const ColumnFilter& wanted = {}) && {
-    SumVotes();
+  absl::StatusOr<BatchEvidence> Sum(const ColumnFilter& wanted, Threads threads) && {
     std::vector<uint32_t> beam_of;
-    const std::shared_ptr<const BatchView> view = View(beam_of);
+    std::shared_ptr<const BatchView> view;
+    RunBoth(
+        threads, [&] { view = View(beam_of); }, [this] { SumVotes(); });
     // Near the limit on tiles, every one must be counted.
     const double around = std::pow(2 * view->free_range_m / spec_.tile_size_m + 5, 3);
     const bool may_skip = static_cast<double>(deltas_.tiles.size()) + around <= kMaxBatchTiles;
-    AddMarks(*view, batch_.time_ns, placed_, rays_, beam_of, deltas_);
-    if (view->origin) {
-      AddFreeSpace(*view, may_skip ? wanted : ColumnFilter(), deltas_);
-      AddBlockPasses(*view, may_skip ? wanted : ColumnFilter(), deltas_);
-    }
+    const ColumnFilter traced = may_skip ? wanted : ColumnFilter();
+    TileDeltas passes;
+    const auto add_marks_and_rays = [&] {
+      AddMarks(*view, batch_.time_ns, placed_, rays_, beam_of, deltas_);
+      if (view->origin) AddFreeSpace(*view, traced, deltas_);
+    };
+    RunBoth(threads, add_marks_and_rays, [&] {
+      if (view->origin) AddBlockPasses(*view, traced, passes);
+    });
+    for (const TileDelta& tile : passes.tiles) deltas_[tile.key].passed = tile.passed;
     result_.tiles = std::move(deltas_.tiles);
     if (result_.tiles.size() > kMaxBatchTiles)
       return Invalid("the batch and its rays touch more than ", kMaxBatchTiles, " tiles; split it");
@@ -288,11 +294,12 @@ class Binner {
 }  // namespace
 
 absl::StatusOr<BatchEvidence> BinBatch(const MapSpec& spec, const LabelTable& labels,
-                                       const Batch& batch, const ColumnFilter& wanted) {
+                                       const Batch& batch, const ColumnFilter& wanted,
+                                       Threads threads) {
   RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size()));
   Binner<Purpose::kBin> binner(spec, labels, batch);
   RVSM_RETURN_IF_ERROR(binner.Collect());
-  return std::move(binner).Sum(wanted);
+  return std::move(binner).Sum(wanted, threads);
 }
 
 absl::StatusOr<BatchSurvey> SurveyBatch(const MapSpec& spec, const LabelTable& labels,

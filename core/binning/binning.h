@@ -7,6 +7,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/binning/tile_delta.h"
+#include "core/run_both.h"
 #include "core/spec/label_table.h"
 #include "rvsm/batch.h"
 #include "rvsm/map_spec.h"
@@ -24,9 +25,10 @@ struct BatchEvidence {
 };
 
 // Validates and bins the batch. `labels` must come from `spec`. The filter changes neither what is
-// refused nor the evidence of the tiles that it wants.
+// refused nor the evidence of the tiles that it wants, and the threads change nothing but the time.
 absl::StatusOr<BatchEvidence> BinBatch(const MapSpec& spec, const LabelTable& labels,
-                                       const Batch& batch, const ColumnFilter& wanted = {});
+                                       const Batch& batch, const ColumnFilter& wanted = {},
+                                       Threads threads = Threads::kOne);
 
 // Where a batch adds evidence, without the work of finding what.
 struct BatchSurvey {

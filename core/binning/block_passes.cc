@@ -21,13 +21,13 @@ class OpenLayers {
         sensor_layer_(sensor_layer),
         min_run_(view.min_range_m / block_m),
         columns_(view.image.columns()),
-        open_(static_cast<size_t>(columns_) * rings_) {
+        open_(stride() * rings_) {
     for (int c = 0; c < columns_; ++c) Fill(c, view.image.column(c));
   }
 
   // For a block whose middle is `run` away, in all the columns from `first` to `last`.
   uint64_t At(float run, int first, int last) const {
-    const uint64_t* ring = &open_[static_cast<size_t>(run * kRingsPerBlock) * columns_];
+    const uint64_t* ring = &open_[static_cast<size_t>(run * kRingsPerBlock) * stride()];
     uint64_t all = ~uint64_t{0};
     for (int c = first; c <= last && all != 0; ++c) all &= ring[c & (columns_ - 1)];
     return all;
@@ -38,6 +38,9 @@ class OpenLayers {
     size_t low, high;
     float end;
   };
+
+  // Not a power of two, or all the rings of a column would compete for one set of the cache.
+  size_t stride() const { return columns_ + 8; }
 
   void Fill(int column, std::span<const Beam> beams) {
     if (beams.size() < 2) return;
@@ -55,7 +58,7 @@ class OpenLayers {
                   far = near + 1 / kRingsPerBlock + 2 * kHalfDiagonal;
       if (near < min_run_) continue;
       Split(far);
-      uint64_t& open = open_[static_cast<size_t>(ring) * columns_ + column];
+      uint64_t& open = open_[ring * stride() + column];
       for (const Fan& fan : fans_) {
         float bottom = std::max(near * slopes_[fan.low], far * slopes_[fan.low]);
         if (beams[fan.low].floor && (beams[fan.low].run - kPastBlockM) * per_metre_ < far)

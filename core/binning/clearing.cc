@@ -147,10 +147,27 @@ class Witnesses {
 
 Clearing::Clearing(const TileDelta& delta, int64_t time_ns)
     : view_(*delta.view),
-      seen_(delta.seen),
+      delta_(delta),
       stamp_{time_ns, view_.source},
       places_(view_.lattice),
-      corner_(view_.CornerOf(delta.key)) {}
+      corner_(view_.CornerOf(delta.key)) {
+  for (const Mark& mark : delta.marks) {
+    if (mark.kind() == MarkKind::kReturn && mark.floor == 0 && !(mark.rise_m() < kAboveFloorM))
+      filled_.set(view_.lattice, places_.Voxel(mark));
+  }
+}
+
+// Rays that went past a mark have crossed its voxel or ended close to it, unless voxels are so
+// small that they fit between rays. This spares most marks the search for those rays.
+bool Clearing::IsOutOfSight(const Mark& mark, bool flat) const {
+  const int voxels = view_.lattice.voxels, voxel = places_.Voxel(mark);
+  if (view_.tile_size_m < kCrossedVoxelM * voxels || delta_.seen.test(voxel)) return false;
+  if (flat) return true;
+  const int layer = voxels * voxels;
+  if (voxel < layer || voxel + layer >= layer * voxels) return false;
+  return !delta_.seen.test(voxel - layer) && !delta_.seen.test(voxel + layer) &&
+         !delta_.hit.test(places_.Block(mark));
+}
 
 bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
   if (mark.kind() == MarkKind::kMissed || !stamp_.SurelyAfter(mark.stamp(), view_.tolerance_ns))
@@ -161,10 +178,11 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
                    (std::isnan(mark.rise_m()) ? mark.floor != 0 : rise <= kLowM);
   const bool flat = mark.kind() == MarkKind::kSpan ||
                     (mark.floor != 0 && rise <= kAboveFloorM && mark.width_cm == 0);
-  // Half of all marks are of the floor. Rays that went through it have crossed its voxel, unless
-  // voxels are so small that they fit between rays.
-  const bool coarse = tile_m >= kCrossedVoxelM * static_cast<float>(view_.lattice.voxels);
-  if (flat && coarse && !seen_.test(places_.Voxel(mark))) return false;
+  if (!flat && filled_.test(places_.Voxel(mark))) {
+    mark.sides = 0, mark.passes = 0, mark.presence = Presence::kStanding;
+    return false;
+  }
+  if (IsOutOfSight(mark, flat)) return false;
   const LocalPoint local = places_.Position(mark);
   const Eigen::Vector3f point = corner_ + tile_m * Eigen::Vector3f(local.x, local.y, local.z);
   const float range = point.norm();

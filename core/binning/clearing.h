@@ -22,8 +22,11 @@ class Clearing {
   bool Clears(std::span<const Mark> marks, size_t i, Mark& mark) const;
 
  private:
+  bool IsOutOfSight(const Mark& mark, bool flat) const;
+
   const BatchView& view_;
-  const VoxelSet& seen_;
+  const TileDelta& delta_;
+  VoxelSet filled_;  // By returns that are not of the floor.
   Stamp stamp_;
   MarkPlaces places_;
   Eigen::Vector3f corner_;

@@ -123,14 +123,31 @@ void AddMarks(const BatchView& view, int64_t time_ns, std::span<const PlacedPoin
   for (size_t i = 0; i < points.size(); ++i) add(SortKey(points[i], MarkKind::kReturn, i));
   hwy::Sorter()(order.data(), order.size(), hwy::SortAscending());
 
+  // The last key of each slot stays.
+  size_t count = 0;
+  for (size_t i = 0; i < order.size(); ++i) {
+    order[count] = order[i];
+    count += i + 1 == order.size() || order[i] >> kKindShift != order[i + 1] >> kKindShift ? 1 : 0;
+  }
+  order.resize(count);
+  const auto return_at = [&](size_t i) {
+    const bool is_return = view.origin && i < count && (order[i] >> kKindShift & 3) == 0;
+    return is_return ? &points[order[i] & kMostSamples] : nullptr;
+  };
+
+  const Mark blank{.time_ns = time_ns, .source = view.source};
   std::vector<Mark> marks;
   for (size_t i = 0; i < order.size(); ++i) {
+    __builtin_prefetch(return_at(i + 24));
+    if (const PlacedPoint* soon = return_at(i + 16))
+      __builtin_prefetch(&beam_of[soon->ray]), __builtin_prefetch(&rays[soon->ray]);
+    if (const PlacedPoint* soon = return_at(i + 8))
+      __builtin_prefetch(&view.image.beams()[beam_of[soon->ray]].floor);
     const uint64_t key = order[i], next = i + 1 < order.size() ? order[i + 1] : ~uint64_t{0};
-    if (key >> kKindShift == next >> kKindShift) continue;
     const auto kind = static_cast<MarkKind>(key >> kKindShift & 3);
     const size_t index = key & kMostSamples;
     const PlacedPoint& point = kind == MarkKind::kReturn ? points[index] : placed[index];
-    Mark& mark = marks.emplace_back(Mark{.time_ns = time_ns, .source = view.source});
+    Mark& mark = marks.emplace_back(blank);
     mark.Place(point.steps[0], point.steps[1], point.steps[2], kind);
     if (kind != MarkKind::kReturn) {
       mark.range_m = RangeMetres(samples[index].point);

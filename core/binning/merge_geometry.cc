@@ -25,8 +25,9 @@ Mark Combine(const Mark& a, const Mark& b, int64_t tolerance_ns) {
 
 }  // namespace
 
-std::shared_ptr<const Geometry> MergeGeometry(const Geometry* before, const TileDelta& delta,
-                                              int64_t time_ns, const Sightings& sightings) {
+std::shared_ptr<const Geometry> MergeGeometry(std::shared_ptr<const Geometry> before,
+                                              const TileDelta& delta, int64_t time_ns,
+                                              const Sightings& sightings) {
   const BatchView& view = *delta.view;
   const Lattice& lattice = view.lattice;
   const MarkPlaces places(lattice);
@@ -35,9 +36,14 @@ std::shared_ptr<const Geometry> MergeGeometry(const Geometry* before, const Tile
   VoxelSet seen = delta.seen;
   if (before != nullptr) seen |= before->grid()->seen;
   const std::span<const Mark> old = before != nullptr ? before->marks() : std::span<const Mark>();
+  if (before != nullptr && old.empty() && delta.marks.empty() && seen == before->grid()->seen &&
+      sightings.grid().passed == before->grid()->passed) {
+    return before;
+  }
 
   std::vector<Mark> marks;
-  marks.reserve(old.size() + delta.marks.size());
+  marks.reserve(std::max(old.size(), delta.marks.size()) +
+                std::min(old.size(), delta.marks.size()) * 2 / 3);
   const bool contested = sightings.contested().any();
   std::vector<Mark> gone;
   const auto add = [&](const Mark& mark, bool cleared) {
@@ -64,7 +70,7 @@ std::shared_ptr<const Geometry> MergeGeometry(const Geometry* before, const Tile
   for (const Mark& mark : gone) {
     if (mark.kind() == MarkKind::kReturn) seen.set(lattice, places.Voxel(mark));
   }
-  marks.shrink_to_fit();
+  if (marks.capacity() > marks.size() + marks.size() / 4) marks.shrink_to_fit();
   return std::make_shared<const Geometry>(lattice, std::move(marks), std::move(seen),
                                           sightings.grid().passed);
 }

@@ -13,8 +13,9 @@ namespace rvsm {
 // `before` may be null, and `sightings` include the delta's. The order of two batches matters only
 // if the later one's rays clear a mark of the earlier: a mark that arrives after them stays, unless
 // the sightings show it to be gone.
-std::shared_ptr<const Geometry> MergeGeometry(const Geometry* before, const TileDelta& delta,
-                                              int64_t time_ns, const Sightings& sightings);
+std::shared_ptr<const Geometry> MergeGeometry(std::shared_ptr<const Geometry> before,
+                                              const TileDelta& delta, int64_t time_ns,
+                                              const Sightings& sightings);
 
 }  // namespace rvsm
 

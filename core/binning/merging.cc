@@ -61,7 +61,7 @@ SharedEvidence MergeDelta(const SharedEvidence& before, const TileDelta& delta, 
   Sightings added({time_ns, delta.view->source}, delta.view->tolerance_ns, delta.hit, delta.passed);
   after.sightings = std::make_shared<const Sightings>(
       before ? Sightings::Merge(*before->sightings, added) : std::move(added));
-  after.geometry = MergeGeometry(after.geometry.get(), delta, time_ns, *after.sightings);
+  after.geometry = MergeGeometry(std::move(after.geometry), delta, time_ns, *after.sightings);
   return std::make_shared<const TileEvidence>(std::move(after));
 }
 

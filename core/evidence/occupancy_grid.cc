@@ -1,6 +1,8 @@
 #include "core/evidence/occupancy_grid.h"
 
 #include <algorithm>
+#include <cstring>
+#include <span>
 
 #include "core/range_coder.h"
 #include "core/status_macros.h"
@@ -30,11 +32,27 @@ void CodeCube(Coder& coder, int side, std::vector<uint8_t>& cube) {
       const int left = x == 0 ? before[0] : row[x - 1];
       auto& model = models[(left * kValues + before[x]) * kValues + under[x]];
       // In unary, counted on from the value to the left.
-      const int ahead = (row[x] + kValues - left) % kValues;
+      const int ahead = row[x] - left + (row[x] < left ? kValues : 0);
       int count = 0;
       while (count < kValues - 1 && coder.Code(model[count], ahead > count)) ++count;
-      row[x] = static_cast<uint8_t>((left + count) % kValues);
+      row[x] = static_cast<uint8_t>(left + count - (left + count >= kValues ? kValues : 0));
     }
+  }
+}
+
+// Adds `amount` to the values whose bit is set, eight at a time.
+void AddBits(std::span<const uint64_t> words, uint64_t amount, std::vector<uint8_t>& values) {
+  for (size_t i = 0; i < std::min(values.size(), 64 * words.size()); i += 8) {
+    const uint64_t bits = words[i / 64] >> i % 64 & 0xFF;
+    if (bits == 0) continue;
+    // The product puts a copy in each byte, of which the mask keeps one bit.
+    const uint64_t picked = bits * 0x0101010101010101 & 0x8040201008040201;
+    const uint64_t ones = (picked + 0x7F7F7F7F7F7F7F7F) >> 7 & 0x0101010101010101;
+    uint64_t eight = 0;
+    const size_t count = std::min<size_t>(8, values.size() - i);
+    std::memcpy(&eight, &values[i], count);
+    eight += amount * ones;
+    std::memcpy(&values[i], &eight, count);
   }
 }
 
@@ -51,8 +69,10 @@ std::string OccupancyGrid::Encode() const {
   std::string out = {kLead, static_cast<char>(lattice.voxels)};
   BitWriter writer(out);
   std::vector<uint8_t> states(lattice.voxel_count()), passes(kBlockCount);
-  for (int i = 0; i < lattice.voxel_count(); ++i) states[i] = occupied.test(i) ? 2 : seen.test(i);
-  for (int i = 0; i < kBlockCount; ++i) passes[i] = static_cast<uint8_t>(CountPasses(passed, i));
+  AddBits(seen.words, 1, states);
+  AddBits(occupied.words, 2, states);
+  for (uint8_t& state : states) state = std::min<uint8_t>(state, 2);
+  for (const BlockMask& mask : passed) AddBits(mask.words, 1, passes);
   CodeCube<3>(writer, lattice.voxels, states);
   CodeCube<kPassesToClear + 1>(writer, kBlocksPerTile, passes);
   writer.Finish();

@@ -54,10 +54,13 @@ ScanImage::ScanImage(std::span<const Eigen::Vector3f> points, std::vector<uint32
   hwy::Sorter()(order.data(), order.size(), hwy::SortAscending());
 
   beam_of.resize(points.size());
-  beams_.reserve(points.size() / 2);
+  beams_.reserve(points.size() * 3 / 5);
   uint64_t last_column = kMostColumns;
   float lowest = 0;  // Of the last beam's returns.
-  for (const uint64_t key : order) {
+  for (size_t k = 0; k < order.size(); ++k) {
+    const uint64_t key = order[k],
+                   soon = order[std::min(k + 16, order.size() - 1)] & ((1 << kPointBits) - 1);
+    __builtin_prefetch(&bearings[soon]), __builtin_prefetch(&points[soon]);
     const uint64_t i = key & ((1 << kPointBits) - 1), column = key >> (kPointBits + kElevationBits);
     const Beam beam{bearings[i], points[i].x(), points[i].y()};
     if (column != last_column || beam.elevation > lowest + kSameRing) {

@@ -22,16 +22,36 @@ absl::Status State::AddBatch(Map& map, const BatchEvidence& batch,
 }
 
 absl::Status State::Merge(Map& map, const BatchEvidence& batch) {
-  OutdatedTiles outdated;
-  std::vector<TileKey> changed;  // In their occupancy.
+  struct Share {
+    OutdatedTiles outdated;
+    std::vector<TileKey> changed;  // In their occupancy.
+    absl::Status status;
+  } own, other;
+  std::atomic<size_t> next = 0;
+  const auto work = [&](Share& share) {
+    for (size_t i = next++; i < batch.tiles.size(); i = next++) {
+      const TileDelta& delta = batch.tiles[i];
+      RVSM_ASSIGN_OR_RETURN(const SharedEvidence before, evidence_.Get({map.id, delta.key}));
+      SharedEvidence after = MergeDelta(before, delta, batch.time_ns);
+      NoteOutdated(before, *after, delta, share.outdated);
+      if (!before || *OccupancyOf(before) != *OccupancyOf(after))
+        share.changed.push_back(delta.key);
+      evidence_.Put({map.id, delta.key}, std::move(after));
+    }
+    return absl::OkStatus();
+  };
+  RunBoth(
+      ThreadsForPoints(batch.counts.accepted), [&] { own.status = work(own); },
+      [&] { other.status = work(other); });
+  RVSM_RETURN_IF_ERROR(own.status);
+  RVSM_RETURN_IF_ERROR(other.status);
+  OutdatedTiles& outdated = own.outdated;
+  for (const auto& [tile, importance] : other.outdated) outdated[tile] += importance;
+  std::vector<TileKey>& changed = own.changed;
+  changed.insert(changed.end(), other.changed.begin(), other.changed.end());
   TileBox bounds;
   for (const TileDelta& delta : batch.tiles) {
-    RVSM_ASSIGN_OR_RETURN(const SharedEvidence before, evidence_.Get({map.id, delta.key}));
-    SharedEvidence after = MergeDelta(before, delta, batch.time_ns);
-    NoteOutdated(before, *after, delta, outdated);
-    if (!before || *OccupancyOf(before) != *OccupancyOf(after)) changed.push_back(delta.key);
     if (delta.hit.any()) bounds.extend(BoxOf(delta.key));
-    evidence_.Put({map.id, delta.key}, std::move(after));
   }
   for (auto& [tile, importance] : outdated) {
     if (!links_.submaps.Get(map, tile).value_or(nullptr)) importance = kUrgentChange;

@@ -22,7 +22,8 @@ absl::StatusOr<Batch> MovedBatch(const v1::Batch& message,
 
 absl::StatusOr<BatchEvidence> BinHeld(const Map& map, const HeldShards& held, const Batch& batch) {
   const ColumnFilter kept = [&](int32_t x, int32_t y) { return held.Keeps({map.id, {x, y, 0}}); };
-  return BinBatch(map.spec, map.labels, batch, held.all() ? ColumnFilter() : kept);
+  return BinBatch(map.spec, map.labels, batch, held.all() ? ColumnFilter() : kept,
+                  ThreadsForPoints(batch.size()));
 }
 
 }  // namespace rvsm
