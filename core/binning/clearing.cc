@@ -161,7 +161,8 @@ Clearing::Clearing(const TileDelta& delta, int64_t time_ns)
 // small that they fit between rays. This spares most marks the search for those rays.
 bool Clearing::IsOutOfSight(const Mark& mark, bool flat) const {
   const int voxels = view_.lattice.voxels, voxel = places_.Voxel(mark);
-  if (view_.tile_size_m < kCrossedVoxelM * voxels || delta_.seen.test(voxel)) return false;
+  if (view_.tile_size_m < kCrossedVoxelM * static_cast<double>(voxels) || delta_.seen.test(voxel))
+    return false;
   if (flat) return true;
   const int layer = voxels * voxels;
   if (voxel < layer || voxel + layer >= layer * voxels) return false;
