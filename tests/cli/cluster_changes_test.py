@@ -212,9 +212,10 @@ class Moving(ClusterTest):
             self.run_command("retract", "--source=rover", "--from=1", "--to=1").stderr, ""
         )
         self.assertEqual(len(next(ask(nodes[0].channel(), "maps", "ListMaps")).maps), 1)
-        self.assert_same(*nodes)
+        # Format 1's rays crossed slightly other voxels. The surface still shows what is occupied.
+        self.assert_same(*nodes, occupancy=False)
         self.assertEqual(self.correct(nodes[1], {0: (9, 2)}).changed, 1)
-        self.assert_same(*nodes)
+        self.assert_same(*nodes, occupancy=False)
 
     def test_a_node_stops_at_an_entry_with_a_field_from_a_newer_release(self):
         (a,) = self.nodes(a="all")

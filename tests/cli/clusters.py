@@ -163,11 +163,11 @@ class ClusterTest(ServedTest):
         fields = {"map": "m", "source": "rover", "times": times}
         return self.both(node, "revisions", "RetractBatches", **fields).batches
 
-    def assert_same(self, *nodes):
+    def assert_same(self, *nodes, occupancy=True):
         self.maxDiff = None
 
         def seen_by(server):
-            seen = view(server.channel(), LOW, HIGH)
+            seen = view(server.channel(), LOW, HIGH, occupancy=occupancy)
             if not self.format_one:
                 return seen
             spelt_out = r" *(free_range_m|voxel_size_m|clock_tolerance_s): .*\n"

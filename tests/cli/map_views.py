@@ -43,7 +43,7 @@ def apply_round(replies, tiles):
     raise AssertionError("the watch ended")
 
 
-def view(channel, low, high, name="m", token=None):
+def view(channel, low, high, name="m", token=None, occupancy=True):
     """Once the map is trained. Answers are from within the box."""
 
     def replies(part, method, **fields):
@@ -55,12 +55,12 @@ def view(channel, low, high, name="m", token=None):
 
     list(replies("ingest", "WaitUntilTrained"))
     random = np.random.default_rng(0)
-    region, fields = box(low, high), {"detail": 4, "occupancy": True}
+    region, fields = box(low, high), {"detail": 4, "occupancy": occupancy}
     step = (high[0] - low[0]) / 100
     points = random.uniform(low, high, (5000, 3))
     rays = np.c_[points[:300], random.normal(size=(300, 3))]
     path = (np.array([low, high]) + np.mean([low, high], 0)) * [0.5, 0.5, 0]
-    tiles = apply_round(replies("watch", "Watch", box=region, occupancy=True), {})
+    tiles = apply_round(replies("watch", "Watch", box=region, occupancy=occupancy), {})
     return {
         "info": str(next(replies("maps", "DescribeMap"))),
         "batches": [
