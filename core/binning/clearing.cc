@@ -75,9 +75,9 @@ class Witnesses {
     const int own = image_.ColumnOf(mark_.azimuth);
     Consult(own, reach);
     for (const auto& [side, column] : {std::pair(kLeft, own + 1), std::pair(kRight, own - 1)}) {
-      if (!hit_ && !hidden_ && (proved_ & side) != side) Consult(column, reach);
+      if (!said_.hit && !hidden_ && (said_.sides & side) != side) Consult(column, reach);
     }
-    return {hit_, passed_, proved_, skimmed_};
+    return said_;
   }
 
   // A floor, or something this low on one, has gone if the rays on either side of it went on down
@@ -120,7 +120,7 @@ class Witnesses {
       if (!on_floor &&
           beam->run <= mark_.run + beyond_ + (on_surface ? kMostLean * std::abs(up) : 0)) {
         touched = true;
-        hit_ |= (on_surface || std::abs(up) <= kHitAgainM) && std::abs(left) <= kHitAgainM;
+        said_.hit |= (on_surface || std::abs(up) <= kHitAgainM) && std::abs(left) <= kHitAgainM;
         continue;
       }
       passed |= (on_surface || std::abs(up) <= kPassedByM) &&
@@ -132,15 +132,15 @@ class Witnesses {
       const int heights = on_surface ? kAllSides : !beside ? 0 : up > 0 ? kAbove : kBelow;
       proved |= heights & (std::abs(left) <= kOnTheMarkM ? kAllSides : left > 0 ? kLeft : kRight);
     }
-    hidden_ = hidden == 2 && proved_ == 0 && column == image_.ColumnOf(mark_.azimuth);
-    if (!touched) proved_ |= proved, passed_ |= passed, skimmed_ |= skimmed;
+    hidden_ = hidden == 2 && said_.sides == 0 && column == image_.ColumnOf(mark_.azimuth);
+    if (!touched) said_.sides |= proved, said_.passed |= passed, said_.skimmed |= skimmed;
   }
 
   const ScanImage& image_;
   const Bearing& mark_;
   float beyond_;  // In run.
-  int proved_ = 0;
-  bool hit_ = false, passed_ = false, skimmed_ = false, hidden_ = false;
+  Testimony said_;
+  bool hidden_ = false;
 };
 
 }  // namespace
@@ -175,12 +175,11 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
     return false;
   const auto tile_m = static_cast<float>(view_.tile_size_m);
   const float rise = std::isnan(mark.rise_m()) ? 0 : std::max(0.0F, mark.rise_m());
-  const bool low = mark.kind() == MarkKind::kSpan ||
-                   (std::isnan(mark.rise_m()) ? mark.floor != 0 : rise <= kLowM);
+  const bool low = mark.kind() == MarkKind::kSpan || mark.RisesAtMost(kLowM);
   const bool flat = mark.kind() == MarkKind::kSpan ||
                     (mark.floor != 0 && rise <= kAboveFloorM && mark.width_cm == 0);
   if (!flat && filled_.test(places_.Voxel(mark))) {
-    mark.sides = 0, mark.passes = 0, mark.presence = Presence::kStanding;
+    mark.NoteHitAgain();
     return false;
   }
   if (IsOutOfSight(mark, flat)) return false;
@@ -203,7 +202,7 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
                       : Reach{Metres(mark.up_cm), Metres(mark.down_cm), Metres(mark.width_cm) / 2};
     seen = witnesses.AroundThing(WithNoise(reach, range));
   }
-  if (seen.hit) mark.sides = 0, mark.passes = 0, mark.presence = Presence::kStanding;
+  if (seen.hit) mark.NoteHitAgain();
   if (seen.hit || !seen.passed) return false;
   mark.sides |= seen.sides;
   // A sensor at rest repeats the ray that made the mark. Each time counts for one quadrant.

@@ -19,7 +19,7 @@ Mark Combine(const Mark& a, const Mark& b, int64_t tolerance_ns) {
     mark.source = kNoSource;
   mark.scans = static_cast<uint8_t>(std::min(a.scans + b.scans, Mark::kMostScans));
   mark.floor = a.floor | b.floor;
-  mark.passes = 0, mark.sides = 0, mark.presence = Presence::kStanding;
+  mark.NoteHitAgain();
   return mark;
 }
 
@@ -51,7 +51,7 @@ std::shared_ptr<const Geometry> MergeGeometry(std::shared_ptr<const Geometry> be
     (cleared ? gone : marks).push_back(mark);
   };
   std::optional<Clearing> clearing;
-  if (view.origin) clearing.emplace(delta, time_ns);
+  if (view.origin && !old.empty()) clearing.emplace(delta, time_ns);
   auto fresh = delta.marks.begin();
   for (size_t i = 0; i < old.size(); ++i) {
     Mark mark = old[i];

@@ -51,8 +51,15 @@ struct Mark {
   float rise_m() const {
     return rise_cm == kUnknownRise ? NAN : 0.01F * static_cast<float>(rise_cm);
   }
+  // Whether its own scan had it at most this far above the floor.
+  bool RisesAtMost(float height_m) const {
+    return rise_cm == kUnknownRise ? floor != 0 : rise_m() <= height_m;
+  }
   bool in_doubt() const { return presence >= Presence::kDoubted; }
   Stamp stamp() const { return {time_ns, source}; }
+
+  // Forgets all that spoke for its having gone.
+  void NoteHitAgain() { passes = 0, sides = 0, presence = Presence::kStanding; }
 
   // The steps are from Lattice::StepAlong.
   void Place(int x_step, int y_step, int z_step, MarkKind kind) {

@@ -136,8 +136,7 @@ std::span<ColumnMark> FindFloorIn(std::span<ColumnMark> marks, const Approach& a
     const Mark& mark = *found.mark;
     if (InOneVisit(mark.time_ns, around.time_ns)) return false;
     if (found.z < column.ground) return mark.time_ns < around.time_ns || found.is_floor();
-    return found.z <= floor.high + CopyReach(mark) &&
-           (std::isnan(mark.rise_m()) ? mark.floor != 0 : mark.rise_m() <= vehicle.step_up);
+    return found.z <= floor.high + CopyReach(mark) && mark.RisesAtMost(vehicle.step_up);
   };
   return marks.first(marks.size() - std::ranges::remove_if(marks, is_copy).size());
 }

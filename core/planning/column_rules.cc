@@ -71,7 +71,7 @@ void ColumnRules::FindObstacles(std::span<const ColumnMark> marks, float base, f
         height <= vehicle_.step_up + slack + (mark.floor != 0 ? kHeightNoiseM : 0))
       continue;
     const bool may_be_copy =
-        (std::isnan(rise) ? mark.floor != 0 : rise <= vehicle_.step_up) &&
+        mark.RisesAtMost(vehicle_.step_up) &&
         height <= copy + slack + 0.01F * static_cast<float>(column.copies_above_cm);
     if (!mark.in_doubt() && !may_be_copy) {
       column.blocked = true;

@@ -68,10 +68,9 @@ absl::Status FinishRow(MapReader& map, const Traversal& traversal, int row, int 
 std::optional<Foothold> FindFoothold(ColumnMarks& marks, const Eigen::AlignedBox3d& box,
                                      double depth_m, const std::optional<Stance>& stance) {
   if (!stance) return FootholdIn(marks, box, depth_m);
-  if (!stance->gap_m) return FootholdAt(marks, stance->position, depth_m);
+  if (!stance->on_ground) return FootholdAt(marks, stance->position, depth_m);
   const Eigen::Array2i at = marks.grid().Locate(stance->position.head<2>()).cast<int>();
-  return Foothold{at.x(), at.y(), static_cast<float>(stance->position.z() - box.min().z()),
-                  *stance->gap_m};
+  return Foothold{at.x(), at.y(), static_cast<float>(stance->position.z() - box.min().z())};
 }
 
 }  // namespace

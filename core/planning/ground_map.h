@@ -23,8 +23,7 @@ struct GroundMap : ColumnGrid {
 // Where a vehicle stands.
 struct Stance {
   Eigen::Vector3d position;
-  // Set if it drove here. Its level is then the position's height.
-  std::optional<float> gap_m;
+  bool on_ground = false;  // It drove here, so the position's height is the ground's.
 };
 
 absl::Status ValidateTraversal(const Traversal& traversal, size_t class_count);

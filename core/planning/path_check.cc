@@ -152,7 +152,7 @@ Stance StanceAt(const GroundMap& ground, const Eigen::Vector3d& point, const Veh
   const double level = ground.origin.z() + reached.level;
   if (reached.gap_m > 0 || point.z() - level > vehicle.height || level - point.z() > kGroundAboveM)
     return {point};
-  return {{point.x(), point.y(), level}, 0.0F};
+  return {{point.x(), point.y(), level}, /*on_ground=*/true};
 }
 
 }  // namespace

@@ -65,9 +65,6 @@ class ScanImage {
   int ColumnOf(float azimuth) const {
     return static_cast<int>((azimuth + kPi) * columns_per_radian_ + 0.37F) & (columns() - 1);
   }
-  float AzimuthOf(int column) const {
-    return (static_cast<float>(column) + 0.13F) * column_angle() - kPi;
-  }
 
   // Columns wrap around.
   std::span<const Beam> column(int index) const {
