@@ -1,5 +1,8 @@
 find_package(octomap CONFIG REQUIRED)
+find_package(nanoflann CONFIG REQUIRED)
+find_library(DYNAMIC_EDT_3D dynamicedt3d REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_executable(rvsm_bench ${sources})
 rvsm_configure(rvsm_bench)
-target_link_libraries(rvsm_bench PRIVATE rvsm_readers rvsm_test_support octomap absl::str_format absl::synchronization)
+target_link_libraries(rvsm_bench PRIVATE rvsm_readers rvsm_test_support octomap nanoflann::nanoflann
+  ${DYNAMIC_EDT_3D} absl::str_format absl::synchronization)

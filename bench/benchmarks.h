@@ -13,6 +13,7 @@
 namespace rvsm::bench {
 
 void Speed(const std::vector<std::filesystem::path>& sequences);
+void DistanceSpeed(const std::vector<std::filesystem::path>& sequences);
 void Quality(const std::vector<std::filesystem::path>& sequences);
 void SoftEvidence(int columns);
 void PacedDrive(int scans);

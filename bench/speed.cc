@@ -1,8 +1,7 @@
-#include <octomap/OcTree.h>
-
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "bench/benchmarks.h"
+#include "bench/octomap_peer.h"
 #include "rvsm/local_map.h"
 #include "rvsm/mapper.h"
 #include "tests/support/must.h"
@@ -10,9 +9,6 @@
 
 namespace rvsm::bench {
 namespace {
-
-// Both mappers cut their rays off here, and have voxels of the same size.
-constexpr double kRayLengthM = 40;
 
 // Seconds, summed over the sequences.
 struct Timings {
@@ -22,20 +18,12 @@ struct Timings {
   double model_bytes = 0, local_map_bytes = 0;
 };
 
-octomap::point3d ToOctomap(const Eigen::Vector3d& p) {
-  return {static_cast<float>(p.x()), static_cast<float>(p.y()), static_cast<float>(p.z())};
-}
-
 void TimeOctomap(const std::vector<sim::Scan>& scans, double voxel_m, Timings& total) {
   octomap::OcTree tree(voxel_m);
   std::vector<octomap::Pointcloud> clouds(scans.size());
   for (size_t i = 0; i < scans.size(); ++i) {
-    for (const Eigen::Vector3d& point : scans[i].MapPoints()) clouds[i].push_back(ToOctomap(point));
-    total.octomap_insert += Time(1, [&] {
-      tree.insertPointCloud(clouds[i], ToOctomap(scans[i].map_from_sensor.translation()),
-                            kRayLengthM, false,
-                            /*discretize=*/true);
-    });
+    clouds[i] = ToOctomap(scans[i]);
+    total.octomap_insert += Time(1, [&] { InsertScan(scans[i], clouds[i], tree); });
   }
   size_t found = 0;
   total.octomap_lookup += Time(5, [&] {

@@ -59,6 +59,7 @@ Command GridCommand();
 Command CostmapCommand();
 Command PathCommand();
 Command RaycastCommand();
+Command ClearanceCommand();
 Command WatchCommand();
 Command InfoCommand();
 Command DeleteCommand();

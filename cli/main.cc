@@ -24,8 +24,8 @@ int main(int argc, char** argv) {
       argc, argv,
       {cli::ServeCommand(),   cli::IngestCommand(), cli::BatchesCommand(), cli::CorrectCommand(),
        cli::RetractCommand(), cli::QueryCommand(),  cli::ExportCommand(),  cli::GridCommand(),
-       cli::CostmapCommand(), cli::PathCommand(),   cli::RaycastCommand(), cli::WatchCommand(),
-       cli::InfoCommand(),    cli::DeleteCommand(), cli::BackupCommand(),  cli::RestoreCommand(),
-       cli::CheckCommand(),   cli::TokenCommand(),  cli::EvalCommand(),    cli::DemoCommand(),
-       cli::HealthCommand()});
+       cli::CostmapCommand(), cli::PathCommand(),   cli::RaycastCommand(), cli::ClearanceCommand(),
+       cli::WatchCommand(),   cli::InfoCommand(),   cli::DeleteCommand(),  cli::BackupCommand(),
+       cli::RestoreCommand(), cli::CheckCommand(),  cli::TokenCommand(),   cli::EvalCommand(),
+       cli::DemoCommand(),    cli::HealthCommand()});
 }

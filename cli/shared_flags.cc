@@ -68,6 +68,23 @@ absl::StatusOr<std::vector<double>> ParseList(const char* flag, const std::strin
   return Invalid(flag, " needs ", form, " as finite numbers, found ", Quoted(text));
 }
 
+absl::StatusOr<std::vector<Eigen::Vector3d>> ParseWaypoints(const std::string& text) {
+  const absl::StatusOr<std::vector<double>> numbers = ParseNumbers(text);
+  RVSM_RETURN_IF_ERROR(Within(numbers.status(), "--through"));
+  if (numbers->size() % 3 != 0)
+    return Invalid("--through needs X,Y,Z for each waypoint, found ", numbers->size(), " numbers");
+  std::vector<Eigen::Vector3d> waypoints;
+  for (size_t i = 0; i < numbers->size(); i += 3) waypoints.emplace_back(&(*numbers)[i]);
+  return waypoints;
+}
+
+absl::StatusOr<uint8_t> ClassNamed(const std::string& name, const MapSpec& spec) {
+  const auto found = std::ranges::find(spec.classes, name, &SemanticClass::name);
+  if (found != spec.classes.end()) return static_cast<uint8_t>(found - spec.classes.begin());
+  return Invalid("the map has no class ", Quoted(name), "; `rvsm info --map ", spec.name,
+                 "` lists its classes");
+}
+
 absl::Status CheckWhole(const MapInfo& map) {
   if (map.unavailable_shards.empty()) return absl::OkStatus();
   return absl::UnavailableError(

@@ -33,6 +33,11 @@ struct MapFlags : ServerFlags {
 absl::StatusOr<std::vector<double>> ParseList(const char* flag, const std::string& text,
                                               size_t count, const char* form);
 
+// The value of --through.
+absl::StatusOr<std::vector<Eigen::Vector3d>> ParseWaypoints(const std::string& text);
+// The class's index.
+absl::StatusOr<uint8_t> ClassNamed(const std::string& name, const MapSpec& spec);
+
 // The one line of a file.
 absl::StatusOr<std::string> ReadSecret(const std::string& file, const char* what);
 
@@ -45,6 +50,7 @@ absl::StatusOr<Eigen::AlignedBox3d> ParseBox(const std::string& text, const MapI
 void NoteStillTraining();
 
 inline constexpr char kBoxForm[] = "X0,Y0,Z0,X1,Y1,Z1";
+inline constexpr int kNotClearExitCode = 3;
 
 }  // namespace rvsm::cli
 

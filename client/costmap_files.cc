@@ -48,11 +48,11 @@ absl::Status WriteRosMap(const std::filesystem::path& yaml, const Costmap& costm
 absl::Status WriteCostmapPng(const std::filesystem::path& path, const Costmap& costmap,
                              const MapSpec& spec, std::span<const Eigen::Vector3d> route) {
   Image image(costmap.width, costmap.height, {255, 255, 255});
+  const Palette palette = PaletteOf(spec);
   for (size_t i = 0; i < costmap.cost.size(); ++i) {
     if (costmap.cost[i] == kUnknownCost) continue;
     const uint8_t ground = costmap.ground_class[i];
-    const Rgb color =
-        ground < spec.classes.size() ? spec.classes[ground].color : Rgb{190, 190, 190};
+    const Rgb color = ground < spec.classes.size() ? palette[ground] : Rgb{190, 190, 190};
     image.At(i % costmap.width, i / costmap.width) = costmap.cost[i] == kBlockedCost
                                                          ? Mix(color, {0, 0, 0}, 0.7)
                                                          : Mix(color, {255, 255, 255}, 0.25);

@@ -5,13 +5,21 @@
 
 #include "client/call.h"
 #include "client/local_tiles.h"
+#include "core/distance/distance_field.h"
+#include "core/distance/distance_grid.h"
+#include "core/distance/trajectory_check.h"
 #include "core/mutex_lock.h"
 #include "core/submap/submap_codec.h"
 #include "wire/arrays.h"
 #include "wire/tile_encoding.h"
-#include "wire/watch.h"
 
 namespace rvsm {
+namespace {
+
+Freshness& FreshnessOf(auto& answer) { return answer.freshness; }
+Freshness& FreshnessOf(DistanceGrid& grid) { return grid.cells.freshness; }
+
+}  // namespace
 
 // Keeps a watch stream open on a thread of its own, and opens another when it ends.
 class LocalMap::Follower {
@@ -23,19 +31,36 @@ class LocalMap::Follower {
     std::optional<Clock::time_point> caught_up;
     absl::Status link;
     uint64_t bytes_received = 0;
+
+    absl::Duration age() const {
+      return caught_up ? absl::FromChrono(Clock::now() - *caught_up) : absl::InfiniteDuration();
+    }
   };
 
-  Follower(Client client, const MapSpec& spec, const Eigen::AlignedBox3d& region,
+  Follower(Client client, const LocalTiles& empty, const Eigen::AlignedBox3d& region,
            LocalMapOptions options)
       : client_(std::move(client)),
         options_(std::move(options)),
-        view_{std::make_shared<LocalTiles>(spec)},
+        view_{std::make_shared<LocalTiles>(empty)},
         wanted_(region),
         thread_([this](const std::stop_token& stop) { Run(stop); }) {}
 
   View view() const {
     MutexLock lock(mutex_);
     return view_;
+  }
+
+  // Runs the query on the tiles of this moment, and gives its answer their freshness.
+  template <typename Query>
+  std::invoke_result_t<Query, MapReader&> Read(Query query) const {
+    const View now = view();
+    std::invoke_result_t<Query, MapReader&> answer;
+    now.tiles->Read([&](MapReader& map) { answer = query(map); });
+    if (!answer.ok()) return answer;
+    Freshness& freshness = FreshnessOf(*answer);
+    freshness.pending_tiles = now.tiles->freshness().pending_tiles;
+    freshness.staleness_s = now.tiles->freshness().staleness_s + absl::ToDoubleSeconds(now.age());
+    return answer;
   }
 
   void MoveTo(const Eigen::AlignedBox3d& region) {
@@ -88,7 +113,7 @@ class LocalMap::Follower {
     request.set_min_interval_s(absl::ToDoubleSeconds(options_.interval));
     request.set_submap_encoding(kNewestSubmapEncoding);
     request.set_occupancy_encoding(kNewestTileEncoding);
-    tiles->ListHeld(request);
+    tiles->Describe(request);
     opened_ = Clock::time_point::max();
     absl::Status status;
     {
@@ -164,30 +189,52 @@ absl::StatusOr<std::unique_ptr<LocalMap>> LocalMap::Follow(const Client& client,
                                                            LocalMapOptions options,
                                                            const CallOptions& call) {
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(map, call));
-  RVSM_RETURN_IF_ERROR(WatchedTiles(region, info.spec.tile_size_m).status());
-  auto follower = std::make_unique<Follower>(client, info.spec, region, std::move(options));
+  const LocalTiles empty(info.spec, options.max_distance_m);
+  RVSM_RETURN_IF_ERROR(empty.TilesFor(region).status());
+  auto follower = std::make_unique<Follower>(client, empty, region, std::move(options));
   RVSM_RETURN_IF_ERROR(follower->AwaitFirstRound(call));
   return std::unique_ptr<LocalMap>(new LocalMap(std::move(follower)));
 }
 
 absl::Status LocalMap::MoveTo(const Eigen::AlignedBox3d& region) {
-  RVSM_RETURN_IF_ERROR(WatchedTiles(region, follower_->view().tiles->spec().tile_size_m).status());
+  RVSM_RETURN_IF_ERROR(follower_->view().tiles->TilesFor(region).status());
   follower_->MoveTo(region);
   return absl::OkStatus();
 }
 
 absl::StatusOr<Answers> LocalMap::Query(std::span<const Eigen::Vector3d> points,
                                         const Fields& fields) const {
-  RVSM_ASSIGN_OR_RETURN(Answers answers, follower_->view().tiles->Query(points, fields));
-  answers.freshness.staleness_s += absl::ToDoubleSeconds(age());
-  return answers;
+  return follower_->Read([&](MapReader& map) -> absl::StatusOr<Answers> {
+    Answers answers;
+    RVSM_RETURN_IF_ERROR(map.Query(points, fields, answers));
+    return answers;
+  });
 }
 
-absl::Duration LocalMap::age() const {
-  const auto caught_up = follower_->view().caught_up;
-  return caught_up ? absl::FromChrono(Follower::Clock::now() - *caught_up)
-                   : absl::InfiniteDuration();
+absl::StatusOr<Distances> LocalMap::QueryDistances(std::span<const Eigen::Vector3d> points,
+                                                   const DistanceOptions& options) const {
+  RVSM_ASSIGN_OR_RETURN(const auto held, follower_->view().tiles->WithinReach(options));
+  return follower_->Read([&](MapReader& map) { return rvsm::QueryDistances(map, points, held); });
 }
+
+absl::StatusOr<DistanceGrid> LocalMap::QueryDistanceGrid(const DistanceGridQuery& query) const {
+  DistanceGridQuery held = query;
+  RVSM_ASSIGN_OR_RETURN(held.options, follower_->view().tiles->WithinReach(query.options));
+  return follower_->Read([&](MapReader& map) { return rvsm::QueryDistanceGrid(map, held); });
+}
+
+absl::StatusOr<Clearances> LocalMap::CheckTrajectories(std::span<const Trajectory> trajectories,
+                                                       const DistanceOptions& options) const {
+  double radius_m = 0;
+  for (const Trajectory& trajectory : trajectories) {
+    for (const Sphere& sphere : trajectory) radius_m = std::max(radius_m, sphere.radius_m);
+  }
+  RVSM_ASSIGN_OR_RETURN(const auto held, follower_->view().tiles->WithinReach(options, radius_m));
+  return follower_->Read(
+      [&](MapReader& map) { return rvsm::CheckTrajectories(map, trajectories, held); });
+}
+
+absl::Duration LocalMap::age() const { return follower_->view().age(); }
 
 absl::Status LocalMap::link() const { return follower_->view().link; }
 

@@ -2,12 +2,24 @@
 
 #include <algorithm>
 
-#include "core/query/map_reader.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
+#include "wire/surface_codec.h"
 #include "wire/watch.h"
 
 namespace rvsm {
+
+// A search looks a little farther than it answers.
+double LocalTiles::margin_m() const {
+  return max_distance_m_ > 0 ? max_distance_m_ + 2 * VoxelSizeM(*spec_) : 0;
+}
+
+absl::StatusOr<TileRange> LocalTiles::TilesFor(const Eigen::AlignedBox3d& region) const {
+  const double most_m = (kMaxDistanceTiles + kMaxSphereRadiusTiles) * spec_->tile_size_m;
+  if (!(max_distance_m_ >= 0 && max_distance_m_ <= most_m))
+    return Invalid("max_distance_m is ", max_distance_m_, "; it must be from 0 to ", most_m);
+  return WatchedTiles(region, margin_m(), spec_->tile_size_m);
+}
 
 absl::Status LocalTiles::Update(const v1::TileUpdate& update, Tile& tile) const {
   if (update.has_submap()) {
@@ -18,12 +30,22 @@ absl::Status LocalTiles::Update(const v1::TileUpdate& update, Tile& tile) const 
     tile.grid = std::make_shared<const OccupancyGrid>(std::move(grid));
     tile.grid_digest = DigestOf(update.occupancy());
   }
+  auto surface = tile.surface ? tile.surface->surface : nullptr;
+  if (update.has_surface()) {
+    RVSM_ASSIGN_OR_RETURN(surface, DecodeSurface(update.surface(), spec_->classes.size()));
+    tile.surface_digest = DigestOf(update.surface());
+  }
+  if (update.has_surface() || update.has_submap())
+    tile.surface = ClassedSurface::Of(std::move(surface), tile.submap);
   return absl::OkStatus();
 }
 
 absl::StatusOr<std::vector<TileChange>> LocalTiles::Apply(const v1::WatchResponse& response) {
   const Eigen::AlignedBox3d box = FromProto(response.box());
-  RVSM_ASSIGN_OR_RETURN(const TileRange range, WatchedTiles(box, spec_->tile_size_m));
+  // Without this, a server that sends no surfaces would make all space read as open.
+  if (max_distance_m_ > 0 && response.surface_encoding() == 0)
+    return absl::UnimplementedError("the server is too old to send what distances need");
+  RVSM_ASSIGN_OR_RETURN(const TileRange range, TilesFor(box));
   absl::erase_if(tiles_, [&range](const auto& entry) { return !range.Contains(entry.first); });
   std::vector<TileChange> changes;
   for (const v1::TileUpdate& update : response.tiles()) {
@@ -33,19 +55,26 @@ absl::StatusOr<std::vector<TileChange>> LocalTiles::Apply(const v1::WatchRespons
     changes.push_back(
         {{corner * spec_->tile_size_m, (corner + Eigen::Vector3d::Ones()) * spec_->tile_size_m},
          update.has_submap(),
-         update.has_occupancy()});
+         update.has_occupancy(),
+         update.has_surface()});
   }
   region_ = response.caught_up() ? box : region_.intersection(box);
   if (response.caught_up()) freshness_ = FromProto(response.freshness());
   return changes;
 }
 
-void LocalTiles::ListHeld(v1::WatchRequest& request) const {
+void LocalTiles::Describe(v1::WatchRequest& request) const {
+  if (max_distance_m_ > 0) {
+    request.set_occupancy(true);
+    request.set_surface_encoding(kNewestSurfaceEncoding);
+    request.set_margin_m(margin_m());
+  }
   for (const auto& [key, tile] : tiles_) {
     v1::HeldTile& held = *request.add_held();
     ToProto(key, *held.mutable_tile());
     held.set_submap_digest(tile.submap ? DigestOf(tile.submap->encoded()) : 0);
     held.set_occupancy_digest(tile.grid_digest);
+    held.set_surface_digest(tile.surface_digest);
   }
 }
 
@@ -61,30 +90,47 @@ class LocalTiles::View final : public Tiles {
     const auto it = tiles_.find(tile);
     return it == tiles_.end() ? nullptr : it->second.grid;
   }
-  absl::StatusOr<SharedEvidence> EvidenceOf(const TileKey& /*tile*/) override { return NoPoints(); }
+  absl::StatusOr<std::shared_ptr<const ClassedSurface>> SurfaceOf(
+      const TileKey& tile, const std::shared_ptr<const Submap>& /*submap*/) override {
+    const auto it = tiles_.find(tile);
+    return it == tiles_.end() ? nullptr : it->second.surface;
+  }
+  absl::StatusOr<SharedEvidence> EvidenceOf(const TileKey& /*tile*/) override {
+    return NoEvidence();
+  }
   absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& /*range*/) override {
-    return NoPoints();
+    return NoEvidence();
   }
 
  private:
-  static absl::Status NoPoints() {
-    return absl::FailedPreconditionError("a local map has classes and occupancy, and no points");
+  static absl::Status NoEvidence() {
+    return absl::FailedPreconditionError("a local map has no evidence");
   }
 
   const absl::flat_hash_map<TileKey, Tile>& tiles_;
 };
 
-absl::StatusOr<Answers> LocalTiles::Query(std::span<const Eigen::Vector3d> points,
-                                          const Fields& fields) const {
+void LocalTiles::Read(absl::FunctionRef<void(MapReader&)> query) const {
   View view(*this);
   MapReader reader(*spec_, view);
-  // Just outside the region some of the tiles that blend are missing, so the answer would be wrong.
+  // Just outside the region some of the tiles that matter are missing, so the answer would be
+  // wrong.
   reader.Confine(region_.min(), region_.max());
-  Answers answers;
-  RVSM_RETURN_IF_ERROR(reader.Query(points, fields, answers));
-  answers.freshness = {freshness_.pending_tiles, freshness_.staleness_s,
-                       answers.freshness.newest_time_ns};
-  return answers;
+  query(reader);
+}
+
+absl::StatusOr<DistanceOptions> LocalTiles::WithinReach(DistanceOptions options,
+                                                        double radius_m) const {
+  const double rest_m = max_distance_m_ - radius_m;
+  if (rest_m <= 0 || options.max_distance_m > rest_m + 1e-9) {
+    return absl::FailedPreconditionError(
+        absl::StrCat("the local map keeps surfaces up to ", max_distance_m_,
+                     " m away, which is too little for a distance of ", options.max_distance_m,
+                     " m and a radius of ", radius_m, " m; raise LocalMapOptions::max_distance_m"));
+  }
+  if (options.max_distance_m == 0)
+    options.max_distance_m = std::min(rest_m, kMaxDistanceTiles * spec_->tile_size_m);
+  return options;
 }
 
 }  // namespace rvsm

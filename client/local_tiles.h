@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
-#include "core/evidence/occupancy_grid.h"
-#include "core/submap/submap.h"
+#include "absl/functional/function_ref.h"
+#include "core/query/map_reader.h"
 #include "rvsm/local_map.h"
 #include "rvsm/v1/watch.pb.h"
 
@@ -16,13 +16,23 @@ namespace rvsm {
 // Copies share the tiles' contents, so an update is made on a copy while queries use the original.
 class LocalTiles {
  public:
-  explicit LocalTiles(MapSpec spec) : spec_(std::make_shared<const MapSpec>(std::move(spec))) {}
+  // With a greatest distance, it holds the surfaces too.
+  LocalTiles(MapSpec spec, double max_distance_m)
+      : spec_(std::make_shared<const MapSpec>(std::move(spec))), max_distance_m_(max_distance_m) {}
 
+  // The tiles that it holds for a region.
+  absl::StatusOr<TileRange> TilesFor(const Eigen::AlignedBox3d& region) const;
+  // Adds what it needs and what it holds to a watch's first request.
+  void Describe(v1::WatchRequest& request) const;
   absl::StatusOr<std::vector<TileChange>> Apply(const v1::WatchResponse& response);
-  void ListHeld(v1::WatchRequest& request) const;
-  absl::StatusOr<Answers> Query(std::span<const Eigen::Vector3d> points,
-                                const Fields& fields) const;
 
+  // Runs a query that is confined to the region.
+  void Read(absl::FunctionRef<void(MapReader&)> query) const;
+  // The options with their default distance, or why the tiles do not reach far enough for them and
+  // a sphere of that radius.
+  absl::StatusOr<DistanceOptions> WithinReach(DistanceOptions options, double radius_m = 0) const;
+
+  const Freshness& freshness() const { return freshness_; }  // Of the whole map.
   const MapSpec& spec() const { return *spec_; }
   const Eigen::AlignedBox3d& region() const { return region_; }
 
@@ -31,12 +41,15 @@ class LocalTiles {
   struct Tile {
     std::shared_ptr<const Submap> submap;
     std::shared_ptr<const OccupancyGrid> grid;
-    uint64_t grid_digest = 0;
+    std::shared_ptr<const ClassedSurface> surface;
+    uint64_t grid_digest = 0, surface_digest = 0;
   };
 
   absl::Status Update(const v1::TileUpdate& update, Tile& tile) const;
+  double margin_m() const;
 
   std::shared_ptr<const MapSpec> spec_;
+  double max_distance_m_;
   absl::flat_hash_map<TileKey, Tile> tiles_;
   Eigen::AlignedBox3d region_;  // All of whose tiles are here.
   Freshness freshness_;

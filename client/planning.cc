@@ -3,6 +3,7 @@
 #include "client/call.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
+#include "wire/distances.h"
 
 namespace rvsm {
 
@@ -14,6 +15,8 @@ absl::StatusOr<Costmap> Client::GetCostmap(const std::string& map, const Costmap
   request.set_resolution_m(query.resolution_m);
   ToProto(query.traversal, *request.mutable_traversal());
   if (query.from) ToProto(*query.from, *request.mutable_from_position());
+  request.set_max_distance_m(query.max_distance_m);
+  request.set_unknown(ToProto(query.unknown));
   Costmap costmap;
   RVSM_RETURN_IF_ERROR(WithFailover(connection_, options, [&](Call& call) {
     costmap = {query.box.min(), query.resolution_m};
@@ -24,6 +27,11 @@ absl::StatusOr<Costmap> Client::GetCostmap(const std::string& map, const Costmap
           costmap.height = response.height();
           costmap.freshness = FromProto(response.freshness());
           const size_t count = response.cost().size();
+          const size_t distances = query.max_distance_m > 0 ? count : 0;
+          if (distances > 0 && response.distance_m().empty())
+            return absl::UnimplementedError("the server is too old to give a costmap's distances");
+          RVSM_RETURN_IF_ERROR(AppendPacked(response.distance_m(), distances, costmap.distance_m));
+          RVSM_RETURN_IF_ERROR(AppendPacked(response.gradient(), distances, costmap.gradient));
           RVSM_RETURN_IF_ERROR(AppendPacked(response.cost(), count, costmap.cost));
           RVSM_RETURN_IF_ERROR(AppendPacked(response.ground_class(), count, costmap.ground_class));
           return AppendPacked(response.ground_height(), count, costmap.ground_height);

@@ -115,4 +115,34 @@ absl::Status Client::QuerySurface(const std::string& map, const SurfaceQuery& qu
   });
 }
 
+absl::Status Client::QueryMesh(const std::string& map, const MeshQuery& query,
+                               const std::function<absl::Status(const MeshChunk&)>& receive,
+                               const CallOptions& options) const {
+  v1::QueryMeshRequest request;
+  request.set_map(map);
+  ToProto(query.box, *request.mutable_box());
+  ToProto(query.fields, *request.mutable_fields());
+  return WithFailover(connection_, options, [&](Call& call) {
+    return call.ReadAll(
+        *call.stub().QueryMesh(call.context(), request),
+        [&](const v1::QueryMeshResponse& response) {
+          MeshChunk chunk;
+          const size_t count = response.answers().count();
+          RVSM_RETURN_IF_ERROR(AppendPacked(response.xyz(), count, chunk.vertices));
+          RVSM_RETURN_IF_ERROR(AppendPacked(response.normals(), count, chunk.normals));
+          RVSM_RETURN_IF_ERROR(AppendPacked(
+              response.triangles(), response.triangles().size() / sizeof(chunk.triangles[0]),
+              chunk.triangles));
+          if (std::ranges::any_of(chunk.triangles, [count](const auto& triangle) {
+                return std::ranges::max(triangle) >= count;
+              })) {
+            return absl::InternalError("the server sent a triangle without its vertices");
+          }
+          RVSM_RETURN_IF_ERROR(AppendAnswers(response.answers(), query.fields, chunk.answers));
+          call.Commit();
+          return receive(chunk);
+        });
+  });
+}
+
 }  // namespace rvsm

@@ -7,8 +7,12 @@
 #include "core/binning/binning.h"
 #include "core/binning/clocks.h"
 #include "core/binning/merging.h"
+#include "core/distance/distance_field.h"
+#include "core/distance/distance_grid.h"
+#include "core/distance/trajectory_check.h"
 #include "core/memory_receipts.h"
 #include "core/memory_tiles.h"
+#include "core/mesh/mesh_query.h"
 #include "core/planning/costmap.h"
 #include "core/planning/path_check.h"
 #include "core/planning/ray_cast.h"
@@ -43,11 +47,11 @@ absl::StatusOr<BatchOutcome> Mapper::Add(const Batch& batch) {
   OutdatedTiles outdated;
   uint64_t outranked = 0;
   for (const TileDelta& delta : binned.tiles) {
-    SharedEvidence& evidence = parts_->tiles.evidence[delta.key];
+    const SharedEvidence evidence = *parts_->tiles.EvidenceOf(delta.key);
     outranked += CountOutranked(evidence, delta, binned.time_ns);
     SharedEvidence merged = MergeDelta(evidence, delta, binned.time_ns);
     NoteOutdated(evidence, *merged, delta, outdated);
-    evidence = std::move(merged);
+    parts_->tiles.Replace(delta.key, std::move(merged));
   }
   parts_->tiles.Outdate(outdated);
   const std::string too_fast = FastClockWarning(parts_->spec, batch.time_ns, now_ns);
@@ -90,6 +94,12 @@ absl::Status Mapper::QuerySurface(
   return rvsm::QuerySurface(map, query, receive);
 }
 
+absl::Status Mapper::QueryMesh(const MeshQuery& query,
+                               const std::function<absl::Status(const MeshChunk&)>& receive) const {
+  MapReader map = parts_->Reader();
+  return rvsm::QueryMesh(map, query, receive);
+}
+
 absl::StatusOr<Costmap> Mapper::GetCostmap(const CostmapQuery& query) const {
   MapReader map = parts_->Reader();
   return BuildCostmap(map, query);
@@ -103,6 +113,23 @@ absl::StatusOr<PathCheck> Mapper::CheckPath(const PathQuery& query) const {
 absl::StatusOr<RayHits> Mapper::CastRays(std::span<const Ray> rays, double max_range_m) const {
   MapReader map = parts_->Reader();
   return rvsm::CastRays(map, rays, max_range_m);
+}
+
+absl::StatusOr<Distances> Mapper::QueryDistances(std::span<const Eigen::Vector3d> points,
+                                                 const DistanceOptions& options) const {
+  MapReader map = parts_->Reader();
+  return rvsm::QueryDistances(map, points, options);
+}
+
+absl::StatusOr<DistanceGrid> Mapper::QueryDistanceGrid(const DistanceGridQuery& query) const {
+  MapReader map = parts_->Reader();
+  return rvsm::QueryDistanceGrid(map, query);
+}
+
+absl::StatusOr<Clearances> Mapper::CheckTrajectories(std::span<const Trajectory> trajectories,
+                                                     const DistanceOptions& options) const {
+  MapReader map = parts_->Reader();
+  return rvsm::CheckTrajectories(map, trajectories, options);
 }
 
 MapInfo Mapper::Describe() const {

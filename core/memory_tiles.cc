@@ -29,6 +29,23 @@ absl::StatusOr<std::shared_ptr<const OccupancyGrid>> MemoryTiles::GridOf(const T
   return OccupancyOf(*EvidenceOf(tile));
 }
 
+absl::StatusOr<std::shared_ptr<const ClassedSurface>> MemoryTiles::SurfaceOf(
+    const TileKey& tile, const std::shared_ptr<const Submap>& submap) {
+  {
+    const std::lock_guard lock(surfaces_mutex_);
+    if (const auto it = surfaces_.find(tile); it != surfaces_.end()) return it->second;
+  }
+  RVSM_ASSIGN_OR_RETURN(auto surface, Tiles::SurfaceOf(tile, submap));
+  const std::lock_guard lock(surfaces_mutex_);
+  if (surface) surfaces_[tile] = surface;
+  return surface;
+}
+
+void MemoryTiles::ForgetSurface(const TileKey& tile) {
+  const std::lock_guard lock(surfaces_mutex_);
+  surfaces_.erase(tile);
+}
+
 absl::StatusOr<std::vector<TileKey>> MemoryTiles::WithPoints(const TileRange& range) {
   std::vector<TileKey> tiles;
   for (const auto& [tile, found] : evidence) {
@@ -39,6 +56,11 @@ absl::StatusOr<std::vector<TileKey>> MemoryTiles::WithPoints(const TileRange& ra
   return tiles;
 }
 
+void MemoryTiles::Replace(const TileKey& tile, SharedEvidence merged) {
+  evidence[tile] = std::move(merged);
+  ForgetSurface(tile);
+}
+
 void MemoryTiles::Outdate(const OutdatedTiles& tiles) {
   const Clock::time_point now = Clock::now();
   for (const auto& [tile, importance] : tiles) pending.try_emplace(tile, now);
@@ -46,6 +68,7 @@ void MemoryTiles::Outdate(const OutdatedTiles& tiles) {
 
 void MemoryTiles::Publish(TileKey tile, std::shared_ptr<const Submap> submap) {
   pending.erase(tile);
+  ForgetSurface(tile);
   if (submap) {
     submaps[tile] = std::move(submap);
   } else {

@@ -3,6 +3,7 @@
 #define RVSM_CORE_MEMORY_TILES_H_
 
 #include <chrono>
+#include <mutex>
 #include "absl/container/btree_map.h"
 #include "absl/container/flat_hash_map.h"
 #include "core/binning/merging.h"
@@ -11,7 +12,7 @@
 
 namespace rvsm {
 
-// Reading it changes nothing, so threads may share it while none writes.
+// Threads may share it while none writes.
 class MemoryTiles final : public Tiles {
  public:
   using Clock = std::chrono::steady_clock;
@@ -22,8 +23,12 @@ class MemoryTiles final : public Tiles {
   absl::StatusOr<Model> ModelOf(const TileKey& tile) override;
   absl::StatusOr<SharedEvidence> EvidenceOf(const TileKey& tile) override;
   absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(const TileKey& tile) override;
+  // It keeps each surface until its tile changes.
+  absl::StatusOr<std::shared_ptr<const ClassedSurface>> SurfaceOf(
+      const TileKey& tile, const std::shared_ptr<const Submap>& submap) override;
   absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) override;
 
+  void Replace(const TileKey& tile, SharedEvidence merged);
   void Outdate(const OutdatedTiles& tiles);
   // Null removes the tile's submap. Either way the tile is no longer pending.
   void Publish(TileKey tile, std::shared_ptr<const Submap> submap);
@@ -33,6 +38,12 @@ class MemoryTiles final : public Tiles {
   absl::flat_hash_map<TileKey, SharedEvidence> evidence;
   absl::flat_hash_map<TileKey, std::shared_ptr<const Submap>> submaps;
   absl::btree_map<TileKey, Clock::time_point> pending;  // Since when each has waited for training.
+
+ private:
+  void ForgetSurface(const TileKey& tile);
+
+  std::mutex surfaces_mutex_;  // Not Abseil's, which the core does not link.
+  absl::flat_hash_map<TileKey, std::shared_ptr<const ClassedSurface>> surfaces_;
 };
 
 }  // namespace rvsm

@@ -28,6 +28,12 @@ void ToProto(const Freshness& freshness, v1::Freshness& out) {
   out.set_newest_time_ns(freshness.newest_time_ns);
 }
 
+void AddFreshness(const v1::Freshness& added, Freshness& sum) {
+  sum = {std::max<uint64_t>(sum.pending_tiles, added.pending_tiles()),
+         std::max(sum.staleness_s, added.staleness_s()),
+         std::max<int64_t>(sum.newest_time_ns, added.newest_time_ns())};
+}
+
 void ToProto(const Answers& answers, size_t count, v1::Answers& out) {
   out.set_count(static_cast<uint32_t>(count));
   out.set_best_class(Pack(answers.best_class));
@@ -56,11 +62,7 @@ absl::Status AppendAnswers(const v1::Answers& answers, const Fields& fields, Ans
   RVSM_RETURN_IF_ERROR(AppendPacked(answers.occupancy(), states, out.occupancy));
   RVSM_RETURN_IF_ERROR(
       AppendPacked(answers.occupancy_probability(), states, out.occupancy_probability));
-  const Freshness added = FromProto(answers.freshness());
-  Freshness& sum = out.freshness;
-  sum = {std::max(sum.pending_tiles, added.pending_tiles),
-         std::max(sum.staleness_s, added.staleness_s),
-         std::max(sum.newest_time_ns, added.newest_time_ns)};
+  AddFreshness(answers.freshness(), out.freshness);
   return absl::OkStatus();
 }
 

@@ -13,6 +13,8 @@ void ToProto(const Fields& fields, v1::Fields& out);
 
 Freshness FromProto(const v1::Freshness& freshness);
 void ToProto(const Freshness& freshness, v1::Freshness& out);
+// Makes the sum the worst of the two.
+void AddFreshness(const v1::Freshness& added, Freshness& sum);
 
 void ToProto(const Answers& answers, size_t count, v1::Answers& out);
 

@@ -25,10 +25,16 @@ inline uint64_t DigestOf(std::string_view encoded) {
   return encoded.empty() ? 0 : Fingerprint(encoded);
 }
 
-// The tiles under the box, and those that blend into it.
-inline absl::StatusOr<TileRange> WatchedTiles(const Eigen::AlignedBox3d& box, double tile_size_m) {
+// The tiles under the box and its margin, and those that blend into the box.
+inline absl::StatusOr<TileRange> WatchedTiles(const Eigen::AlignedBox3d& box, double margin_m,
+                                              double tile_size_m) {
   RVSM_RETURN_IF_ERROR(ValidateBox(box));
-  const Eigen::Vector3d margin = Eigen::Vector3d::Constant(1.01 * kBlendReach * tile_size_m);
+  if (!(margin_m >= 0 && margin_m <= kMaxWatchMarginTiles * tile_size_m)) {
+    return Invalid("the margin is ", margin_m, " m; it must be from 0 to ",
+                   kMaxWatchMarginTiles * tile_size_m);
+  }
+  const Eigen::Vector3d margin =
+      Eigen::Vector3d::Constant(std::max(margin_m, 1.01 * kBlendReach * tile_size_m));
   return TilesUnder({box.min() - margin, box.max() + margin}, tile_size_m, kMaxWatchTiles);
 }
 

@@ -9,14 +9,18 @@
 
 namespace rvsm::cli {
 
-constexpr double kFloatReachM = 16'384;  // Floats step by a millimetre up to here.
+bool NeedsDoubles(const Eigen::AlignedBox3d& bounds) {
+  constexpr double kFloatReachM = 16'384;
+  return bounds.min().minCoeff() < -kFloatReachM || bounds.max().maxCoeff() > kFloatReachM;
+}
 
 CloudWriter::CloudWriter(const std::filesystem::path& path, Form form, MapSpec spec,
                          const Eigen::AlignedBox3d& bounds)
     : file_(path),
       form_(form),
       spec_(std::move(spec)),
-      far_(bounds.min().minCoeff() < -kFloatReachM || bounds.max().maxCoeff() > kFloatReachM) {
+      palette_(PaletteOf(spec_)),
+      far_(NeedsDoubles(bounds)) {
   file_.Write(Header()).IgnoreError();  // Later writes return it.
 }
 
@@ -29,23 +33,30 @@ uint32_t CloudWriter::LabelOf(uint8_t class_index) const {
 
 std::string CloudWriter::Header() const {
   if (form_ == Form::kCsv) return "x,y,z,class,confidence,red,green,blue\n";
-  const std::string count = std::to_string(count_),
-                    comment = form_ == Form::kPly ? "comment " : "# ";
+  const std::string count = std::to_string(count_), faces = std::to_string(faces_),
+                    comment = is_ply() ? "comment " : "# ";
   std::string comments = comment + "rvsm map " + spec_.name +
-                         std::string((form_ == Form::kPly ? 1 : 2) * (20 - count.size()), ' ') +
+                         std::string((is_ply() ? 1 : 2) * (20 - count.size()) +
+                                         (form_ == Form::kPlyMesh ? 20 - faces.size() : 0),
+                                     ' ') +
                          "\n";
   // Some readers take only ASCII here.
   for (size_t k = 0; k < spec_.classes.size(); ++k)
     absl::StrAppend(&comments, comment, "label ", LabelOf(k), " ",
                     absl::CHexEscape(spec_.classes[k].name), "\n");
-  if (form_ == Form::kPly) {
+  if (is_ply()) {
+    const std::string mesh =
+        form_ == Form::kPly
+            ? ""
+            : "property float nx\nproperty float ny\nproperty float nz\nelement face " + faces +
+                  "\nproperty list uchar int vertex_indices\n";
     const char* real = far_ ? "double" : "float";
     return absl::StrFormat(
         "ply\nformat binary_little_endian 1.0\n%selement vertex %s\nproperty %s x\nproperty %s "
         "y\nproperty %s z\n"
         "property uchar red\nproperty uchar green\nproperty uchar blue\nproperty int "
-        "label\nproperty float confidence\nend_header\n",
-        comments, count, real, real, real);
+        "label\nproperty float confidence\n%send_header\n",
+        comments, count, real, real, real, mesh);
   }
   // Few programs read doubles from a binary PCD.
   return absl::StrFormat(
@@ -58,7 +69,7 @@ std::string CloudWriter::Header() const {
 
 void CloudWriter::Append(const Eigen::Vector3d& point, uint8_t class_index, float confidence,
                          std::string& out) const {
-  const auto color = ClassColor(spec_, class_index);
+  const auto color = palette_[class_index];
   const uint32_t rgb = color[0] << 16 | color[1] << 8 | color[2];
   if (form_ == Form::kCsv) {
     absl::StrAppendFormat(
@@ -71,7 +82,7 @@ void CloudWriter::Append(const Eigen::Vector3d& point, uint8_t class_index, floa
   } else {
     for (const double coordinate : point)
       far_ ? AppendFixed(out, coordinate) : AppendFixed(out, static_cast<float>(coordinate));
-    form_ == Form::kPly ? AppendFixed(out, color) : AppendFixed(out, rgb);
+    is_ply() ? AppendFixed(out, color) : AppendFixed(out, rgb);
     AppendFixed(out, LabelOf(class_index));
     AppendFixed(out, confidence);
   }
@@ -83,6 +94,21 @@ absl::Status CloudWriter::Add(const SurfaceChunk& chunk) {
     Append(chunk.points[i], chunk.answers.best_class[i], chunk.answers.confidence[i], rows);
   count_ += chunk.points.size();
   return file_.Write(rows);
+}
+
+absl::Status CloudWriter::Add(const MeshChunk& whole) {
+  count_ = whole.vertices.size(), faces_ = whole.triangles.size();
+  std::string row;
+  for (size_t i = 0; i < count_; ++i, row.clear()) {
+    Append(whole.vertices[i], whole.answers.best_class[i], whole.answers.confidence[i], row);
+    for (const float along : whole.normals[i]) AppendFixed(row, along);
+    RVSM_RETURN_IF_ERROR(file_.Write(row));
+  }
+  for (const std::array<uint32_t, 3>& triangle : whole.triangles) {
+    AppendFixed(row.assign(1, 3), triangle);
+    RVSM_RETURN_IF_ERROR(file_.Write(row));
+  }
+  return absl::OkStatus();
 }
 
 absl::Status CloudWriter::Finish() {

@@ -1,6 +1,8 @@
 #include "absl/strings/str_format.h"
 #include "cli/export/cloud_writer.h"
+#include "cli/export/gltf_writer.h"
 #include "cli/export/top_view.h"
+#include "cli/export/whole_mesh.h"
 #include "cli/shared_flags.h"
 #include "core/space/region.h"
 #include "core/spec/quoted.h"
@@ -14,7 +16,12 @@ constexpr double kUsualPicturePixels = 4096;
 struct ExportFlags : MapFlags {
   std::string out, box;
   std::optional<double> resolution_m;
+  bool mesh = false;
 };
+
+absl::Status NothingInBox() {
+  return absl::NotFoundError("the map has nothing in that box; `rvsm info` gives its bounds");
+}
 
 // Gives the surface to `sink`, and returns the number of points.
 template <typename Sink>
@@ -27,22 +34,45 @@ absl::StatusOr<uint64_t> FeedSurface(const Client& client, const std::string& ma
     stale |= chunk.answers.freshness.pending_tiles > 0;
     return sink.Add(chunk);
   }));
-  if (count == 0)
-    return absl::NotFoundError("the map has nothing in that box; `rvsm info` gives its bounds");
+  if (count == 0) return NothingInBox();
   if (stale) NoteStillTraining();
   return count;
 }
 
+absl::Status ExportMesh(const ExportFlags& flags, const Client& client, const MapSpec& spec,
+                        const Eigen::AlignedBox3d& box) {
+  RVSM_ASSIGN_OR_RETURN(const MeshChunk mesh, FetchWholeMesh(client, flags.map, box));
+  if (mesh.triangles.empty()) return NothingInBox();
+  if (mesh.answers.freshness.pending_tiles > 0) NoteStillTraining();
+  if (const std::string extension = ExtensionOf(flags.out); extension == ".ply") {
+    CloudWriter writer(flags.out, CloudWriter::Form::kPlyMesh, spec, BoundsOf(mesh));
+    RVSM_RETURN_IF_ERROR(writer.Add(mesh));
+    RVSM_RETURN_IF_ERROR(writer.Finish());
+  } else {
+    RVSM_RETURN_IF_ERROR(WriteGltf(flags.out, extension == ".glb", spec, mesh));
+  }
+  absl::PrintF("wrote %s: %d triangles and %d vertices, about %g m apart\n", flags.out,
+               mesh.triangles.size(), mesh.vertices.size(), VoxelSizeM(spec));
+  return absl::OkStatus();
+}
+
 absl::Status Export(const ExportFlags& flags) {
   const std::string extension = ExtensionOf(flags.out);
-  if (extension != ".ply" && extension != ".pcd" && extension != ".csv" && extension != ".png")
-    return Invalid("--out must end in .ply, .pcd, .csv or .png, found ", Quoted(flags.out));
+  const bool gltf = extension == ".glb" || extension == ".gltf", mesh = gltf || flags.mesh;
+  if (!gltf && extension != ".ply" &&
+      (mesh || (extension != ".pcd" && extension != ".csv" && extension != ".png"))) {
+    return Invalid("--out must end in ", mesh ? "" : ".ply, .pcd, .csv or .png, or for a mesh in ",
+                   ".ply, .glb or .gltf, found ", Quoted(flags.out));
+  }
+  if (mesh && flags.resolution_m)
+    return Invalid("a mesh has the map's voxel size, so it takes no --resolution");
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
   RVSM_RETURN_IF_ERROR(CheckWhole(info));
   if (info.bounds.isEmpty()) return absl::NotFoundError("the map is empty");
   RVSM_ASSIGN_OR_RETURN(Eigen::AlignedBox3d box, ParseBox(flags.box, info));
   RVSM_RETURN_IF_ERROR(ValidateBox(box));
+  if (mesh) return ExportMesh(flags, client, info.spec, box);
   if (box.intersects(info.bounds)) box.clamp(info.bounds);
   double usual_m = info.spec.tile_size_m / kCellsPerTile;
   while (extension == ".png" && box.sizes().head<2>().maxCoeff() > kUsualPicturePixels * usual_m)
@@ -71,10 +101,12 @@ absl::Status Export(const ExportFlags& flags) {
 Command ExportCommand() {
   const auto flags = std::make_shared<ExportFlags>();
   return {
-      "export", "Write a map as a coloured cloud, as CSV or as a picture from above",
+      "export", "Write a map as a coloured cloud or mesh, as CSV or as a picture from above",
       "rvsm export --map town --resolution 0.1 --out town.ply",
       flags->With({
-          {"--out", &flags->out, "FILE", "A .ply, .pcd, .csv or .png", true},
+          {"--out", &flags->out, "FILE", "A .ply, .pcd, .csv or .png, or a mesh as .glb or .gltf",
+           true},
+          {"--mesh", &flags->mesh, "", "Write triangles to the .ply, in place of points"},
           {"--box", &flags->box, kBoxForm, "The region; the whole map if left out"},
           {"--resolution", &flags->resolution_m, "METRES", "Between points (the map's cell size)"},
       }),

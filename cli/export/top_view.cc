@@ -22,6 +22,7 @@ absl::StatusOr<TopView> TopView::Over(const Eigen::AlignedBox3d& box, double res
     return Invalid("the picture would be ", size.x(), " x ", size.y(),
                    " pixels; the limit is 50000000, and 65536 across. Give a coarser --resolution "
                    "or a smaller --box");
+  view.palette_ = PaletteOf(spec);
   view.spec_ = std::move(spec), view.resolution_m_ = resolution_m, view.floor_m_ = box.min().z();
   view.size_ = size.cast<int>();
   view.tops_.assign(view.size_.prod(), kNoTop);
@@ -46,7 +47,7 @@ absl::Status TopView::Add(const SurfaceChunk& chunk) {
 
 // Darker beside something taller to its upper left, so that heights show.
 Rgb TopView::ColorAt(int x, int y) const {
-  const Rgb color = ClassColor(spec_, classes_[Slot(x, y)]);
+  const Rgb color = palette_[classes_[Slot(x, y)]];
   const float rise = x > 0 && y + 1 < size_.y() ? tops_[Slot(x - 1, y + 1)] - tops_[Slot(x, y)] : 0;
   return Mix(color, {0, 0, 0}, std::clamp(0.08 * (rise / resolution_m_ - 1), 0.0, 0.3));
 }
@@ -56,9 +57,9 @@ std::vector<std::pair<std::string, Rgb>> TopView::Legend() const {
   for (size_t slot = 0; slot < tops_.size(); ++slot) shown[classes_[slot]] |= tops_[slot] != kNoTop;
   std::vector<std::pair<std::string, Rgb>> legend;
   for (size_t k = 0; k < spec_.classes.size(); ++k) {
-    if (shown[k]) legend.emplace_back(LegendName(spec_, k), spec_.classes[k].color);
+    if (shown[k]) legend.emplace_back(LegendName(spec_, k), palette_[k]);
   }
-  if (shown[kNoClass]) legend.emplace_back("no class", ClassColor(spec_, kNoClass));
+  if (shown[kNoClass]) legend.emplace_back("no class", palette_[kNoClass]);
   return legend;
 }
 

@@ -26,6 +26,7 @@ class TopView {
   std::vector<std::pair<std::string, Rgb>> Legend() const;
 
   MapSpec spec_;
+  Palette palette_{};
   double resolution_m_ = 0, floor_m_ = 0;
   Eigen::Array2d first_;  // The lattice's index of square 0, 0.
   Eigen::Array2i size_;

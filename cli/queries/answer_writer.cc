@@ -24,7 +24,7 @@ absl::StatusOr<AnswerWriter> AnswerWriter::For(AnswerForm form, const std::strin
   } else if (field == "uncertainty") {
     writer.fields_ = {Detail::kUncertainty}, writer.array_ = &Answers::uncertainty;
   } else {
-    return Invalid("--field is classes, occupancy or uncertainty, found ", Quoted(field));
+    return Invalid("--field is classes, occupancy, uncertainty or distance, found ", Quoted(field));
   }
   if (form != AnswerForm::kNpy) writer.fields_ = kAllFields;
   return writer;
@@ -41,7 +41,7 @@ std::string AnswerWriter::Head(size_t points) const {
     return NpyHeader("<f4", array_ == &Answers::probabilities
                                 ? std::vector{points, spec_.classes.size()}
                                 : std::vector{points});
-  if (form_ == AnswerForm::kJson) return "{\"map\":" + JsonText(spec_.name) + ",\"points\":[";
+  if (form_ == AnswerForm::kJson) return JsonAnswerHead(spec_);
   if (form_ == AnswerForm::kTable)
     return absl::StrFormat("%12s %12s %9s  %-8s  %-*s %10s %11s  %s\n", "x", "y", "z", "state",
                            NameWidth(), "class", "confidence", "uncertainty", "next likeliest");
@@ -68,10 +68,13 @@ std::string AnswerWriter::Rows(std::span<const Eigen::Vector3d> points, const An
   return text;
 }
 
-std::string AnswerWriter::Tail(bool stale) const {
-  return form_ == AnswerForm::kJson
-             ? absl::StrCat("\n],\"stale\":", stale ? "true" : "false", "}\n")
-             : "";
+std::string JsonAnswerHead(const MapSpec& spec) {
+  return "{\"map\":" + JsonText(spec.name) + ",\"points\":[";
+}
+
+std::string AnswerTail(AnswerForm form, bool stale) {
+  return form == AnswerForm::kJson ? absl::StrCat("\n],\"stale\":", stale ? "true" : "false", "}\n")
+                                   : "";
 }
 
 std::string AnswerWriter::TableRow(const Eigen::Vector3d& point, const Answers& answers,

@@ -14,7 +14,10 @@ namespace rvsm::cli {
 
 enum class AnswerForm { kTable, kJson, kCsv, kNpy };
 
-// The output is Head, then Rows for each part of the points, then Tail.
+std::string JsonAnswerHead(const MapSpec& spec);
+std::string AnswerTail(AnswerForm form, bool stale);
+
+// The output is Head, then Rows for each part of the points, then AnswerTail.
 class AnswerWriter {
  public:
   // `field` chooses the array of a .npy. The other forms have all of them.
@@ -23,7 +26,6 @@ class AnswerWriter {
   const Fields& fields() const { return fields_; }
   std::string Head(size_t points) const;
   std::string Rows(std::span<const Eigen::Vector3d> points, const Answers& answers);
-  std::string Tail(bool stale) const;
 
  private:
   std::string TableRow(const Eigen::Vector3d& point, const Answers& answers, size_t i) const;

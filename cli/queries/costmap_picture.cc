@@ -19,11 +19,11 @@ int ShownFor(const Costmap& costmap, const MapSpec& spec, size_t cell) {
 }
 
 // No class, whatever its own colour, comes out as dark as blocked or as pale as unknown.
-Rgb ColorOfShown(const MapSpec& spec, int shown) {
+Rgb ColorOfShown(const Palette& palette, int shown) {
   if (shown == kShowsBlocked) return {0, 0, 0};
   if (shown == kShowsUnknown) return {236, 236, 236};
   if (shown == kNoClass) return {150, 190, 160};
-  return Mix(spec.classes[shown].color, {170, 170, 170}, 0.55);
+  return Mix(palette[shown], {170, 170, 170}, 0.55);
 }
 
 }  // namespace
@@ -38,17 +38,19 @@ Image DrawCostmap(const Costmap& costmap, const MapSpec& spec) {
     int& worst = shown[cell / costmap.width / step * width + cell % costmap.width / step];
     worst = std::max(worst, ShownFor(costmap, spec, cell));
   }
-  Figure figure{.title = spec.name,
-                .squares = {static_cast<int>(width), static_cast<int>(height)},
-                .corner_m = costmap.origin.head<2>(),
-                .square_m = step * costmap.resolution_m,
-                .color_at = [&](int x, int y) { return ColorOfShown(spec, shown[y * width + x]); },
-                .legend = {{"blocked", ColorOfShown(spec, kShowsBlocked)},
-                           {"unknown", ColorOfShown(spec, kShowsUnknown)}}};
+  const Palette palette = PaletteOf(spec);
+  Figure figure{
+      .title = spec.name,
+      .squares = {static_cast<int>(width), static_cast<int>(height)},
+      .corner_m = costmap.origin.head<2>(),
+      .square_m = step * costmap.resolution_m,
+      .color_at = [&](int x, int y) { return ColorOfShown(palette, shown[y * width + x]); },
+      .legend = {{"blocked", ColorOfShown(palette, kShowsBlocked)},
+                 {"unknown", ColorOfShown(palette, kShowsUnknown)}}};
   for (const int one : std::set(shown.begin(), shown.end())) {
     if (one > kNoClass) break;
     figure.legend.emplace_back("free: " + (one == kNoClass ? "no class" : LegendName(spec, one)),
-                               ColorOfShown(spec, one));
+                               ColorOfShown(palette, one));
   }
   return DrawFigure(figure);
 }

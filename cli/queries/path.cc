@@ -1,12 +1,9 @@
 #include "absl/strings/str_format.h"
 #include "cli/queries/traversal_flags.h"
-#include "readers/text/text_file.h"
 #include "server/process/json.h"
 
 namespace rvsm::cli {
 namespace {
-
-constexpr int kNotClearExitCode = 3;
 
 struct PathFlags : TraversalFlags {
   std::string through;
@@ -50,12 +47,8 @@ void PrintPath(const MapSpec& spec, const PathCheck& check) {
 }
 
 absl::Status Path(const PathFlags& flags, bool& clear) {
-  const absl::StatusOr<std::vector<double>> numbers = ParseNumbers(flags.through);
-  RVSM_RETURN_IF_ERROR(Within(numbers.status(), "--through"));
-  if (numbers->size() % 3 != 0)
-    return Invalid("--through needs X,Y,Z for each waypoint, found ", numbers->size(), " numbers");
   PathQuery query{{}, flags.radius_m, flags.max_clearance_m};
-  for (size_t i = 0; i < numbers->size(); i += 3) query.waypoints.emplace_back(&(*numbers)[i]);
+  RVSM_ASSIGN_OR_RETURN(query.waypoints, ParseWaypoints(flags.through));
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
   RVSM_ASSIGN_OR_RETURN(query.traversal, flags.ParseTraversal(info.spec));

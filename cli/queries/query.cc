@@ -1,6 +1,7 @@
 #include "cli/batches/recording_flags.h"
 #include "cli/progress_bar.h"
-#include "cli/queries/answer_writer.h"
+#include "cli/queries/distance_flags.h"
+#include "cli/queries/distance_writer.h"
 #include "core/spec/quoted.h"
 #include "files/output_file.h"
 #include "readers/recordings/scans.h"
@@ -13,6 +14,7 @@ struct QueryFlags : MapFlags {
   std::vector<std::string> at;
   std::string points, out, field = "classes";
   bool json = false;
+  DistanceFlags distance;
 };
 
 // Those of --at, or of a cloud file.
@@ -63,12 +65,44 @@ absl::StatusOr<AnswerForm> FormOf(const QueryFlags& flags) {
   return Invalid("--out must end in .npy, .csv, .json or .txt, found ", Quoted(flags.out));
 }
 
+// The text before the rows, and what asks the map about some points and gives theirs.
+struct Question {
+  std::string head;
+  std::function<absl::StatusOr<std::string>(std::span<const Eigen::Vector3d>, Freshness&)> rows;
+};
+
+absl::StatusOr<Question> QuestionOf(const QueryFlags& flags, const Client& client, AnswerForm form,
+                                    size_t count) {
+  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  if (flags.field == "distance") {
+    RVSM_ASSIGN_OR_RETURN(const DistanceOptions options, flags.distance.Parse(info.spec));
+    DistanceWriter writer(form, info.spec);
+    return Question{writer.Head({count}),
+                    [&, options, writer](
+                        auto points, Freshness& freshness) mutable -> absl::StatusOr<std::string> {
+                      RVSM_ASSIGN_OR_RETURN(const Distances found,
+                                            client.QueryDistances(flags.map, points, options));
+                      freshness = found.freshness;
+                      return writer.Rows(points, found);
+                    }};
+  }
+  RVSM_RETURN_IF_ERROR(flags.distance.CheckUnused("--field distance"));
+  RVSM_ASSIGN_OR_RETURN(AnswerWriter writer, AnswerWriter::For(form, flags.field, info.spec));
+  return Question{
+      writer.Head(count),
+      [&, writer](auto points, Freshness& freshness) mutable -> absl::StatusOr<std::string> {
+        RVSM_ASSIGN_OR_RETURN(const Answers found,
+                              client.Query(flags.map, points, writer.fields()));
+        freshness = found.freshness;
+        return writer.Rows(points, found);
+      }};
+}
+
 absl::Status Query(const QueryFlags& flags) {
   RVSM_ASSIGN_OR_RETURN(const AnswerForm form, FormOf(flags));
   RVSM_ASSIGN_OR_RETURN(QueryPoints points, QueryPoints::Open(flags));
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
-  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
-  RVSM_ASSIGN_OR_RETURN(AnswerWriter writer, AnswerWriter::For(form, flags.field, info.spec));
+  RVSM_ASSIGN_OR_RETURN(const Question question, QuestionOf(flags, client, form, points.size()));
   std::optional<OutputFile> file;
   if (!flags.out.empty()) file.emplace(flags.out);
   const auto write = [&file](const std::string& text) {
@@ -78,7 +112,7 @@ absl::Status Query(const QueryFlags& flags) {
     return written ? absl::OkStatus() : absl::ErrnoToStatus(errno, "cannot write the answers");
   };
 
-  RVSM_RETURN_IF_ERROR(write(writer.Head(points.size())));
+  std::string head = question.head;  // Not written until the server has taken the question.
   bool stale = false;
   for (size_t done = 0;;) {
     const ProgressBar bar;
@@ -86,12 +120,14 @@ absl::Status Query(const QueryFlags& flags) {
     RVSM_ASSIGN_OR_RETURN(const auto part,
                           points.Next(form == AnswerForm::kNpy ? 1 << 18 : 1 << 14));
     if (part.empty()) break;
-    RVSM_ASSIGN_OR_RETURN(const Answers answers, client.Query(flags.map, part, writer.fields()));
-    RVSM_RETURN_IF_ERROR(write(writer.Rows(part, answers)));
-    stale |= answers.freshness.pending_tiles > 0;
+    Freshness freshness;
+    RVSM_ASSIGN_OR_RETURN(const std::string rows, question.rows(part, freshness));
+    RVSM_RETURN_IF_ERROR(write(std::exchange(head, "")));
+    RVSM_RETURN_IF_ERROR(write(rows));
+    stale |= freshness.pending_tiles > 0;
     done += part.size();
   }
-  RVSM_RETURN_IF_ERROR(write(writer.Tail(stale)));
+  RVSM_RETURN_IF_ERROR(write(head + AnswerTail(form, stale)));
   if (stale) NoteStillTraining();
   return file ? file->Commit() : absl::OkStatus();
 }
@@ -102,17 +138,17 @@ Command QueryCommand() {
   const auto flags = std::make_shared<QueryFlags>();
   return {"query", "Ask a map about some places",
           "rvsm query --map town --at 12,0,-1.7 --at 8,-6,0",
-          flags->With({
+          flags->With(flags->distance.With({
               {"--at", &flags->at, "X,Y,Z", "A place in the map frame; may be repeated"},
               {"--points", &flags->points, "FILE", "A cloud of places: PLY, PCD, CSV, XYZ or .npy"},
               {"--json", &flags->json, "", "JSON in place of a table"},
               {"--out", &flags->out, "FILE",
                "Write .npy, .csv, .json or .txt there instead of printing"},
               {"--field", &flags->field, "FIELD",
-               "For .npy: classes (N x classes, zeros where there is no model), occupancy (N, NaN "
-               "where "
-               "unknown) or uncertainty (N)"},
-          }),
+               "distance, or for .npy: classes (N x classes, zeros where there is no model), "
+               "occupancy (N, NaN where unknown) or uncertainty (N). A .npy of distance is N x 4: "
+               "metres, then the gradient"},
+          })),
           [flags] { return Query(*flags); }};
 }
 

@@ -41,13 +41,9 @@ absl::StatusOr<Traversal> TraversalFlags::ParseTraversal(const MapSpec& spec) co
       return Invalid("--costs needs CLASS=COST with a cost from 0 to 254, found ", Quoted(entry));
     }
     const std::string name(absl::StripAsciiWhitespace(piece.substr(0, equals)));
-    const auto found = std::ranges::find(spec.classes, name, &SemanticClass::name);
-    if (found == spec.classes.end() && name != "*") {
-      return Invalid("the map has no class ", Quoted(name), "; `rvsm info --map ", spec.name,
-                     "` lists its classes");
-    }
-    (found == spec.classes.end() ? others : traversal.class_costs[found - spec.classes.begin()]) =
-        cost;
+    const absl::StatusOr<uint8_t> index = ClassNamed(name, spec);
+    if (name != "*") RVSM_RETURN_IF_ERROR(index.status());
+    (index.ok() ? traversal.class_costs[*index] : others) = cost;
   }
   std::ranges::replace(traversal.class_costs, kUnknownCost, others);
   return traversal;

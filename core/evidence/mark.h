@@ -57,6 +57,9 @@ struct Mark {
   }
   bool in_doubt() const { return presence >= Presence::kDoubted; }
   Stamp stamp() const { return {time_ns, source}; }
+  // How many scans' spans this miss outweighs. A ring may be lost by chance, but a ray that went
+  // lower shows that there is no floor.
+  int spans_cancelled() const { return 3 * (rise_cm < 0 ? 3 * kMostScans : scans); }
 
   // Forgets all that spoke for its having gone.
   void NoteHitAgain() { passes = 0, sides = 0, presence = Presence::kStanding; }

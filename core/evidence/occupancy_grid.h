@@ -55,6 +55,11 @@ struct OccupancyGrid {
     return sizeof(OccupancyGrid) + 8 * (occupied.words.capacity() + seen.words.capacity());
   }
   bool operator==(const OccupancyGrid&) const = default;
+  template <typename H>
+  friend H AbslHashValue(H hash, const OccupancyGrid& grid) {
+    for (const BlockMask& mask : grid.passed) hash = H::combine(std::move(hash), mask.words);
+    return H::combine(std::move(hash), grid.occupied.words, grid.seen.words);
+  }
 };
 
 }  // namespace rvsm

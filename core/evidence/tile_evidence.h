@@ -36,6 +36,7 @@ struct TileEvidence {
 
   size_t MemoryBytes() const;
   bool has_points() const { return cells != nullptr; }
+  bool has_marks() const { return !geometry->marks().empty(); }
   bool operator==(const TileEvidence& other) const;
 
   // Whether the record is of something that has since been seen to be gone.

@@ -3,7 +3,6 @@
 namespace rvsm {
 namespace {
 
-constexpr int kSpansPerMiss = 3;
 constexpr float kOneSurfaceM = 0.08F, kAroundGroundM = 0.15F, kLeastJumpM = 0.3F;
 constexpr int64_t kVisitNs = 5'000'000'000;  // The error of a pose changes little in this time.
 constexpr int kLatestVisitWeight = 3;
@@ -35,8 +34,7 @@ class FloorMarks {
       const Mark& mark = *found.mark;
       if (!AtLevel(found)) continue;
       if (IsMiss(found)) {
-        // A ring may be lost by chance, but a ray that went lower shows that there is no floor.
-        misses_ += mark.rise_cm < 0 ? Mark::kMostScans * kSpansPerMiss : mark.scans;
+        cancelled_ += mark.spans_cancelled();
         if (mark.scans > 1 && mark.rise_m() < -step_down)
           last_drop_ns_ = std::max(last_drop_ns_, mark.time_ns);
       } else if (IsSpan(found) || found.is_floor()) {
@@ -48,7 +46,7 @@ class FloorMarks {
     }
   }
 
-  bool exists() const { return hits_ > 0 || spans_ > kSpansPerMiss * misses_; }
+  bool exists() const { return hits_ > 0 || spans_ > cancelled_; }
   bool has_fallen() const { return last_drop_ns_ > last_hit_ns_; }
 
   // Many passes outvote one, and the latest visit outvotes as many earlier scans.
@@ -75,7 +73,7 @@ class FloorMarks {
 
   std::span<const ColumnMark> marks_;
   float level_;
-  int hits_ = 0, spans_ = 0, misses_ = 0;  // Counted in scans.
+  int hits_ = 0, spans_ = 0, cancelled_ = 0;  // Counted in scans.
   int64_t last_ns_ = INT64_MIN, last_hit_ns_ = INT64_MIN, last_drop_ns_ = INT64_MIN;
 };
 

@@ -35,15 +35,10 @@ const ColumnMarks::Tile& ColumnMarks::Load(int x, int y, int32_t z) {
   Tile& tile = stack.tiles[z - stack.lowest].emplace(Tile{});
   tile.bottom = static_cast<float>(z * map_.tile_size_m()) - above_first_;
   if (!status_.ok()) return tile;
-  auto geometry = map_.GeometryOf(first_ + TileKey{tile_of_[x], tile_of_[y], z});
-  status_ = geometry.status();
-  if (!geometry.ok() || !*geometry || (*geometry)->marks().empty()) return tile;
-  if ((*geometry)->lattice() != map_.lattice()) {
-    status_ = absl::FailedPreconditionError(
-        "a tile's voxels are not its map's; upgrade every node of the cluster");
-    return tile;
-  }
-  tile.geometry = *std::move(geometry);
+  const auto evidence = map_.MarksOf(first_ + TileKey{tile_of_[x], tile_of_[y], z});
+  status_ = evidence.status();
+  if (!evidence.ok() || !*evidence) return tile;
+  tile.geometry = (*evidence)->geometry;
   tile.starts.resize(per_tile_ * per_tile_ + 1);
   for (const Mark& mark : tile.geometry->marks())
     ++tile.starts[mark.part(0) * per_tile_ + mark.part(1) + 1];

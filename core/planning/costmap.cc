@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/planning/ground_map.h"
+#include "core/planning/planar_distance.h"
 #include "core/space/region.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
@@ -44,11 +45,22 @@ absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const CostmapQuery& query) 
   RVSM_RETURN_IF_ERROR(ValidateBox(query.box));
   RVSM_RETURN_IF_ERROR(ValidateResolution(query.resolution_m));
   RVSM_RETURN_IF_ERROR(ValidateTraversal(query.traversal, map.class_count()));
+  if (!(query.max_distance_m >= 0 && query.max_distance_m <= kMaxPathReachM)) {
+    return Invalid("the greatest distance is ", query.max_distance_m, " m; it must be from 0 to ",
+                   kMaxPathReachM);
+  }
   const Eigen::Array2d size = CellsCovering(query.box, query.resolution_m).head<2>();
-  if (size.prod() > kMaxCostmapCells)
-    return Invalid("the costmap has ", size.prod(), " cells; the limit is ", kMaxCostmapCells);
+  // What lies within the distance outside the box is worked out too.
+  const int margin = static_cast<int>(std::ceil(query.max_distance_m / query.resolution_m));
+  if (const double cells = (size + 2 * margin).prod(); cells > kMaxCostmapCells) {
+    return Invalid("the costmap has ", cells,
+                   margin > 0 ? " cells with the distance around it" : " cells", "; the limit is ",
+                   kMaxCostmapCells);
+  }
   Eigen::AlignedBox3d covered = query.box;
-  covered.max().head<2>() = query.box.min().head<2>().array() + size * query.resolution_m;
+  covered.min().head<2>().array() -= margin * query.resolution_m;
+  covered.max().head<2>() =
+      query.box.min().head<2>().array() + (size + margin) * query.resolution_m;
   std::optional<Stance> stance;
   if (query.from) {
     if (!ValidateBox({*query.from, *query.from}).ok())
@@ -60,15 +72,23 @@ absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const CostmapQuery& query) 
 
   Costmap out{query.box.min(), query.resolution_m, static_cast<uint32_t>(size.x()),
               static_cast<uint32_t>(size.y())};
-  const Eigen::Array2d start = ground.Locate(query.box.min().head<2>());
+  const Eigen::Array2d start = ground.Locate(covered.min().head<2>());
   const double columns_per_cell = query.resolution_m / ground.column_m;
-  const std::vector<ColumnSpan> along_x = ColumnSpans(start.x(), columns_per_cell, out.width);
-  for (const ColumnSpan& ys : ColumnSpans(start.y(), columns_per_cell, out.height)) {
-    for (const ColumnSpan& xs : along_x) {
+  const auto along_x = ColumnSpans(start.x(), columns_per_cell, out.width + 2 * margin),
+             along_y = ColumnSpans(start.y(), columns_per_cell, out.height + 2 * margin);
+  for (const ColumnSpan& ys : std::span(along_y).subspan(margin, out.height)) {
+    for (const ColumnSpan& xs : std::span(along_x).subspan(margin, out.width)) {
       out.cost.push_back(WorstCost(ground, xs, ys));
       out.ground_class.push_back(ground.ground_class[ys.middle * ground.width + xs.middle]);
       out.ground_height.push_back(ground.ground_height[ys.middle * ground.width + xs.middle]);
     }
+  }
+  if (margin > 0) {
+    std::vector<uint8_t> wider;
+    for (const ColumnSpan& ys : along_y) {
+      for (const ColumnSpan& xs : along_x) wider.push_back(WorstCost(ground, xs, ys));
+    }
+    AddPlanarDistances(wider, margin, query, out);
   }
   out.freshness = map.freshness();
   return out;

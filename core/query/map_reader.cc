@@ -22,14 +22,15 @@ MapReader::MapReader(const MapSpec& spec, Tiles& tiles, CancelCheck check)
       lattice_(Lattice::Of(spec)),
       class_count_(spec.classes.size()),
       submaps_([this](const TileKey& tile) { return LoadSubmap(tile); }),
-      grids_([this](const TileKey& tile) -> absl::StatusOr<std::shared_ptr<const OccupancyGrid>> {
-        RVSM_RETURN_IF_ERROR(CountLoad());
-        RVSM_ASSIGN_OR_RETURN(auto grid, tiles_.GridOf(tile));
-        if (!grid || grid->lattice == lattice_) return grid;
-        return std::make_shared<const OccupancyGrid>(grid->Resampled(lattice_));
-      }) {}
+      grids_([this](const TileKey& tile) { return GridOf(tile); }) {}
 
 absl::Status MapReader::CountLoad() { return ++loads_ % 256 == 0 ? check_() : absl::OkStatus(); }
+
+absl::Status MapReader::CheckLattice(const Lattice& of_tile) const {
+  if (of_tile == lattice_) return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      "a tile's voxels are not its map's; upgrade every node of the cluster");
+}
 
 absl::StatusOr<std::shared_ptr<const Submap>> MapReader::LoadSubmap(const TileKey& tile) {
   RVSM_RETURN_IF_ERROR(CountLoad());
@@ -44,10 +45,26 @@ absl::StatusOr<std::shared_ptr<const Submap>> MapReader::LoadSubmap(const TileKe
   return std::move(model.submap);
 }
 
-absl::StatusOr<std::shared_ptr<const Geometry>> MapReader::GeometryOf(const TileKey& tile) {
+absl::StatusOr<std::shared_ptr<const OccupancyGrid>> MapReader::GridOf(const TileKey& tile) {
   RVSM_RETURN_IF_ERROR(CountLoad());
-  RVSM_ASSIGN_OR_RETURN(const SharedEvidence evidence, tiles_.EvidenceOf(tile));
-  return evidence ? evidence->geometry : nullptr;
+  RVSM_ASSIGN_OR_RETURN(auto grid, tiles_.GridOf(tile));
+  if (!grid || grid->lattice == lattice_) return grid;
+  return std::make_shared<const OccupancyGrid>(grid->Resampled(lattice_));
+}
+
+absl::StatusOr<SharedEvidence> MapReader::MarksOf(const TileKey& tile) {
+  RVSM_RETURN_IF_ERROR(CountLoad());
+  RVSM_ASSIGN_OR_RETURN(SharedEvidence evidence, tiles_.EvidenceOf(tile));
+  if (!evidence || !evidence->has_marks()) return SharedEvidence();
+  RVSM_RETURN_IF_ERROR(CheckLattice(evidence->geometry->lattice()));
+  return evidence;
+}
+
+absl::StatusOr<std::shared_ptr<const ClassedSurface>> MapReader::SurfaceOf(const TileKey& tile) {
+  RVSM_ASSIGN_OR_RETURN(const auto submap, LoadSubmap(tile));
+  RVSM_ASSIGN_OR_RETURN(auto classed, tiles_.SurfaceOf(tile, submap));
+  if (classed) RVSM_RETURN_IF_ERROR(CheckLattice(classed->surface->lattice));
+  return classed;
 }
 
 absl::StatusOr<SharedEvidence> MapReader::PointsOf(const TileKey& tile) {

@@ -33,12 +33,17 @@ class MapReader {
   absl::Status Query(std::span<const Eigen::Vector3d> points, const Fields& fields, Answers& out);
 
   double tile_size_m() const { return tiling_.tile_size_m; }
+  const Tiling& tiling() const { return tiling_; }
   const Lattice& lattice() const { return lattice_; }
   double voxel_size_m() const { return tiling_.tile_size_m / lattice_.voxels; }
   size_t class_count() const { return class_count_; }
   Tiles& tiles() { return tiles_; }
+  // Null for a tile without marks.
+  absl::StatusOr<SharedEvidence> MarksOf(const TileKey& tile);
   // Null for a tile that nothing has reached.
-  absl::StatusOr<std::shared_ptr<const Geometry>> GeometryOf(const TileKey& tile);
+  absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(const TileKey& tile);
+  // Null for a tile in which nothing stands.
+  absl::StatusOr<std::shared_ptr<const ClassedSurface>> SurfaceOf(const TileKey& tile);
   // Null for a tile without points.
   absl::StatusOr<SharedEvidence> PointsOf(const TileKey& tile);
   absl::Status CheckCancelled() const { return check_(); }
@@ -52,6 +57,7 @@ class MapReader {
 
  private:
   absl::Status CountLoad();
+  absl::Status CheckLattice(const Lattice& of_tile) const;
   absl::StatusOr<std::shared_ptr<const Submap>> LoadSubmap(const TileKey& tile);
   void QueryClasses(std::span<const Eigen::Vector3d> points, Detail detail, Answers& out);
   void QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers& out);

@@ -10,7 +10,9 @@
 #include <vector>
 #include "core/evidence/tile_evidence.h"
 #include "core/space/region.h"
+#include "core/status_macros.h"
 #include "core/submap/submap.h"
+#include "core/surface/surface_classes.h"
 #include "rvsm/answers.h"
 
 namespace rvsm {
@@ -29,6 +31,12 @@ class Tiles {
   virtual absl::StatusOr<SharedEvidence> EvidenceOf(const TileKey& tile) = 0;
   // Null if it has none.
   virtual absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(const TileKey& tile) = 0;
+  // Null if it has none. `submap` is that of ModelOf.
+  virtual absl::StatusOr<std::shared_ptr<const ClassedSurface>> SurfaceOf(
+      const TileKey& tile, const std::shared_ptr<const Submap>& submap) {
+    RVSM_ASSIGN_OR_RETURN(const SharedEvidence evidence, EvidenceOf(tile));
+    return ClassedSurface::Of(TileSurface::Of(evidence), submap);
+  }
   // In order of x, y and z. Refuses more than kMaxSurfaceTiles.
   virtual absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) = 0;
 };

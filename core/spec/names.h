@@ -1,4 +1,4 @@
-// The words and colours that users see for classes and states.
+// The words that users see for classes and states.
 #ifndef RVSM_CORE_SPEC_NAMES_H_
 #define RVSM_CORE_SPEC_NAMES_H_
 
@@ -12,10 +12,6 @@ namespace rvsm {
 // Empty for kNoClass.
 inline std::string ClassName(const MapSpec& spec, uint8_t index) {
   return index < spec.classes.size() ? spec.classes[index].name : "";
-}
-
-inline auto ClassColor(const MapSpec& spec, uint8_t index) {
-  return index < spec.classes.size() ? spec.classes[index].color : SemanticClass().color;
 }
 
 inline const char* StateName(Occupancy state) {

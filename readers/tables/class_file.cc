@@ -1,10 +1,10 @@
 #include "readers/tables/class_file.h"
 
 #include <algorithm>
-#include <cmath>
 
 #include "absl/strings/match.h"
 #include "absl/strings/strip.h"
+#include "core/spec/palette.h"
 #include "core/spec/quoted.h"
 #include "core/status_macros.h"
 #include "files/hex.h"
@@ -40,14 +40,6 @@ Layout FindLayout(const std::vector<TextLine>& lines) {
   }
   const size_t first = lines.empty() ? std::string::npos : lines[0].text.find_first_of(",;\t");
   return {first == std::string::npos ? ',' : lines[0].text[first]};
-}
-
-// Hues a golden angle apart stay distinct for any number of classes.
-std::array<uint8_t, 3> DefaultColor(size_t index) {
-  const auto channel = [index](double phase) {
-    return static_cast<uint8_t>(145 + 100 * std::cos(2.39996 * static_cast<double>(index) + phase));
-  };
-  return {channel(0), channel(2.0944), channel(4.1888)};
 }
 
 absl::StatusOr<std::array<uint8_t, 3>> ParseColor(const std::string& text) {

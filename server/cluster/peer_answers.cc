@@ -26,7 +26,10 @@ absl::Status AddTile(TileReader& tiles, PeerRequest::Kind kind, uint32_t encodin
     if (grid) tile.set_grid(EncodeFor(encoding, *grid));
   } else {
     RVSM_ASSIGN_OR_RETURN(const SharedEvidence evidence, tiles.EvidenceOf(address.tile));
-    if (evidence && evidence->has_points()) tile.set_evidence(EncodeFor(encoding, *evidence));
+    // The floor between two rings, or a hole in it, may be all that a tile holds.
+    if (evidence &&
+        (evidence->has_points() || (evidence->has_marks() && !ReadsOnlyFormat1(encoding))))
+      tile.set_evidence(EncodeFor(encoding, *evidence));
   }
   if (!even_if_empty && tile.ByteSizeLong() == 0) return absl::OkStatus();
   tile.set_key(TileStoreKey(address));

@@ -9,11 +9,12 @@ Json ToJson(const Eigen::Vector3d& point) { return Json::array({point.x(), point
 
 Json ToJson(const MapInfo& info) {
   Json classes = Json::array();
+  const Palette palette = PaletteOf(info.spec);
   for (const SemanticClass& entry : info.spec.classes) {
+    const auto [red, green, blue] = palette[classes.size()];
     classes.push_back({{"name", entry.name},
                        {"labels", entry.labels},
-                       {"color", absl::StrFormat("#%02x%02x%02x", entry.color[0], entry.color[1],
-                                                 entry.color[2])}});
+                       {"color", absl::StrFormat("#%02x%02x%02x", red, green, blue)}});
   }
   Json body = Json::array();
   for (const BodyBox& box : info.spec.body) body.push_back({{"min", box.min}, {"max", box.max}});

@@ -58,6 +58,15 @@ absl::Status Handle(CallContext& call, const v1::QueryGridRequest& request,
                     const Send<v1::QueryGridResponse>& send);
 absl::Status Handle(CallContext& call, const v1::QuerySurfaceRequest& request,
                     const Send<v1::QuerySurfaceResponse>& send);
+absl::Status Handle(CallContext& call, const v1::QueryMeshRequest& request,
+                    const Send<v1::QueryMeshResponse>& send);
+
+absl::Status Handle(CallContext& call, const v1::QueryDistancesRequest& request,
+                    const Send<v1::QueryDistancesResponse>& send);
+absl::Status Handle(CallContext& call, const v1::QueryDistanceGridRequest& request,
+                    const Send<v1::QueryDistanceGridResponse>& send);
+absl::Status Handle(CallContext& call, const v1::CheckTrajectoriesRequest& request,
+                    v1::CheckTrajectoriesResponse& response);
 
 absl::Status Handle(CallContext& call, const v1::GetCostmapRequest& request,
                     const Send<v1::GetCostmapResponse>& send);

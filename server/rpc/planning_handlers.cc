@@ -5,17 +5,20 @@
 #include "server/rpc/map_request.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
+#include "wire/distances.h"
 #include "wire/planning.h"
 
 namespace rvsm {
 
 absl::Status Handle(CallContext& call, const v1::GetCostmapRequest& request,
                     const Send<v1::GetCostmapResponse>& send) {
-  constexpr size_t kCellsPerReply = 1 << 18;
+  constexpr size_t kCellsPerReply = 1 << 17;
   RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.map()));
   CostmapQuery query{FromProto(request.box()), request.resolution_m(),
                      FromProto(request.traversal())};
   if (request.has_from_position()) query.from = FromProto(request.from_position());
+  query.max_distance_m = request.max_distance_m();
+  RVSM_ASSIGN_OR_RETURN(query.unknown, FromProto(request.unknown()));
   RVSM_ASSIGN_OR_RETURN(const Costmap costmap, BuildCostmap(map->reader, query));
   v1::GetCostmapResponse response;
   response.set_width(costmap.width);
@@ -26,6 +29,10 @@ absl::Status Handle(CallContext& call, const v1::GetCostmapRequest& request,
     response.set_cost(Pack(std::span(costmap.cost).subspan(first, count)));
     response.set_ground_class(Pack(std::span(costmap.ground_class).subspan(first, count)));
     response.set_ground_height(Pack(std::span(costmap.ground_height).subspan(first, count)));
+    if (!costmap.distance_m.empty()) {
+      response.set_distance_m(Pack(std::span(costmap.distance_m).subspan(first, count)));
+      response.set_gradient(Pack(std::span(costmap.gradient).subspan(first, count)));
+    }
     RVSM_RETURN_IF_ERROR(send(response));
   }
   return absl::OkStatus();

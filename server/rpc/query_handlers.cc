@@ -1,3 +1,4 @@
+#include "core/mesh/mesh_query.h"
 #include "core/query/grid_query.h"
 #include "core/query/surface_query.h"
 #include "server/rpc/handlers.h"
@@ -59,6 +60,20 @@ absl::Status Handle(CallContext& call, const v1::QuerySurfaceRequest& request,
                         ToProto(chunk.answers, chunk.points.size(), *response.mutable_answers());
                         return send(response);
                       });
+}
+
+absl::Status Handle(CallContext& call, const v1::QueryMeshRequest& request,
+                    const Send<v1::QueryMeshResponse>& send) {
+  RVSM_ASSIGN_OR_RETURN(const Fields fields, FromProto(request.fields()));
+  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.map()));
+  v1::QueryMeshResponse response;
+  return QueryMesh(map->reader, {FromProto(request.box()), fields}, [&](const MeshChunk& chunk) {
+    response.set_xyz(Pack(chunk.vertices));
+    response.set_normals(Pack(chunk.normals));
+    response.set_triangles(Pack(chunk.triangles));
+    ToProto(chunk.answers, chunk.vertices.size(), *response.mutable_answers());
+    return send(response);
+  });
 }
 
 }  // namespace rvsm

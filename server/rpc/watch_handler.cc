@@ -4,6 +4,7 @@
 #include "server/rpc/handlers.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
+#include "wire/surface_codec.h"
 #include "wire/tile_encoding.h"
 #include "wire/watch.h"
 
@@ -25,15 +26,18 @@ class WatchSession {
         with_occupancy_(request.occupancy()),
         submap_encoding_(std::max(request.submap_encoding(), 1U)),
         occupancy_encoding_(request.occupancy_encoding()),
+        margin_m_(request.margin_m()),
         send_(send),
         tiles_(call.maps.Read(*map_, call.check)) {
     for (const v1::HeldTile& tile : request.held())
-      held_[FromProto(tile.tile())] = {tile.submap_digest(), tile.occupancy_digest()};
+      held_[FromProto(tile.tile())] = {tile.submap_digest(), tile.occupancy_digest(),
+                                       tile.surface_digest()};
+    response_.set_surface_encoding(std::min(request.surface_encoding(), kNewestSurfaceEncoding));
   }
 
   absl::Status MoveTo(const v1::Box& box) {
     RVSM_ASSIGN_OR_RETURN(const TileRange range,
-                          WatchedTiles(FromProto(box), map_->spec.tile_size_m));
+                          WatchedTiles(FromProto(box), margin_m_, map_->spec.tile_size_m));
     tiles_->Watch(range);
     absl::erase_if(held_, [&range](const auto& entry) { return !range.Contains(entry.first); });
     *response_.mutable_box() = box;
@@ -61,28 +65,45 @@ class WatchSession {
 
  private:
   struct Digests {
-    uint64_t submap = 0, occupancy = 0;
-    bool operator==(const Digests&) const = default;
+    uint64_t submap = 0, occupancy = 0, surface = 0;
+    size_t voxels =
+        0;  // Of the occupancy before it was encoded, which takes long. Zero if unknown.
   };
 
+  bool with_surfaces() const { return response_.surface_encoding() > 0; }
+
   absl::StatusOr<size_t> AddIfChanged(const TileKey& key) {
+    const auto it = held_.find(key);
+    Digests held = it == held_.end() ? Digests() : it->second;
+    v1::TileUpdate update;
+    const auto differs = [](const std::string& bytes, uint64_t& digest) {
+      const uint64_t before = std::exchange(digest, DigestOf(bytes));
+      return digest != before;
+    };
     RVSM_ASSIGN_OR_RETURN(const TileReader::Model stored, tiles_->ModelOf(key));
-    RVSM_ASSIGN_OR_RETURN(const auto grid, with_occupancy_ ? tiles_->GridOf(key) : nullptr);
     const bool readable =
         stored.submap &&
         std::cmp_less_equal(SubmapEncodingOf(stored.submap->encoded()), submap_encoding_);
-    const std::string model = readable ? stored.submap->encoded() : "",
-                      occupancy = grid ? EncodeFor(occupancy_encoding_, *grid) : "";
-    const Digests now{DigestOf(model), DigestOf(occupancy)};
-    const auto it = held_.find(key);
-    const Digests before = it == held_.end() ? Digests() : it->second;
-    if (now == before) return 0;
-    held_[key] = now;
-    v1::TileUpdate& update = *response_.add_tiles();
+    if (const std::string model = readable ? stored.submap->encoded() : "";
+        differs(model, held.submap))
+      update.set_submap(model);
+    RVSM_ASSIGN_OR_RETURN(const auto grid, with_occupancy_ ? tiles_->GridOf(key) : nullptr);
+    const size_t voxels = grid ? absl::HashOf(*grid) : 0;
+    if (std::exchange(held.voxels, voxels) != voxels || !grid) {
+      const std::string occupancy = grid ? EncodeFor(occupancy_encoding_, *grid) : "";
+      if (differs(occupancy, held.occupancy)) update.set_occupancy(occupancy);
+    }
+    RVSM_ASSIGN_OR_RETURN(const auto evidence,
+                          with_surfaces() ? tiles_->EvidenceOf(key) : SharedEvidence());
+    RVSM_ASSIGN_OR_RETURN(const std::string surface,
+                          EncodeSurface(TileSurface::Of(evidence).get()));
+    if (differs(surface, held.surface)) update.set_surface(surface);
+
+    const bool changed = update.ByteSizeLong() > 0;
+    if (changed || it != held_.end()) held_[key] = held;
+    if (!changed) return 0;
     ToProto(key, *update.mutable_tile());
-    if (now.submap != before.submap) update.set_submap(model);
-    if (now.occupancy != before.occupancy) update.set_occupancy(occupancy);
-    return update.ByteSizeLong();
+    return (*response_.add_tiles() = std::move(update)).ByteSizeLong();
   }
 
   absl::Status Flush(bool caught_up) {
@@ -97,6 +118,7 @@ class WatchSession {
   std::shared_ptr<Map> map_;
   bool with_occupancy_;
   uint32_t submap_encoding_, occupancy_encoding_;  // The newest that the watcher reads.
+  double margin_m_;
   const Send<v1::WatchResponse>& send_;
   std::unique_ptr<TileReader> tiles_;
   absl::flat_hash_map<TileKey, Digests> held_;

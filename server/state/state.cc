@@ -24,7 +24,7 @@ absl::Status State::AddBatch(Map& map, const BatchEvidence& batch,
 absl::Status State::Merge(Map& map, const BatchEvidence& batch) {
   struct Share {
     OutdatedTiles outdated;
-    std::vector<TileKey> changed;  // In their occupancy.
+    std::vector<TileKey> changed;  // In their occupancy or their surface.
     absl::Status status;
   } own, other;
   std::atomic<size_t> next = 0;
@@ -34,7 +34,7 @@ absl::Status State::Merge(Map& map, const BatchEvidence& batch) {
       RVSM_ASSIGN_OR_RETURN(const SharedEvidence before, evidence_.Get({map.id, delta.key}));
       SharedEvidence after = MergeDelta(before, delta, batch.time_ns);
       NoteOutdated(before, *after, delta, share.outdated);
-      if (!before || *OccupancyOf(before) != *OccupancyOf(after))
+      if (!before || !delta.marks.empty() || *before->geometry != *after->geometry)
         share.changed.push_back(delta.key);
       evidence_.Put({map.id, delta.key}, std::move(after));
     }

@@ -3,43 +3,25 @@
 #include <set>
 
 #include "absl/strings/numbers.h"
-#include "absl/strings/str_split.h"
 #include "core/bytes.h"
+#include "core/mesh/mesh_query.h"
 #include "core/query/surface_query.h"
 #include "rvsm/limits.h"
 #include "server/log/maps.h"
 #include "server/process/json.h"
 #include "server/rpc/map_request.h"
+#include "server/viewer/page_bytes.h"
 
 namespace rvsm {
 namespace {
 
-constexpr size_t kMostViewerPoints = 1'000'000, kViewerPointBytes = 16;
-
-absl::StatusOr<std::vector<double>> NumbersOf(const HttpRequest& request, const char* name,
-                                              size_t count) {
-  std::vector<double> numbers;
-  bool valid = true;
-  for (const absl::string_view word : absl::StrSplit(request.Get(name), ','))
-    valid =
-        valid && absl::SimpleAtod(word, &numbers.emplace_back()) && std::isfinite(numbers.back());
-  if (valid && numbers.size() == count) return numbers;
-  return Invalid("the parameter ", name, " needs ", count, " finite numbers with commas between");
-}
-
-absl::StatusOr<Eigen::AlignedBox3d> RequestedBox(const HttpRequest& request) {
-  RVSM_ASSIGN_OR_RETURN(const std::vector<double> numbers, NumbersOf(request, "box", 6));
-  return Eigen::AlignedBox3d(Eigen::Vector3d(numbers.data()), Eigen::Vector3d(&numbers[3]));
-}
-
-absl::Status AppendViewerPoint(const Eigen::Vector3d& offset, uint8_t class_index, float first,
-                               float second, std::string& out) {
-  if (out.size() >= kMostViewerPoints * kViewerPointBytes)
-    return Invalid("the box holds more than ", kMostViewerPoints,
-                   " points; choose a coarser resolution");
-  for (const double coordinate : offset) AppendFixed(out, static_cast<float>(coordinate));
-  const auto byte = [](float share) { return static_cast<uint8_t>(std::lrint(255 * share)); };
-  AppendFixed(out, std::array<uint8_t, 4>{class_index, byte(first), byte(second), 0});
+// The points of a chunk of a surface or a mesh.
+absl::Status AppendAnswered(std::span<const Eigen::Vector3d> points, const Answers& answers,
+                            const Eigen::AlignedBox3d& box, std::string& out) {
+  for (size_t i = 0; i < points.size(); ++i) {
+    RVSM_RETURN_IF_ERROR(AppendViewerPoint(points[i] - box.min(), answers.best_class[i],
+                                           {answers.confidence[i], answers.uncertainty[i]}, out));
+  }
   return absl::OkStatus();
 }
 
@@ -71,6 +53,7 @@ absl::StatusOr<std::string> RenderStatus(CallContext& call, const HttpRequest& r
                {"whole", !changes.columns},
                {"column_m", Column::kTiles * map->spec.tile_size_m},
                {"cell_m", map->spec.tile_size_m / kCellsPerTile},
+               {"voxel_m", VoxelSizeM(map->spec)},
                {"columns", Json::array()},
                {"sources", Json::array()}};
   if (!changes.columns) {
@@ -100,15 +83,33 @@ absl::StatusOr<std::string> RenderSurface(CallContext& call, const HttpRequest& 
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> resolution, NumbersOf(request, "resolution", 1));
   RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
   std::string out;
-  RVSM_RETURN_IF_ERROR(QuerySurface(
-      map->reader, {box, resolution[0], {Detail::kUncertainty}}, [&](const SurfaceChunk& chunk) {
-        const Answers& answers = chunk.answers;
-        for (size_t i = 0; i < chunk.points.size(); ++i)
-          RVSM_RETURN_IF_ERROR(AppendViewerPoint(chunk.points[i] - box.min(), answers.best_class[i],
-                                                 answers.confidence[i], answers.uncertainty[i],
-                                                 out));
-        return absl::OkStatus();
+  RVSM_RETURN_IF_ERROR(QuerySurface(map->reader, {box, resolution[0], {Detail::kUncertainty}},
+                                    [&](const SurfaceChunk& chunk) {
+                                      return AppendAnswered(chunk.points, chunk.answers, box, out);
+                                    }));
+  return out;
+}
+
+absl::StatusOr<std::string> RenderMesh(CallContext& call, const HttpRequest& request) {
+  RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, RequestedBox(request));
+  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
+  std::string out, normals, triangles;
+  uint32_t count = 0;
+  RVSM_RETURN_IF_ERROR(
+      QueryMesh(map->reader, {box, {Detail::kUncertainty}}, [&](const MeshChunk& chunk) {
+        for (const auto& [a, b, c] : chunk.triangles)
+          AppendFixed(triangles, std::array{count + a, count + b, count + c});
+        for (const Eigen::Vector3f& normal : chunk.normals) {
+          const auto byte = [&normal](int axis) {
+            return static_cast<int8_t>(std::lrint(127 * normal[axis]));
+          };
+          AppendFixed(normals, std::array<int8_t, 4>{byte(0), byte(1), byte(2), 0});
+        }
+        count += static_cast<uint32_t>(chunk.vertices.size());
+        return AppendAnswered(chunk.vertices, chunk.answers, box, out);
       }));
+  absl::StrAppend(&out, normals, triangles);
+  AppendFixed(out, count);
   return out;
 }
 
@@ -138,7 +139,7 @@ absl::StatusOr<std::string> RenderVectors(CallContext& call, const HttpRequest& 
         const auto [x, y, z] = model.vectors[i].basis(submap->model().shapes).center;
         RVSM_RETURN_IF_ERROR(
             AppendViewerPoint(corner - box.min() + tile_m * Eigen::Vector3d(x, y, z),
-                              model.class_index, model.weights[i + 1] > 0 ? 1 : 0, 0, out));
+                              model.class_index, {model.weights[i + 1] > 0 ? 1.0F : 0}, out));
       }
     }
   }

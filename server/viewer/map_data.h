@@ -15,12 +15,14 @@ absl::StatusOr<std::string> RenderStatus(CallContext& call, const HttpRequest& r
 // JSON: all that the map says of the place "at".
 absl::StatusOr<std::string> RenderPlace(CallContext& call, const HttpRequest& request);
 
-// 16 bytes a point in "box": float32 x, y and z from its lowest corner, the class index, two values
-// in 255ths and a zero. For the surface at "resolution" these are the confidence and the
-// uncertainty, and for a relevance vector the first is 1 if it speaks for its class and 0 if
-// against.
+// A viewer point (page_bytes.h) for each point in "box", from its lowest corner. For the surface at
+// "resolution" the shares are the confidence and the uncertainty. For a relevance vector the first
+// is 1 if it speaks for its class and 0 if against.
 absl::StatusOr<std::string> RenderSurface(CallContext& call, const HttpRequest& request);
 absl::StatusOr<std::string> RenderVectors(CallContext& call, const HttpRequest& request);
+// The vertices as for a surface, their normals as four int8 each, the triangles as three uint32
+// each, and the number of vertices as a uint32.
+absl::StatusOr<std::string> RenderMesh(CallContext& call, const HttpRequest& request);
 
 }  // namespace rvsm
 

@@ -7,6 +7,7 @@
 #include "absl/time/clock.h"
 #include "server/log/maps.h"
 #include "server/viewer/map_data.h"
+#include "server/viewer/overlay_data.h"
 
 namespace rvsm {
 
@@ -53,6 +54,9 @@ std::vector<Route> ViewerRoutes(Maps& maps, const std::atomic<bool>& draining) {
       {"/viewer/status", Audience::kOneMap, kJsonType, query(RenderStatus)},
       {"/viewer/place", Audience::kOneMap, kJsonType, query(RenderPlace)},
       {"/viewer/surface", Audience::kOneMap, kBytesType, query(RenderSurface)},
+      {"/viewer/mesh", Audience::kOneMap, kBytesType, query(RenderMesh)},
+      {"/viewer/costmap", Audience::kOneMap, kBytesType, query(RenderCostmap)},
+      {"/viewer/slice", Audience::kOneMap, kBytesType, query(RenderSlice)},
       {"/viewer/vectors", Audience::kOneMap, kBytesType, query(RenderVectors)}};
   // A browser can send a token only once the page has asked for one.
   for (const auto& file : ViewerPage()) {

@@ -13,10 +13,12 @@
 #include "rvsm/answers.h"
 #include "rvsm/batch.h"
 #include "rvsm/client_options.h"
+#include "rvsm/distance.h"
 #include "rvsm/grid.h"
 #include "rvsm/ingest_stream.h"
 #include "rvsm/map_info.h"
 #include "rvsm/map_spec.h"
+#include "rvsm/mesh.h"
 #include "rvsm/planning.h"
 #include "rvsm/revisions.h"
 #include "rvsm/surface.h"
@@ -73,6 +75,10 @@ class Client {
   absl::Status QuerySurface(const std::string& map, const SurfaceQuery& query,
                             const std::function<absl::Status(const SurfaceChunk&)>& receive,
                             const CallOptions& options = {}) const;
+  // Likewise.
+  absl::Status QueryMesh(const std::string& map, const MeshQuery& query,
+                         const std::function<absl::Status(const MeshChunk&)>& receive,
+                         const CallOptions& options = {}) const;
 
   absl::StatusOr<Costmap> GetCostmap(const std::string& map, const CostmapQuery& query,
                                      const CallOptions& options = {}) const;
@@ -80,6 +86,19 @@ class Client {
                                       const CallOptions& options = {}) const;
   absl::StatusOr<RayHits> CastRays(const std::string& map, std::span<const Ray> rays,
                                    double max_range_m, const CallOptions& options = {}) const;
+
+  // Points are in the map frame, and may be any number.
+  absl::StatusOr<Distances> QueryDistances(const std::string& map,
+                                           std::span<const Eigen::Vector3d> points,
+                                           const DistanceOptions& obstacles = {},
+                                           const CallOptions& options = {}) const;
+  absl::StatusOr<DistanceGrid> QueryDistanceGrid(const std::string& map,
+                                                 const DistanceGridQuery& query,
+                                                 const CallOptions& options = {}) const;
+  absl::StatusOr<Clearances> CheckTrajectories(const std::string& map,
+                                               std::span<const Trajectory> trajectories,
+                                               const DistanceOptions& obstacles = {},
+                                               const CallOptions& options = {}) const;
 
   // Writes all the server's data to a file for `rvsm restore`, and returns its size.
   absl::StatusOr<uint64_t> Backup(const std::filesystem::path& file,

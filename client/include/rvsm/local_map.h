@@ -16,6 +16,7 @@ struct TileChange {
   Eigen::AlignedBox3d box;  // The tile.
   bool classes = false;     // Which of its parts changed.
   bool occupancy = false;
+  bool surface = false;  // What distances are measured to.
 };
 
 struct LocalMapOptions {
@@ -25,6 +26,9 @@ struct LocalMapOptions {
   // Told of the tiles there are at first, then of each change, once Query reflects it. It runs on
   // the local map's thread, and while it does the map falls behind.
   std::function<void(const std::vector<TileChange>&)> on_change;
+  // Above zero, it also keeps the surfaces and the occupancy up to this far around the region, and
+  // answers distance queries that look no farther. That takes several times the bytes.
+  double max_distance_m = 0;
 };
 
 // Within its region it gives the server's own answers, and outside it "unknown". When the link is
@@ -45,6 +49,13 @@ class LocalMap {
   // Never touches the network. The freshness is the whole map's, with age() added to its staleness.
   absl::StatusOr<Answers> Query(std::span<const Eigen::Vector3d> points,
                                 const Fields& fields = {}) const;
+  // Likewise. They need the option max_distance_m, which is also their default greatest distance.
+  // For trajectories it must cover the greatest radius too, and the default is less by that.
+  absl::StatusOr<Distances> QueryDistances(std::span<const Eigen::Vector3d> points,
+                                           const DistanceOptions& options = {}) const;
+  absl::StatusOr<DistanceGrid> QueryDistanceGrid(const DistanceGridQuery& query) const;
+  absl::StatusOr<Clearances> CheckTrajectories(std::span<const Trajectory> trajectories,
+                                               const DistanceOptions& options = {}) const;
 
   // The time since it last had all the server's changes.
   absl::Duration age() const;

@@ -34,11 +34,21 @@ inline constexpr uint64_t kMaxRegionTiles = 1'000'000;   // Under one grid, cost
 inline constexpr uint64_t kMaxSurfaceTiles = 2'000'000;  // With points, in one surface query.
 inline constexpr uint64_t kMaxCostmapCells = 4'000'000;
 inline constexpr uint64_t kMaxWatchTiles = 100'000;
+inline constexpr double kMaxWatchMarginTiles = 13;
 inline constexpr size_t kMaxRays = 100'000;
 inline constexpr double kMaxRayLengthM = 1'000;
 inline constexpr size_t kMaxWaypoints = 100'000;
 inline constexpr double kMaxPathLengthM = 10'000;
-inline constexpr double kMaxPathReachM = 25;  // A path's radius, and its clearance search.
+inline constexpr double kMaxPathReachM = 25;    // A path's radius, and any search of a costmap.
+inline constexpr double kMaxDistanceTiles = 8;  // How far a distance query looks.
+inline constexpr double kMaxMinHeightM = 0.7;   // Of the surfaces that it leaves out by height.
+// The tiles within reach of each tile that holds places, summed over one request.
+inline constexpr uint64_t kMaxDistanceSearches = 10'000'000;
+inline constexpr uint64_t kMaxDistanceGridCells = 16'777'216;
+inline constexpr size_t kMaxTrajectories = 100'000;  // In one request, as are the next two.
+inline constexpr size_t kMaxSpheres = 500'000;
+inline constexpr double kMaxTrajectoryVoxels = 2'500'000;  // Their length together.
+inline constexpr double kMaxSphereRadiusTiles = 4;
 
 }  // namespace rvsm
 

@@ -55,6 +55,11 @@ double VoxelSizeM(const MapSpec& spec);
 // The free range that the map has. The default is 40 m, but at most 400 voxels and 32 tiles.
 double FreeRangeM(const MapSpec& spec);
 
+// The colour to draw each class index in, with grey for kNoClass. Classes that were given no
+// colour, and so share black or the default grey, get distinct ones.
+using Palette = std::array<std::array<uint8_t, 3>, 256>;
+Palette PaletteOf(const MapSpec& spec);
+
 absl::Status ValidateMapSpec(const MapSpec& spec);
 absl::Status ValidateClasses(const MapSpec& spec);  // Only the class table.
 // Only that voxel_size_m suits the tile size and the free range, even if it is a preset's.

@@ -9,9 +9,11 @@
 #include "absl/status/statusor.h"
 #include "rvsm/answers.h"
 #include "rvsm/batch.h"
+#include "rvsm/distance.h"
 #include "rvsm/grid.h"
 #include "rvsm/map_info.h"
 #include "rvsm/map_spec.h"
+#include "rvsm/mesh.h"
 #include "rvsm/planning.h"
 #include "rvsm/surface.h"
 
@@ -43,14 +45,21 @@ class Mapper {
   // tiles that wait for Train.
   absl::StatusOr<Answers> Query(std::span<const Eigen::Vector3d> points,
                                 const Fields& fields = {}) const;
-  // These two call `receive` at least once, and stop at its first error.
+  // These three call `receive` at least once, and stop at its first error.
   absl::Status QueryGrid(const GridQuery& query,
                          const std::function<absl::Status(const GridChunk&)>& receive) const;
   absl::Status QuerySurface(const SurfaceQuery& query,
                             const std::function<absl::Status(const SurfaceChunk&)>& receive) const;
+  absl::Status QueryMesh(const MeshQuery& query,
+                         const std::function<absl::Status(const MeshChunk&)>& receive) const;
   absl::StatusOr<Costmap> GetCostmap(const CostmapQuery& query) const;
   absl::StatusOr<PathCheck> CheckPath(const PathQuery& query) const;
   absl::StatusOr<RayHits> CastRays(std::span<const Ray> rays, double max_range_m) const;
+  absl::StatusOr<Distances> QueryDistances(std::span<const Eigen::Vector3d> points,
+                                           const DistanceOptions& options = {}) const;
+  absl::StatusOr<DistanceGrid> QueryDistanceGrid(const DistanceGridQuery& query) const;
+  absl::StatusOr<Clearances> CheckTrajectories(std::span<const Trajectory> trajectories,
+                                               const DistanceOptions& options = {}) const;
 
  private:
   friend MemoryTiles;

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "rvsm/answers.h"
+#include "rvsm/distance.h"
 
 namespace rvsm {
 
@@ -35,6 +36,9 @@ struct CostmapQuery {
   Traversal traversal;
   // Where the vehicle stands, in or near the box. The ground is followed from the floor under it.
   std::optional<Eigen::Vector3d> from;
+  // Above zero, asks for distances up to this, which is at most 25 m. Cells outside the box count.
+  double max_distance_m = 0;
+  UnknownSpace unknown = UnknownSpace::kNoAnswer;  // What unknown cells mean to the distances.
 };
 
 // Square cells from the box's lowest corner on. Cell (i, j) is entry j * width + i of each array.
@@ -47,6 +51,10 @@ struct Costmap {
   std::vector<uint8_t> ground_class;  // At the cell's centre, or kNoClass.
   std::vector<float> ground_height;   // Metres above origin.z(), or NaN.
   Freshness freshness;
+  // If they were asked for: from the cell's centre to the nearest part of a blocked cell, and the
+  // unit vector away from that. The vector is zero in a blocked cell and where none is in reach.
+  std::vector<float> distance_m;
+  std::vector<Eigen::Vector2f> gradient;
 };
 
 // A disc swept along a polyline, checked against the costmap.

@@ -40,9 +40,25 @@ async function get(route, parameters, as) {
 export const getMaps = () => get('maps', {}, 'json');
 export const getStatus = (map, since) => get('status', {map, since}, 'json');
 export const getPlace = (map, at) => get('place', {map, at}, 'json');
-export const getSurface = (map, box, resolution) =>
-    get('surface', {map, box, resolution}, 'arrayBuffer');
-export const getVectors = (map, box) => get('vectors', {map, box}, 'arrayBuffer');
+export const getCostmap = (map, box) => get('costmap', {map, box}, 'arrayBuffer');
+export const getSlice = (map, box, reach, without) =>
+    get('slice', {map, box, reach, without}, 'arrayBuffer');
+
+// These three give `data`, which holds points.
+export const getSurface = async (map, box, resolution) =>
+    ({data: await get('surface', {map, box, resolution}, 'arrayBuffer')});
+export const getVectors = async (map, box) =>
+    ({data: await get('vectors', {map, box}, 'arrayBuffer')});
+export async function getMesh(map, box) {
+  const all = await get('mesh', {map, box}, 'arrayBuffer');
+  const count = new Uint32Array(all).at(-1), end = (POINT_BYTES + 4) * count;
+  return {
+    data: all.slice(0, POINT_BYTES * count),
+    normals: all.slice(POINT_BYTES * count, end),
+    triangles: all.slice(end, -4)
+  };
+}
 
 export const POINT_BYTES = 16;
+export const TRIANGLE_BYTES = 12;
 export const NO_CLASS = 255;

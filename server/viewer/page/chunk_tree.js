@@ -1,11 +1,12 @@
 // Divides a map into square chunks, and chooses those to show: finer the nearer they are. A chunk
-// of level L is 2^L of the server's columns wide, and has a point every 2^L cells.
+// of level L is 2^L of the server's columns wide, and has a point every 2^L cells. At the level
+// nearest to the map's voxels, which is the finest, it is a mesh instead.
 
-const FINEST_LEVEL = -2;
-const PIXELS_A_POINT = 3;  // A chunk is split while its points are farther apart on screen.
+const PIXELS_A_POINT = 3;       // A chunk is split while its points are farther apart on screen.
+const PIXELS_FOR_A_MESH = 1.5;  // The same, if its quarters are meshes.
 const MOST_SHOWN = 64;
 const MOST_KEPT = 200;
-const MOST_KEPT_BYTES = 200e6;
+const MOST_KEPT_BYTES = 300e6;
 
 const keyOf = (level, x, y) => `${level} ${x} ${y}`;
 const QUARTERS = [[0, 0], [1, 0], [0, 1], [1, 1]];
@@ -20,6 +21,8 @@ export class ChunkTree {
   update(status) {
     this.columnSize = status.column_m;
     this.cell = status.cell_m;
+    this.voxel = status.voxel_m;
+    this.meshLevel = Math.round(Math.log2(this.voxel / this.cell));
     this.bounds = status.info.bounds;
     ++this.#version;
     if (status.whole) this.#changed.clear(), this.columns.clear();
@@ -28,6 +31,10 @@ export class ChunkTree {
       for (let level = 0; level < 28; ++level)
         this.#changed.set(keyOf(level, x >> level, y >> level), this.#version);
     }
+  }
+
+  resolutionAt(level) {
+    return level === this.meshLevel ? this.voxel : Math.min(this.cell * 2 ** level, 1e4);
   }
 
   #versionOf(level, x, y) {
@@ -45,8 +52,15 @@ export class ChunkTree {
     if (!version || [0, 1].some(i => high[i] < min[i] - margin || low[i] > max[i] + margin))
       return null;
     const key = keyOf(level, x, y);
-    const chunk = this.#chunks.get(key) ??
-        {key, level, x, y, cell: this.cell, resolution: Math.min(this.cell * 2 ** level, 1e4)};
+    const chunk = this.#chunks.get(key) ?? {
+      key,
+      level,
+      x,
+      y,
+      cell: this.cell,
+      isMesh: level === this.meshLevel,
+      resolution: this.resolutionAt(level)
+    };
     return Object.assign(chunk, {version, low, high});
   }
 
@@ -71,15 +85,16 @@ export class ChunkTree {
     if (!this.bounds) return [];
     const distance = chunk =>
         Math.max(camera.distanceTo(chunk.low, chunk.high), camera.distance / 2);
-    const pixels = chunk => chunk.level > Math.max(finest, FINEST_LEVEL) ?
-        chunk.resolution * camera.focal / distance(chunk) :
-        0;
+    // Above 1 if the chunk is too coarse.
+    const need = chunk => chunk.level > finest ? chunk.resolution * camera.focal / distance(chunk) /
+            (chunk.level === this.meshLevel + 1 ? PIXELS_FOR_A_MESH : PIXELS_A_POINT) :
+                                                 0;
     const inView = chunk => camera.sees(chunk.low, chunk.high);
     const chosen = this.#roots(finest).filter(inView);
     while (chosen.length > 0 && chosen.length <= MOST_SHOWN - 3) {
-      chosen.sort((a, b) => pixels(a) - pixels(b));
+      chosen.sort((a, b) => need(a) - need(b));
       // Few chunks cost little, so they are split whatever their size on screen.
-      if (pixels(chosen.at(-1)) <= (chosen.length < 12 ? 0.75 : PIXELS_A_POINT)) break;
+      if (need(chosen.at(-1)) <= (chosen.length < 12 ? 0.25 : 1)) break;
       chosen.push(...this.#children(chosen.pop()).filter(inView));
     }
     for (const chunk of chosen) {
@@ -91,8 +106,9 @@ export class ChunkTree {
   }
 
   #forget(spared) {
-    const bytesOf = chunk =>
-        (chunk.surface?.data.byteLength ?? 0) + (chunk.vectors?.data.byteLength ?? 0);
+    const bytesOf = chunk => [chunk.surface?.data, chunk.surface?.normals, chunk.surface?.triangles,
+                              chunk.vectors?.data]
+                                 .reduce((sum, part) => sum + (part?.byteLength ?? 0), 0);
     let bytes = [...this.#chunks.values()].reduce((sum, chunk) => sum + bytesOf(chunk), 0);
     for (const [key, chunk] of this.#chunks) {
       if (this.#chunks.size <= spared ||

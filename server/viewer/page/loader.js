@@ -1,5 +1,5 @@
 // Fetches the chunks that are wanted and are missing or out of date, a few at a time.
-import {getSurface, getVectors, POINT_BYTES} from './api.js';
+import {getMesh, getSurface, getVectors, POINT_BYTES} from './api.js';
 
 const AT_ONCE = 2;
 const COARSEST_VECTOR_LEVEL = 2;
@@ -57,7 +57,7 @@ export class Loader {
 
   async #load({chunk, layer}) {
     const started = performance.now(), {version, resolution} = chunk, rests = `${layer}RestsUntil`;
-    const margin = layer === 'vectors' ? 20 * chunk.cell : 0;
+    const margin = layer === 'vectors' || chunk.isMesh ? 20 * chunk.cell : 0;
     const box = [
       chunk.low[0], chunk.low[1], chunk.low[2] - margin, chunk.high[0], chunk.high[1],
       chunk.high[2] + margin
@@ -65,10 +65,11 @@ export class Loader {
     ++this.#running;
     chunk[rests] = Infinity;
     try {
-      const data = await (
-          layer === 'surface' ? getSurface(this.map, box, resolution) : getVectors(this.map, box));
+      const getLayer = layer === 'vectors' ? getVectors : chunk.isMesh ? getMesh : getSurface;
+      const parts = await getLayer(this.map, box, resolution);
       const time = performance.now();
-      chunk[layer] = {data, version, time, corner: box.slice(0, 3), counts: countClasses(data)};
+      chunk[layer] =
+          {...parts, version, time, corner: box.slice(0, 3), counts: countClasses(parts.data)};
       chunk[rests] = time + Math.min(REST * (time - started), 5000);
       this.error = null;
     } catch (error) {

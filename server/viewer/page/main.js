@@ -46,7 +46,9 @@ function showStatus(status) {
     text: 'It will appear here as soon as scans arrive.',
     command: `rvsm ingest PATH --map ${name}`
   });
-  panel.showBanner(view.loader.error && `Part of the map is missing: ${view.loader.error.message}`);
+  const error = view.loader.error ?? view.overlay.error;
+  panel.showBanner(
+      error && error.status !== 429 ? `Part of the map is missing: ${error.message}` : null);
 }
 
 function showFailure(error) {
@@ -102,6 +104,9 @@ function wireControls() {
   byId('controls').oninput = byId('controls').onchange = () => {
     byId('ramp').hidden = document.querySelector('#colour :checked').value === 'class';
     byId('vector-note').hidden = !byId('vectors').checked;
+    for (const kind of ['costmap', 'distance'])
+      byId(`${kind}-key`).hidden = document.querySelector('#overlay :checked').value !== kind;
+    byId('slice-metres').textContent = `${Number(byId('slice-height').value).toFixed(1)} m`;
     redraw();
   };
   for (const id of ['all', 'none']) {

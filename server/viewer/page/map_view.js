@@ -3,6 +3,7 @@ import {getPlace} from './api.js';
 import {ChunkTree} from './chunk_tree.js';
 import {classTable} from './colours.js';
 import {Loader} from './loader.js';
+import {Overlay} from './overlay.js';
 import * as panel from './panel.js';
 import {pick, sample} from './points.js';
 
@@ -10,6 +11,7 @@ export class MapView {
   #tree = new ChunkTree();
   #pieces = [];
   #picked = null;
+  #version = 0;     // Counts the map's changes.
   #framed = false;  // Since the map last changed.
   // It keeps all in view, or a source in the middle, until the user moves the camera.
   #follows = 'all';
@@ -20,15 +22,20 @@ export class MapView {
         this,
         {name: status.info.name, id: status.id, classes: status.info.classes, camera, redraw});
     this.loader = new Loader(this.name, redraw);
+    this.overlay = new Overlay(this.name, status.voxel_m, redraw);
     panel.showLegend(this.classes);
-    panel.showResolutions(status.cell_m);
+    panel.showReach(this.overlay.reach);
     panel.byId('ceiling').value = 1;
     this.update(status);
+    panel.showResolutions([0, 1, 2, 3, 4]
+                              .map(up => this.#tree.meshLevel + up)
+                              .map(level => [level, this.#tree.resolutionAt(level)]));
     this.fit();
   }
 
   close() {
     this.loader.want([], false);
+    this.overlay.close();
     this.closePlace();
   }
 
@@ -42,6 +49,7 @@ export class MapView {
     panel.showSources(this.sources);
     panel.showMarkers(this.camera, this.sources, this.#picked);
     if (!changed) return;
+    ++this.#version;
     if (this.#picked) this.#showPlace();
     if (wasEmpty || this.#follows === 'all')
       this.fit();
@@ -99,6 +107,8 @@ export class MapView {
       classTable: classTable(this.classes, hidden),
       mode: document.querySelector('#colour :checked').value,
       vectors: panel.byId('vectors').checked,
+      overlay: document.querySelector('#overlay :checked').value,
+      sliceHeight: Number(panel.byId('slice-height').value),
       ceiling: cut === 1 || !bounds ? Infinity :
                                       bounds.min[2] + cut * (bounds.max[2] - bounds.min[2]),
     };
@@ -111,11 +121,18 @@ export class MapView {
     this.#pieces = chosen.flatMap(chunk => this.#tree.piecesFor(chunk));
     const framing = this.#follows === 'all' && !this.#framed && chosen.length > 0;
     if (framing && chosen.every(chunk => chunk.surface)) this.#frameThePoints();
-    renderer.draw(this.camera, this.#pieces, style);
+    this.overlay.want(style, {
+      target: this.camera.target,
+      bounds: this.#tree.bounds,
+      version: this.#version,
+      pieces: this.#pieces,
+      settled: chosen.every(chunk => chunk.surface)
+    });
+    renderer.draw(this.camera, this.#pieces, this.overlay.shown, style);
     panel.showMarkers(this.camera, this.sources, this.#picked);
     panel.showCounts(
         [...new Set(this.#pieces.map(piece => piece.chunk))], style.hidden, style.vectors,
-        this.loader.pending + Number(framing));
+        this.loader.pending + Number(framing) + Number(this.overlay.pending));
   }
 
   pick(x, y) {

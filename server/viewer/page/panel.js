@@ -1,10 +1,11 @@
 // The page's text. Whatever comes from the server goes in as text, never as markup.
-import {NO_CLASS} from './api.js';
+import {NO_CLASS, TRIANGLE_BYTES} from './api.js';
 import {NO_CLASS_COLOUR, rampTable} from './colours.js';
 
 export const byId = id => document.getElementById(id);
 const whole = number => number.toLocaleString('en');
 const percent = share => `${(100 * share).toFixed(1)}%`;
+const short = number => Number(number.toPrecision(3));
 const MOST_SOURCES = 200;
 const SILENT_S = 10;
 
@@ -15,8 +16,8 @@ function make(tag, properties = {}, ...children) {
 }
 
 export function drawRamp() {
-  byId('ramp').firstElementChild.getContext('2d').putImageData(
-      new ImageData(rampTable(), 256), 0, 0);
+  for (const canvas of document.querySelectorAll('.ramp canvas'))
+    canvas.getContext('2d').putImageData(new ImageData(rampTable(), 256), 0, 0);
 }
 
 // In the middle of the view. Without a title it goes away.
@@ -48,10 +49,14 @@ export function showMaps(names, chosen) {
   if (select.value !== chosen) select.value = chosen;
 }
 
-export function showResolutions(cell) {
-  const option = level => new Option(
-      `${Number((cell * 2 ** level).toPrecision(3))} m`, level, level === 0, level === 0);
-  byId('resolution').replaceChildren(...[-2, -1, 0, 1, 2, 3, 4].map(option));
+// Takes pairs of a level and its metres, finest first.
+export function showResolutions(levels) {
+  byId('resolution')
+      .replaceChildren(...levels.map(([level, metres]) => new Option(`${short(metres)} m`, level)));
+}
+
+export function showReach(metres) {
+  byId('reach').textContent = `${metres} m`;
 }
 
 export function showLegend(classes) {
@@ -71,8 +76,8 @@ export const legendBoxes = () => [...byId('legend').querySelectorAll('input')];
 
 // Of the chunks that are drawn.
 export function showCounts(chunks, hidden, withVectors, pending) {
-  const sum = (layer, index) =>
-      chunks.reduce((total, chunk) => total + (chunk[layer]?.counts[index] ?? 0), 0);
+  const sum = (layer, index, among = chunks) =>
+      among.reduce((total, chunk) => total + (chunk[layer]?.counts[index] ?? 0), 0);
   const rows =
       legendBoxes().map(box => ({box, index: Number(box.value), count: sum('surface', box.value)}));
   const total = rows.reduce((all, row) => all + row.count, 0);
@@ -82,13 +87,20 @@ export function showCounts(chunks, hidden, withVectors, pending) {
         count < total / 1000                              ? '<0.1%' :
                                                             percent(count / total);
   }
-  const shown = layer =>
-      whole(rows.reduce((all, {index}) => all + (hidden.has(index) ? 0 : sum(layer, index)), 0));
-  const steps = chunks.map(chunk => Number(chunk.resolution.toPrecision(3)));
-  const range = [...new Set([Math.min(...steps), Math.max(...steps)])].join(' to ');
+  const shown = (layer, among) => whole(
+      rows.reduce((all, {index}) => all + (hidden.has(index) ? 0 : sum(layer, index, among)), 0));
+  const meshes = chunks.filter(chunk => chunk.isMesh),
+        clouds = chunks.filter(chunk => !chunk.isMesh);
+  const triangles =
+      meshes.reduce((all, chunk) => all + chunk.surface.triangles.byteLength / TRIANGLE_BYTES, 0);
+  const apart = among => {
+    const steps = among.map(chunk => short(chunk.resolution));
+    return `at ${[...new Set([Math.min(...steps), Math.max(...steps)])].join(' to ')} m`;
+  };
   byId('shown').textContent = [
-    chunks.length > 0 ? `${shown('surface')} points at ${range} m` :
-                        pending === 0 && 'Nothing in view',
+    meshes.length > 0 && `${whole(triangles)} triangles ${apart(meshes)}`,
+    clouds.length > 0 && `${shown('surface', clouds)} points ${apart(clouds)}`,
+    chunks.length === 0 && pending === 0 && 'Nothing in view',
     withVectors && `${shown('vectors')} relevance vectors`, pending > 0 && 'loading…'
   ].filter(Boolean).join(' · ');
 }

@@ -1,6 +1,6 @@
-// Draws chunks of points with WebGL 2.
-import {POINT_BYTES} from './api.js';
-import {minus} from './camera.js';
+// Draws chunks and an overlay with WebGL 2.
+import {POINT_BYTES, TRIANGLE_BYTES} from './api.js';
+import {along, minus} from './camera.js';
 import {rampTable} from './colours.js';
 import * as shaders from './shaders.js';
 
@@ -8,7 +8,9 @@ const MODES = {
   class: 0,
   confidence: 1,
   uncertainty: 2,
-  vectors: 3
+  vectors: 3,
+  costmap: 4,
+  distance: 5
 };
 const FAR = 1e30;
 
@@ -30,12 +32,15 @@ function link(gl, vertex, fragment) {
 export class Renderer {
   #buffers = new Map();  // By the ArrayBuffer they copy. Only those of the last frame are kept.
   #targets = [];
+  #used = new Set();
 
   constructor(canvas) {
     const gl = this.gl =
         canvas.getContext('webgl2', {antialias: false, depth: false, alpha: false});
     if (!gl) throw new Error('WebGL 2 is missing or switched off in this browser.');
     this.points = link(gl, shaders.POINT_VERTEX, shaders.POINT_FRAGMENT);
+    this.meshes = link(gl, shaders.MESH_VERTEX, shaders.MESH_FRAGMENT);
+    this.overlays = link(gl, shaders.OVERLAY_VERTEX, shaders.OVERLAY_FRAGMENT);
     this.shade = link(gl, shaders.SCREEN_VERTEX, shaders.SHADE_FRAGMENT);
     this.layout = gl.createVertexArray();
     this.#texture(0, gl.RGBA8, 256, 2);
@@ -72,57 +77,98 @@ export class Renderer {
     gl.drawBuffers([gl.COLOR_ATTACHMENT0, gl.COLOR_ATTACHMENT1]);
   }
 
-  #drawPoints(data, used) {
+  #bind(target, data) {
     const gl = this.gl, buffer = this.#buffers.get(data) ?? gl.createBuffer();
-    gl.bindBuffer(gl.ARRAY_BUFFER, buffer);
-    if (!this.#buffers.has(data)) gl.bufferData(gl.ARRAY_BUFFER, data, gl.STATIC_DRAW);
+    gl.bindBuffer(target, buffer);
+    if (!this.#buffers.has(data)) gl.bufferData(target, data, gl.STATIC_DRAW);
     this.#buffers.set(data, buffer);
-    used.add(data);
-    gl.vertexAttribPointer(0, 3, gl.FLOAT, false, POINT_BYTES, 0);
-    gl.vertexAttribIPointer(1, 4, gl.UNSIGNED_BYTE, POINT_BYTES, 12);
-    for (const attribute of [0, 1]) gl.enableVertexAttribArray(attribute);
-    gl.drawArrays(gl.POINTS, 0, data.byteLength / POINT_BYTES);
+    this.#used.add(data);
   }
 
-  // `pieces` are from ChunkTree. `style` has mode, classTable, ceiling and vectors.
-  draw(camera, pieces, style) {
-    const gl = this.gl, scale = Math.min(devicePixelRatio, 2), {at} = this.points;
-    this.#bindTargets(
-        Math.max(Math.round(camera.width * scale), 1),
-        Math.max(Math.round(camera.height * scale), 1));
-    gl.clearBufferuiv(gl.COLOR, 1, [0, 0, 0, 0]);
-    gl.enable(gl.DEPTH_TEST);
-    gl.useProgram(this.points.program);
-    gl.bindVertexArray(this.layout);
-    gl.activeTexture(gl.TEXTURE0);
-    gl.texSubImage2D(gl.TEXTURE_2D, 0, 0, 0, 256, 1, gl.RGBA, gl.UNSIGNED_BYTE, style.classTable);
+  // Readies a program for a layer, and returns what finds its uniforms.
+  #use({program, at}, layer, {camera, scale, mode, dimming, ceiling}) {
+    const gl = this.gl;
+    gl.useProgram(program);
     gl.uniformMatrix3fv(at('view'), true, [...camera.right, ...camera.up, ...camera.forward]);
     gl.uniform4f(
         at('lens'), 2 * camera.focal / camera.width, 2 * camera.focal / camera.height, camera.near,
         camera.focal * scale);
-    const used = new Set();
+    gl.uniform1i(at('mode'), MODES[mode]);
+    gl.uniform1f(at('dimming'), dimming);
+    gl.uniform3fv(at('corner'), minus(layer.corner, camera.eye));
+    gl.uniform1f(at('ceiling'), Math.min(ceiling - layer.corner[2], FAR));
+    this.#bind(gl.ARRAY_BUFFER, layer.data);
+    gl.vertexAttribPointer(0, 3, gl.FLOAT, false, POINT_BYTES, 0);
+    gl.vertexAttribIPointer(1, 4, gl.UNSIGNED_BYTE, POINT_BYTES, 12);
+    for (const attribute of [0, 1]) {
+      gl.enableVertexAttribArray(attribute);
+      gl.vertexAttribDivisor(attribute, program === this.overlays.program ? 1 : 0);
+    }
+    return at;
+  }
+
+  // `size` is in metres, then the least and the most pixels.
+  #drawPoints(layer, window, [metres, least, most], look) {
+    const gl = this.gl, at = this.#use(this.points, layer, look);
+    gl.uniform4fv(
+        at('window'),
+        window?.map((value, i) => value - layer.corner[i % 2]) ?? [-FAR, -FAR, FAR, FAR]);
+    gl.uniform3f(at('size'), metres, least * look.scale, most * look.scale);
+    gl.drawArrays(gl.POINTS, 0, layer.data.byteLength / POINT_BYTES);
+  }
+
+  // The sun is high behind the viewer's left shoulder.
+  #drawMesh(layer, look) {
+    const gl = this.gl, at = this.#use(this.meshes, layer, look), [x, y] = look.camera.right;
+    gl.uniform3fv(at('sun'), along(along([0, 0, 0.74], [x, y, 0], -0.42), [-y, x, 0], -0.52));
+    this.#bind(gl.ARRAY_BUFFER, layer.normals);
+    gl.vertexAttribPointer(2, 3, gl.BYTE, true, 4, 0);
+    gl.enableVertexAttribArray(2);
+    this.#bind(gl.ELEMENT_ARRAY_BUFFER, layer.triangles);
+    gl.drawElements(
+        gl.TRIANGLES, 3 * layer.triangles.byteLength / TRIANGLE_BYTES, gl.UNSIGNED_INT, 0);
+    gl.disableVertexAttribArray(2);
+  }
+
+  #drawOverlay(overlay, look) {
+    const gl = this.gl, at = this.#use(this.overlays, overlay, {...look, mode: overlay.kind});
+    gl.uniform2f(at('size'), overlay.cell, overlay.reach);
+    gl.drawArraysInstanced(gl.TRIANGLE_STRIP, 0, 4, overlay.data.byteLength / POINT_BYTES);
+  }
+
+  // `pieces` are from ChunkTree, and `overlay` from Overlay or null. `style` has mode, classTable,
+  // ceiling and vectors.
+  draw(camera, pieces, overlay, style) {
+    const gl = this.gl, scale = Math.min(devicePixelRatio, 2);
+    this.#bindTargets(
+        Math.max(Math.round(camera.width * scale), 1),
+        Math.max(Math.round(camera.height * scale), 1));
+    gl.clearBufferuiv(gl.COLOR, 1, [0, 0, 0, 0]);
+    gl.clearBufferfv(gl.DEPTH, 0, [1]);
+    gl.enable(gl.DEPTH_TEST);
+    gl.bindVertexArray(this.layout);
+    gl.activeTexture(gl.TEXTURE0);
+    gl.texSubImage2D(gl.TEXTURE_2D, 0, 0, 0, 256, 1, gl.RGBA, gl.UNSIGNED_BYTE, style.classTable);
+    const look = {...style, camera, scale, dimming: style.vectors || overlay ? 0.8 : 0};
+    for (const {chunk, window} of pieces.filter(piece => piece.chunk.surface.data.byteLength)) {
+      if (chunk.isMesh)
+        this.#drawMesh(chunk.surface, look);
+      else
+        this.#drawPoints(chunk.surface, window, [chunk.resolution * 1.6, 1.5, 90], look);
+    }
+    if (overlay?.data.byteLength) this.#drawOverlay(overlay, look);
     // Relevance vectors lie in front of the surface, wherever they are.
-    for (const vectors of style.vectors ? [false, true] : [false]) {
-      gl.clearBufferfv(gl.DEPTH, 0, [1]);
-      gl.uniform1i(at('mode'), MODES[vectors ? 'vectors' : style.mode]);
-      gl.uniform1f(at('dimming'), style.vectors && !vectors ? 0.75 : 0);
-      for (const {chunk, window} of pieces) {
-        const layer = vectors ? chunk.vectors : chunk.surface;
-        if (!layer?.data.byteLength) continue;
-        gl.uniform3fv(at('corner'), minus(layer.corner, camera.eye));
-        gl.uniform4fv(
-            at('window'),
-            window?.map((value, i) => value - layer.corner[i % 2]) ?? [-FAR, -FAR, FAR, FAR]);
-        gl.uniform1f(at('ceiling'), Math.min(style.ceiling - layer.corner[2], FAR));
-        gl.uniform3fv(at('size'), vectors ? [chunk.cell * 1.5, 4 * scale, 13 * scale] : [
-          chunk.resolution * 1.6, 1.5 * scale, 90 * scale
-        ]);
-        this.#drawPoints(layer.data, used);
-      }
+    gl.clearBufferfv(gl.DEPTH, 0, [1]);
+    for (const {chunk, window} of style.vectors ? pieces : []) {
+      if (chunk.vectors?.data.byteLength)
+        this.#drawPoints(
+            chunk.vectors, window, [chunk.cell * 1.5, 4, 13],
+            {...look, mode: 'vectors', dimming: 0});
     }
     for (const [data, buffer] of this.#buffers) {
-      if (!used.has(data) && this.#buffers.delete(data)) gl.deleteBuffer(buffer);
+      if (!this.#used.has(data) && this.#buffers.delete(data)) gl.deleteBuffer(buffer);
     }
+    this.#used.clear();
 
     gl.bindFramebuffer(gl.FRAMEBUFFER, null);
     gl.bindVertexArray(null);
