@@ -91,7 +91,8 @@ class LocalTiles::View final : public Tiles {
     return it == tiles_.end() ? nullptr : it->second.grid;
   }
   absl::StatusOr<std::shared_ptr<const ClassedSurface>> SurfaceOf(
-      const TileKey& tile, const std::shared_ptr<const Submap>& /*submap*/) override {
+      const TileKey& tile, const std::shared_ptr<const Submap>& /*submap*/,
+      double /*tile_size_m*/) override {
     const auto it = tiles_.find(tile);
     return it == tiles_.end() ? nullptr : it->second.surface;
   }

@@ -30,12 +30,12 @@ absl::StatusOr<std::shared_ptr<const OccupancyGrid>> MemoryTiles::GridOf(const T
 }
 
 absl::StatusOr<std::shared_ptr<const ClassedSurface>> MemoryTiles::SurfaceOf(
-    const TileKey& tile, const std::shared_ptr<const Submap>& submap) {
+    const TileKey& tile, const std::shared_ptr<const Submap>& submap, double tile_size_m) {
   {
     const std::lock_guard lock(surfaces_mutex_);
     if (const auto it = surfaces_.find(tile); it != surfaces_.end()) return it->second;
   }
-  RVSM_ASSIGN_OR_RETURN(auto surface, Tiles::SurfaceOf(tile, submap));
+  RVSM_ASSIGN_OR_RETURN(auto surface, Tiles::SurfaceOf(tile, submap, tile_size_m));
   const std::lock_guard lock(surfaces_mutex_);
   if (surface) surfaces_[tile] = surface;
   return surface;

@@ -25,7 +25,8 @@ class MemoryTiles final : public Tiles {
   absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(const TileKey& tile) override;
   // It keeps each surface until its tile changes.
   absl::StatusOr<std::shared_ptr<const ClassedSurface>> SurfaceOf(
-      const TileKey& tile, const std::shared_ptr<const Submap>& submap) override;
+      const TileKey& tile, const std::shared_ptr<const Submap>& submap,
+      double tile_size_m) override;
   absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) override;
 
   void Replace(const TileKey& tile, SharedEvidence merged);

@@ -7,13 +7,14 @@ namespace rvsm {
 namespace {
 
 // All lengths are in voxels.
-constexpr float kFitReachSquared = 5;
+constexpr float kFitReachSquared = 8;
 // Of the spread across a plane to the lesser spread along it: where it stops being flat.
-constexpr float kFlatSpread = 0.12F, kRoundSpread = 0.3F;
-constexpr float kLeastSpread = 0.03F;  // Along any axis, so that a line has no plane.
+constexpr float kFlatSpread = 0.17F, kRoundSpread = 0.42F;
+constexpr float kLeastSpread = 0.04F;  // Along any axis, so that a line has no plane.
 constexpr float kFloorSpread = 0.5F;   // Added along the ground, since a floor is level.
 constexpr float kBody = 0.55F;  // How much of their voxels lines and lone points are drawn to fill.
-constexpr float kInset = 0.02F;  // From an open voxel.
+constexpr float kLineVoxels = 7, kBulkVoxels = 20;  // Solid ones around a corner.
+constexpr float kInset = 0.004F;  // From a voxel's faces, so that rounding keeps a vertex in it.
 
 struct Neighbour {
   Eigen::Vector3f at;  // From the corner.
@@ -58,7 +59,7 @@ Plane FitPlane(const Surroundings& around) {
     const float fade = std::max(1 - off.squaredNorm() / kFitReachSquared, 0.0F),
                 weight = fade * fade;
     total += weight, mean += weight * off, spread += weight * off * off.transpose();
-    inward += one.centre / (one.centre.squaredNorm() * one.centre.squaredNorm());
+    inward += one.centre / (1 + one.centre.squaredNorm());
   }
   mean /= total;
   spread = spread / total - mean * mean.transpose();
@@ -86,13 +87,11 @@ Eigen::Vector3f SeenSide(const VoxelBlock& block, const Eigen::Array3i& corner,
 // The nearest place to `at` in a voxel at the corner that is not open.
 Eigen::Vector3f OutOfOpenVoxels(const VoxelBlock& block, const Eigen::Array3i& corner,
                                 const Eigen::Vector3f& at) {
-  const Eigen::Array3f within = at.array().max(kInset - 1).min(1 - kInset);
-  if (!block.IsOpen(corner + within.floor().cast<int>())) return within;
   Eigen::Vector3f best = Eigen::Vector3f::Constant(4);
   for (int i = 0; i < 8; ++i) {
     const Eigen::Array3i step(i % 2 - 1, i / 2 % 2 - 1, i / 4 - 1);
     const Eigen::Vector3f inside =
-        within.max(step.cast<float>() + kInset).min(step.cast<float>() + 1 - kInset);
+        at.array().max(step.cast<float>() + kInset).min(step.cast<float>() + 1 - kInset);
     if (!block.IsOpen(corner + step) && (inside - at).squaredNorm() < (best - at).squaredNorm())
       best = inside;
   }
@@ -102,17 +101,19 @@ Eigen::Vector3f OutOfOpenVoxels(const VoxelBlock& block, const Eigen::Array3i& c
 }  // namespace
 
 // The mean of the voxels' surfaces lies on the true one, and a plane through their neighbours takes
-// the noise out. What is not flat would shrink to a line or a point, so it is given a body.
+// the noise out. What is thin would shrink to a line or a point, so it is given a body.
 CornerFit FitCorner(const VoxelBlock& block, const Eigen::Array3i& corner) {
   const Surroundings around(block, corner);
   const Plane plane = FitPlane(around);
-  const Eigen::Vector3f body = -kBody * around.centre;
-  Eigen::Vector3f at = around.middle + body;
+  const float thinness = std::clamp(
+      (kBulkVoxels - static_cast<float>(around.count)) / (kBulkVoxels - kLineVoxels), 0.15F, 1.0F);
+  Eigen::Vector3f at = around.middle - kBody * thinness * around.centre;
   at -= plane.flatness * plane.normal.dot(at - plane.point) * plane.normal;
 
   CornerFit fit{OutOfOpenVoxels(block, corner, at), plane.normal, plane.flatness > 0.8F};
   if (fit.sheet) {
     fit.normal = SeenSide(block, corner, at, plane.normal);
+    fit.behind = around.centre.dot(fit.normal) > 0.05F;
   } else if (plane.inward.squaredNorm() > 1e-3F) {
     const Eigen::Vector3f outward = -plane.inward.normalized();
     const float side = plane.normal.dot(outward) < 0 ? -1 : 1;

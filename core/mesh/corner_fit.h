@@ -12,6 +12,7 @@ struct CornerFit {
   // The surface is a sheet here, so the voxels' front and back fall together. The normal is then on
   // the side that was seen, and the back is not needed.
   bool sheet = false;
+  bool behind = false;  // The corner is on that back.
 };
 
 // The corner is the lowest of that voxel, and touches a solid one of the block's own tile. The

@@ -8,7 +8,9 @@ namespace rvsm {
 namespace {
 
 constexpr size_t kMostChunkVertices = 1 << 14;
-constexpr float kLeastArea = 0.002F;  // Of a triangle, in square voxels.
+constexpr float kLeastArea = 1e-4F;  // Of a triangle, in square voxels.
+// A slanting surface cuts the corners of open voxels. A triangle's middle may lie this deep in one.
+constexpr float kDeepestCutVoxels = 0.25F;
 
 // Floor between two rings may lie in a tile that has no points of its own. The order keeps
 // neighbours together, so that each tile is read about once.
@@ -93,12 +95,12 @@ class MeshWalk {
                          u = Eigen::Vector3i::Unit((axis + (way > 0 ? 1 : 2)) % 3), v = 1 - out - u;
     std::array<Corner*, 4> quad = {&CornerAt(low), &CornerAt(low + u), &CornerAt(low + u + v),
                                    &CornerAt(low + v)};
+    // The back of a sheet, and its rim.
+    if (std::ranges::all_of(quad, &CornerFit::sheet, &Corner::fit) &&
+        std::ranges::count_if(quad, &CornerFit::behind, &Corner::fit) >= 2)
+      return;
     const Eigen::Vector3f diagonal = quad[2]->at() - quad[0]->at(),
                           other = quad[3]->at() - quad[1]->at();
-    const auto is_behind = [facing = diagonal.cross(other)](const Corner* corner) {
-      return corner->fit.sheet && corner->fit.normal.dot(facing) <= 0;
-    };
-    if (std::ranges::all_of(quad, is_behind)) return;
     if (other.squaredNorm() < diagonal.squaredNorm()) std::ranges::rotate(quad, quad.begin() + 1);
     AddTriangle({quad[0], quad[1], quad[2]});
     AddTriangle({quad[0], quad[2], quad[3]});
@@ -108,6 +110,10 @@ class MeshWalk {
     const Eigen::Vector3f a = corners[0]->at(), b = corners[1]->at(), c = corners[2]->at();
     const Eigen::Vector3f facing = (b - a).cross(c - a);
     if (facing.norm() < 2 * kLeastArea) return;
+    const Eigen::Array3f middle = (a + b + c) / 3, inside = middle - middle.floor();
+    if (inside.min(1 - inside).minCoeff() > kDeepestCutVoxels &&
+        block_.IsOpen(middle.floor().cast<int>()))
+      return;
     std::array<uint32_t, 3>& triangle = chunk_.triangles.emplace_back();
     for (int i = 0; i < 3; ++i) {
       Corner& corner = *corners[i];

@@ -9,7 +9,7 @@ namespace {
 
 constexpr size_t kMostHeldVoxelBytes = 16 << 20;
 // The gaps between a sensor's beams that a surface is drawn across, if no ray went through them.
-constexpr double kLevelGapM = 0.2, kUprightGapM = 0.4;
+constexpr double kLevelGapM = 0.2, kUprightGapM = 0.4, kFloorGapM = 0.6;
 constexpr int kMostGapVoxels = VoxelBlock::kBorder - 2;
 
 std::vector<SolidVoxel> SolidsOf(const TileSurface& surface, const OccupancyGrid& grid) {
@@ -46,7 +46,7 @@ absl::StatusOr<const VoxelBlock::Tile*> VoxelBlock::Read(const TileKey& key) {
   RVSM_ASSIGN_OR_RETURN(const SharedEvidence evidence, map_.MarksOf(key));
   if (evidence) {
     tile.grid = OccupancyOf(evidence);
-    if (const auto surface = TileSurface::Of(evidence))
+    if (const auto surface = TileSurface::Of(evidence, map_.tile_size_m()))
       tile.solids = SolidsOf(*surface, *tile.grid);
     const MarkPlaces places(map_.lattice());
     for (const Mark& mark : evidence->geometry->marks()) {
@@ -88,15 +88,23 @@ void VoxelBlock::Paste(const Tile& tile, const Eigen::Array3i& shift) {
   }
 }
 
-void VoxelBlock::BridgeGaps(int axis, int most) {
+void VoxelBlock::BridgeGaps(int axis) {
+  const auto in_voxels = [this](double gap_m) {
+    return std::clamp(static_cast<int>(gap_m / map_.voxel_size_m() + 0.01), 1, kMostGapVoxels);
+  };
+  const int usual = in_voxels(axis == 2 ? kUprightGapM : kLevelGapM),
+            of_floor = axis == 2 ? usual : in_voxels(kFloorGapM);
   const Eigen::Array3i step = Eigen::Vector3i::Unit(axis);
   for (size_t i = 0, count = solids_.size(); i < count; ++i) {
     const SolidVoxel from = solids_[i];
     int apart = 1;
     const auto ahead = [&](int steps) -> Eigen::Array3i { return from.voxel + steps * step; };
-    while (apart <= most && Holds(ahead(apart)) && entries_[Slot(ahead(apart))] == kUnseen) ++apart;
+    while (apart <= (from.on_floor ? of_floor : usual) && Holds(ahead(apart)) &&
+           entries_[Slot(ahead(apart))] == kUnseen)
+      ++apart;
     if (apart == 1 || !Holds(ahead(apart)) || SolidAt(ahead(apart)) == nullptr) continue;
     const SolidVoxel to = *SolidAt(ahead(apart));
+    if (apart > usual + 1 && !to.on_floor) continue;
     for (int k = 1; k < apart; ++k) {
       const float share = static_cast<float>(k) / static_cast<float>(apart);
       Add({ahead(k), from.middle + share * (to.middle - from.middle),
@@ -115,10 +123,7 @@ absl::StatusOr<bool> VoxelBlock::Load(const TileKey& tile) {
     RVSM_ASSIGN_OR_RETURN(const Tile* near, Read(tile + step));
     Paste(*near, voxels_ * Eigen::Array3i(step.x, step.y, step.z));
   }
-  for (int axis = 0; axis < 3; ++axis) {
-    const double gap = (axis == 2 ? kUprightGapM : kLevelGapM) / map_.voxel_size_m();
-    BridgeGaps(axis, std::clamp(static_cast<int>(gap + 0.01), 1, kMostGapVoxels));
-  }
+  for (int axis = 0; axis < 3; ++axis) BridgeGaps(axis);
   return true;
 }
 

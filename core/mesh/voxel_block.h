@@ -56,7 +56,7 @@ class VoxelBlock {
   absl::StatusOr<const Tile*> Read(const TileKey& key);
   void Paste(const Tile& tile, const Eigen::Array3i& shift);
   void Add(const SolidVoxel& solid);
-  void BridgeGaps(int axis, int most);
+  void BridgeGaps(int axis);
 
   MapReader& map_;
   const int voxels_, side_;

@@ -62,7 +62,7 @@ absl::StatusOr<SharedEvidence> MapReader::MarksOf(const TileKey& tile) {
 
 absl::StatusOr<std::shared_ptr<const ClassedSurface>> MapReader::SurfaceOf(const TileKey& tile) {
   RVSM_ASSIGN_OR_RETURN(const auto submap, LoadSubmap(tile));
-  RVSM_ASSIGN_OR_RETURN(auto classed, tiles_.SurfaceOf(tile, submap));
+  RVSM_ASSIGN_OR_RETURN(auto classed, tiles_.SurfaceOf(tile, submap, tile_size_m()));
   if (classed) RVSM_RETURN_IF_ERROR(CheckLattice(classed->surface->lattice));
   return classed;
 }

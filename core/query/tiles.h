@@ -33,9 +33,9 @@ class Tiles {
   virtual absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(const TileKey& tile) = 0;
   // Null if it has none. `submap` is that of ModelOf.
   virtual absl::StatusOr<std::shared_ptr<const ClassedSurface>> SurfaceOf(
-      const TileKey& tile, const std::shared_ptr<const Submap>& submap) {
+      const TileKey& tile, const std::shared_ptr<const Submap>& submap, double tile_size_m) {
     RVSM_ASSIGN_OR_RETURN(const SharedEvidence evidence, EvidenceOf(tile));
-    return ClassedSurface::Of(TileSurface::Of(evidence), submap);
+    return ClassedSurface::Of(TileSurface::Of(evidence, tile_size_m), submap);
   }
   // In order of x, y and z. Refuses more than kMaxSurfaceTiles.
   virtual absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) = 0;

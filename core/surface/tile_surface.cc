@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/surface/floor_levels.h"
 #include "core/surface/surface_cells.h"
 
 namespace rvsm {
@@ -22,30 +23,26 @@ bool IsOnlySignOfFloor(const Mark& span, std::span<const Mark> column) {
   return lead > 0;
 }
 
-uint8_t HeightOf(const Mark& mark) {
-  if (mark.rise_cm == Mark::kUnknownRise) return mark.floor != 0 ? 0 : SurfacePoint::kHigh;
-  const int steps = (mark.rise_cm + SurfacePoint::kHeightStepCm - 1) / SurfacePoint::kHeightStepCm;
-  return static_cast<uint8_t>(std::clamp<int>(steps, 0, SurfacePoint::kHigh));
-}
-
-inline SurfacePoint PointOf(const Mark& mark, float steps_per_slice) {
+inline SurfacePoint PointOf(const Mark& mark, const FloorLevels& floor, float steps_per_slice) {
   const auto across = [&mark](int axis) {
     constexpr int kPerStep = Lattice::kOffsetSteps / SurfacePoint::kStepsPerColumn;
     return static_cast<uint16_t>((mark.part(axis) << 8 | mark.offset[axis]) / kPerStep);
   };
   return {.steps = {across(0), across(1), static_cast<uint16_t>(mark.Along(2) * steps_per_slice)},
-          .height = static_cast<uint8_t>(HeightOf(mark) & SurfacePoint::kHigh)};
+          .height = static_cast<uint8_t>(floor.HeightOf(mark) & SurfacePoint::kHigh)};
 }
 
 }  // namespace
 
-std::shared_ptr<const TileSurface> TileSurface::Of(const SharedEvidence& evidence) {
+std::shared_ptr<const TileSurface> TileSurface::Of(const SharedEvidence& evidence,
+                                                   double tile_size_m) {
   if (!evidence || !evidence->has_marks()) return nullptr;
   const std::span<const Mark> marks = evidence->geometry->marks();
   TileSurface surface{evidence->geometry->lattice()};
   const float steps_per_slice =
       static_cast<float>(surface.steps()) / static_cast<float>(surface.lattice.slices());
   surface.points.reserve(2 * marks.size());
+  const FloorLevels floor(*evidence->geometry, tile_size_m);
   SurfaceCells cells(surface);
   std::vector<SurfacePoint> spans;
   for (size_t first = 0, end = 0; first < marks.size(); first = end) {
@@ -53,9 +50,9 @@ std::shared_ptr<const TileSurface> TileSurface::Of(const SharedEvidence& evidenc
     const std::span<const Mark> column = marks.subspan(first, end - first);
     for (const Mark& mark : column) {
       if (Stands(mark)) {
-        cells.Add(PointOf(mark, steps_per_slice), mark.time_ns);
+        cells.Add(PointOf(mark, floor, steps_per_slice), mark.time_ns);
       } else if (mark.kind() == MarkKind::kSpan && IsOnlySignOfFloor(mark, column)) {
-        spans.push_back(PointOf(mark, steps_per_slice));
+        spans.push_back(PointOf(mark, floor, steps_per_slice));
       }
     }
   }

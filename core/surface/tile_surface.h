@@ -18,7 +18,7 @@ struct SurfacePoint {
 
   std::array<uint16_t, 3> steps{};  // From the tile's lowest corner.
   uint8_t vote = kNoClass;          // The class that the latest labels of its cell favour.
-  uint8_t height : 7 = kHigh;       // Above its scan's floor, in height steps, rounded up.
+  uint8_t height : 7 = kHigh;       // Above the floor, in height steps, rounded up.
   uint8_t firm : 1 = 0;             // It stands above the floor, and its vote is no stray label.
 
   bool operator==(const SurfacePoint&) const = default;
@@ -30,7 +30,7 @@ struct TileSurface {
   std::vector<SurfacePoint> points;
 
   // Null if nothing stands in the tile.
-  static std::shared_ptr<const TileSurface> Of(const SharedEvidence& evidence);
+  static std::shared_ptr<const TileSurface> Of(const SharedEvidence& evidence, double tile_size_m);
 
   int steps() const { return lattice.columns() * SurfacePoint::kStepsPerColumn; }  // Along an axis.
   int steps_per_voxel() const { return steps() / lattice.voxels; }

@@ -96,7 +96,7 @@ class WatchSession {
     RVSM_ASSIGN_OR_RETURN(const auto evidence,
                           with_surfaces() ? tiles_->EvidenceOf(key) : SharedEvidence());
     RVSM_ASSIGN_OR_RETURN(const std::string surface,
-                          EncodeSurface(TileSurface::Of(evidence).get()));
+                          EncodeSurface(TileSurface::Of(evidence, map_->spec.tile_size_m).get()));
     if (differs(surface, held.surface)) update.set_surface(surface);
 
     const bool changed = update.ByteSizeLong() > 0;

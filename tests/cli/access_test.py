@@ -31,10 +31,17 @@ ROLE_OF_RPC = {
     "GetCostmap": "read",
     "CheckPath": "read",
     "CastRays": "read",
+    "QueryMesh": "read",
+    "QueryDistances": "read",
+    "QueryDistanceGrid": "read",
+    "CheckTrajectories": "read",
     "Watch": "read",
     "Backup": "admin",
 }
-PAGES_OF_ONE_MAP = {f"/viewer/{name}" for name in ("status", "place", "surface", "vectors")}
+PAGES_OF_ONE_MAP = {
+    f"/viewer/{name}"
+    for name in ("status", "place", "surface", "mesh", "vectors", "costmap", "slice")
+}
 GUARDED_PAGES = PAGES_OF_ONE_MAP | {"/metrics", "/viewer/maps"}
 PROBES = {"/healthz", "/readyz"}
 VIEWER_FILES = {
@@ -148,7 +155,7 @@ class Tokens(ServedTest):
         cloud = ("ingest", self.save("a.npy", yard()), "--classes=nyu13", "--token-file=write")
         rvsm(*cloud, "--map=secret", "--server", self.address, cwd=self.folder)
         for path in GUARDED_PAGES:
-            url = path + "?map=secret&at=0,0,0&box=0,0,0,1,1,1&resolution=1"
+            url = path + "?map=secret&at=0,0,0&box=0,0,0,1,1,1&reach=1&resolution=1"
             statuses = [self.get(url, token)[0] for token in (None, "guess", "mapped", "read")]
             self.assertEqual(
                 statuses, [401, 401, 200 if path == "/viewer/maps" else 403, 200], path

@@ -57,15 +57,15 @@ class Page:
     def choose(self, selector, text):
         Select(self.find(selector)).select_by_visible_text(text)
 
-    def points(self):
-        """How many are drawn, once all are loaded."""
+    def drawn(self, kind="triangles"):
+        """How many triangles or points are drawn, once all are loaded."""
         twice = "requestAnimationFrame(() => requestAnimationFrame(arguments[0]))"
         self.browser.execute_async_script(twice)
-        found = eventually(lambda: re.fullmatch(r"([\d,]+) points[^…]*", self.text("#shown")))
-        return int(found[1].replace(",", ""))
+        shown = eventually(lambda: re.fullmatch(r"\d[^…]*", self.text("#shown")))[0]
+        return sum(int(count.replace(",", "")) for count in re.findall(rf"([\d,]+) {kind}", shown))
 
     def picture(self):
-        self.points()
+        self.drawn()
         image = Image.open(io.BytesIO(self.find("#view").screenshot_as_png))
         return np.array(image.convert("RGB")).astype(int)
 

@@ -167,7 +167,7 @@ class ClusterTest(ServedTest):
         self.maxDiff = None
 
         def seen_by(server):
-            seen = view(server.channel(), LOW, HIGH, occupancy=occupancy)
+            seen = view(server.channel(), LOW, HIGH, occupancy=occupancy, released=self.format_one)
             if not self.format_one:
                 return seen
             spelt_out = r" *(free_range_m|voxel_size_m|clock_tolerance_s): .*\n"

@@ -6,7 +6,7 @@ import unittest
 
 import numpy as np
 from cloud_writers import pcd, ply
-from harness import ServedTest, yard
+from harness import ServedTest, api, call, yard
 from PIL import Image
 
 ROAD, WALL, INK = (16, 32, 48), (255, 128, 0), (32, 36, 42)
@@ -43,6 +43,22 @@ class Output(ServedTest):
             self.assertEqual(done.stderr, "")
             self.assertEqual(list(self.query(PLACES[:2]).argmax(1)), [0, 1])
 
+    def test_a_map_that_was_created_without_colours_gets_some(self):
+        self.ok("delete")
+        classes = [{"name": "road", "labels": [40]}, {"name": "wall", "labels": [50]}]
+        create = api("maps").CreateMapRequest(spec={"name": "m", "classes": classes})
+        for _ in range(2):
+            list(call(self.channel(), "CreateMap", create))
+        self.ok("ingest", "a.npy", "--wait")
+        self.ok("export", "--out", "out.csv")
+        rows = csv.DictReader((self.folder / "out.csv").read_text().splitlines())
+        drawn = {
+            row["class"]: "#" + bytes(int(row[c]) for c in ("red", "green", "blue")).hex()
+            for row in rows
+        }
+        self.assertEqual(drawn, {one["name"]: one["color"] for one in self.info()["classes"]})
+        self.assertEqual(len({*drawn.values(), "#000000"}), 3)
+
     def test_the_picture_is_to_scale_and_has_a_legend(self):
         self.ok("export", "--out", "top.png", "--resolution", 0.2)
         picture = np.array(Image.open(self.folder / "top.png").convert("RGB")).astype(int)
@@ -58,6 +74,9 @@ class Output(ServedTest):
         for flags, message in [
             (["--out=a.las"], "must end in .ply, .pcd, .csv or .png"),
             (["--out=a.ply", "--box=50,50,0,60,60,1"], "nothing in that box"),
+            (["--out=a.glb", "--box=50,50,0,60,60,1"], "nothing in that box"),
+            (["--out=a.pcd", "--mesh"], "must end in .ply, .glb or .gltf"),
+            (["--out=a.glb", "--resolution=0.1"], "takes no --resolution"),
             (["--out=a.ply", "--resolution=0"], "resolution"),
             (["--out=a.ply", "--resolution=0.001"], "resolution"),
             (["--out=absent/a.ply"], "No such file"),

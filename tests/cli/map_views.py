@@ -32,7 +32,7 @@ def apply_round(replies, tiles):
     """Reads a watch until it is caught up."""
     for reply in replies:
         for update in reply.tiles:
-            for part in ("submap", "occupancy"):
+            for part in ("submap", "occupancy", "surface"):
                 if update.HasField(part):
                     key = update.tile.x, update.tile.y, update.tile.z, part
                     tiles[key] = getattr(update, part)
@@ -43,8 +43,8 @@ def apply_round(replies, tiles):
     raise AssertionError("the watch ended")
 
 
-def view(channel, low, high, name="m", token=None, occupancy=True):
-    """Once the map is trained. Answers are from within the box."""
+def view(channel, low, high, name="m", token=None, occupancy=True, released=False):
+    """Once the map is trained. Answers are from within the box. A released server has fewer."""
 
     def replies(part, method, **fields):
         return ask(channel, part, method, token, map=name, **fields)
@@ -61,7 +61,7 @@ def view(channel, low, high, name="m", token=None, occupancy=True):
     rays = np.c_[points[:300], random.normal(size=(300, 3))]
     path = (np.array([low, high]) + np.mean([low, high], 0)) * [0.5, 0.5, 0]
     tiles = apply_round(replies("watch", "Watch", box=region, occupancy=occupancy), {})
-    return {
+    seen = {
         "info": str(next(replies("maps", "DescribeMap"))),
         "batches": [
             (one.source, one.id, one.time_ns, one.state == one.STATE_RETRACTED, one.points.accepted)
@@ -75,6 +75,21 @@ def view(channel, low, high, name="m", token=None, occupancy=True):
         "path": digest("planning", "CheckPath", waypoints=path.tobytes(), radius_m=0.5),
         "rays": digest("planning", "CastRays", rays=rays.tobytes(), max_range_m=30),
         "tiles": (len(tiles), hashlib.sha256(repr(sorted(tiles.items())).encode()).hexdigest()),
+    }
+    if released:
+        return seen
+    options = {"unknown": 2, "without_classes": b"\0"}
+    spheres = np.c_[points[:40], np.full(40, 0.3)].tobytes()
+    counts = np.full(20, 2, "u4").tobytes()
+    surfaces = apply_round(replies("watch", "Watch", box=region, surface_encoding=1), {})
+    return seen | {
+        "distances": digest("distance", "QueryDistances", xyz=points.tobytes(), options=options),
+        "distance grid": digest("distance", "QueryDistanceGrid", box=region, resolution_m=2 * step),
+        "clearances": digest(
+            "distance", "CheckTrajectories", spheres=spheres, sphere_counts=counts
+        ),
+        "mesh": digest("query", "QueryMesh", box=region),
+        "surfaces": hashlib.sha256(repr(sorted(surfaces.items())).encode()).hexdigest(),
     }
 
 

@@ -4,13 +4,14 @@ import unittest
 
 import numpy as np
 from cloud_writers import corner
-from harness import KITTI, ServedTest, needs
+from harness import KITTI, ServedTest, needs, yard
 
-needs("open3d", "plyfile", "pypcd4")
+needs("open3d", "plyfile", "pypcd4", "trimesh")
 
 import open3d  # noqa: E402
 import plyfile  # noqa: E402
 import pypcd4  # noqa: E402
+import trimesh  # noqa: E402
 
 CLOUD = corner()
 
@@ -61,6 +62,43 @@ class OtherSoftware(ServedTest):
                 labels, confidence = (fields[key].numpy()[:, 0] for key in ("label", "confidence"))
                 np.testing.assert_array_equal(labels, np.where(rows["class"] == "road", 40, 50))
                 np.testing.assert_allclose(confidence, rows["confidence"], atol=1e-3)
+            self.ok("delete")
+
+    def test_open3d_and_trimesh_open_meshes_near_and_far_from_the_origin(self):
+        self.write("classes.csv", "40,road,#102030\n50,Wand (weiß),#ff8000\n")
+        for offset in np.array([[0, 0, 0, 0], [500_000, 4_000_000, 40, 0]]):
+            self.ok(
+                "ingest", self.save("a.npy", yard() + offset), "--classes=classes.csv", "--wait"
+            )
+            for name in ("out.ply", "out.glb", "out.gltf"):
+                said = self.ok("export", "--mesh", "--out", name)
+                mesh = trimesh.load(self.folder / name, force="mesh", process=False)
+                self.assertIn(
+                    f"{len(mesh.faces)} triangles and {len(mesh.vertices)} vertices", said
+                )
+                places = (
+                    mesh.vertices if name == "out.ply" else mesh.vertices[:, [0, 2, 1]] * [1, -1, 1]
+                )
+                x, _, z = (places - offset[:3]).T
+                self.assertLess(np.minimum(abs(z - 0.1), abs(x - 10.1)).max(), 0.15)
+                self.assertAlmostEqual(mesh.area, 8 * (10 + 2.8), delta=5)
+                colours = mesh.visual.vertex_colors[:, :3]
+                self.assertEqual({*map(tuple, colours[x < 9.5])}, {(16, 32, 48)})
+                self.assertEqual({*map(tuple, colours[z > 0.6])}, {(255, 128, 0)})
+                other = open3d.io.read_triangle_mesh(str(self.folder / name))
+                self.assertEqual(len(other.triangles), len(mesh.faces))
+                self.assertEqual(
+                    {*map(tuple, np.rint(255 * np.array(other.vertex_colors)))},
+                    {(16, 32, 48), (255, 128, 0)},
+                )
+            vertices = plyfile.PlyData.read(self.folder / "out.ply")["vertex"]
+            np.testing.assert_array_equal(
+                vertices["label"], np.where(vertices["red"] == 16, 40, 50)
+            )
+            (glb,) = trimesh.load(self.folder / "out.glb", process=False).geometry.values()
+            np.testing.assert_array_equal(
+                glb.vertex_attributes["_CLASS"].ravel(), vertices["label"] == 50
+            )
             self.ok("delete")
 
 

@@ -16,9 +16,13 @@ MARKUP = "<img src=x onerror=alert(1)>"
 GREEN, RED = 1, 0  # The road and the wall.
 
 
+def pure(picture, channel):
+    """The pixels that are that pure colour, in any shade."""
+    return picture[..., channel] > 3 * np.delete(picture, channel, 2).max(2) + 20
+
+
 def share(picture, channel):
-    """Of the pixels that are that pure colour, in any shade."""
-    return np.mean(picture[..., channel] > 3 * np.delete(picture, channel, 2).max(2) + 20)
+    return np.mean(pure(picture, channel))
 
 
 class Viewer(ServedTest):
@@ -42,11 +46,14 @@ class Viewer(ServedTest):
         self.page.go(f"http://{self.http}/")
         return self.page
 
+    def triangles(self):
+        return int(re.search(r"(\d+) triangles", self.ok("export", "--out", "mesh.glb"))[1])
+
     def test_a_map_is_shown_by_class_confidence_or_uncertainty(self):
         page = self.open(yard())
         whole = page.picture()
         self.assertGreater(min(share(whole, GREEN), share(whole, RED)), 0.03)
-        self.assertEqual(page.points(), len(self.surface()))
+        self.assertEqual(page.drawn(), self.triangles())
         page.click("#legend input")
         walls = page.picture()
         self.assertEqual(share(walls, GREEN), 0)
@@ -76,10 +83,51 @@ class Viewer(ServedTest):
 
     def test_another_resolution_is_queried_anew(self):
         page = self.open(yard())
-        for step in ("0.8", "0.1"):
+        for step in ("0.8", "0.4"):
             page.choose("#resolution", f"{step} m")
             page.await_text("#shown", f"points at {step} m")
-            self.assertEqual(page.points(), len(self.surface("--resolution", step)))
+            self.assertEqual(page.drawn("points"), len(self.surface("--resolution", step)))
+
+    def test_surfaces_are_whole_and_lit_close_up(self):
+        page = self.open(yard())
+        page.click("#top")
+        page.zoom(-700)
+        close = page.picture()[250:450, 260:460]
+        self.assertTrue(pure(close, GREEN).all())
+        self.assertLess(np.ptp(close[..., GREEN]), 8)
+        page.drag(0, -200)
+        page.click("#fit")
+        shades = []
+        for _ in range(2):
+            picture = page.picture()
+            shades.append(np.median(picture[pure(picture, RED)][:, RED]))
+            page.drag(200, 0)
+        self.assertGreater(abs(shades[0] - shades[1]), 15, shades)
+
+    def test_the_costmap_or_a_slice_of_distances_is_laid_over_the_map(self):
+        post = [(5.1, 0.1, z, 50) for z in np.arange(0.2, 1.5, 0.05)]
+        self.ingest(self.save("a.npy", np.vstack([yard(), post])), "--origin", "0.1,1,1.7")
+        page = self.open()
+        page.drawn()
+        page.click("#top")
+        road = pure(page.picture(), GREEN)
+
+        def near(colour):
+            return (abs(page.picture() - colour).max(2) < 12)[road].mean()
+
+        page.click("label:has([value=costmap])")
+        self.assertGreater(near([64, 190, 160]), 0.8)
+        self.assertTrue((abs(page.picture() - [240, 70, 60]).max(2) < 12).any())
+        page.click("label:has([value=distance])")
+        self.assertIn("3 m", page.text("#distance-key"))
+        far = near([255, 236, 92])
+        self.assertTrue(0.02 < far < 0.4, far)
+        # Without the wall's class, nothing is near.
+        page.click("#legend li:nth-child(2) input")
+        self.assertGreater(near([255, 236, 92]), 1.5 * far)
+        page.click("label:has([value=none])")
+        self.assertGreater(pure(page.picture(), GREEN)[road].mean(), 0.95)
+        self.assertEqual(page.errors(), [])
 
     def test_the_relevance_vectors_are_all_there(self):
         page = self.open(yard())
@@ -90,7 +138,7 @@ class Viewer(ServedTest):
 
     def test_a_click_gives_that_places_probabilities_with_names_as_text(self):
         page = self.open(yard() + [500_000, 4_000_000, 0, 0])
-        rows, columns = (page.picture()[..., RED] > 200).nonzero()
+        rows, columns = pure(page.picture(), RED).nonzero()
         page.click_at(np.median(columns), np.median(rows))
         page.await_text("#place-class", MARKUP)
         place = [float(word) for word in page.text("#place-facts").split("\n")[0].split(", ")]
@@ -107,11 +155,11 @@ class Viewer(ServedTest):
         page.await_text("#markers", "rover-7")
         page.await_text("#figures", "Training backlog\nnone")
         self.ingest(self.save("more.npy", yard() + [0, 40, 0, 0]))
-        expected = len(self.surface())
-        eventually(lambda: page.points() == expected)
+        expected = self.triangles()
+        eventually(lambda: page.drawn() == expected)
         self.ok("retract", "--source", "rover-7", "--all")
-        expected = len(self.surface())
-        eventually(lambda: page.points() == expected)
+        expected = self.triangles()
+        eventually(lambda: page.drawn() == expected)
         self.ok("delete")
         page.await_text("#notice", "No maps yet")
 
@@ -132,11 +180,11 @@ class Viewer(ServedTest):
     def test_a_long_drive_loads_only_what_is_in_view(self):
         x, y = np.mgrid[0:3000:0.2, -2:2:0.2].reshape(2, -1) + 0.1
         page = self.open(np.c_[x, y, np.full((len(x), 2), [0.1, 40])])
-        self.assertTrue(0 < page.points() < len(x) / 10)
-        while "points at 0.2" not in page.text("#shown"):
+        self.assertTrue(0 < page.drawn("points") < len(x) / 10)
+        while "triangles at 0.2" not in page.text("#shown"):
             rows, columns = (page.picture()[..., GREEN] > 200).nonzero()
             page.zoom(-500, columns[len(rows) // 2], rows[len(rows) // 2])
-            self.assertTrue(0 < page.points() < len(x) / 4)
+            self.assertTrue(0 < page.drawn("points") + page.drawn() / 2 < len(x) / 4)
         self.assertEqual(page.errors(), [])
 
     def test_a_token_is_asked_for_and_its_loss_hides_the_map(self):
@@ -161,7 +209,7 @@ class Viewer(ServedTest):
             try:
                 line = next(line for line in demo.stdout if "http://" in line)
                 self.page.go(re.search(r"http://\S+", line)[0])
-                self.assertGreater(self.page.points(), 1000)
+                self.assertGreater(self.page.drawn(), 1000)
             finally:
                 demo.send_signal(signal.SIGINT)
         self.assertEqual(demo.returncode, 0)

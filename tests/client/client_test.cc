@@ -117,12 +117,25 @@ TEST_F(Served, AnswersEveryOtherQueryAsAMapperDoes) {
   Must(mapper.QueryGrid({box, 0.5, fields}, collect(1)));
   Must(client_.QuerySurface("map", {box, 0.3, fields}, collect(0)));
   Must(mapper.QuerySurface({box, 0.3, fields}, collect(1)));
+  Must(client_.QueryMesh("map", {box, fields}, collect(0)));
+  Must(mapper.QueryMesh({box, fields}, collect(1)));
   EXPECT_GT(values[0].size(), 60 * 40 * 10 * 12);
   EXPECT_TRUE(values[0] == values[1]);
 
   const Costmap costmap = Must(mapper.GetCostmap({box}));
   EXPECT_THAT(costmap.cost, testing::IsSupersetOf({uint8_t{0}, kBlockedCost, kUnknownCost}));
   EXPECT_TRUE(Must(client_.GetCostmap("map", {box})).cost == costmap.cost);
+  const CostmapQuery planar{.box = box, .max_distance_m = 2, .unknown = UnknownSpace::kObstacle};
+  EXPECT_TRUE(Must(client_.GetCostmap("map", planar)).gradient ==
+              Must(mapper.GetCostmap(planar)).gradient);
+  const DistanceGridQuery field{
+      box, 0.3, {.without_classes = {sim::kRoad}, .unknown = UnknownSpace::kFree}};
+  const Distances cells = Must(mapper.QueryDistanceGrid(field)).cells,
+                  served_cells = Must(client_.QueryDistanceGrid("map", field)).cells;
+  EXPECT_THAT(cells.surface_class, Contains(sim::kCar));
+  EXPECT_TRUE(cells.distance_m == served_cells.distance_m &&
+              cells.gradient == served_cells.gradient &&
+              cells.surface_class == served_cells.surface_class);
   const PathQuery path{{{0, -1, 0}, {10, -1, 0}, {10, 20, 0}}, 0.5};
   const PathCheck served = Must(client_.CheckPath("map", path)),
                   direct = Must(mapper.CheckPath(path));

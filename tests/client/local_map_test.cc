@@ -2,6 +2,7 @@
 
 #include <future>
 
+#include "client/local_tiles.h"
 #include "tests/support/eventually.h"
 #include "tests/support/expect.h"
 #include "tests/support/server_process.h"
@@ -45,6 +46,61 @@ class Followed : public testing::Test {
   ServerProcess server_;
   Client client_ = server_.Connect();
 };
+
+TEST_F(Followed, GivesTheServersDistancesAndClearancesRightUpToItsFaces) {
+  const Eigen::AlignedBox3d box(Eigen::Vector3d(-7.9, -3.9, 0.3), Eigen::Vector3d(7.9, 3.9, 1.5));
+  const auto local = Must(LocalMap::Follow(
+      client_, "map", box, {.interval = absl::ZeroDuration(), .max_distance_m = 3.5}));
+  std::vector<Trajectory> trajectories;
+  for (int i = -38; i <= 38; ++i)
+    trajectories.push_back({{{5.5, 0, 1}, 0.2}, {{7.8, 0.1 * i, 0.9}, 0.5}});
+  const auto agrees = [&](const DistanceOptions& options) {
+    const DistanceGridQuery query{box, 0.2, options};
+    const Distances here = Must(local->QueryDistanceGrid(query)).cells,
+                    there = Must(server_.Connect().QueryDistanceGrid("map", query)).cells;
+    const Clearances near = Must(local->CheckTrajectories(trajectories, options)),
+                     far = Must(server_.Connect().CheckTrajectories("map", trajectories, options));
+    EXPECT_GT(std::ranges::count_if(there.distance_m, [](float d) { return d > 0 && d < 3; }),
+              1000);
+    return here.distance_m == there.distance_m && here.gradient == there.gradient &&
+           here.surface_class == there.surface_class && here.occupancy == there.occupancy &&
+           near.clearance_m == far.clearance_m && near.index == far.index;
+  };
+  const DistanceOptions things{
+      .max_distance_m = 3, .without_classes = {sim::kRoad}, .unknown = UnknownSpace::kFree};
+  EXPECT_TRUE(agrees(things));
+  EXPECT_TRUE(agrees({.max_distance_m = 3, .unknown = UnknownSpace::kObstacle}));
+  AddScan(3);
+  EXPECT_TRUE(Eventually([&] { return agrees(things); }));
+
+  // A return that changes no voxel and no class still moves a surface.
+  const Eigen::Vector3d beside(0.1, 0.1, 1.3);
+  const DistanceOptions unlabelled{.only_classes = {kNoClass}, .unknown = UnknownSpace::kFree};
+  for (const double z : {1.01, 1.19}) {
+    Must(client_.Ingest("map", Cloud().Add({0.1, 0.1, z}, 999).ToBatch(z < 1.1 ? 1 : 2)));
+    EXPECT_TRUE(Eventually([&] {
+      return std::abs(Must(local->QueryDistances({&beside, 1}, unlabelled)).distance_m[0] -
+                      (1.3 - z)) < 0.03;
+    }));
+  }
+
+  const Eigen::Vector3d outside(8.1, 0, 1);
+  EXPECT_TRUE(std::isnan(Must(local->QueryDistances({&outside, 1}, things)).distance_m[0]));
+  EXPECT_FALSE(Must(local->CheckTrajectories({{{{beside, 0}, {outside, 0}}}}, things)).clear(0));
+  const auto too_little =
+      Fails(absl::StatusCode::kFailedPrecondition, "raise LocalMapOptions::max_distance_m");
+  EXPECT_THAT(local->QueryDistances({}, {.max_distance_m = 4}), too_little);
+  EXPECT_THAT(local->CheckTrajectories(trajectories, {.max_distance_m = 3.2}), too_little);
+  EXPECT_THAT(Must(LocalMap::Follow(client_, "map", box))->QueryDistances({}), too_little);
+}
+
+TEST(LocalTiles, RefusesAServerThatSendsNoSurfaces) {
+  v1::WatchResponse response;
+  response.set_caught_up(true);
+  EXPECT_TRUE(LocalTiles(sim::StreetSpec("map"), 0).Apply(response).ok());
+  EXPECT_THAT(LocalTiles(sim::StreetSpec("map"), 2).Apply(response),
+              Fails(absl::StatusCode::kUnimplemented, "too old"));
+}
 
 TEST_F(Followed, GivesTheServersAnswersAndFollowsChangesAndMoves) {
   const auto local =

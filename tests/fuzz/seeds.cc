@@ -8,6 +8,7 @@
 #include "tests/support/memory_map.h"
 #include "tests/support/must.h"
 #include "wire/batch.h"
+#include "wire/surface_codec.h"
 
 namespace rvsm {
 namespace {
@@ -42,6 +43,9 @@ void WriteSeeds() {
   for (const auto& [tile, submap] : map.submaps()) WriteSeed("submap", submap->encoded());
   for (const auto& [tile, evidence] : map.tiles()) {
     if (!evidence.cells) continue;
+    WriteSeed(
+        "submap",
+        Must(EncodeSurface(TileSurface::Of(std::make_shared<TileEvidence>(evidence), 4).get())));
     for (const std::string& bytes :
          {evidence.Encode(), evidence.cells->Encode(), evidence.sightings->Encode(),
           evidence.geometry->Encode(), evidence.EncodeFormat1(),

@@ -1,4 +1,4 @@
-// Any bytes as a submap, an occupancy grid or evidence: decoded, and then used.
+// Any bytes as a submap, an occupancy grid, a surface or evidence: decoded, and then used.
 #include <cmath>
 
 #include "core/memory_tiles.h"
@@ -7,6 +7,7 @@
 #include "core/training/submap_trainer.h"
 #include "sim/scene.h"
 #include "tests/support/must.h"
+#include "wire/surface_codec.h"
 
 namespace rvsm {
 namespace {
@@ -27,6 +28,16 @@ void FuzzSubmap(std::string_view bytes) {
        {&answers.probabilities, &answers.confidence, &answers.uncertainty}) {
     if (!std::ranges::all_of(*values, [](float value) { return value >= 0 && value <= 1.001F; }))
       std::abort();
+  }
+}
+
+void FuzzSurface(std::string_view bytes) {
+  auto surface = DecodeSurface(bytes, kMaxClasses).value_or(nullptr);
+  if (const auto tile = TileEvidence::Decode(bytes); tile.ok()) surface = TileSurface::Of(*tile, 4);
+  if (!surface) return;
+  if (*Must(DecodeSurface(Must(EncodeSurface(surface.get())), kMaxClasses + 1)) != *surface ||
+      ClassedSurface::Of(surface, nullptr)->classes.size() != surface->points.size()) {
+    std::abort();
   }
 }
 
@@ -57,6 +68,7 @@ void FuzzEvidence(std::string_view bytes) {
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   const std::string_view bytes(reinterpret_cast<const char*>(data), size);
   rvsm::FuzzSubmap(bytes);
+  rvsm::FuzzSurface(bytes);
   rvsm::FuzzEvidence(bytes);
   return 0;
 }

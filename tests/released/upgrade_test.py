@@ -108,15 +108,17 @@ class Upgrade(ClusterTest):
         self.assertEqual(
             run_released("backup", "--server", node.address, "--out", "b").returncode, 0
         )
-        before = view(node.channel(), LOW, HIGH)
+        before = view(node.channel(), LOW, HIGH, released=True)
         node.stop()
         node = self.launch("a", "all").ready()
-        after = view(node.channel(), LOW, HIGH)
+        after = view(node.channel(), LOW, HIGH, released=True)
         self.assertEqual(without_planning(after), without_planning(before))
         node.stop()
         self.assert_refused(run_released("check", "--data", "a"), "has format 2")
         self.assertEqual(run_released("restore", "b", "--data", "restored").returncode, 0)
-        self.assertEqual(view(self.released("restored", "all").channel(), LOW, HIGH), before)
+        self.assertEqual(
+            view(self.released("restored", "all").channel(), LOW, HIGH, released=True), before
+        )
 
 
 if __name__ == "__main__":

@@ -143,6 +143,11 @@ std::vector<uint8_t> BoxWorld::Costs(const std::vector<Eigen::Vector3d>& places,
   return costs;
 }
 
+std::vector<float> BoxWorld::DistancesAt(const std::vector<Eigen::Vector3d>& places,
+                                         const DistanceOptions& options) const {
+  return Must(mapper_.QueryDistances(InMap(places), options)).distance_m;
+}
+
 std::vector<Occupancy> BoxWorld::States(const std::vector<Eigen::Vector3d>& places) const {
   return Must(mapper_.Query(InMap(places), {Detail::kNone, true})).occupancy;
 }

@@ -55,6 +55,8 @@ class BoxWorld {
                              const Traversal& traversal = {}, double low_m = -3,
                              double high_m = 4) const;
   std::vector<Occupancy> States(const std::vector<Eigen::Vector3d>& places) const;
+  std::vector<float> DistancesAt(const std::vector<Eigen::Vector3d>& places,
+                                 const DistanceOptions& options) const;
 
   // What the next scans are sent with.
   std::string source = "one";

@@ -139,7 +139,8 @@ export class Renderer {
   // `pieces` are from ChunkTree, and `overlay` from Overlay or null. `style` has mode, classTable,
   // ceiling and vectors.
   draw(camera, pieces, overlay, style) {
-    const gl = this.gl, scale = Math.min(devicePixelRatio, 2);
+    // More pixels than the screen has, which smooths the edges.
+    const gl = this.gl, scale = Math.min(Math.max(devicePixelRatio, 1.5), 2);
     this.#bindTargets(
         Math.max(Math.round(camera.width * scale), 1),
         Math.max(Math.round(camera.height * scale), 1));

@@ -56,13 +56,17 @@ void main() {
 
 export const MESH_VERTEX = `${VERTEX_HEAD}
 layout(location = 2) in vec3 normal;
-out vec4 colour;  // Multiplied by its alpha, so that a hidden class does not tint its neighbours.
+// The colour is multiplied by the weight. That is zero for a hidden class, so that it does not tint
+// its neighbours, and low for a doubtful one, which puts borders where the classes are level.
+out vec4 colour;
+out float weight;
 out vec3 facing;
 out vec2 heightAndDepth;
 void main() {
   vec3 seen = view * (corner + position);
   colour = ColourOfPoint();
-  colour.rgb *= colour.a;
+  weight = colour.a * (mode == 0 ? max(float(values.y) / 255.0 - 0.48, 0.02) : 1.0);
+  colour.rgb *= weight;
   facing = normal;
   heightAndDepth = vec2(position.z, seen.z);
   gl_Position = Project(seen);
@@ -72,13 +76,14 @@ export const MESH_FRAGMENT = `${FRAGMENT_HEAD}
 uniform float ceiling;
 uniform vec3 sun;
 in vec4 colour;
+in float weight;
 in vec3 facing;
 in vec2 heightAndDepth;
 void main() {
   if (colour.a < 0.5 || heightAndDepth.x > ceiling) discard;
   vec3 normal = normalize(gl_FrontFacing ? facing : -facing);
-  float light = 0.5 + 0.12 * normal.z + 0.5 * max(dot(normal, sun), 0.0);
-  albedo = vec4(colour.rgb / colour.a * light, 1);
+  float light = 0.54 + 0.1 * normal.z + 0.46 * max(dot(normal, sun), 0.0);
+  albedo = vec4(colour.rgb / weight * light, 1);
   range = floatBitsToUint(heightAndDepth.y);
 }`;
 
