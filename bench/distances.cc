@@ -6,8 +6,10 @@
 #include "absl/strings/str_format.h"
 #include "bench/benchmarks.h"
 #include "bench/octomap_peer.h"
+#include "rvsm/local_map.h"
 #include "rvsm/mapper.h"
 #include "tests/support/must.h"
+#include "tests/support/server_process.h"
 
 namespace rvsm::bench {
 namespace {
@@ -31,6 +33,19 @@ std::vector<Trajectory> Rollouts(const Eigen::Isometry3d& map_from_sensor) {
     }
   }
   return rollouts;
+}
+
+std::vector<Eigen::Vector3d> CentresOf(const std::vector<Trajectory>& rollouts) {
+  std::vector<Eigen::Vector3d> centres;
+  for (const Trajectory& rollout : rollouts) {
+    for (const Sphere& sphere : rollout) centres.push_back(sphere.center);
+  }
+  return centres;
+}
+
+Eigen::AlignedBox3d RegionAround(const sim::Scan& scan) {
+  const Eigen::Vector3d middle = scan.map_from_sensor.translation(), half(20, 20, 3);
+  return {middle - half, middle + half};
 }
 
 // Points in the form that nanoflann reads.
@@ -64,15 +79,12 @@ struct SampleTimes {
 
 void TimeSamples(const Mapper& mapper, const std::vector<Trajectory>& rollouts,
                  const std::vector<uint8_t>& without, SampleTimes& total) {
-  std::vector<Eigen::Vector3d> samples;
-  for (const Trajectory& rollout : rollouts) {
-    for (const Sphere& sphere : rollout) samples.push_back(sphere.center);
-  }
+  const std::vector<Eigen::Vector3d> samples = CentresOf(rollouts);
   // Every sample is answered, as it is by the tree.
   const DistanceOptions options{
       .max_distance_m = kLookM, .without_classes = without, .unknown = UnknownSpace::kFree};
   Distances ours;
-  total.ours += Time(21, [&] { ours = Must(mapper.QueryDistances(samples, options)); });
+  const auto ask_rvsm = [&] { ours = Must(mapper.QueryDistances(samples, options)); };
   total.swept += Time(5, [&] { Must(mapper.CheckTrajectories(rollouts, options)); });
 
   const PointList cells = CellsOf(mapper, without);
@@ -81,7 +93,7 @@ void TimeSamples(const Mapper& mapper, const std::vector<Trajectory>& rollouts,
   std::optional<Tree> tree;
   total.tree_build += Time(3, [&] { tree.emplace(3, cells); });
   std::vector<float> theirs(samples.size());
-  total.tree += Time(11, [&] {
+  const auto ask_tree = [&] {
     for (size_t i = 0; i < samples.size(); ++i) {
       const Eigen::Vector3f at = samples[i].cast<float>();
       uint32_t nearest = 0;
@@ -91,7 +103,12 @@ void TimeSamples(const Mapper& mapper, const std::vector<Trajectory>& rollouts,
       tree->findNeighbors(result, at.data(), {});
       theirs[i] = std::sqrt(theirs[i]);
     }
-  });
+  };
+  // In turns, so that a slow spell of the machine slows both.
+  std::vector<double> our_s, tree_s;
+  for (int turn = 0; turn < 11; ++turn)
+    our_s.push_back(Time(3, ask_rvsm)), tree_s.push_back(Time(1, ask_tree));
+  total.ours += Quantile(our_s, 0.5), total.tree += Quantile(tree_s, 0.5);
   std::vector<double> gaps;
   for (size_t i = 0; i < samples.size(); ++i) gaps.push_back(theirs[i] - ours.distance_m[i]);
   total.gap_m += Quantile(gaps, 0.5);
@@ -103,10 +120,8 @@ struct UpdateTimes {
 
 // Both get the first half of the scans, and are timed after each of the others.
 Mapper TimeUpdates(const std::vector<sim::Scan>& scans, UpdateTimes& total) {
-  const Eigen::Vector3d middle = scans.back().map_from_sensor.translation(), half(20, 20, 3);
-  const DistanceGridQuery query{{middle - half, middle + half},
-                                0.2,
-                                {.max_distance_m = kFieldM, .unknown = UnknownSpace::kFree}};
+  const DistanceGridQuery query{
+      RegionAround(scans.back()), 0.2, {.max_distance_m = kFieldM, .unknown = UnknownSpace::kFree}};
   Mapper mapper = Must(Mapper::Create(*PresetSpec("semantic-kitti")));
   octomap::OcTree tree(query.resolution_m);
   std::optional<DynamicEDTOctomap> field;
@@ -127,11 +142,47 @@ Mapper TimeUpdates(const std::vector<sim::Scan>& scans, UpdateTimes& total) {
   return mapper;
 }
 
+struct ServedFigures {
+  double samples_s = 0;
+  std::array<double, 2> update_bytes{};  // Of a local map without distances, and with them.
+};
+
+// The local maps join before the last scan.
+void MeasureServer(const std::vector<sim::Scan>& scans, const std::vector<Trajectory>& rollouts,
+                   ServedFigures& total) {
+  const ServerProcess server;
+  const Client client = server.Connect();
+  MapSpec spec = *PresetSpec("semantic-kitti");
+  spec.name = "map";
+  Must(client.CreateMap(spec));
+  std::array<std::unique_ptr<LocalMap>, 2> locals;
+  constexpr absl::Duration kInterval = absl::Seconds(3);  // So that one round brings all changes.
+  for (size_t i = 0; i < scans.size(); ++i) {
+    for (size_t k = 0; k < 2 && i + 1 == scans.size(); ++k) {
+      locals[k] =
+          Must(LocalMap::Follow(client, "map", RegionAround(scans.back()),
+                                {.interval = kInterval, .max_distance_m = k == 0 ? 0 : kFieldM}));
+      total.update_bytes[k] -= static_cast<double>(locals[k]->bytes_received());
+    }
+    Must(client.Ingest("map", scans[i].ToBatch(static_cast<int64_t>(i))));
+    if (i + 2 >= scans.size()) Must(client.WaitUntilTrained("map"));
+  }
+  absl::SleepFor(1.3 * kInterval);
+  for (size_t k = 0; k < 2; ++k)
+    total.update_bytes[k] += static_cast<double>(locals[k]->bytes_received());
+  const std::vector<Eigen::Vector3d> samples = CentresOf(rollouts);
+  total.samples_s += Time(11, [&] {
+    Must(client.QueryDistances("map", samples,
+                               {.max_distance_m = kLookM, .unknown = UnknownSpace::kFree}));
+  });
+}
+
 }  // namespace
 
 void DistanceSpeed(const std::vector<std::filesystem::path>& sequences) {
   UpdateTimes updates;
   SampleTimes all, above;
+  ServedFigures served;
   for (const std::filesystem::path& sequence : sequences) {
     const std::vector<sim::Scan> scans = ReadSequence(sequence);
     const Mapper mapper = TimeUpdates(scans, updates);
@@ -139,6 +190,7 @@ void DistanceSpeed(const std::vector<std::filesystem::path>& sequences) {
     TimeSamples(mapper, rollouts, {}, all);
     // Road, parking, sidewalk, other ground and terrain.
     TimeSamples(mapper, rollouts, {8, 9, 10, 11, 16}, above);
+    MeasureServer(scans, rollouts, served);
   }
   const double ms = 1e3 / static_cast<double>(sequences.size());
   absl::PrintF("\nDistances on one core, in ms, mean of %d sequences\n", sequences.size());
@@ -152,6 +204,9 @@ void DistanceSpeed(const std::vector<std::filesystem::path>& sequences) {
   absl::PrintF("  40 x 40 x 6 m after a scan: rvsm's whole grid %.1f, DynamicEDT3D %.1f, %.1fx\n",
                1e3 * updates.ours / updates.count, 1e3 * updates.theirs / updates.count,
                updates.theirs / updates.ours);
+  absl::PrintF("  the samples through gRPC, all surfaces: %.1f\n", ms * served.samples_s);
+  absl::PrintF("  one update of a local map of that region: %.0f kB, or %.0f kB with distances\n",
+               ms * served.update_bytes[0] / 1e6, ms * served.update_bytes[1] / 1e6);
 }
 
 }  // namespace rvsm::bench

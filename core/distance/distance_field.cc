@@ -1,7 +1,5 @@
 #include "core/distance/distance_field.h"
 
-#include <hwy/contrib/sort/vqsort.h>
-
 #include <algorithm>
 
 #include "rvsm/limits.h"
@@ -9,14 +7,7 @@
 namespace rvsm {
 namespace {
 
-// A place's sort key, from the top: its tile's number, its Morton code and its own number.
-constexpr int kPlaceBits = 17, kMortonSteps = 64, kMortonBits = 18;
-constexpr size_t kPlacesAtOnce = size_t{1} << kPlaceBits;
-constexpr auto kSpreadSteps = [] {
-  std::array<uint32_t, kMortonSteps + 1> spread{};
-  for (int i = 0; i <= kMortonSteps; ++i) spread[i] = SpreadBits(std::min(i, kMortonSteps - 1));
-  return spread;
-}();
+constexpr size_t kPlacesAtOnce = 1 << 17;
 
 static_assert(NearestSites::kNone == kNoClass);
 
@@ -74,93 +65,62 @@ DistanceField::DistanceField(MapReader& map, const DistanceOptions& options,
   for (const Obstacles kind : kinds) obstacles_.emplace_back(map, options, kind);
 }
 
-void DistanceField::Sort(std::span<const Eigen::Vector3d> places, size_t offset, Distances& out) {
-  absl::flat_hash_map<TileKey, uint64_t> numbers;
-  tiles_.clear(), order_.resize(places.size()), local_.resize(places.size());
-  uint64_t* key = order_.data();
-  const Lattice lattice = map_.lattice();
-  LocatedPoints located;
-  TileKey last{LocatedPoints::kNowhere};
-  const OccupancyGrid* grid = nullptr;
-  uint64_t number = 0;
-  for (size_t begin = 0; begin < places.size(); begin += LocatedPoints::kCapacity) {
-    const size_t count = std::min(LocatedPoints::kCapacity, places.size() - begin);
-    LocatePoints(places[begin].data(), count, map_.tiling(), 0, located);
-    std::array<Occupancy, LocatedPoints::kCapacity> states{};
-    for (size_t i = 0; i < count; ++i) {
-      const TileKey tile{located.tile[0][i], located.tile[1][i], located.tile[2][i]};
-      if (tile.x == LocatedPoints::kNowhere) continue;
-      if (tile != last) {
-        number = numbers.try_emplace(tile, tiles_.size()).first->second;
-        if (number == tiles_.size()) tiles_.push_back(tile), map_.grids().Shed();
-        grid = map_.grids().Find(last = tile);
-      }
-      const float x = located.local[0][i], y = located.local[1][i], z = located.local[2][i];
-      if (grid != nullptr) {
-        states[i] = grid->State(
-            lattice.Index(lattice.VoxelAlong(x), lattice.VoxelAlong(y), lattice.VoxelAlong(z)));
-      }
-      if (!answers_unknown_ && states[i] == Occupancy::kUnknown) continue;
-      const auto spread = [](float at) {
-        return kSpreadSteps[static_cast<int>(at * kMortonSteps)];
-      };
-      local_[begin + i] = {x, y, z};
-      *key++ = (number << kMortonBits | spread(x) | spread(y) << 1 | spread(z) << 2) << kPlaceBits |
-               (begin + i);
-    }
-    std::copy_n(states.begin(), count, &out.occupancy[offset + begin]);
-  }
-  order_.resize(key - order_.data());
-  hwy::Sorter()(order_.data(), order_.size(), hwy::SortAscending());
-}
-
 absl::Status DistanceField::Search(const TileKey& tile, ObstacleSites& obstacles) {
   search_.Begin(obstacles.half_side(),
                 reach_m_ / static_cast<float>(map_.tile_size_m()) + obstacles.radius());
   for (const TileKey& step : around_) {
     const Eigen::Array3f shift = Eigen::Array3i(step.x, step.y, step.z).cast<float>();
     if (!search_.Wants({shift, shift + 1})) continue;
-    if (++tiles_searched_ > kMaxDistanceSearches) {
-      return Invalid("the places are so scattered that more than ", kMaxDistanceSearches,
-                     " tiles would be searched; ask for fewer, or for a smaller distance");
+    if (++tiles_searched_ > kMaxDistanceSearches || obstacles.tiles_read() > kMaxRegionTiles) {
+      return Invalid("the places are so scattered that more than ", kMaxRegionTiles,
+                     " tiles would be read, or ", kMaxDistanceSearches,
+                     " searched; ask for fewer places, or for a smaller distance");
     }
     RVSM_ASSIGN_OR_RETURN(const TaggedPoints* sites, obstacles.In(tile + step));
-    search_.Offer(*sites, shift);
+    if (sites != nullptr) search_.Offer(*sites, shift);
   }
   search_.Finish();
   return map_.CheckCancelled();
 }
 
-absl::Status DistanceField::MeasureTile(std::span<const uint64_t> keys, size_t offset,
+absl::Status DistanceField::MeasureTile(const SortedPlaces::Group& group, size_t offset,
                                         Distances& out) {
-  search_.places.size = 0;
-  search_.places.Reserve(keys.size());
-  // The places' entries are scattered, so they are fetched ahead.
-  const auto soon = [keys](size_t i) {
-    return keys[std::min(i + 24, keys.size() - 1)] % kPlacesAtOnce;
-  };
-  for (size_t i = 0; i < keys.size(); ++i) {
-    __builtin_prefetch(&local_[soon(i)]);
-    const std::array<float, 3>& at = local_[keys[i] % kPlacesAtOnce];
-    search_.places.Add(at[0], at[1], at[2],
-                       static_cast<int32_t>((keys[i] >> kPlaceBits) % (1 << kMortonBits)));
+  map_.grids().Shed();
+  const OccupancyGrid* grid = map_.grids().Find(group.tile);
+  RVSM_RETURN_IF_ERROR(map_.status());
+  const Lattice lattice = map_.lattice();
+  Occupancy* const states = &out.occupancy[offset];
+  size_t answered = 0;
+  for (const SortedPlaces::Place place : group.places) {
+    const Occupancy state = states[place.index] =
+        grid != nullptr
+            ? grid->State(lattice.Index(lattice.VoxelAlong(place.x), lattice.VoxelAlong(place.y),
+                                        lattice.VoxelAlong(place.z)))
+            : Occupancy::kUnknown;
+    group.places[answered] = place;
+    answered += answers_unknown_ || state != Occupancy::kUnknown ? 1 : 0;
   }
+  if (answered == 0) return absl::OkStatus();
+  const std::span<const uint32_t> indices =
+      sorted_.AlongCurve(group.places.first(answered), search_.places);
+
   const float tile_m = static_cast<float>(map_.tile_size_m()), reach_m = reach_m_;
   float* const distances_m = &out.distance_m[offset];
   Eigen::Vector3f* const gradients = &out.gradient[offset];
   uint8_t* const classes = &out.surface_class[offset];
   for (ObstacleSites& obstacles : obstacles_) {
-    RVSM_RETURN_IF_ERROR(Search(tiles_[keys[0] >> (kMortonBits + kPlaceBits)], obstacles));
+    RVSM_RETURN_IF_ERROR(Search(group.tile, obstacles));
     const float radius = obstacles.radius();
     const bool is_first = &obstacles == obstacles_.data();
     const TaggedPoints& found = search_.found;
     const float *x = found.at[0].data(), *y = found.at[1].data(), *z = found.at[2].data(),
                 *lengths = search_.distances.data();
     const int32_t* tags = found.tags.data();
-    for (size_t i = 0; i < keys.size(); ++i) {
-      __builtin_prefetch(&distances_m[soon(i)], 1), __builtin_prefetch(&gradients[soon(i)], 1);
+    for (size_t i = 0; i < answered; ++i) {
+      const size_t soon = indices[std::min(i + 24, answered - 1)];
+      __builtin_prefetch(&distances_m[soon], 1), __builtin_prefetch(&gradients[soon], 1);
       const float distance_m = std::min(std::max(tile_m * (lengths[i] - radius), 0.0F), reach_m);
-      const size_t index = keys[i] % kPlacesAtOnce;
+      const size_t index = indices[i];
       if (!is_first && distance_m >= distances_m[index]) continue;
       distances_m[index] = distance_m;
       gradients[index].x() = x[i], gradients[index].y() = y[i], gradients[index].z() = z[i];
@@ -178,13 +138,9 @@ absl::Status DistanceField::Measure(std::span<const Eigen::Vector3d> places, Dis
   out.surface_class.assign(places.size(), kNoClass);
   out.occupancy.assign(places.size(), Occupancy::kUnknown);
   for (size_t offset = 0; offset < places.size(); offset += kPlacesAtOnce) {
-    Sort(places.subspan(offset, std::min(kPlacesAtOnce, places.size() - offset)), offset, out);
-    RVSM_RETURN_IF_ERROR(map_.status());
-    for (size_t first = 0, end = 0; first < order_.size(); first = end) {
-      const uint64_t last_key = order_[first] | ((uint64_t{1} << (kMortonBits + kPlaceBits)) - 1);
-      end = std::ranges::upper_bound(order_, last_key) - order_.begin();
-      RVSM_RETURN_IF_ERROR(MeasureTile(std::span(order_).subspan(first, end - first), offset, out));
-    }
+    const auto some = places.subspan(offset, std::min(kPlacesAtOnce, places.size() - offset));
+    for (const SortedPlaces::Group& group : sorted_.ByTile(some, map_.tiling()))
+      RVSM_RETURN_IF_ERROR(MeasureTile(group, offset, out));
   }
   out.freshness = map_.freshness();
   return absl::OkStatus();

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/distance/obstacle_sites.h"
+#include "core/distance/sorted_places.h"
 
 namespace rvsm {
 
@@ -27,11 +28,8 @@ class DistanceField {
   absl::Status Measure(std::span<const Eigen::Vector3d> places, Distances& out);
 
  private:
-  // Gives the places their occupancy from entry `offset` on. Sorts those that get a distance by
-  // tile, and within a tile along a Morton curve.
-  void Sort(std::span<const Eigen::Vector3d> places, size_t offset, Distances& out);
-  // For places that share a tile.
-  absl::Status MeasureTile(std::span<const uint64_t> keys, size_t offset, Distances& out);
+  // The places' entries are counted from `offset`.
+  absl::Status MeasureTile(const SortedPlaces::Group& group, size_t offset, Distances& out);
   absl::Status Search(const TileKey& tile, ObstacleSites& obstacles);
 
   MapReader& map_;
@@ -41,9 +39,7 @@ class DistanceField {
   std::vector<TileKey> around_;  // The steps to the tiles within reach, nearest first.
   uint64_t tiles_searched_ = 0;
 
-  std::vector<TileKey> tiles_;
-  std::vector<std::array<float, 3>> local_;  // Of each place, in its tile.
-  std::vector<uint64_t> order_;
+  SortedPlaces sorted_;
   NearestSites search_;
 };
 

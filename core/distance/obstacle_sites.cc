@@ -10,9 +10,10 @@ constexpr float kPointRadius = 0.05F;
 
 // Only the unknown voxels that have a known neighbour, or that may have one in the next tile, can
 // be the nearest to a known place.
-void AddUnknownVoxels(const Lattice& lattice, const OccupancyGrid& grid, TaggedPoints& sites) {
-  const int side = lattice.voxels;
-  std::vector<uint64_t> known(VoxelSet::WordsFor(lattice));
+TaggedPoints UnknownVoxels(const OccupancyGrid& grid) {
+  TaggedPoints sites;
+  const int side = grid.lattice.voxels;
+  std::vector<uint64_t> known(VoxelSet::WordsFor(grid.lattice));
   for (const VoxelSet* set : {&grid.seen, &grid.occupied}) {
     for (size_t w = 0; w < set->words.size(); ++w) known[w] |= set->words[w];
   }
@@ -36,6 +37,7 @@ void AddUnknownVoxels(const Lattice& lattice, const OccupancyGrid& grid, TaggedP
       }
     }
   }
+  return sites;
 }
 
 }  // namespace
@@ -59,9 +61,19 @@ float ObstacleSites::radius() const {
                                        : 0;
 }
 
-absl::Status ObstacleSites::AddSurface(const TileKey& tile, TaggedPoints& sites) {
+absl::StatusOr<ObstacleSites::Sites> ObstacleSites::UnknownIn(const TileKey& tile) {
+  map_.grids().Shed();
+  const OccupancyGrid* grid = map_.grids().Find(tile);
+  RVSM_RETURN_IF_ERROR(map_.status());
+  if (grid != nullptr) return std::make_shared<const TaggedPoints>(UnknownVoxels(*grid));
+  if (!unseen_tile_)
+    unseen_tile_ = std::make_shared<const TaggedPoints>(UnknownVoxels({map_.lattice()}));
+  return unseen_tile_;
+}
+
+absl::StatusOr<ObstacleSites::Sites> ObstacleSites::SurfaceIn(const TileKey& tile) {
   RVSM_ASSIGN_OR_RETURN(const auto classed, map_.SurfaceOf(tile));
-  if (!classed) return absl::OkStatus();
+  if (!classed) return nullptr;
   const TileSurface& surface = *classed->surface;
   const float per_step = 1 / static_cast<float>(surface.steps());
   const int grain = kind_ == Obstacles::kSurfaces ? 1 : surface.steps_per_voxel();
@@ -69,6 +81,7 @@ absl::Status ObstacleSites::AddSurface(const TileKey& tile, TaggedPoints& sites)
     if (grain > 1) step -= step % grain;
     return (static_cast<float>(step) + static_cast<float>(grain) / 2) * per_step;
   };
+  TaggedPoints sites;
   sites.Reserve(surface.points.size());
   for (size_t i = 0; i < surface.points.size(); ++i) {
     const SurfacePoint& point = surface.points[i];
@@ -78,26 +91,20 @@ absl::Status ObstacleSites::AddSurface(const TileKey& tile, TaggedPoints& sites)
     if (chosen_[index] && point.height >= least_height_)
       sites.Add(place(point.steps[0]), place(point.steps[1]), place(point.steps[2]), index);
   }
-  return absl::OkStatus();
+  return sites.size == 0 ? nullptr : std::make_shared<const TaggedPoints>(std::move(sites));
 }
 
 absl::StatusOr<const TaggedPoints*> ObstacleSites::In(const TileKey& tile) {
-  if (const auto it = held_.find(tile); it != held_.end()) return &it->second;
-  TaggedPoints sites;
-  if (kind_ == Obstacles::kUnknownVoxels) {
-    map_.grids().Shed();
-    const OccupancyGrid* grid = map_.grids().Find(tile);
-    RVSM_RETURN_IF_ERROR(map_.status());
-    if (grid == nullptr && unseen_tile_.size == 0)
-      AddUnknownVoxels(map_.lattice(), {}, unseen_tile_);
-    if (grid == nullptr) return &unseen_tile_;
-    AddUnknownVoxels(map_.lattice(), *grid, sites);
-  } else {
-    RVSM_RETURN_IF_ERROR(AddSurface(tile, sites));
+  auto it = held_.find(tile);
+  if (it == held_.end()) {
+    ++tiles_read_;
+    RVSM_ASSIGN_OR_RETURN(auto sites,
+                          kind_ == Obstacles::kUnknownVoxels ? UnknownIn(tile) : SurfaceIn(tile));
+    if (held_bytes_ > kMostHeldSiteBytes) held_.clear(), held_bytes_ = 0;
+    held_bytes_ += 64 + (sites && sites != unseen_tile_ ? 16 * sites->tags.size() : 0);
+    it = held_.emplace(tile, std::move(sites)).first;
   }
-  if (held_bytes_ > kMostHeldSiteBytes) held_.clear(), held_bytes_ = 0;
-  held_bytes_ += 2 * sizeof sites + 16 * sites.tags.size();
-  return &held_.emplace(tile, std::move(sites)).first->second;
+  return it->second.get();
 }
 
 }  // namespace rvsm

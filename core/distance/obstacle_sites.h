@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "absl/container/node_hash_map.h"
+#include "absl/container/flat_hash_map.h"
 #include "core/distance/nearest_sites.h"
 #include "core/query/map_reader.h"
 #include "rvsm/distance.h"
@@ -24,24 +24,28 @@ class ObstacleSites {
   // The options must be valid.
   ObstacleSites(MapReader& map, const DistanceOptions& options, Obstacles kind);
 
-  // They last until the next call.
+  // Null for none. They last until the next call.
   absl::StatusOr<const TaggedPoints*> In(const TileKey& tile);
 
-  Obstacles kind() const { return kind_; }
+  uint64_t tiles_read() const { return tiles_read_; }
   // Of a site, in tile lengths. It is a cube or a ball, and the other length is zero.
   float half_side() const;
   float radius() const;
 
  private:
-  absl::Status AddSurface(const TileKey& tile, TaggedPoints& sites);
+  using Sites = std::shared_ptr<const TaggedPoints>;
+
+  absl::StatusOr<Sites> SurfaceIn(const TileKey& tile);
+  absl::StatusOr<Sites> UnknownIn(const TileKey& tile);
 
   MapReader& map_;
   Obstacles kind_;
   std::array<bool, 256> chosen_{};  // By class.
   int least_height_ = 0;            // As in SurfacePoint.
-  absl::node_hash_map<TileKey, TaggedPoints> held_;
+  absl::flat_hash_map<TileKey, Sites> held_;
   size_t held_bytes_ = 0;
-  TaggedPoints unseen_tile_;
+  uint64_t tiles_read_ = 0;
+  Sites unseen_tile_;
 };
 
 }  // namespace rvsm

@@ -11,7 +11,7 @@ namespace rvsm {
 namespace {
 
 constexpr double kToleranceVoxels = 0.05;  // A gap may be given too small by this much.
-constexpr size_t kPiecesAtOnce = 1 << 16;
+constexpr size_t kPiecesAtOnce = 1 << 15;
 
 // Returns the greatest radius.
 absl::StatusOr<double> ValidateTrajectories(const MapReader& map,

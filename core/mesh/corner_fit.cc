@@ -7,18 +7,21 @@ namespace rvsm {
 namespace {
 
 // All lengths are in voxels.
-constexpr float kFitReachSquared = 8;
+constexpr float kFitReachSquared = 10;
 // Of the spread across a plane to the lesser spread along it: where it stops being flat.
-constexpr float kFlatSpread = 0.17F, kRoundSpread = 0.42F;
+constexpr float kFlatSpread = 0.2F, kRoundSpread = 0.45F;
 constexpr float kLeastSpread = 0.04F;  // Along any axis, so that a line has no plane.
 constexpr float kFloorSpread = 0.5F;   // Added along the ground, since a floor is level.
 constexpr float kBody = 0.55F;  // How much of their voxels lines and lone points are drawn to fill.
 constexpr float kLineVoxels = 7, kBulkVoxels = 20;  // Solid ones around a corner.
+// So that a new thing is not flattened onto ground that was seen far more often.
+constexpr float kMostWeight = 12;
 constexpr float kInset = 0.004F;  // From a voxel's faces, so that rounding keeps a vertex in it.
 
 struct Neighbour {
   Eigen::Vector3f at;  // From the corner.
   Eigen::Vector3f centre;
+  float weight;
 };
 
 // The solids in the 4 x 4 x 4 voxels around a corner, and means over those that touch it.
@@ -35,7 +38,8 @@ struct Surroundings {
       const SolidVoxel* solid = block.SolidAt(corner + step);
       if (solid == nullptr) continue;
       const Neighbour& added =
-          all[count++] = {step.cast<float>().matrix() + solid->middle, step.cast<float>() + 0.5F};
+          all[count++] = {step.cast<float>().matrix() + solid->middle, step.cast<float>() + 0.5F,
+                          std::min(solid->weight, kMostWeight)};
       if ((step < -1).any() || (step > 0).any()) continue;
       middle += added.at, centre += added.centre, ++touching;
       on_floor &= solid->on_floor;
@@ -57,7 +61,7 @@ Plane FitPlane(const Surroundings& around) {
   for (const Neighbour& one : std::span(around.all).first(around.count)) {
     const Eigen::Vector3f off = one.at - around.middle;
     const float fade = std::max(1 - off.squaredNorm() / kFitReachSquared, 0.0F),
-                weight = fade * fade;
+                weight = one.weight * fade * fade;
     total += weight, mean += weight * off, spread += weight * off * off.transpose();
     inward += one.centre / (1 + one.centre.squaredNorm());
   }

@@ -12,13 +12,11 @@ constexpr float kLeastArea = 1e-4F;  // Of a triangle, in square voxels.
 // A slanting surface cuts the corners of open voxels. A triangle's middle may lie this deep in one.
 constexpr float kDeepestCutVoxels = 0.25F;
 
-// Floor between two rings may lie in a tile that has no points of its own. The order keeps
-// neighbours together, so that each tile is read about once.
+// Floor between two rings may lie in a tile that has no points of its own.
 std::vector<TileKey> TilesToMesh(std::span<const TileKey> with_points, const TileRange& range) {
   std::vector<TileKey> tiles;
-  const auto place = [](const TileKey& tile) { return std::tuple(tile.x >> 4, tile.y >> 4, tile); };
   const auto tidy = [&] {
-    std::ranges::sort(tiles, {}, place);
+    std::ranges::sort(tiles, {}, NearbyOrder);
     tiles.erase(std::ranges::unique(tiles).begin(), tiles.end());
   };
   for (size_t i = 0, tidied = 0; i < with_points.size(); ++i) {

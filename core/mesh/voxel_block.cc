@@ -12,7 +12,8 @@ constexpr size_t kMostHeldVoxelBytes = 16 << 20;
 constexpr double kLevelGapM = 0.2, kUprightGapM = 0.4, kFloorGapM = 0.6;
 constexpr int kMostGapVoxels = VoxelBlock::kBorder - 2;
 
-std::vector<SolidVoxel> SolidsOf(const TileSurface& surface, const OccupancyGrid& grid) {
+std::vector<SolidVoxel> SolidsOf(const TileSurface& surface, const Geometry& geometry) {
+  const OccupancyGrid& grid = *geometry.grid();
   const int grain = surface.steps_per_voxel();
   absl::flat_hash_map<int, size_t> numbers;
   std::vector<SolidVoxel> solids;
@@ -32,6 +33,13 @@ std::vector<SolidVoxel> SolidsOf(const TileSurface& surface, const OccupancyGrid
   }
   for (size_t i = 0; i < solids.size(); ++i)
     solids[i].middle /= counts[i] * static_cast<float>(grain);
+  const MarkPlaces places(surface.lattice);
+  for (const Mark& mark : geometry.marks()) {
+    const auto it =
+        mark.kind() == MarkKind::kReturn ? numbers.find(places.Voxel(mark)) : numbers.end();
+    if (it != numbers.end())
+      solids[it->second].weight = std::max<float>(solids[it->second].weight, mark.scans);
+  }
   return solids;
 }
 
@@ -47,7 +55,7 @@ absl::StatusOr<const VoxelBlock::Tile*> VoxelBlock::Read(const TileKey& key) {
   if (evidence) {
     tile.grid = OccupancyOf(evidence);
     if (const auto surface = TileSurface::Of(evidence, map_.tile_size_m()))
-      tile.solids = SolidsOf(*surface, *tile.grid);
+      tile.solids = SolidsOf(*surface, *evidence->geometry);
     const MarkPlaces places(map_.lattice());
     for (const Mark& mark : evidence->geometry->marks()) {
       if (mark.kind() != MarkKind::kMissed || mark.rise_cm >= 0) continue;
@@ -84,7 +92,8 @@ void VoxelBlock::Paste(const Tile& tile, const Eigen::Array3i& shift) {
     if (Holds(hole + shift)) entries_[Slot(hole + shift)] = kOpen;
   }
   for (const SolidVoxel& solid : tile.solids) {
-    if (Holds(solid.voxel + shift)) Add({solid.voxel + shift, solid.middle, solid.on_floor});
+    if (Holds(solid.voxel + shift))
+      Add({solid.voxel + shift, solid.middle, solid.on_floor, solid.weight});
   }
 }
 

@@ -15,6 +15,7 @@ struct SolidVoxel {
   Eigen::Array3i voxel;
   Eigen::Vector3f middle;  // Of its surface, in voxels from its own lowest corner.
   bool on_floor = false;
+  float weight = 1;  // How often it was hit, which tells a surface from the noise around it.
 };
 
 // Voxels are counted from the tile's lowest one. The map must outlive it. Not thread-safe.

@@ -29,6 +29,12 @@ struct TileKey {
   }
 };
 
+// Sorting by this keeps neighbours together, so that work on each tile and those around it needs to
+// hold few at a time.
+constexpr std::pair<TileKey, TileKey> NearbyOrder(const TileKey& tile) {
+  return {{tile.x >> 3, tile.y >> 3, 0}, tile};
+}
+
 // A tile and the 26 around it are numbered 0 to 26, with the tile itself in the middle.
 inline constexpr int kNeighborhoodSize = 27;
 inline constexpr int kNeighborhoodCenter = 13;

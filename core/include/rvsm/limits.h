@@ -43,7 +43,7 @@ inline constexpr double kMaxPathReachM = 25;    // A path's radius, and any sear
 inline constexpr double kMaxDistanceTiles = 8;  // How far a distance query looks.
 inline constexpr double kMaxMinHeightM = 0.7;   // Of the surfaces that it leaves out by height.
 // The tiles within reach of each tile that holds places, summed over one request.
-inline constexpr uint64_t kMaxDistanceSearches = 10'000'000;
+inline constexpr uint64_t kMaxDistanceSearches = 50'000'000;
 inline constexpr uint64_t kMaxDistanceGridCells = 16'777'216;
 inline constexpr size_t kMaxTrajectories = 100'000;  // In one request, as are the next two.
 inline constexpr size_t kMaxSpheres = 500'000;

@@ -137,11 +137,13 @@ void main() {
   // A pixel darkens by how far it lies behind the middle of two opposite neighbours, so flat
   // ground stays bright at any angle.
   float shadow = 0.0;
-  for (int i = 0; i < 6; ++i) {
-    ivec2 step = reach * ivec2[](ivec2(1, 0), ivec2(0, 1), ivec2(3, 3), ivec2(3, -3), ivec2(8, 0), ivec2(0, 8))[i];
+  for (int i = 0; i < 10; ++i) {
+    // Along a spiral, so that the shadow fades with no visible bands.
+    float radius = 1.0 + 0.09 * float(i * i);
+    ivec2 step = ivec2(round(float(reach) * radius * vec2(cos(1.94 * float(i)), sin(1.94 * float(i)))));
     float a = DepthAt(pixel + step), b = DepthAt(pixel - step);
     if (a == 0.0 || b == 0.0) continue;
-    shadow += clamp((1.0 - 0.5 * (a + b) / depth) * (i < 2 ? 110.0 : 55.0), 0.0, 1.0);
+    shadow += clamp((1.0 - 0.5 * (a + b) / depth) * 70.0, 0.0, 1.0) / sqrt(radius);
   }
-  colour.rgb = texelFetch(albedo, pixel, 0).rgb * exp(-0.26 * shadow);
+  colour.rgb = texelFetch(albedo, pixel, 0).rgb * exp(-0.14 * shadow);
 }`;
