@@ -7,9 +7,9 @@ namespace rvsm {
 namespace {
 
 // All lengths are in voxels.
-constexpr float kFitReachSquared = 10;
+constexpr float kFitReachSquared = 8;
 // Of the spread across a plane to the lesser spread along it: where it stops being flat.
-constexpr float kFlatSpread = 0.2F, kRoundSpread = 0.45F;
+constexpr float kFlatSpread = 0.17F, kRoundSpread = 0.4F;
 constexpr float kLeastSpread = 0.04F;  // Along any axis, so that a line has no plane.
 constexpr float kFloorSpread = 0.5F;   // Added along the ground, since a floor is level.
 constexpr float kBody = 0.55F;  // How much of their voxels lines and lone points are drawn to fill.
