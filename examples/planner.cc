@@ -99,9 +99,7 @@ absl::Status Plan(const std::string& server, const std::string& name, const Eige
   const auto info = client->DescribeMap(name);
   if (!info.ok()) return info.status();
 
-  rvsm::CostmapQuery query{.box = info->bounds,
-                           .max_distance_m = kFromThingsM,
-                           .unknown = rvsm::UnknownSpace::kObstacle};
+  rvsm::CostmapQuery query{.box = info->bounds, .max_distance_m = kFromThingsM};
   query.box.min().head<2>() = from.cwiseMin(to).array() - kMarginM;
   query.box.max().head<2>() = from.cwiseMax(to).array() + kMarginM;
   for (const rvsm::SemanticClass& entry : info->spec.classes) {

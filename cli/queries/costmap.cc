@@ -47,7 +47,7 @@ absl::Status SaveCostmap(const CostmapFlags& flags) {
   if (ending == ".npy") {
     RVSM_ASSIGN_OR_RETURN(const DistanceOptions options, flags.distance.Parse(info.spec));
     query.max_distance_m = flags.distance.max_distance_m.value_or(kDefaultMaxDistanceM);
-    query.unknown = options.unknown;
+    if (!flags.distance.unknown.empty()) query.unknown = options.unknown;
   }
   RVSM_ASSIGN_OR_RETURN(const Costmap costmap, client.GetCostmap(flags.map, query));
   if (ending == ".pgm") out.replace_extension(".yaml");

@@ -27,17 +27,19 @@ std::vector<Flag> DistanceFlags::WithPlanar(std::vector<Flag> others) {
   others.insert(others.end(),
                 {{"--max-distance", &max_distance_m, "METRES", "How far to look for obstacles (5)"},
                  {"--unknown", &unknown, "AS",
-                  "For distances, unknown space is no-answer (the default), obstacle or free"}});
+                  "For distances, unknown space is no-answer, obstacle or free (no-answer; "
+                  "obstacle in a costmap)"}});
   return others;
 }
 
 std::vector<Flag> DistanceFlags::With(std::vector<Flag> others) {
   others = WithPlanar(std::move(others));
-  others.insert(others.end(), {{"--only", &only, "CLASS,...",
-                                "Measure to these classes alone; `unlabelled` is one too"},
-                               {"--without", &without, "CLASS,...", "Leave these classes out"},
-                               {"--min-height", &min_height_m, "METRES",
-                                "Leave out the floor, and what is at most this high above it"}});
+  others.insert(
+      others.end(),
+      {{"--only", &only, "CLASS,...", "Measure to these classes alone; `unlabelled` is one too"},
+       {"--without", &without, "CLASS,...", "Leave these classes out"},
+       {"--min-height", &min_height_m, "METRES",
+        "Leave out the floor, and what is at most this high above it (0.25 to 0.7)"}});
   return others;
 }
 

@@ -34,9 +34,11 @@ absl::StatusOr<double> CheckedMaxDistance(const MapReader& map, const DistanceOp
     return Invalid("the greatest distance is ", options.max_distance_m, " m; it must be from 0 to ",
                    most_m, " (", kMaxDistanceTiles, " tiles)");
   }
-  if (!(options.min_height_m >= 0 && options.min_height_m <= kMaxMinHeightM)) {
-    return Invalid("the least height is ", options.min_height_m, " m; it must be from 0 to ",
-                   kMaxMinHeightM);
+  if (options.min_height_m != 0 &&
+      !(options.min_height_m >= kLeastMinHeightM && options.min_height_m <= kMaxMinHeightM)) {
+    return Invalid("the least height is ", options.min_height_m, " m; it must be from ",
+                   kLeastMinHeightM, " to ", kMaxMinHeightM,
+                   ". For lower steps, use a costmap's distances");
   }
   for (const std::vector<uint8_t>* listed : {&options.only_classes, &options.without_classes}) {
     for (const uint8_t index : *listed) {

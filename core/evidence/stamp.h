@@ -2,6 +2,7 @@
 #ifndef RVSM_CORE_EVIDENCE_STAMP_H_
 #define RVSM_CORE_EVIDENCE_STAMP_H_
 
+#include <algorithm>
 #include <compare>
 #include <cstdint>
 #include <string_view>
@@ -32,6 +33,13 @@ struct Stamp {
 
   auto operator<=>(const Stamp&) const = default;
 };
+
+// The error of a pose changes little in this time.
+inline constexpr int64_t kVisitNs = 5'000'000'000;
+
+inline bool InOneVisit(int64_t a_ns, int64_t b_ns) {
+  return !Stamp{std::max(a_ns, b_ns), 1}.SurelyAfter({std::min(a_ns, b_ns)}, kVisitNs);
+}
 
 }  // namespace rvsm
 

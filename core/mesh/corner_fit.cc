@@ -1,7 +1,9 @@
 #include "core/mesh/corner_fit.h"
 
 #include <Eigen/Eigenvalues>
+#include <Eigen/Geometry>
 #include <algorithm>
+#include <optional>
 
 namespace rvsm {
 namespace {
@@ -13,10 +15,12 @@ constexpr float kFlatSpread = 0.17F, kRoundSpread = 0.4F;
 constexpr float kLeastSpread = 0.04F;  // Along any axis, so that a line has no plane.
 constexpr float kFloorSpread = 0.5F;   // Added along the ground, since a floor is level.
 constexpr float kBody = 0.55F;  // How much of their voxels lines and lone points are drawn to fill.
-constexpr float kLineVoxels = 7, kBulkVoxels = 20;  // Solid ones around a corner.
+constexpr float kLineVoxels = 7, kBulkVoxels = 17;  // Solid ones around a corner.
 // So that a new thing is not flattened onto ground that was seen far more often.
 constexpr float kMostWeight = 12;
 constexpr float kInset = 0.004F;  // From a voxel's faces, so that rounding keeps a vertex in it.
+
+constexpr float kLeastUpright = 0.9F;  // Above the floor, of what has a foot and is no mere bump.
 
 struct Neighbour {
   Eigen::Vector3f at;  // From the corner.
@@ -30,9 +34,11 @@ struct Surroundings {
   int count = 0;
   Eigen::Vector3f middle = Eigen::Vector3f::Zero(), centre = Eigen::Vector3f::Zero();
   bool on_floor = true;
+  std::optional<Eigen::Vector3f> foot;  // Where what stands at the corner meets the floor.
 
   Surroundings(const VoxelBlock& block, const Eigen::Array3i& corner) {
     float touching = 0;
+    Eigen::Vector4f floor = Eigen::Vector4f::Zero(), standing = floor;  // Sums, and their counts.
     for (int i = 0; i < 64; ++i) {
       const Eigen::Array3i step(i % 4 - 2, i / 4 % 4 - 2, i / 16 - 2);
       const SolidVoxel* solid = block.SolidAt(corner + step);
@@ -43,8 +49,13 @@ struct Surroundings {
       if ((step < -1).any() || (step > 0).any()) continue;
       middle += added.at, centre += added.centre, ++touching;
       on_floor &= solid->on_floor;
+      if (solid->on_floor || step.z() == 0)
+        (solid->on_floor ? floor : standing) += added.at.homogeneous();
     }
     middle /= touching, centre /= touching;
+    if (floor.w() == 0 || standing.w() == 0) return;
+    const Eigen::Vector3f upright = standing.hnormalized(), level = floor.hnormalized();
+    if (upright.z() - level.z() > kLeastUpright) foot.emplace(upright.x(), upright.y(), level.z());
   }
 };
 
@@ -110,9 +121,10 @@ CornerFit FitCorner(const VoxelBlock& block, const Eigen::Array3i& corner) {
   const Surroundings around(block, corner);
   const Plane plane = FitPlane(around);
   const float thinness = std::clamp(
-      (kBulkVoxels - static_cast<float>(around.count)) / (kBulkVoxels - kLineVoxels), 0.15F, 1.0F);
+      (kBulkVoxels - static_cast<float>(around.count)) / (kBulkVoxels - kLineVoxels), 0.0F, 1.0F);
   Eigen::Vector3f at = around.middle - kBody * thinness * around.centre;
   at -= plane.flatness * plane.normal.dot(at - plane.point) * plane.normal;
+  if (around.foot && plane.flatness < 1) at = *around.foot - kBody * thinness * around.centre;
 
   CornerFit fit{OutOfOpenVoxels(block, corner, at), plane.normal, plane.flatness > 0.8F};
   if (fit.sheet) {

@@ -104,7 +104,8 @@ void VoxelBlock::BridgeGaps(int axis) {
   const int usual = in_voxels(axis == 2 ? kUprightGapM : kLevelGapM),
             of_floor = axis == 2 ? usual : in_voxels(kFloorGapM);
   const Eigen::Array3i step = Eigen::Vector3i::Unit(axis);
-  for (size_t i = 0, count = solids_.size(); i < count; ++i) {
+  // Those that it adds are not bridged from.
+  for (size_t i = solids_.size(); i-- > 0;) {
     const SolidVoxel from = solids_[i];
     int apart = 1;
     const auto ahead = [&](int steps) -> Eigen::Array3i { return from.voxel + steps * step; };

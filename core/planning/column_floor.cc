@@ -4,15 +4,11 @@ namespace rvsm {
 namespace {
 
 constexpr float kOneSurfaceM = 0.08F, kAroundGroundM = 0.15F, kLeastJumpM = 0.3F;
-constexpr int64_t kVisitNs = 5'000'000'000;  // The error of a pose changes little in this time.
 constexpr int kLatestVisitWeight = 3;
 constexpr int kFarM = 30;
 
 bool IsSpan(const ColumnMark& found) { return found.mark->kind() == MarkKind::kSpan; }
 bool IsMiss(const ColumnMark& found) { return found.mark->kind() == MarkKind::kMissed; }
-bool InOneVisit(int64_t a_ns, int64_t b_ns) {
-  return !Stamp{std::max(a_ns, b_ns), 1}.SurelyAfter({std::min(a_ns, b_ns)}, kVisitNs);
-}
 
 uint16_t WrappedSeconds(int64_t time_ns) { return static_cast<uint16_t>(time_ns / 1'000'000'000); }
 

@@ -58,9 +58,8 @@ absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const CostmapQuery& query) 
                    kMaxCostmapCells);
   }
   Eigen::AlignedBox3d covered = query.box;
-  covered.min().head<2>().array() -= margin * query.resolution_m;
-  covered.max().head<2>() =
-      query.box.min().head<2>().array() + (size + margin) * query.resolution_m;
+  const double margin_m = margin * query.resolution_m;
+  covered.max().head<2>() = query.box.min().head<2>().array() + size * query.resolution_m;
   std::optional<Stance> stance;
   if (query.from) {
     if (!ValidateBox({*query.from, *query.from}).ok())
@@ -68,11 +67,11 @@ absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const CostmapQuery& query) 
     stance = {*query.from};
   }
   RVSM_ASSIGN_OR_RETURN(const GroundMap ground,
-                        BuildGroundMap(map, covered, query.traversal, stance));
+                        BuildGroundMap(map, covered, query.traversal, stance, margin_m));
 
   Costmap out{query.box.min(), query.resolution_m, static_cast<uint32_t>(size.x()),
               static_cast<uint32_t>(size.y())};
-  const Eigen::Array2d start = ground.Locate(covered.min().head<2>());
+  const Eigen::Array2d start = ground.Locate(covered.min().head<2>().array() - margin_m);
   const double columns_per_cell = query.resolution_m / ground.column_m;
   const auto along_x = ColumnSpans(start.x(), columns_per_cell, out.width + 2 * margin),
              along_y = ColumnSpans(start.y(), columns_per_cell, out.height + 2 * margin);

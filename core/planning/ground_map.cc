@@ -99,8 +99,10 @@ absl::Status ValidateTraversal(const Traversal& traversal, size_t class_count) {
 
 absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const Eigen::AlignedBox3d& box,
                                          const Traversal& traversal,
-                                         const std::optional<Stance>& stance) {
-  Eigen::AlignedBox3d covered = box;
+                                         const std::optional<Stance>& stance, double beyond_m) {
+  const Eigen::Vector3d beyond(beyond_m, beyond_m, 0);
+  const Eigen::AlignedBox3d costed(box.min() - beyond, box.max() + beyond);
+  Eigen::AlignedBox3d covered = costed;
   if (stance)
     covered.extend(Eigen::Vector3d(stance->position.x(), stance->position.y(), box.min().z()));
   RVSM_ASSIGN_OR_RETURN(const ColumnGrid grid, GridOver(map, covered));
@@ -118,8 +120,8 @@ absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const Eigen::AlignedBox
   if (!stance) vehicle.step_up = vehicle.step_down = std::min(vehicle.step_up, vehicle.step_down);
   BlockEdges(grid, vehicle, surface);
   ground.columns = std::move(surface.columns);
-  const Eigen::Array2i low = grid.Locate(box.min().head<2>()).cast<int>() - 1,
-                       high = grid.Locate(box.max().head<2>()).cast<int>() + 1;
+  const Eigen::Array2i low = grid.Locate(costed.min().head<2>()).cast<int>() - 1,
+                       high = grid.Locate(costed.max().head<2>()).cast<int>() + 1;
   for (int row = low.y(); row <= high.y(); ++row)
     RVSM_RETURN_IF_ERROR(FinishRow(map, traversal, row, low.x(), high.x(), ground));
   return ground;

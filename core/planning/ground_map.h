@@ -29,10 +29,11 @@ struct Stance {
 absl::Status ValidateTraversal(const Traversal& traversal, size_t class_count);
 
 // Covers the box and the stance, with a margin. Without a stance, the box's heights choose the
-// level, and a step must be low enough both ways.
+// level, and a step must be low enough both ways. Columns up to `beyond_m` outside the box get
+// their costs too.
 absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const Eigen::AlignedBox3d& box,
                                          const Traversal& traversal,
-                                         const std::optional<Stance>& stance);
+                                         const std::optional<Stance>& stance, double beyond_m = 0);
 
 }  // namespace rvsm
 

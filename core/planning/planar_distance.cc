@@ -32,7 +32,7 @@ class EdgeEnvelope {
       const float gap =
           std::abs(gaps[edge - 1]) < std::abs(gaps[edge]) ? gaps[edge - 1] : gaps[edge];
       if (std::isinf(gap)) continue;
-      Parabola added{static_cast<double>(edge), gap, -INFINITY};
+      Parabola added{static_cast<double>(edge), gap, -HUGE_VAL};
       while (!parabolas_.empty()) {
         const Parabola& last = parabolas_.back();
         added.from = (added.height() - last.height()) / (2 * (added.edge - last.edge));

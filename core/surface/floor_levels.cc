@@ -7,31 +7,36 @@
 namespace rvsm {
 namespace {
 
-constexpr float kFloorNoiseCm = 10;  // What is farther below a floor is not on it.
+constexpr int kFloorNoiseCm = 10;  // What is farther from a floor is not on it.
 
 }  // namespace
 
 FloorLevels::FloorLevels(const Geometry& geometry, double tile_size_m)
     : side_(geometry.lattice().columns() + 2),
       slice_cm_(static_cast<float>(100 * tile_size_m / geometry.lattice().slices())),
-      lowest_(static_cast<size_t>(side_) * side_, INFINITY) {
+      lowest_(static_cast<size_t>(side_) * side_) {
   for (const Mark& mark : geometry.marks()) {
-    if ((mark.floor != 0 || mark.kind() == MarkKind::kSpan) && mark.rise_cm <= kFloorNoiseCm)
-      lowest_[Slot(mark)] = std::min(lowest_[Slot(mark)], mark.Along(2));
+    if (mark.floor == 0 && mark.kind() != MarkKind::kSpan) continue;
+    Level& level = lowest_[Slot(mark)];
+    if (mark.rise_cm <= kFloorNoiseCm && mark.Along(2) < level.slices)
+      level = {mark.Along(2), mark.time_ns};
   }
 }
 
 uint8_t FloorLevels::HeightOf(const Mark& mark) const {
-  float rise_cm = mark.rise_cm;
-  if (mark.rise_cm == Mark::kUnknownRise && mark.floor == 0) {
-    float floor = INFINITY;
-    for (const int row : {Slot(mark) - side_, Slot(mark), Slot(mark) + side_})
-      floor = std::min({floor, lowest_[row - 1], lowest_[row], lowest_[row + 1]});
-    rise_cm = slice_cm_ * (mark.Along(2) - floor);
-    if (rise_cm < -kFloorNoiseCm) return SurfacePoint::kHigh;
+  const bool is_floor = mark.floor != 0 || mark.kind() == MarkKind::kSpan;
+  float floor = is_floor ? mark.Along(2) : INFINITY;
+  for (const int row : {Slot(mark) - side_, Slot(mark), Slot(mark) + side_}) {
+    for (const Level& level : std::span(lowest_).subspan(row - 1, 3)) {
+      // Another visit's floor may be a copy of this one, from a wrong pose.
+      if (level.slices < floor && (!is_floor || InOneVisit(level.time_ns, mark.time_ns)))
+        floor = level.slices;
+    }
   }
-  return static_cast<uint8_t>(
-      std::clamp<float>(rise_cm / SurfacePoint::kHeightStepCm + 0.99F, 0, SurfacePoint::kHigh));
+  const float above_cm = slice_cm_ * (mark.Along(2) - floor);
+  if (above_cm < -kFloorNoiseCm) return SurfacePoint::kHigh;
+  const float steps = std::max<float>(above_cm, mark.rise_cm) / SurfacePoint::kHeightStepCm;
+  return static_cast<uint8_t>(std::clamp<float>(steps + 0.99F, 0, SurfacePoint::kHigh));
 }
 
 }  // namespace rvsm

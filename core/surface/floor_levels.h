@@ -12,16 +12,21 @@ class FloorLevels {
  public:
   FloorLevels(const Geometry& geometry, double tile_size_m);
 
-  // As in SurfacePoint. It is the mark's rise in its own scan. If that scan saw no floor near it,
-  // it is the height above the lowest floor that others saw in its column or the next ones.
+  // As in SurfacePoint: above the lowest floor in the mark's column and the next ones, or its rise
+  // in its own scan if that is more. A rise alone may count from a higher floor some way off.
   uint8_t HeightOf(const Mark& mark) const;
 
  private:
+  struct Level {
+    float slices = INFINITY;
+    int64_t time_ns = 0;
+  };
+
   int Slot(const Mark& mark) const { return (mark.part(0) + 1) * side_ + mark.part(1) + 1; }
 
   int side_;  // With an empty column on each side.
   float slice_cm_;
-  std::vector<float> lowest_;  // In slices. Infinite for none.
+  std::vector<Level> lowest_;
 };
 
 }  // namespace rvsm

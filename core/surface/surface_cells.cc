@@ -6,8 +6,15 @@ namespace rvsm {
 namespace {
 
 constexpr float kFirmWeight = 3 * kPointWeight, kFirmShare = 2.0F / 3;
+// Stray labels lie all over a cell's surface, so the centroid of n of them is within about
+// 0.4 / sqrt(n) cells of the others'. These are in cells.
+constexpr float kBeyondChance = 1, kLeastApart = 0.15F, kLeastAboveFloor = 0.1F;
 // A point this near to another adds nothing, in steps.
 constexpr float kLeastNewsSteps = 3;
+
+float WeightOf(const CellRecord& record) {
+  return static_cast<float>(static_cast<int64_t>(record.weight));
+}
 
 float StepsAlong(const SurfacePoint& point, int axis) {
   return static_cast<float>(point.steps[axis]) + 0.5F;
@@ -24,8 +31,15 @@ void SurfaceCells::Add(const SurfacePoint& point, int64_t time_ns) {
   cell.oldest_ns = std::min(cell.oldest_ns, time_ns);
   cell.low = std::min(cell.low, point.steps[2]), cell.high = std::max(cell.high, point.steps[2]);
   cell.height = std::max<uint8_t>(cell.height, point.height);
+  cell.has_floor |= point.height <= 1;
   cell_of_.push_back(static_cast<uint16_t>(number));
   surface_.points.push_back(point);
+}
+
+// In steps.
+Eigen::Array3f SurfaceCells::CentroidOf(const CellRecord& record) const {
+  const auto [x, y, z] = record.centroid();
+  return static_cast<float>(surface_.steps()) * Eigen::Array3f(x, y, z);
 }
 
 // Points without a label have a say only where there are no others.
@@ -33,14 +47,32 @@ void SurfaceCells::Count(std::span<const CellRecord> records, Cell& cell) const 
   float all = 0;
   for (const CellRecord& record : records) {
     if (record.last_time_ns < cell.oldest_ns) continue;
-    const auto weight = static_cast<float>(static_cast<int64_t>(record.weight));
-    const auto [x, y, z] = record.centroid();
-    cell.centroid += weight * Eigen::Array3f(x, y, z), all += weight;
+    const float weight = WeightOf(record);
+    const Eigen::Array3f centroid = CentroidOf(record);
+    cell.centroid += weight * centroid, all += weight;
     if (record.class_index() == kUnlabelled && cell.weight > 0) continue;
     cell.weight += weight;
-    if (weight > cell.vote_weight) cell.vote_weight = weight, cell.vote = record.class_index();
+    if (weight > cell.vote_weight)
+      cell.vote_weight = weight, cell.vote = record.class_index(), cell.vote_centroid = centroid;
   }
-  if (all > 0) cell.centroid *= static_cast<float>(surface_.steps()) / all;
+  if (all > 0) cell.centroid /= all;
+  if (records.size() > 1 && !cell.on_floor()) FindOther(records, cell);
+}
+
+// However long a wall or a road was seen, something that comes to share its cell must count.
+void SurfaceCells::FindOther(std::span<const CellRecord> records, Cell& cell) const {
+  const float per_step = kCellsPerTile / static_cast<float>(surface_.steps());
+  float most = 0;
+  for (const CellRecord& record : records) {
+    const float weight = WeightOf(record);
+    if (record.last_time_ns < cell.oldest_ns || weight <= most) continue;
+    const Eigen::Array3f centroid = CentroidOf(record);
+    const Eigen::Vector3f apart = per_step * (centroid - cell.vote_centroid);
+    if (apart.norm() > std::max(kLeastApart, kBeyondChance / std::sqrt(weight / kPointWeight)) ||
+        (cell.has_floor && apart.z() > kLeastAboveFloor)) {
+      most = weight, cell.other = record.class_index(), cell.other_centroid = centroid;
+    }
+  }
 }
 
 // A few points are believed unless what stands around them says otherwise, so that a lone return
@@ -90,10 +122,13 @@ void SurfaceCells::Consult(const Cells& records) {
   for (size_t i = 0; i < cell_of_.size(); ++i) {
     SurfacePoint& point = surface_.points[i];
     Cell& cell = cells_[cell_of_[i]];
-    point.vote = cell.vote, point.firm = cell.firm && point.height > 1 ? 1 : 0;
-    const float dx = StepsAlong(point, 0) - cell.centroid.x(),
-                dy = StepsAlong(point, 1) - cell.centroid.y();
-    const float squared = dx * dx + dy * dy;
+    const Eigen::Array3f at(StepsAlong(point, 0), StepsAlong(point, 1), StepsAlong(point, 2));
+    const bool is_other = cell.other && (at - cell.other_centroid).square().sum() <
+                                            (at - cell.vote_centroid).square().sum();
+    const bool raised = point.height > 1;
+    point.vote = is_other && raised ? *cell.other : cell.vote;
+    point.firm = raised && (is_other || cell.firm) ? 1 : 0;
+    const float squared = (at - cell.centroid).head<2>().square().sum();
     if (squared > cell.outermost_squared) cell.outermost_squared = squared, cell.outermost = point;
   }
   // Marks that are finer than the cells need no help from them.

@@ -4,6 +4,7 @@
 #define RVSM_CORE_SURFACE_SURFACE_CELLS_H_
 
 #include <Eigen/Core>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -71,10 +72,18 @@ class SurfaceCells {
     SurfacePoint outermost;                            // Of its points, from the centroid.
     float outermost_squared = -1;
 
+    // A class that has less weight than the vote, and lies apart from it: another thing in the
+    // cell.
+    std::optional<uint8_t> other;
+    Eigen::Array3f vote_centroid = Eigen::Array3f::Zero(), other_centroid = Eigen::Array3f::Zero();
+    bool has_floor = false;
+
     bool on_floor() const { return height <= 1; }
   };
 
   void Count(std::span<const CellRecord> records, Cell& cell) const;
+  void FindOther(std::span<const CellRecord> records, Cell& cell) const;
+  Eigen::Array3f CentroidOf(const CellRecord& record) const;
   bool IsFirm(const Cell& cell) const;
   void AddPoints(const Cell& cell);
 

@@ -18,7 +18,9 @@ absl::Status Handle(CallContext& call, const v1::GetCostmapRequest& request,
                      FromProto(request.traversal())};
   if (request.has_from_position()) query.from = FromProto(request.from_position());
   query.max_distance_m = request.max_distance_m();
-  RVSM_ASSIGN_OR_RETURN(query.unknown, FromProto(request.unknown()));
+  if (request.has_unknown()) {
+    RVSM_ASSIGN_OR_RETURN(query.unknown, FromProto(request.unknown()));
+  }
   RVSM_ASSIGN_OR_RETURN(const Costmap costmap, BuildCostmap(map->reader, query));
   v1::GetCostmapResponse response;
   response.set_width(costmap.width);

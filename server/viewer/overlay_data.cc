@@ -2,13 +2,12 @@
 
 #include "core/distance/distance_grid.h"
 #include "core/planning/costmap.h"
+#include "rvsm/limits.h"
 #include "server/rpc/map_request.h"
 #include "server/viewer/page_bytes.h"
 
 namespace rvsm {
 namespace {
-
-constexpr double kSliceMinHeightM = 0.2;
 
 absl::StatusOr<Eigen::AlignedBox3d> OverlayBox(const HttpRequest& request, double cell_m) {
   RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, RequestedBox(request));
@@ -53,7 +52,7 @@ absl::StatusOr<std::string> RenderSlice(CallContext& call, const HttpRequest& re
   if (reach_m[0] <= 0) return Invalid("the parameter reach must be above 0");
   box.max().z() = box.min().z() + cell_m / 2, box.min().z() -= cell_m / 2;
   DistanceGridQuery query{
-      box, cell_m, {.max_distance_m = reach_m[0], .min_height_m = kSliceMinHeightM}};
+      box, cell_m, {.max_distance_m = reach_m[0], .min_height_m = kLeastMinHeightM}};
   for (const double index : without)
     query.options.without_classes.push_back(static_cast<uint8_t>(std::clamp(index, 0.0, 255.0)));
   RVSM_ASSIGN_OR_RETURN(const DistanceGrid grid, QueryDistanceGrid(map->reader, query));

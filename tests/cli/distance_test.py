@@ -57,7 +57,7 @@ class Distances(ServedTest):
             (["--only", "unlabelled"], 3),
             (["--only", "=wall, big", "--max-distance", 6], 5.1),
             (["--only", "pole", "--max-distance", 1.5], 1.5),
-            (["--min-height", 0.2], 2),
+            (["--min-height", 0.25], 2),
         ]:
             self.assertAlmostEqual(self.distances(*flags)[0, 0], wanted, delta=0.08, msg=flags)
         self.assertEqual(self.distances("--unknown=obstacle")[2, 0], 0)
@@ -91,11 +91,16 @@ class Distances(ServedTest):
 
     def test_a_costmap_gives_the_distance_to_its_blocked_cells(self):
         self.ingest(post(5.1, 0.1, 80))
-        self.ok("costmap", "--box=2,-2,-1,9,2,3", "--max-distance=2", "--out=d.npy")
+        self.ok(
+            "costmap", "--box=2,-2,-1,9,2,3", "--max-distance=2", "--unknown=free", "--out=d.npy"
+        )
         found = np.load(self.folder / "d.npy")
         self.assertEqual(found.shape, (20, 35, 3))
         wanted = [[2, 0, 0], [0, 0, 0], [0.9, 1, 0], [1.1, -1, 0]]
         np.testing.assert_allclose(found[10, [0, 15, 20, 34]], wanted, atol=1e-5)
+        # By default the unknown ground beyond the road's edge, at y = 4, counts too.
+        self.ok("costmap", "--box=2,3,-1,3,4,3", "--out=d.npy")
+        np.testing.assert_allclose(np.load(self.folder / "d.npy")[2, 2], [0.5, 0, -1], atol=1e-5)
 
     def test_clearances_are_printed_and_can_set_the_exit_code(self):
         self.ingest(post(5, -1, 30))

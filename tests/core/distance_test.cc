@@ -1,4 +1,5 @@
 #include "core/space/region.h"
+#include "tests/support/box_world.h"
 #include "tests/support/plaza.h"
 
 namespace rvsm {
@@ -23,7 +24,7 @@ TEST_P(DistancesByVoxel, AreThoseOfTheSceneWithItsDirectionsAndClasses) {
   for (const Eigen::Vector3d& place : places) moved.emplace_back(place + offset);
   for (const bool ground : {true, false}) {
     DistanceOptions options = Anywhere();
-    options.max_distance_m = 10, options.min_height_m = ground ? 0 : 0.2;
+    options.max_distance_m = 10, options.min_height_m = ground ? 0 : 0.25;
     const Distances found = Must(plaza.mapper.QueryDistances(moved, options));
     double error_m = 0, aligned = 0, named = 0;
     for (size_t i = 0; i < places.size(); ++i) {
@@ -155,6 +156,57 @@ TEST(Distances, FollowWhatComesAndGoesBeforeAnyTraining) {
   }
 }
 
+TEST(Distances, CountWhatComesToShareACellWithSomethingThatWasSeenFarMore) {
+  for (const double tile_m : {4, 8}) {
+    MapSpec spec = sim::StreetSpec("map");
+    spec.tile_size_m = tile_m;
+    Mapper mapper = Must(Mapper::Create(spec));
+    sim::Scene scene{{Block(sim::kBuilding, {8.37, -5, 0}, {9, 5, 3})}};
+    for (int i = 0; i < 42; ++i) {
+      if (i == 40) {
+        scene.shapes.push_back(Block(sim::kPerson, {8.07, 2, 0}, {8.35, 2.4, 1.7}));
+        scene.shapes.push_back(Block(sim::kCar, {6.05, -3.35, 0}, {6.35, -3.05, 0.15}));
+      }
+      Must(mapper.Add(sim::ScanScene(scene, 0.03 * (i % 7), 0, i,
+                                     {.columns = 500, .max_range_m = 11, .noisy_labels = false})
+                          .ToBatch(i)));
+    }
+    Must(mapper.Train());
+    const auto distance = [&](const Eigen::Vector3d& place, DistanceOptions options) {
+      options.unknown = UnknownSpace::kFree;
+      return Must(mapper.QueryDistances({&place, 1}, options)).distance_m[0];
+    };
+    EXPECT_NEAR(distance({7.07, 2.2, 1}, {.only_classes = {sim::kPerson}}), 1, 0.08) << tile_m;
+    EXPECT_NEAR(distance({5.05, -3.2, 0.1}, {.only_classes = {sim::kCar}}), 1, 0.08) << tile_m;
+    EXPECT_NEAR(distance({5.05, -3.2, 0.1}, {.without_classes = {sim::kRoad}}), 1, 0.08) << tile_m;
+  }
+}
+
+// Their tops are at most 0.2 m above the ground that the sensor is on.
+TEST(Distances, AboveALeastHeightKeepWhatStandsOnLowerGround) {
+  for (const double drop_m : {0.15, 0.3, 0.6, 1.2}) {
+    BoxWorld world(k32Rings, 0.2, 1);
+    const Solid thing = Slab(7, -0.4, -drop_m, 7.4, 0.4, 0.19);
+    world.Drive(Hall({Ground(-9, 5), Ground(5, 16, -drop_m), thing}), 0, 3);
+    const std::vector<float> found = world.DistancesAt(
+        {{6.7, 0, 0.15}, {3.5, 0, 0.3}}, {.min_height_m = 0.25, .unknown = UnknownSpace::kFree});
+    EXPECT_LT(found[0], 0.36) << drop_m;
+    EXPECT_GT(found[1], 1.3) << drop_m;
+  }
+}
+
+TEST(PlanarDistances, EndAtADropAndLeaveTheCostmapOnItsOwnLevel) {
+  for (const double drop_m : {1.2, 5.0}) {
+    BoxWorld world(k32Rings, 0.2, 1);
+    world.Drive(Hall({Ground(-9, 6), Ground(6, 16, -drop_m)}), 0, 4);
+    const Solid box = Slab(5, -0.3, -2, 5.4, 0.3, 1);
+    const Costmap with = world.PlanarOver(box, 8);
+    EXPECT_THAT(with.cost, Each(0));
+    EXPECT_EQ(with.cost, world.PlanarOver(box, 0).cost);
+    EXPECT_THAT(with.distance_m, Each(FloatNear(0.8F, 0.55F)));
+  }
+}
+
 // The model calls both things road. A cloud without a sensor has no floor to go by, either.
 TEST(Distances, LeaveOutTheGroundWithItsStrayLabelsButNotWhatStandsOnIt) {
   Cloud cloud = Kerbside({0, 0, 0.1});
@@ -192,7 +244,8 @@ TEST(Distances, RefuseWhatIsOutOfBounds) {
   for (const double metres : {-1.0, 32.1, double{NAN}})
     EXPECT_THAT(mapper.QueryDistances({}, {.max_distance_m = metres}), IsInvalid("from 0 to 32"));
   EXPECT_THAT(mapper.QueryDistances({}, {.only_classes = {11}}), IsInvalid("no class 11"));
-  EXPECT_THAT(mapper.QueryDistances({}, {.min_height_m = 0.8}), IsInvalid("from 0 to 0.7"));
+  for (const double metres : {0.2, 0.8})
+    EXPECT_THAT(mapper.QueryDistances({}, {.min_height_m = metres}), IsInvalid("from 0.25 to 0.7"));
   const Eigen::AlignedBox3d box(Eigen::Vector3d::Zero(), Eigen::Vector3d::Constant(52));
   EXPECT_THAT(mapper.QueryDistanceGrid({box, 0.2}), IsInvalid("the limit is 16777216"));
   EXPECT_THAT(mapper.QueryDistanceGrid({box, 0}), IsInvalid("resolution"));

@@ -75,7 +75,7 @@ TEST_P(NeverClear, ThroughAnObstacleThatWasHit) {
     EXPECT_LE(std::ranges::count(world_.Costs(hits, {{4, 0, 0}}), 0), 1 + hits.size() / 5)
         << obstacle.min().transpose() << " to " << obstacle.max().transpose();
     // Each hit is within the diagonal of a column of the surface, with the floor left out or not.
-    EXPECT_THAT(world_.DistancesAt(hits, {.min_height_m = 0.2, .unknown = UnknownSpace::kFree}),
+    EXPECT_THAT(world_.DistancesAt(hits, {.min_height_m = 0.25, .unknown = UnknownSpace::kFree}),
                 Each(testing::Lt(1.5 * voxel_m_)));
   }
   EXPECT_GT(std::ranges::count(world_.Costs(Patch(3.5, -0.5, 4.5, 0.5)), 0), 110) << "of 121";

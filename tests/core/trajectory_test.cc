@@ -20,7 +20,7 @@ TEST(Trajectories, GiveTheLeastGapBetweenTheirSpheresToo) {
       Straight({4, 0, 1}, {4, -5, 1}, 0.3),
       {{{0, 0, 1}, 0.2}}};
   const Clearances found = Must(
-      plaza.mapper.CheckTrajectories(trajectories, {.max_distance_m = 2, .min_height_m = 0.2}));
+      plaza.mapper.CheckTrajectories(trajectories, {.max_distance_m = 2, .min_height_m = 0.25}));
   EXPECT_NEAR(found.clearance_m[0], 0.98 - 0.3, 0.03);
   EXPECT_NEAR(found.position[0].x(), -3, 0.2);
   EXPECT_NEAR(found.index[0], 1 + (found.position[0].x() + 5) / 8, 1e-9);

@@ -148,6 +148,11 @@ std::vector<float> BoxWorld::DistancesAt(const std::vector<Eigen::Vector3d>& pla
   return Must(mapper_.QueryDistances(InMap(places), options)).distance_m;
 }
 
+Costmap BoxWorld::PlanarOver(const Solid& box, double max_distance_m) const {
+  return Must(mapper_.GetCostmap(
+      {.box = box.transformed(map_from_scene_), .max_distance_m = max_distance_m}));
+}
+
 std::vector<Occupancy> BoxWorld::States(const std::vector<Eigen::Vector3d>& places) const {
   return Must(mapper_.Query(InMap(places), {Detail::kNone, true})).occupancy;
 }

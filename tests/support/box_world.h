@@ -57,6 +57,8 @@ class BoxWorld {
   std::vector<Occupancy> States(const std::vector<Eigen::Vector3d>& places) const;
   std::vector<float> DistancesAt(const std::vector<Eigen::Vector3d>& places,
                                  const DistanceOptions& options) const;
+  // With distances, in cells of 0.2 m.
+  Costmap PlanarOver(const Solid& box, double max_distance_m) const;
 
   // What the next scans are sent with.
   std::string source = "one";

@@ -26,8 +26,8 @@ struct DistanceOptions {
   // Class indices. kNoClass stands for the surfaces that have no class.
   std::vector<uint8_t> only_classes;  // Empty means all.
   std::vector<uint8_t> without_classes;
-  // Above zero, leaves out the floor and what its scan saw at most this high above it, whatever
-  // their labels. From 0 to 0.7, rounded down to 0.05. A cloud without a sensor has no floor.
+  // Unless zero, leaves out the floor and what is at most this high above it, whatever their
+  // labels. From 0.25 to 0.7, rounded down to 0.05. A cloud without a sensor has no floor.
   double min_height_m = 0;
   UnknownSpace unknown = UnknownSpace::kNoAnswer;
 };

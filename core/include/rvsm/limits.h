@@ -41,7 +41,8 @@ inline constexpr size_t kMaxWaypoints = 100'000;
 inline constexpr double kMaxPathLengthM = 10'000;
 inline constexpr double kMaxPathReachM = 25;    // A path's radius, and any search of a costmap.
 inline constexpr double kMaxDistanceTiles = 8;  // How far a distance query looks.
-inline constexpr double kMaxMinHeightM = 0.7;   // Of the surfaces that it leaves out by height.
+// Up to which it may leave surfaces out by height. A scan takes a lower step for part of its floor.
+inline constexpr double kLeastMinHeightM = 0.25, kMaxMinHeightM = 0.7;
 // The tiles within reach of each tile that holds places, summed over one request.
 inline constexpr uint64_t kMaxDistanceSearches = 50'000'000;
 inline constexpr uint64_t kMaxDistanceGridCells = 16'777'216;

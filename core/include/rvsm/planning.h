@@ -38,7 +38,8 @@ struct CostmapQuery {
   std::optional<Eigen::Vector3d> from;
   // Above zero, asks for distances up to this, which is at most 25 m. Cells outside the box count.
   double max_distance_m = 0;
-  UnknownSpace unknown = UnknownSpace::kNoAnswer;  // What unknown cells mean to the distances.
+  // What unknown cells mean to the distances. The far side of a drop's edge is one.
+  UnknownSpace unknown = UnknownSpace::kObstacle;
 };
 
 // Square cells from the box's lowest corner on. Cell (i, j) is entry j * width + i of each array.
