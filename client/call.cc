@@ -10,6 +10,9 @@ absl::Status Call::Result(const grpc::Status& status) const {
   if (absl::IsUnavailable(result) || absl::IsDeadlineExceeded(result) ||
       absl::IsResourceExhausted(result))
     connection_->MoveOnFrom(endpoint_);
+  // gRPC's own refusal of a method has no message.
+  if (absl::IsUnimplemented(result) && result.message().empty())
+    return absl::UnimplementedError("the server is too old for this request; upgrade it");
   return absl::IsUnavailable(result)
              ? Within(result, "server ", connection_->endpoints[endpoint_].address,
                       " is unavailable")

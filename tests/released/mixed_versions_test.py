@@ -93,8 +93,14 @@ class ReleasedClients(Programs, CommandLine, ServedTest):
 
 class ReleasedServer(Programs, CommandLine, ServedTest):
     server_build = OLD_BUILD
-    examples = BUILD / "examples"
+    examples = BUILD / "tests/released"  # The released ones, built on today's SDK.
     every_name = BUILD / "tests/released/every_name"
+
+    def test_distances_and_meshes_are_refused_and_not_made_up(self):
+        self.ok("ingest", write_sequence(self.folder / "00", range(7)), *KITTI)
+        self.assert_refused(self.run_command("costmap", "--out=a.npy"), "server is too old")
+        for command in (("query", "--at=5,0,1", "--field=distance"), ("export", "--out=a.glb")):
+            self.assert_refused(self.run_command(*command), "server is too old")
 
 
 class Records(ServedTest):
