@@ -59,7 +59,9 @@ void AddBits(std::span<const uint64_t> words, uint64_t amount, std::vector<uint8
 OccupancyGrid FromBlocks(const BlockGrid& blocks) {
   OccupancyGrid grid{.passed = blocks.passed};
   blocks.occupied.ForEach([&grid](int block) { grid.occupied.set(grid.lattice, block); });
-  blocks.passed[0].ForEach([&grid](int block) { grid.seen.set(grid.lattice, block); });
+  (blocks.passed[0] - blocks.occupied).ForEach([&grid](int block) {
+    grid.seen.set(grid.lattice, block);
+  });
   return grid;
 }
 

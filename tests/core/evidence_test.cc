@@ -90,6 +90,7 @@ TEST(Evidence, StoredFormsReadBackEqualAndRefuseTruncation) {
     const OccupancyGrid sent = Must(OccupancyGrid::Decode(grid.Encode()));
     const OccupancyGrid coarse = Must(OccupancyGrid::Decode(grid.EncodeFormat1()));
     ASSERT_TRUE(sent.passed == grid.passed && sent.lattice == grid.lattice);
+    ASSERT_TRUE(Must(OccupancyGrid::Decode(coarse.Encode())) == coarse);
     for (int i = 0; i < 8000; ++i) {
       ASSERT_EQ(sent.State(i), grid.State(i));
       ASSERT_TRUE(grid.State(i) != Occupancy::kOccupied ||
