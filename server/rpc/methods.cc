@@ -163,7 +163,7 @@ constexpr Method kMethods[] = {
    Streamed<v1::QueryDistanceGridRequest, v1::QueryDistanceGridResponse>},
   {"/rvsm.v1.MapService/CheckTrajectories", Role::kRead, 16 * kMiB,
    Unary<v1::CheckTrajectoriesRequest, v1::CheckTrajectoriesResponse>},
-  {"/rvsm.v1.MapService/Watch", Role::kRead, 6 * kMiB, RunWatch},
+  {"/rvsm.v1.MapService/Watch", Role::kRead, 4 * kMiB, RunWatch},
   {"/rvsm.v1.MapService/Backup", Role::kAdmin, 64 * kKiB,
    Streamed<v1::BackupRequest, v1::BackupResponse>},
 };
