@@ -74,8 +74,6 @@ class Placer {
   TileDeltas& deltas_;
 };
 
-bool SameColumn(const Mark& a, const Mark& b) { return a.slot >> 16 == b.slot >> 16; }
-
 // A span says nothing new in a column where the same scan hit the floor.
 void DropNeedlessSpans(std::vector<Mark>& marks) {
   auto kept = marks.begin();

@@ -13,13 +13,8 @@ constexpr float kPointRadius = 0.05F;
 TaggedPoints UnknownVoxels(const OccupancyGrid& grid) {
   TaggedPoints sites;
   const int side = grid.lattice.voxels;
-  std::vector<uint64_t> known(VoxelSet::WordsFor(grid.lattice));
-  for (const VoxelSet* set : {&grid.seen, &grid.occupied}) {
-    for (size_t w = 0; w < set->words.size(); ++w) known[w] |= set->words[w];
-  }
-  const auto is_known = [&known](int voxel) {
-    return (known[voxel >> 6] >> (voxel & 63) & 1) != 0;
-  };
+  VoxelSet known = grid.seen;
+  known |= grid.occupied;
   const auto on_face = [side](int at) { return at == 0 || at == side - 1; };
   const auto middle = [per_voxel = 1 / static_cast<float>(side)](int at) {
     return (static_cast<float>(at) + 0.5F) * per_voxel;
@@ -28,10 +23,10 @@ TaggedPoints UnknownVoxels(const OccupancyGrid& grid) {
     sites.Reserve(sites.size + static_cast<size_t>(side) * side);
     for (int y = 0; y < side; ++y) {
       for (int x = 0; x < side; ++x, ++i) {
-        if (is_known(i)) continue;
-        if (on_face(x) || on_face(y) || on_face(z) || is_known(i - 1) || is_known(i + 1) ||
-            is_known(i - side) || is_known(i + side) || is_known(i - side * side) ||
-            is_known(i + side * side)) {
+        if (known.test(i)) continue;
+        if (on_face(x) || on_face(y) || on_face(z) || known.test(i - 1) || known.test(i + 1) ||
+            known.test(i - side) || known.test(i + side) || known.test(i - side * side) ||
+            known.test(i + side * side)) {
           sites.Add(middle(x), middle(y), middle(z), kNoClass);
         }
       }

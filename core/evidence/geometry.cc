@@ -147,7 +147,7 @@ bool Geometry::HasReturnInCell(int x, int y, int z) const {
       const uint32_t column = i << 24 | j << 16, end = column | (last(z, slices) + 1) << 8;
       auto it = std::ranges::lower_bound(marks_, column | first(z, slices) << 8, {}, &Mark::slot);
       for (; it != marks_.end() && it->slot < end; ++it) {
-        if (it->kind() == MarkKind::kReturn && !it->in_doubt()) return true;
+        if (it->stands()) return true;
       }
     }
   }

@@ -56,6 +56,7 @@ struct Mark {
     return rise_cm == kUnknownRise ? floor != 0 : rise_m() <= height_m;
   }
   bool in_doubt() const { return presence >= Presence::kDoubted; }
+  bool stands() const { return kind() == MarkKind::kReturn && !in_doubt(); }
   Stamp stamp() const { return {time_ns, source}; }
   // How many scans' spans this miss outweighs. A ring may be lost by chance, but a ray that went
   // lower shows that there is no floor.
@@ -84,6 +85,8 @@ struct Mark {
 };
 
 static_assert(sizeof(Mark) == 24);
+
+inline bool SameColumn(const Mark& a, const Mark& b) { return a.slot >> 16 == b.slot >> 16; }
 
 inline uint8_t Centimetres(float length_m) {
   return static_cast<uint8_t>(std::min(100 * length_m, 255.0F));

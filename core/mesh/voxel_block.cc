@@ -28,7 +28,7 @@ std::vector<SolidVoxel> SolidsOf(const TileSurface& surface, const Geometry& geo
     if (number == solids.size())
       solids.push_back({voxel, Eigen::Vector3f::Zero(), true}), counts.push_back(0);
     solids[number].middle.array() += (steps - voxel * grain).cast<float>() + 0.5F;
-    solids[number].on_floor &= point.height <= 1;
+    solids[number].on_floor &= point.on_floor();
     ++counts[number];
   }
   for (size_t i = 0; i < solids.size(); ++i)

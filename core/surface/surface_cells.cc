@@ -31,7 +31,7 @@ void SurfaceCells::Add(const SurfacePoint& point, int64_t time_ns) {
   cell.oldest_ns = std::min(cell.oldest_ns, time_ns);
   cell.low = std::min(cell.low, point.steps[2]), cell.high = std::max(cell.high, point.steps[2]);
   cell.height = std::max<uint8_t>(cell.height, point.height);
-  cell.has_floor |= point.height <= 1;
+  cell.has_floor |= point.on_floor();
   cell_of_.push_back(static_cast<uint16_t>(number));
   surface_.points.push_back(point);
 }
@@ -125,7 +125,7 @@ void SurfaceCells::Consult(const Cells& records) {
     const Eigen::Array3f at(StepsAlong(point, 0), StepsAlong(point, 1), StepsAlong(point, 2));
     const bool is_other = cell.other && (at - cell.other_centroid).square().sum() <
                                             (at - cell.vote_centroid).square().sum();
-    const bool raised = point.height > 1;
+    const bool raised = !point.on_floor();
     point.vote = is_other && raised ? *cell.other : cell.vote;
     point.firm = raised && (is_other || cell.firm) ? 1 : 0;
     const float squared = (at - cell.centroid).head<2>().square().sum();

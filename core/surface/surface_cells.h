@@ -78,7 +78,7 @@ class SurfaceCells {
     Eigen::Array3f vote_centroid = Eigen::Array3f::Zero(), other_centroid = Eigen::Array3f::Zero();
     bool has_floor = false;
 
-    bool on_floor() const { return height <= 1; }
+    bool on_floor() const { return height <= SurfacePoint::kOnFloor; }
   };
 
   void Count(std::span<const CellRecord> records, Cell& cell) const;

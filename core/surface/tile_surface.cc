@@ -10,14 +10,12 @@ namespace {
 
 constexpr int kOneFloorSlices = 6;  // Marks this far apart in a column speak of the same floor.
 
-bool Stands(const Mark& mark) { return mark.kind() == MarkKind::kReturn && !mark.in_doubt(); }
-
 // A span stands for floor that was not hit, unless the rays that missed that floor outweigh it.
 bool IsOnlySignOfFloor(const Mark& span, std::span<const Mark> column) {
   int lead = span.scans;
   for (const Mark& mark : column) {
     if (std::abs(mark.part(2) - span.part(2)) > kOneFloorSlices) continue;
-    if (Stands(mark) && mark.floor != 0) return false;
+    if (mark.stands() && mark.floor != 0) return false;
     if (mark.kind() == MarkKind::kMissed) lead -= mark.spans_cancelled();
   }
   return lead > 0;
@@ -46,10 +44,10 @@ std::shared_ptr<const TileSurface> TileSurface::Of(const SharedEvidence& evidenc
   SurfaceCells cells(surface);
   std::vector<SurfacePoint> spans;
   for (size_t first = 0, end = 0; first < marks.size(); first = end) {
-    while (end < marks.size() && marks[end].slot >> 16 == marks[first].slot >> 16) ++end;
+    while (end < marks.size() && SameColumn(marks[first], marks[end])) ++end;
     const std::span<const Mark> column = marks.subspan(first, end - first);
     for (const Mark& mark : column) {
-      if (Stands(mark)) {
+      if (mark.stands()) {
         cells.Add(PointOf(mark, floor, steps_per_slice), mark.time_ns);
       } else if (mark.kind() == MarkKind::kSpan && IsOnlySignOfFloor(mark, column)) {
         spans.push_back(PointOf(mark, floor, steps_per_slice));

@@ -14,13 +14,15 @@ namespace rvsm {
 struct SurfacePoint {
   static constexpr int kStepsPerColumn = 16;
   static constexpr int kHeightStepCm = 5;
-  static constexpr uint8_t kHigh = 15;  // Higher than the others, or not known.
+  static constexpr uint8_t kOnFloor = 1;  // The greatest height that is part of the floor.
+  static constexpr uint8_t kHigh = 15;    // Higher than the others, or not known.
 
   std::array<uint16_t, 3> steps{};  // From the tile's lowest corner.
   uint8_t vote = kNoClass;          // The class that the latest labels of its cell favour.
   uint8_t height : 7 = kHigh;       // Above the floor, in height steps, rounded up.
   uint8_t firm : 1 = 0;             // It stands above the floor, and its vote is no stray label.
 
+  bool on_floor() const { return height <= kOnFloor; }
   bool operator==(const SurfacePoint&) const = default;
 };
 

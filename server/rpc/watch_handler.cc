@@ -66,8 +66,8 @@ class WatchSession {
  private:
   struct Digests {
     uint64_t submap = 0, occupancy = 0, surface = 0;
-    size_t voxels =
-        0;  // Of the occupancy before it was encoded, which takes long. Zero if unknown.
+    // Of the occupancy before it was encoded, which takes long. Zero if unknown.
+    size_t voxels = 0;
   };
 
   bool with_surfaces() const { return response_.surface_encoding() > 0; }
