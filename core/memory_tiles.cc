@@ -56,6 +56,14 @@ absl::StatusOr<std::vector<TileKey>> MemoryTiles::WithPoints(const TileRange& ra
   return tiles;
 }
 
+absl::StatusOr<TileRange> MemoryTiles::Extent() {
+  TileBox box;
+  for (const auto& [tile, its] : evidence) {
+    if (its && its->has_points()) box.extend(BoxOf(tile));
+  }
+  return RangeOf(box);
+}
+
 void MemoryTiles::Replace(const TileKey& tile, SharedEvidence merged) {
   evidence[tile] = std::move(merged);
   ForgetSurface(tile);

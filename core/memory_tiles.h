@@ -28,6 +28,7 @@ class MemoryTiles final : public Tiles {
       const TileKey& tile, const std::shared_ptr<const Submap>& submap,
       double tile_size_m) override;
   absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) override;
+  absl::StatusOr<TileRange> Extent() override;
 
   void Replace(const TileKey& tile, SharedEvidence merged);
   void Outdate(const OutdatedTiles& tiles);

@@ -14,6 +14,9 @@ namespace rvsm {
 // The greatest distance that the options ask for, or why they are not valid for the map.
 absl::StatusOr<double> CheckedMaxDistance(const MapReader& map, const DistanceOptions& options);
 
+// To measure and send that many places at once.
+inline size_t BytesToMeasure(size_t places) { return ObstacleSites::kLeastBytes + 160 * places; }
+
 // One query's field. The map must outlive it. Not thread-safe.
 class DistanceField {
  public:

@@ -31,6 +31,7 @@ absl::Status QueryDistanceBricks(MapReader& map, const DistanceGridQuery& query,
 
   const Eigen::Array3i size = covering.cast<int>(), step = BrickSize(size),
                        last = (size - 1) / step;
+  RVSM_RETURN_IF_ERROR(map.Reserve(BytesToMeasure(step.prod())));
   DistanceBrick brick;
   for (int axis = 0; axis < 3; ++axis) brick.grid_size[axis] = size[axis];
   std::vector<Eigen::Vector3d> centers;

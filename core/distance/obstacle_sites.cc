@@ -3,7 +3,6 @@
 namespace rvsm {
 namespace {
 
-constexpr size_t kMostHeldSiteBytes = 16 << 20;
 // A surface point stands for the returns around it, which range noise and the gaps between points
 // leave nearer than it. In columns.
 constexpr float kPointRadius = 0.05F;
@@ -38,7 +37,7 @@ TaggedPoints UnknownVoxels(const OccupancyGrid& grid) {
 }  // namespace
 
 ObstacleSites::ObstacleSites(MapReader& map, const DistanceOptions& options, Obstacles kind)
-    : map_(map), kind_(kind) {
+    : map_(map), kind_(kind), kept_(map.memory(), kLeastBytes, 16 << 20) {
   chosen_.fill(options.only_classes.empty());
   for (const uint8_t index : options.only_classes) chosen_[index] = true;
   for (const uint8_t index : options.without_classes) chosen_[index] = false;
@@ -95,8 +94,8 @@ absl::StatusOr<const TaggedPoints*> ObstacleSites::In(const TileKey& tile) {
     ++tiles_read_;
     RVSM_ASSIGN_OR_RETURN(auto sites,
                           kind_ == Obstacles::kUnknownVoxels ? UnknownIn(tile) : SurfaceIn(tile));
-    if (held_bytes_ > kMostHeldSiteBytes) held_.clear(), held_bytes_ = 0;
-    held_bytes_ += 64 + (sites && sites != unseen_tile_ ? 16 * sites->tags.size() : 0);
+    if (kept_.TooMuch()) held_.clear();
+    kept_.Add(64 + (sites && sites != unseen_tile_ ? 16 * sites->tags.size() : 0));
     it = held_.emplace(tile, std::move(sites)).first;
   }
   return it->second.get();

@@ -21,6 +21,9 @@ enum class Obstacles {
 // map must outlive it. Not thread-safe.
 class ObstacleSites {
  public:
+  // A search reads the tiles around each one, which must fit or they are all read again.
+  static constexpr size_t kLeastBytes = 4 << 20;
+
   // The options must be valid.
   ObstacleSites(MapReader& map, const DistanceOptions& options, Obstacles kind);
 
@@ -43,7 +46,7 @@ class ObstacleSites {
   std::array<bool, 256> chosen_{};  // By class.
   int least_height_ = 0;            // As in SurfacePoint.
   absl::flat_hash_map<TileKey, Sites> held_;
-  size_t held_bytes_ = 0;
+  KeptBytes kept_;
   uint64_t tiles_read_ = 0;
   Sites unseen_tile_;
 };

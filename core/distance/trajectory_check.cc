@@ -13,7 +13,7 @@ namespace {
 constexpr double kToleranceVoxels = 0.05;  // A gap may be given too small by this much.
 constexpr size_t kPiecesAtOnce = 1 << 15;
 
-// Returns the greatest radius.
+// Reserves their memory too. Returns the greatest radius.
 absl::StatusOr<double> ValidateTrajectories(const MapReader& map,
                                             std::span<const Trajectory> trajectories) {
   const double most_m = kMaxSphereRadiusTiles * map.tile_size_m();
@@ -39,6 +39,11 @@ absl::StatusOr<double> ValidateTrajectories(const MapReader& map,
     return Invalid("the trajectories are ", length_m, " m long together; the limit is ",
                    kMaxTrajectoryVoxels * map.voxel_size_m());
   }
+  // One trajectory's spheres are measured at once, and then pieces down to about a voxel.
+  const size_t pieces =
+      std::min(static_cast<size_t>(length_m / map.voxel_size_m()), 2 * kPiecesAtOnce);
+  RVSM_RETURN_IF_ERROR(
+      map.Reserve(BytesToMeasure(spheres + pieces) + 240 * (trajectories.size() + pieces)));
   return radius_m;
 }
 

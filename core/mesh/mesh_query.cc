@@ -145,6 +145,9 @@ absl::Status QueryMesh(MapReader& map, const MeshQuery& query,
   RVSM_ASSIGN_OR_RETURN(
       const std::vector<TileKey> with_points,
       map.tiles().WithPoints({range.low + TileKey{-1, -1, -1}, range.high + TileKey{1, 1, 1}}));
+  RVSM_RETURN_IF_ERROR(map.Reserve(BytesToAnswer(kMostChunkVertices, {}, 0) + (4 << 20) +
+                                   VoxelBlock::kLeastBytes + 12 * map.lattice().voxel_count() +
+                                   200 * with_points.size()));
   MeshWalk walk(map, query, emit);
   for (const TileKey& tile : TilesToMesh(with_points, range))
     RVSM_RETURN_IF_ERROR(walk.AddTile(tile));

@@ -7,7 +7,6 @@
 namespace rvsm {
 namespace {
 
-constexpr size_t kMostHeldVoxelBytes = 16 << 20;
 // The gaps between a sensor's beams that a surface is drawn across, if no ray went through them.
 constexpr double kLevelGapM = 0.2, kUprightGapM = 0.4, kFloorGapM = 0.6;
 constexpr int kMostGapVoxels = VoxelBlock::kBorder - 2;
@@ -46,7 +45,10 @@ std::vector<SolidVoxel> SolidsOf(const TileSurface& surface, const Geometry& geo
 }  // namespace
 
 VoxelBlock::VoxelBlock(MapReader& map)
-    : map_(map), voxels_(map.lattice().voxels), side_(voxels_ + 2 * kBorder) {}
+    : map_(map),
+      voxels_(map.lattice().voxels),
+      side_(voxels_ + 2 * kBorder),
+      kept_(map.memory(), kLeastBytes, 16 << 20) {}
 
 absl::StatusOr<const VoxelBlock::Tile*> VoxelBlock::Read(const TileKey& key) {
   if (const auto it = held_.find(key); it != held_.end()) return &it->second;
@@ -66,9 +68,9 @@ absl::StatusOr<const VoxelBlock::Tile*> VoxelBlock::Read(const TileKey& key) {
   } else {
     RVSM_ASSIGN_OR_RETURN(tile.grid, map_.GridOf(key));
   }
-  if (held_bytes_ > kMostHeldVoxelBytes) held_.clear(), held_bytes_ = 0;
-  held_bytes_ += 2 * sizeof tile + (tile.grid ? tile.grid->MemoryBytes() : 0) +
-                 sizeof(SolidVoxel) * (tile.solids.capacity() + tile.holes.capacity());
+  if (kept_.TooMuch()) held_.clear();
+  kept_.Add(2 * sizeof tile + (tile.grid ? tile.grid->MemoryBytes() : 0) +
+            sizeof(SolidVoxel) * (tile.solids.capacity() + tile.holes.capacity()));
   return &held_.emplace(key, std::move(tile)).first->second;
 }
 

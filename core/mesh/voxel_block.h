@@ -24,6 +24,7 @@ class VoxelBlock {
   // Voxels up to this far outside the tile can be asked for, and read the same from any tile. Only
   // those up to 2 outside are sure to be solid in both.
   static constexpr int kBorder = 5;
+  static constexpr size_t kLeastBytes = 4 << 20;  // Of the tiles that it keeps.
 
   explicit VoxelBlock(MapReader& map);
 
@@ -62,7 +63,7 @@ class VoxelBlock {
   MapReader& map_;
   const int voxels_, side_;
   absl::node_hash_map<TileKey, Tile> held_;
-  size_t held_bytes_ = 0;
+  KeptBytes kept_;
   std::vector<int32_t> entries_;  // An index into solids_, or one of the two constants.
   std::vector<SolidVoxel> solids_;
 };

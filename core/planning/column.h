@@ -45,14 +45,20 @@ enum class Footing : uint8_t {
   kFirm,     // Most did, and they saw no step on the way to it.
 };
 
-struct Column {
-  Approach onward;
+// What is kept of each column of a region.
+struct ColumnGround {
   float ground = NAN;
   // Wrong poses leave copies of a floor. They lie at most this far below and above the ground.
   uint8_t copies_below_cm = 0, copies_above_cm = 0;
   Footing footing = Footing::kNone;
   bool blocked : 1 = false;
-  bool doubtful : 1 = false;  // It is unknown, even if it has ground.
+  bool doubtful : 1 = false;     // It is unknown, even if it has ground.
+  bool reached : 1 = false;      // The ground goes on from here, with no gap.
+  bool near_ground : 1 = false;  // Ground was seen within half a tile before it.
+};
+
+struct Column : ColumnGround {
+  Approach onward;
 };
 
 inline constexpr float kFarthestCopyM = 1.3F;

@@ -146,7 +146,7 @@ void ColumnRules::JudgeUnsure(const Approach& approach, std::span<const ColumnMa
 }
 
 Column ColumnRules::Judge(const Approach& approach, std::span<ColumnMark> marks) const {
-  Column column{.onward = {approach.level, approach.gap_m + column_m_, approach.seen_s}};
+  Column column{{}, {approach.level, approach.gap_m + column_m_, approach.seen_s}};
   if (marks.empty()) return column;
   marks = FindFloorIn(marks, approach, vehicle_, Slack(approach), column);
   if (column.footing == Footing::kNone) FindSurface(approach, marks, column);

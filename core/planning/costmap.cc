@@ -66,11 +66,16 @@ absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const CostmapQuery& query) 
       return Invalid("from must be finite and within ", kMaxCoordinateM, " m of the origin");
     stance = {*query.from};
   }
-  RVSM_ASSIGN_OR_RETURN(const GroundMap ground,
-                        BuildGroundMap(map, covered, query.traversal, stance, margin_m));
+  const auto cells = static_cast<size_t>(size.prod()),
+             with_margin = static_cast<size_t>((size + 2 * margin).prod());
+  RVSM_ASSIGN_OR_RETURN(GroundMap ground,
+                        BuildGroundMap(map, covered, query.traversal, stance, margin_m,
+                                       margin > 0 ? 18 * cells + 5 * with_margin : 6 * cells));
+  ground.columns = std::vector<ColumnGround>(), ground.level = std::vector<float>();
 
   Costmap out{query.box.min(), query.resolution_m, static_cast<uint32_t>(size.x()),
               static_cast<uint32_t>(size.y())};
+  out.cost.reserve(cells), out.ground_class.reserve(cells), out.ground_height.reserve(cells);
   const Eigen::Array2d start = ground.Locate(covered.min().head<2>().array() - margin_m);
   const double columns_per_cell = query.resolution_m / ground.column_m;
   const auto along_x = ColumnSpans(start.x(), columns_per_cell, out.width + 2 * margin),
@@ -84,6 +89,7 @@ absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const CostmapQuery& query) 
   }
   if (margin > 0) {
     std::vector<uint8_t> wider;
+    wider.reserve(with_margin);
     for (const ColumnSpan& ys : along_y) {
       for (const ColumnSpan& xs : along_x) wider.push_back(WorstCost(ground, xs, ys));
     }

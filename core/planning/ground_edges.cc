@@ -13,7 +13,7 @@ constexpr float kSlopeSteps = 1.3F, kLeastSlopeRunM = 0.8F, kMostSlopeRunM = 2;
 constexpr float kSlopeShare = 0.2F;
 constexpr int kAroundColumns = 4;
 
-bool HasGround(const Column& column) {
+bool HasGround(const ColumnGround& column) {
   return column.footing != Footing::kNone && !column.blocked && !column.doubtful;
 }
 
@@ -45,7 +45,7 @@ class EdgeFinder {
   }
 
  private:
-  const Column& At(int i, int k) const { return columns_[i + k * stride_]; }
+  const ColumnGround& At(int i, int k) const { return columns_[i + k * stride_]; }
 
   // `blocks` says whether the way from one column to another is too much.
   template <typename Blocks>
@@ -58,7 +58,7 @@ class EdgeFinder {
   }
 
   bool TooSteep(int i, int first, int last) const {
-    return AsItIsMet(i, first, last, [&](const Column& from, const Column& to) {
+    return AsItIsMet(i, first, last, [&](const ColumnGround& from, const ColumnGround& to) {
       return IsTooSteep(from, to, static_cast<float>(last - first) * run_m_, vehicle_);
     });
   }
@@ -66,7 +66,7 @@ class EdgeFinder {
   // A kerb inside one column, or a rounded one, is shared between two pairs of columns. It shows as
   // more climb across the column than the slope on either side explains.
   bool HoldsKerb(int i) const {
-    return AsItIsMet(i, -1, 1, [&](const Column& from, const Column& to) {
+    return AsItIsMet(i, -1, 1, [&](const ColumnGround& from, const ColumnGround& to) {
       const float limit = to.ground > from.ground ? vehicle_.step_up : vehicle_.step_down;
       const float across = At(i, 1).ground - At(i, -1).ground;
       // Anything higher is found between two columns, or is a copy.
@@ -129,16 +129,17 @@ class EdgeFinder {
   const ColumnGrid& grid_;
   const Vehicle& vehicle_;
   const GroundSurface& ground_;
-  const std::vector<Column>& columns_;
+  const std::vector<ColumnGround>& columns_;
   int stride_;
   float run_m_;
 };
 
 }  // namespace
 
-bool IsTooSteep(const Column& from, const Column& to, float run_m, const Vehicle& vehicle) {
+bool IsTooSteep(const ColumnGround& from, const ColumnGround& to, float run_m,
+                const Vehicle& vehicle) {
   const bool up = to.ground > from.ground;
-  const Column &low = up ? from : to, &high = up ? to : from;
+  const ColumnGround &low = up ? from : to, &high = up ? to : from;
   float climb = high.ground - low.ground;
   if (climb >= kLeastExcusedM)
     climb -= 0.01F * static_cast<float>(low.copies_above_cm + high.copies_below_cm);

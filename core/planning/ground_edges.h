@@ -8,7 +8,8 @@
 namespace rvsm {
 
 // Whether the vehicle cannot go from one column's ground to the other's, `run_m` away.
-bool IsTooSteep(const Column& from, const Column& to, float run_m, const Vehicle& vehicle);
+bool IsTooSteep(const ColumnGround& from, const ColumnGround& to, float run_m,
+                const Vehicle& vehicle);
 
 // Blocks the columns on both sides of such a step, and those on such a slope. A step counts as up
 // or down as the vehicle meets it on its way from the foothold.

@@ -11,8 +11,6 @@
 namespace rvsm {
 namespace {
 
-// Ground this far outside the box is followed too, so that the box does not change the answer.
-constexpr double kMarginM = 4;
 constexpr int kMostMarginTiles = 8;
 constexpr double kMostStepDownM = 100;
 
@@ -26,7 +24,8 @@ absl::StatusOr<ColumnGrid> GridOver(const MapReader& map, const Eigen::AlignedBo
     return Invalid("the region spans ", columns, " of the map's ", column_m,
                    " m columns; the limit is ", kMaxCostmapCells);
   }
-  const int margin = std::min(static_cast<int>(std::ceil(kMarginM / tile_m)), kMostMarginTiles);
+  const int margin =
+      std::min(static_cast<int>(std::ceil(kGroundMarginM / tile_m)), kMostMarginTiles);
   return ColumnGrid{
       column_m,
       {(tiles.low.x - margin) * tile_m, (tiles.low.y - margin) * tile_m, box.min().z()},
@@ -40,12 +39,12 @@ absl::Status FinishRow(MapReader& map, const Traversal& traversal, int row, int 
   std::vector<int> indices;
   std::vector<Eigen::Vector3d> points;
   for (int x = first, i = row * ground.width + first; x <= last; ++x, ++i) {
-    const Column& column = ground.columns[i];
+    const ColumnGround& column = ground.columns[i];
     if (column.blocked) ground.cost[i] = kBlockedCost;
     // The height is given for half a tile beyond the ground that was seen.
     const bool seen = column.footing != Footing::kNone;
-    if (!seen && column.onward.gap_m > map.tile_size_m() / 2) continue;
-    ground.ground_height[i] = seen ? column.ground : column.onward.level;
+    if (!seen && !column.near_ground) continue;
+    ground.ground_height[i] = seen ? column.ground : ground.level[i];
     indices.push_back(i);
     points.emplace_back(ground.origin + Eigen::Vector3d(ground.column_m * (x + 0.5),
                                                         ground.column_m * (row + 0.5),
@@ -55,7 +54,7 @@ absl::Status FinishRow(MapReader& map, const Traversal& traversal, int row, int 
   RVSM_RETURN_IF_ERROR(map.Query(points, {Detail::kBestClass}, classes));
   for (size_t k = 0; k < indices.size(); ++k) {
     const int i = indices[k];
-    const Column& column = ground.columns[i];
+    const ColumnGround& column = ground.columns[i];
     const uint8_t best = ground.ground_class[i] = classes.best_class[k];
     // Ground of no known class has no known cost, unless classes do not matter.
     const bool priced = traversal.class_costs.empty() || best != kNoClass;
@@ -99,27 +98,37 @@ absl::Status ValidateTraversal(const Traversal& traversal, size_t class_count) {
 
 absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const Eigen::AlignedBox3d& box,
                                          const Traversal& traversal,
-                                         const std::optional<Stance>& stance, double beyond_m) {
+                                         const std::optional<Stance>& stance, double beyond_m,
+                                         size_t result_bytes) {
   const Eigen::Vector3d beyond(beyond_m, beyond_m, 0);
   const Eigen::AlignedBox3d costed(box.min() - beyond, box.max() + beyond);
   Eigen::AlignedBox3d covered = costed;
   if (stance)
     covered.extend(Eigen::Vector3d(stance->position.x(), stance->position.y(), box.min().z()));
   RVSM_ASSIGN_OR_RETURN(const ColumnGrid grid, GridOver(map, covered));
+  // The tiles along the edge of the ground that has been followed are held too.
+  constexpr size_t kBytesPerColumn = 18, kBytesPerEdgeTile = 128 << 10;
+  const size_t edge_tiles = (grid.width + grid.height) / map.lattice().columns();
+  RVSM_RETURN_IF_ERROR(
+      map.Reserve(std::max(kBytesPerColumn * grid.size(), 6 * grid.size() + result_bytes) +
+                  kBytesPerEdgeTile * edge_tiles));
   ColumnMarks marks(map, grid);
   const std::optional<Foothold> start = FindFoothold(marks, box, traversal.band_max_m, stance);
   RVSM_RETURN_IF_ERROR(marks.status());
 
   GroundMap ground{grid};
+  if (start) {
+    Vehicle vehicle(traversal);
+    RVSM_ASSIGN_OR_RETURN(GroundSurface surface, FollowGround(map, marks, vehicle, *start));
+    if (!stance) vehicle.step_up = vehicle.step_down = std::min(vehicle.step_up, vehicle.step_down);
+    BlockEdges(grid, vehicle, surface);
+    ground.columns = std::move(surface.columns), ground.level = std::move(surface.level);
+  }
   ground.cost.assign(grid.size(), kUnknownCost);
   ground.ground_class.assign(grid.size(), kNoClass);
   ground.ground_height.assign(grid.size(), NAN);
   if (!start) return ground;
-  Vehicle vehicle(traversal);
-  RVSM_ASSIGN_OR_RETURN(GroundSurface surface, FollowGround(map, marks, vehicle, *start));
-  if (!stance) vehicle.step_up = vehicle.step_down = std::min(vehicle.step_up, vehicle.step_down);
-  BlockEdges(grid, vehicle, surface);
-  ground.columns = std::move(surface.columns);
+
   const Eigen::Array2i low = grid.Locate(costed.min().head<2>()).cast<int>() - 1,
                        high = grid.Locate(costed.max().head<2>()).cast<int>() + 1;
   for (int row = low.y(); row <= high.y(); ++row)

@@ -12,8 +12,12 @@
 
 namespace rvsm {
 
+// Ground this far outside a box is followed too, so that the box does not change the answer.
+inline constexpr double kGroundMarginM = 4;
+
 struct GroundMap : ColumnGrid {
-  std::vector<Column> columns;
+  std::vector<ColumnGround> columns;
+  std::vector<float> level;  // As in GroundSurface. Both are empty if no ground was found.
   // As in Costmap. Outside the box that was asked for, all are unknown.
   std::vector<uint8_t> cost;
   std::vector<uint8_t> ground_class;
@@ -30,10 +34,12 @@ absl::Status ValidateTraversal(const Traversal& traversal, size_t class_count);
 
 // Covers the box and the stance, with a margin. Without a stance, the box's heights choose the
 // level, and a step must be low enough both ways. Columns up to `beyond_m` outside the box get
-// their costs too.
+// their costs too. It reserves `result_bytes` for a caller that first lets go of `columns` and
+// `level`.
 absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const Eigen::AlignedBox3d& box,
                                          const Traversal& traversal,
-                                         const std::optional<Stance>& stance, double beyond_m = 0);
+                                         const std::optional<Stance>& stance, double beyond_m = 0,
+                                         size_t result_bytes = 0);
 
 }  // namespace rvsm
 

@@ -21,27 +21,32 @@ absl::StatusOr<GroundSurface> FollowGround(MapReader& map, ColumnMarks& marks,
                                            const Vehicle& vehicle, const Foothold& start) {
   const ColumnGrid& grid = marks.grid();
   const ColumnRules rules(vehicle, static_cast<float>(grid.column_m));
-  GroundSurface ground{std::vector<Column>(grid.size()),
+  GroundSurface ground{std::vector<ColumnGround>(grid.size()), std::vector<float>(grid.size()),
                        std::vector<uint32_t>(grid.size(), UINT32_MAX)};
-  std::array<std::vector<std::pair<int, int>>, kGapEffort + 1> waiting;
-  // Until a column is judged, its `onward` holds the approach to it.
+  struct Offer {
+    int x, y;
+    Approach approach;
+  };
+  std::array<std::vector<Offer>, kGapEffort + 1> waiting;
   const auto offer = [&](int x, int y, uint32_t effort, const Approach& approach) {
     const int i = y * grid.width + x;
     if (effort >= ground.effort[i]) return;
     ground.effort[i] = effort;
-    ground.columns[i].onward = approach;
-    waiting[effort % waiting.size()].emplace_back(x, y);
+    waiting[effort % waiting.size()].push_back({x, y, approach});
   };
   offer(start.x, start.y, 0, {start.level, start.gap_m});
   size_t judged = 0;
   for (uint32_t effort = 0; judged < grid.size(); ++effort) {
     auto& due = waiting[effort % waiting.size()];
-    for (const auto& [x, y] : due) {
-      if (ground.effort[y * grid.width + x] != effort) continue;
-      Column& column = ground.columns[y * grid.width + x];
-      const Approach approach = column.onward;
-      column = rules.Judge(approach,
-                           marks.Between(x, y, rules.Lowest(approach), rules.Highest(approach)));
+    for (const auto& [x, y, approach] : due) {
+      const int i = y * grid.width + x;
+      if (ground.effort[i] != effort) continue;
+      Column column = rules.Judge(
+          approach, marks.Between(x, y, rules.Lowest(approach), rules.Highest(approach)));
+      column.reached = column.onward.gap_m <= 0;
+      column.near_ground = column.onward.gap_m <= map.tile_size_m() / 2;
+      ground.columns[i] = column;  // NOLINT(cppcoreguidelines-slicing)
+      ground.level[i] = column.onward.level;
       marks.Finish(x, y);
       const uint32_t next = effort + EffortToLeave(column);
       if (x > 0) offer(x - 1, y, next, column.onward);

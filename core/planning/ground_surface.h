@@ -10,7 +10,8 @@
 namespace rvsm {
 
 struct GroundSurface {
-  std::vector<Column> columns;
+  std::vector<ColumnGround> columns;
+  std::vector<float> level;      // From which the next columns were approached.
   std::vector<uint32_t> effort;  // It grows along the way from the foothold.
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <numbers>
 
 #include "core/planning/ground_edges.h"
@@ -100,6 +101,11 @@ void SweepDisc(const GroundMap& ground, const Stretch& stretch, double radius_m,
     return first && first->distance_m <= stretch.start_m;
   };
   for (int y = low.y(); y <= high.y(); ++y) {
+    if (is_settled(out.first_unknown)) {
+      if (is_settled(out.first_blocked)) return;
+      const uint8_t* row = &ground.cost[y * ground.width + low.x()];
+      if (std::memchr(row, kBlockedCost, high.x() - low.x() + 1) == nullptr) continue;
+    }
     for (int x = low.x(); x <= high.x(); ++x) {
       const uint8_t cost = ground.cost[y * ground.width + x];
       if (cost < kBlockedCost) continue;
@@ -148,11 +154,50 @@ void WalkMiddle(const GroundMap& ground, const Stretch& stretch, const Vehicle& 
 
 // The vehicle goes on from the ground that it has reached, unless the path has left that ground.
 Stance StanceAt(const GroundMap& ground, const Eigen::Vector3d& point, const Vehicle& vehicle) {
-  const Approach& reached = ground.columns[ColumnUnder(ground, point)].onward;
-  const double level = ground.origin.z() + reached.level;
-  if (reached.gap_m > 0 || point.z() - level > vehicle.height || level - point.z() > kGroundAboveM)
+  const int column = ColumnUnder(ground, point);
+  const double level = ground.origin.z() + ground.level[column];
+  if (!ground.columns[column].reached || point.z() - level > vehicle.height ||
+      level - point.z() > kGroundAboveM)
     return {point};
   return {{point.x(), point.y(), level}, /*on_ground=*/true};
+}
+
+// A run of stretches that one ground map serves.
+struct PathPiece {
+  std::span<const Stretch> stretches;
+  Eigen::AlignedBox3d box;
+};
+
+std::vector<PathPiece> PiecesOf(std::span<const Stretch> stretches, double length_m) {
+  std::vector<PathPiece> pieces;
+  for (auto first = stretches.begin(), end = first; first != stretches.end(); first = end) {
+    Eigen::AlignedBox3d box;
+    for (; end != stretches.end() && end->start_m <= first->start_m + length_m; ++end)
+      box.extend(end->from).extend(end->to);
+    pieces.push_back({{first, end}, box});
+  }
+  return pieces;
+}
+
+// The ground is worked out around each piece, and looked over around each stretch.
+absl::Status CheckWork(const MapReader& map, const PathQuery& query,
+                       std::span<const PathPiece> pieces) {
+  constexpr double kLooksPerColumn = 20;  // So many cost as much as working one out.
+  const double column_m = map.tile_size_m() / map.lattice().columns();
+  const double across_m = 2 * (query.radius_m + query.max_clearance_m);
+  const Vehicle vehicle(query.traversal);
+  const double height = std::max(1.0, (vehicle.height + vehicle.step_down) / 4 / map.tile_size_m());
+  double area_m2 = 0;
+  for (const PathPiece& piece : pieces) {
+    area_m2 +=
+        height * (piece.box.sizes().head<2>().array() + across_m + 2 * kGroundMarginM).prod() +
+        static_cast<double>(piece.stretches.size()) * across_m * across_m / kLooksPerColumn;
+  }
+  const double columns = area_m2 / (column_m * column_m);
+  if (columns <= kMaxPathColumns) return absl::OkStatus();
+  return Invalid("the path needs the ground of ", static_cast<uint64_t>(columns),
+                 " columns; the limit is ", kMaxPathColumns,
+                 ". Check it in parts, or give a smaller radius or greatest clearance");
 }
 
 }  // namespace
@@ -162,27 +207,24 @@ absl::StatusOr<PathCheck> CheckPath(MapReader& map, const PathQuery& query) {
   const double column_m = map.tile_size_m() / map.lattice().columns();
   RVSM_ASSIGN_OR_RETURN(const std::vector<Stretch> stretches,
                         SplitPath(query, kStretchColumns * column_m));
+  const std::vector<PathPiece> pieces = PiecesOf(stretches, kPieceTiles * map.tile_size_m());
+  RVSM_RETURN_IF_ERROR(CheckWork(map, query, pieces));
   const Vehicle vehicle(query.traversal);
   PathCheck out{.clearance_m = query.max_clearance_m,
                 .class_lengths_m = std::vector<double>(map.class_count())};
   Stance stance{query.waypoints.front()};
-  for (auto first = stretches.begin(), end = first; first != stretches.end(); first = end) {
-    Eigen::AlignedBox3d box;
-    for (;
-         end != stretches.end() && end->start_m <= first->start_m + kPieceTiles * map.tile_size_m();
-         ++end)
-      box.extend(end->from).extend(end->to);
+  for (const auto& [its_stretches, box] : pieces) {
     const Eigen::Vector3d reach(query.radius_m + out.clearance_m, query.radius_m + out.clearance_m,
                                 0);
     RVSM_ASSIGN_OR_RETURN(
         const GroundMap ground,
         BuildGroundMap(map, {box.min() - reach, box.max() + reach}, query.traversal, stance));
-    for (const Stretch& stretch : std::span(first, end)) {
+    for (const Stretch& stretch : its_stretches) {
       RVSM_RETURN_IF_ERROR(map.CheckCancelled());
       SweepDisc(ground, stretch, query.radius_m, out);
       WalkMiddle(ground, stretch, vehicle, out);
     }
-    stance = StanceAt(ground, end[-1].to, vehicle);
+    stance = StanceAt(ground, its_stretches.back().to, vehicle);
   }
   out.freshness = map.freshness();
   return out;

@@ -14,34 +14,74 @@ constexpr double kNever = std::numeric_limits<double>::infinity();
 struct Trace {
   double hit_m = kNever, unknown_m = kNever;
   Eigen::Vector3d hit_point = Eigen::Vector3d::Constant(kNever);  // Halfway through the voxel.
+  uint64_t steps = 0;
 };
 
-// Visits every voxel the ray enters, in order (Amanatides and Woo 1987).
-Trace Follow(MapReader& map, const Ray& ray, double max_range_m) {
+// How far along the ray a hit is still possible.
+double LastChance(const Eigen::Vector3d& origin, const Eigen::Vector3d& direction,
+                  const Eigen::AlignedBox3d& extent) {
+  double enter_m = 0, leave_m = kNever;
+  for (int axis = 0; axis < 3; ++axis) {
+    const double step = direction[axis] == 0 ? 1e-200 : direction[axis];
+    const double low = (extent.min()[axis] - origin[axis]) / step,
+                 high = (extent.max()[axis] - origin[axis]) / step;
+    enter_m = std::max(enter_m, std::min(low, high));
+    leave_m = std::min(leave_m, std::max(low, high));
+  }
+  return extent.isEmpty() || enter_m > leave_m ? -1 : leave_m;
+}
+
+// Visits the voxels that the ray enters, in order (Amanatides and Woo 1987). Past the first unknown
+// one only a hit matters, so it crosses a tile without any in one step.
+Trace Follow(MapReader& map, const Ray& ray, double max_range_m,
+             const Eigen::AlignedBox3d& extent) {
   const Eigen::Vector3d direction = ray.direction.stableNormalized();
   const Eigen::Vector3d start = ray.origin / map.voxel_size_m();
-  std::array<int64_t, 3> voxel{};
+  const Lattice& lattice = map.lattice();
+  std::array<int32_t, 3> tile{};
+  std::array<int, 3> inside{};       // The voxel in the tile.
   Eigen::Vector3d next_m, across_m;  // To the next face along each axis, and between faces.
   for (int axis = 0; axis < 3; ++axis) {
     const double floor = std::floor(start[axis]);
-    voxel[axis] = static_cast<int64_t>(floor);
+    tile[axis] = static_cast<int32_t>(FloorDivide(static_cast<int64_t>(floor), lattice.voxels));
+    inside[axis] = static_cast<int>(floor - static_cast<double>(tile[axis]) * lattice.voxels);
     across_m[axis] = map.voxel_size_m() / std::abs(direction[axis]);
     const double ahead = direction[axis] > 0 ? floor + 1 - start[axis] : start[axis] - floor;
     next_m[axis] = std::isinf(across_m[axis]) ? kNever : ahead * across_m[axis];
   }
-  const Lattice& lattice = map.lattice();
+  const auto advance = [&](int axis, int voxels) {
+    next_m[axis] += voxels * across_m[axis];
+    inside[axis] += direction[axis] > 0 ? voxels : -voxels;
+    const int over = inside[axis] < 0 ? -1 : inside[axis] / lattice.voxels;
+    tile[axis] += over, inside[axis] -= over * lattice.voxels;
+  };
+  // Moves to the tile's last voxel on the ray, or to one just before it.
+  const auto cross_tile = [&] {
+    Eigen::Vector3d left;
+    for (int axis = 0; axis < 3; ++axis)
+      left[axis] = direction[axis] > 0 ? lattice.voxels - 1 - inside[axis] : inside[axis];
+    double exit_m = kNever;
+    for (int axis = 0; axis < 3; ++axis) {
+      if (next_m[axis] < kNever)
+        exit_m = std::min(exit_m, next_m[axis] + left[axis] * across_m[axis]);
+    }
+    for (int axis = 0; axis < 3; ++axis) {
+      if (next_m[axis] >= exit_m) continue;
+      const double faces = std::ceil((exit_m - next_m[axis]) / across_m[axis] - 1e-6);
+      advance(axis, static_cast<int>(std::clamp(faces, 0.0, left[axis])));
+    }
+  };
+
+  const double last_chance_m = LastChance(ray.origin, direction, extent);
   Trace trace;
-  for (double at_m = 0; at_m <= max_range_m;) {
-    const auto tile = [&](int axis) {
-      return static_cast<int32_t>(FloorDivide(voxel[axis], lattice.voxels));
-    };
-    const auto inside = [&](int axis) {
-      return static_cast<int>(voxel[axis] - int64_t{tile(axis)} * lattice.voxels);
-    };
-    const OccupancyGrid* grid = map.grids().Find({tile(0), tile(1), tile(2)});
+  for (double at_m = 0; at_m <= max_range_m; ++trace.steps) {
+    const bool past_unknown = trace.unknown_m < kNever;
+    if (past_unknown && at_m > last_chance_m) break;
+    const OccupancyGrid* grid = map.grids().Find({tile[0], tile[1], tile[2]});
+    if (past_unknown && (grid == nullptr || !grid->occupied.any())) cross_tile();
     const Occupancy state = grid == nullptr
                                 ? Occupancy::kUnknown
-                                : grid->State(lattice.Index(inside(0), inside(1), inside(2)));
+                                : grid->State(lattice.Index(inside[0], inside[1], inside[2]));
     int axis = 0;
     const double exit_m = next_m.minCoeff(&axis);
     if (state == Occupancy::kOccupied) {
@@ -51,8 +91,7 @@ Trace Follow(MapReader& map, const Ray& ray, double max_range_m) {
     }
     if (state == Occupancy::kUnknown) trace.unknown_m = std::min(trace.unknown_m, at_m);
     at_m = exit_m;
-    next_m[axis] += across_m[axis];
-    voxel[axis] += direction[axis] > 0 ? 1 : -1;
+    advance(axis, 1);
   }
   return trace;
 }
@@ -74,12 +113,29 @@ absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, doub
                      " m and a finite direction that is not zero");
     }
   }
+  RVSM_RETURN_IF_ERROR(map.Reserve(BytesToAnswer(rays.size(), {}, 0)));
+  // Finding the extent takes longer than a few rays do.
+  constexpr double kTilesWorthExtent = 20'000;
+  const double tile_m = map.tile_size_m();
+  RVSM_ASSIGN_OR_RETURN(const TileRange tiles,
+                        static_cast<double>(rays.size()) * max_range_m / tile_m > kTilesWorthExtent
+                            ? map.tiles().Extent()
+                            : kEverywhere);
+  const Eigen::AlignedBox3d extent(
+      tile_m * (Eigen::Array3d(tiles.low.x, tiles.low.y, tiles.low.z) - 0.01),
+      tile_m * (Eigen::Array3d(tiles.high.x, tiles.high.y, tiles.high.z) + 1.01));
+
   RayHits hits;
+  uint64_t steps = 0;
   std::vector<Eigen::Vector3d> points;
   for (const Ray& ray : rays) {
     if (points.size() % 256 == 0) RVSM_RETURN_IF_ERROR(map.CheckCancelled());
-    const Trace trace = Follow(map, ray, max_range_m);
+    const Trace trace = Follow(map, ray, max_range_m, extent);
     RVSM_RETURN_IF_ERROR(map.status());
+    if ((steps += trace.steps) > kMaxRayVoxels || map.loads() > 2 * kMaxRegionTiles) {
+      return Invalid("the rays read more than ", 2 * kMaxRegionTiles, " tiles or ", kMaxRayVoxels,
+                     " voxels; cast fewer at once, or give a shorter range");
+    }
     map.grids().Shed();
     hits.hit_distance_m.push_back(static_cast<float>(trace.hit_m));
     hits.unknown_distance_m.push_back(static_cast<float>(trace.unknown_m));

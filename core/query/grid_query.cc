@@ -152,6 +152,8 @@ absl::Status QueryGrid(MapReader& map, const GridQuery& query, size_t chunk_cell
   const Eigen::Vector3d end = query.box.min().array() + size * query.resolution_m;
   RVSM_RETURN_IF_ERROR(
       TilesUnder({query.box.min(), end}, map.tile_size_m(), kMaxRegionTiles).status());
+  const auto at_once = std::min(chunk_cells, static_cast<size_t>(size.prod()));
+  RVSM_RETURN_IF_ERROR(map.Reserve(BytesToAnswer(at_once, query.fields, map.class_count())));
   return GridWalk(map, query, size.cast<int64_t>(), chunk_cells, emit).Run();
 }
 

@@ -9,20 +9,32 @@
 
 namespace rvsm {
 
-size_t AnswersPerChunk(const Fields& fields, size_t class_count) {
-  const size_t row_bytes =
-      24 + (fields.detail >= Detail::kProbabilities ? sizeof(float) * class_count : 0);
-  return std::min<size_t>(32'768, (size_t{2} << 20) / row_bytes);
+namespace {
+
+size_t RowBytes(const Fields& fields, size_t class_count) {
+  return 24 + (fields.detail >= Detail::kProbabilities ? sizeof(float) * class_count : 0);
 }
 
-MapReader::MapReader(const MapSpec& spec, Tiles& tiles, CancelCheck check)
+}  // namespace
+
+size_t AnswersPerChunk(const Fields& fields, size_t class_count) {
+  return std::min<size_t>(32'768, (size_t{2} << 20) / RowBytes(fields, class_count));
+}
+
+// Each answer is in an array, in a message and on the wire.
+size_t BytesToAnswer(size_t places, const Fields& fields, size_t class_count) {
+  return places * (sizeof(Eigen::Vector3d) + 3 * RowBytes(fields, class_count));
+}
+
+MapReader::MapReader(const MapSpec& spec, Tiles& tiles, CancelCheck check, QueryMemory memory)
     : tiles_(tiles),
       check_(std::move(check)),
+      memory_(std::move(memory)),
       tiling_{spec.tile_size_m},
       lattice_(Lattice::Of(spec)),
       class_count_(spec.classes.size()),
-      submaps_([this](const TileKey& tile) { return LoadSubmap(tile); }),
-      grids_([this](const TileKey& tile) { return GridOf(tile); }) {}
+      submaps_([this](const TileKey& tile) { return LoadSubmap(tile); }, memory_),
+      grids_([this](const TileKey& tile) { return GridOf(tile); }, memory_) {}
 
 absl::Status MapReader::CountLoad() { return ++loads_ % 256 == 0 ? check_() : absl::OkStatus(); }
 

@@ -18,7 +18,8 @@ namespace rvsm {
 // must outlive it. Not thread-safe.
 class MapReader {
  public:
-  MapReader(const MapSpec& spec, Tiles& tiles, CancelCheck check = absl::OkStatus);
+  MapReader(const MapSpec& spec, Tiles& tiles, CancelCheck check = absl::OkStatus,
+            QueryMemory memory = {});
   MapReader(const MapReader&) = delete;
   MapReader& operator=(const MapReader&) = delete;
 
@@ -47,6 +48,13 @@ class MapReader {
   // Null for a tile without points.
   absl::StatusOr<SharedEvidence> PointsOf(const TileKey& tile);
   absl::Status CheckCancelled() const { return check_(); }
+  // Call before the query uses this much besides the reader's own tiles. It may wait.
+  absl::Status Reserve(size_t bytes) const {
+    return memory_.reserve(2 * TileMemo<Submap>::kLeastBytes + bytes);
+  }
+  const QueryMemory& memory() const { return memory_; }
+  // How many times a tile has been read from the source.
+  size_t loads() const { return loads_; }
   // Of all the submaps consulted so far.
   const Freshness& freshness() const { return freshness_; }
   TileMemo<Submap>& submaps() { return submaps_; }
@@ -64,6 +72,7 @@ class MapReader {
 
   Tiles& tiles_;
   const CancelCheck check_;
+  const QueryMemory memory_;
   size_t loads_ = 0;
   Freshness freshness_;
   Tiling tiling_;
@@ -75,6 +84,8 @@ class MapReader {
 
 // How many places go in one chunk of a streamed answer, which stays well under gRPC's 4 MiB.
 size_t AnswersPerChunk(const Fields& fields, size_t class_count);
+// To work out and send the answers for that many places at once.
+size_t BytesToAnswer(size_t places, const Fields& fields, size_t class_count);
 
 }  // namespace rvsm
 

@@ -206,6 +206,9 @@ absl::Status QuerySurface(MapReader& map, const SurfaceQuery& query,
 
   const size_t per_chunk =
       std::min(kMostChunkPoints, AnswersPerChunk(query.fields, map.class_count()));
+  // Each tile is listed in its blocks, and one block's cubes are gathered at a time.
+  RVSM_RETURN_IF_ERROR(map.Reserve(BytesToAnswer(per_chunk, query.fields, map.class_count()) +
+                                   (2 << 20) + 100 * tiles.size()));
   SurfaceChunk chunk;
   const auto flush = [&] {
     RVSM_RETURN_IF_ERROR(map.Query(chunk.points, query.fields, chunk.answers));

@@ -9,6 +9,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/statusor.h"
+#include "core/query/query_memory.h"
 #include "core/space/tile_source.h"
 
 namespace rvsm {
@@ -17,7 +18,11 @@ namespace rvsm {
 template <typename T>
 class TileMemo {
  public:
-  explicit TileMemo(TileSource<T> source) : source_(std::move(source)) {}
+  static constexpr size_t kLeastBytes = 512 << 10;
+
+  // The memory must outlive it.
+  TileMemo(TileSource<T> source, const QueryMemory& memory)
+      : source_(std::move(source)), kept_(memory, kLeastBytes, 32 << 20) {}
 
   // Null also after an error, which status() then holds: check it before using any answer.
   const T* Find(const TileKey& key) {
@@ -29,9 +34,9 @@ class TileMemo {
     return recent.value;
   }
 
-  // Lets go of the tiles seen so far, if they are many. Earlier results of Find then dangle.
+  // Lets go of the tiles seen so far, if they take too much. Earlier results of Find then dangle.
   void Shed() {
-    if (tiles_.size() < kMaxHeld) return;
+    if (!kept_.TooMuch()) return;
     tiles_.clear();
     recent_.fill({});
   }
@@ -39,8 +44,6 @@ class TileMemo {
   const absl::Status& status() const { return status_; }
 
  private:
-  static constexpr size_t kMaxHeld = 4096;
-
   struct Recent {
     TileKey key;
     bool valid = false;
@@ -53,6 +56,7 @@ class TileMemo {
       auto loaded = source_(key);
       if (loaded.ok()) {
         it->second = *std::move(loaded);
+        kept_.Add(64 + (it->second ? it->second->MemoryBytes() : 0));
       } else {
         status_ = loaded.status();
       }
@@ -61,6 +65,7 @@ class TileMemo {
   }
 
   TileSource<T> source_;
+  KeptBytes kept_;
   absl::Status status_;
   absl::flat_hash_map<TileKey, std::shared_ptr<const T>> tiles_;
   std::array<Recent, 1024> recent_{};

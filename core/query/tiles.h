@@ -39,6 +39,8 @@ class Tiles {
   }
   // In order of x, y and z. Refuses more than kMaxSurfaceTiles.
   virtual absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) = 0;
+  // No tile outside it has points.
+  virtual absl::StatusOr<TileRange> Extent() { return kEverywhere; }
 };
 
 }  // namespace rvsm

@@ -35,6 +35,11 @@ inline constexpr TileRange kEverywhere = {{-(1 << 30), -(1 << 30), -(1 << 30)},
 
 // Of tiles, both corners included.
 using TileBox = Eigen::AlignedBox3i;
+inline TileRange RangeOf(const TileBox& box) {
+  if (box.isEmpty()) return {.low = {1, 1, 1}, .high = {}};
+  return {{box.min().x(), box.min().y(), box.min().z()},
+          {box.max().x(), box.max().y(), box.max().z()}};
+}
 inline TileBox BoxOf(const TileKey& tile) {
   return TileBox(Eigen::Vector3i(tile.x, tile.y, tile.z));
 }

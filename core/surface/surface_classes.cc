@@ -26,7 +26,9 @@ std::vector<uint8_t> BestClasses(const TileSurface& surface,
     for (int axis = 0; axis < 3; ++axis) middles.push_back(sum[axis] * share + 0.5);
   }
   // As a map of this one tile, measured in steps.
-  TileMemo<Submap> alone([&](const TileKey& tile) { return tile == TileKey() ? submap : nullptr; });
+  const QueryMemory any;
+  TileMemo<Submap> alone([&](const TileKey& tile) { return tile == TileKey() ? submap : nullptr; },
+                         any);
   std::vector<uint8_t> best(sums.size(), kNoClass), classes(cell_of.size());
   std::vector<float> confidence(sums.size());
   Predict(middles.data(), sums.size(), {static_cast<double>(surface.steps())},

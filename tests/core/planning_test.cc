@@ -1,3 +1,4 @@
+#include <random>
 #include "core/planning/costmap.h"
 #include "core/planning/path_check.h"
 #include "core/planning/ray_cast.h"
@@ -144,6 +145,51 @@ TEST_F(Slope, RaysStopAtTheFirstOccupiedVoxelAndReportUnknownSpace) {
   EXPECT_EQ(hits.unknown_distance_m[0], INFINITY);
   EXPECT_EQ(hits.hit_distance_m[2], INFINITY);
   EXPECT_LT(hits.unknown_distance_m[2], 5);
+}
+
+TEST_F(Slope, LongRaysMeetWhatTheVoxelsAlongThemHold) {
+  constexpr double kRangeM = 300, kVoxelM = 0.2;
+  std::mt19937 random(1);
+  const auto within = [&random](double m) {
+    return Eigen::Vector3d(Uniform(random, -m, m), Uniform(random, -m, m),
+                           Uniform(random, 0, m / 4));
+  };
+  std::vector<Ray> rays;
+  for (int i = 0; i < 600; ++i) {
+    const Eigen::Vector3d origin = within(i % 2 == 0 ? 20 : 200);
+    rays.push_back({origin, within(12) - Eigen::Vector3d::UnitZ() - origin});
+    if (i % 5 == 0) rays.back().direction[i % 3] = 0;
+  }
+  const RayHits hits = Must(CastRays(reader_, rays, kRangeM));
+  EXPECT_GT(
+      std::ranges::count_if(hits.hit_distance_m, [](float m) { return m > 30 && m < kRangeM; }),
+      50);
+
+  for (size_t i = 0; i < rays.size(); ++i) {
+    const Eigen::Vector3d origin = rays[i].origin, direction = rays[i].direction.normalized();
+    std::vector<double> faces_m = {0};
+    for (int axis = 0; axis < 3; ++axis) {
+      for (int k = -2600; k <= 2600 && direction[axis] != 0; ++k) {
+        const double at_m = (k * kVoxelM - origin[axis]) / direction[axis];
+        if (at_m > 0 && at_m < kRangeM) faces_m.push_back(at_m);
+      }
+    }
+    std::ranges::sort(faces_m);
+    std::vector<Eigen::Vector3d> middles;
+    for (size_t k = 0; k + 1 < faces_m.size(); ++k)
+      middles.emplace_back(origin + (faces_m[k] + faces_m[k + 1]) / 2 * direction);
+    Answers along;
+    Must(reader_.Query(middles, {Detail::kNone, true}, along));
+    const auto first = [&](Occupancy state) {
+      const auto it = std::ranges::find(along.occupancy, state);
+      return it == along.occupancy.end() ? kRangeM : faces_m[it - along.occupancy.begin()];
+    };
+    const double hit_m = first(Occupancy::kOccupied), unknown_m = first(Occupancy::kUnknown);
+    EXPECT_NEAR(std::min<double>(hits.hit_distance_m[i], kRangeM), hit_m, 1e-3) << i;
+    EXPECT_NEAR(std::min<double>(hits.unknown_distance_m[i], hit_m), std::min(unknown_m, hit_m),
+                1e-3)
+        << i;
+  }
 }
 
 TEST_F(Slope, BadQueriesAreRefusedNamingTheLimit) {

@@ -37,8 +37,10 @@ inline constexpr uint64_t kMaxWatchTiles = 100'000;
 inline constexpr double kMaxWatchMarginTiles = 13;
 inline constexpr size_t kMaxRays = 100'000;
 inline constexpr double kMaxRayLengthM = 1'000;
+inline constexpr uint64_t kMaxRayVoxels = 200'000'000;  // That one request's rays look at.
 inline constexpr size_t kMaxWaypoints = 100'000;
 inline constexpr double kMaxPathLengthM = 10'000;
+inline constexpr uint64_t kMaxPathColumns = 50'000'000;  // Of ground to work out around one path.
 inline constexpr double kMaxPathReachM = 25;    // A path's radius, and any search of a costmap.
 inline constexpr double kMaxDistanceTiles = 8;  // How far a distance query looks.
 // Up to which it may leave surfaces out by height. A scan takes a lower step for part of its floor.
