@@ -66,6 +66,7 @@ Command DeleteCommand();
 Command BackupCommand();
 Command RestoreCommand();
 Command CheckCommand();
+Command SalvageCommand();
 Command TokenCommand();
 Command EvalCommand();
 Command DemoCommand();

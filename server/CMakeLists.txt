@@ -1,5 +1,5 @@
 # From the bottom up. Each part is a target that names the parts it may use.
-foreach(part process store tables state training revisions engine log cluster
+foreach(part process store tables state training revisions upkeep engine log cluster
              access metrics http rpc viewer)
   add_subdirectory(${part})
 endforeach()

@@ -15,8 +15,6 @@
 namespace rvsm {
 namespace {
 
-// Of the memory setting, for the program itself, its connections and its first two batches.
-constexpr int kFixedMemoryMib = 104;
 constexpr size_t kPendingTilesPerTrainer = 10'000;
 
 constexpr int kLeastMemoryMib = 256, kUsualMemoryMib = 1024, kMostTrainers = 256;
@@ -48,6 +46,7 @@ absl::Status ValidateOptions(const ServerOptions& options) {
     return Invalid("--log-retention-hours must not be negative");
   if (options.max_streams < 1 || options.max_streams > 10'000)
     return Invalid("--max-streams must be from 1 to 10000");
+  if (options.max_receipts < 0) return Invalid("--max-receipts must not be negative");
   if (options.max_pending_tiles < 0) return Invalid("--max-pending-tiles must not be negative");
   if (!options.tls.authority.empty() && options.tls.certificate.empty())
     return Invalid("--tls-client-ca needs --tls-cert and --tls-key");
@@ -90,7 +89,8 @@ EngineOptions EngineOptionsOf(const ServerOptions& options, const Resources& res
                                           ? options.max_pending_tiles
                                           : kPendingTilesPerTrainer * trainers},
           .retention = {static_cast<uint64_t>(options.log_retention_mib) << 20,
-                        absl::Hours(options.log_retention_hours)},
+                        absl::Hours(options.log_retention_hours),
+                        static_cast<uint64_t>(options.max_receipts)},
           .on_trained = [&metrics](double seconds) { metrics.ObserveTraining(seconds); }};
 }
 

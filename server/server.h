@@ -25,6 +25,7 @@ struct ServerOptions {
   int memory_mib = 0;      // Zero means three quarters of a container's limit, or else 1024.
   int log_retention_mib = 16'384;
   double log_retention_hours = 24;
+  int max_receipts = 5'000'000;
   int max_streams = 256;                     // Open calls of each RPC.
   bool wide_windows = false;                 // gRPC sizes them, outside the memory setting.
   int max_pending_tiles = 0;                 // Zero means 10,000 for each trainer.

@@ -88,6 +88,10 @@ foreach(script ${scripts})
     SKIP_RETURN_CODE 77 SKIP_REGULAR_EXPRESSION "\nOK \\(skipped="
     ENVIRONMENT "RVSM_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/cli")
 
+  if(RVSM_SANITIZE)
+    set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT RVSM_SANITIZED=1)
+  endif()
+
   # A test with a label belongs to that part of `./dev test-all`, and not to the quick suite.
   if(name MATCHES "^deploy.(cluster|compose|janitor|packages)_test")
     set_tests_properties(${name} PROPERTIES LABELS containers RESOURCE_LOCK docker TIMEOUT 3600)
@@ -97,7 +101,7 @@ foreach(script ${scripts})
     set_tests_properties(${name} PROPERTIES LABELS released)
   elseif(name MATCHES "^cli.(cluster|cluster_changes|migration)_test")
     set_tests_properties(${name} PROPERTIES LABELS slow COST 1000)
-  elseif(name MATCHES "^cli.(cloud_files|cluster_|idle_clients|real_data|store|viewer)|^deploy.manual")
+  elseif(name MATCHES "^cli.(cloud_files|cluster_|idle_clients|memory|real_data|store|upkeep|viewer)|^deploy.manual")
     set_tests_properties(${name} PROPERTIES COST 100)
   endif()
 endforeach()

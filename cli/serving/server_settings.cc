@@ -24,6 +24,8 @@ std::vector<Flag> ServerSettings::Flags() {
        "How long a batch can be corrected or retracted"},
       {"--log-retention-mib", &options.log_retention_mib, "N",
        "The disk that such batches may take"},
+      {"--max-receipts", &options.max_receipts, "N",
+       "How many batches are remembered, so that one sent again counts once"},
       {"--log-format", &log_format, "text|json", "Of the events on standard error"},
       {"--tokens", &tokens, "FILE", "Require a token from this file; see `rvsm token`"},
       {"--tls-cert", &options.tls.certificate, "PEM", "Use TLS with this certificate chain"},

@@ -31,7 +31,9 @@ absl::Status CheckAndReport(const std::filesystem::path& data, bool submaps_matt
   for (const std::string& fault : report.damage) absl::PrintF("damaged: %s\n", fault);
   if (!report.submap_damage.empty()) absl::PrintF("damaged: submaps: %s\n", report.submap_damage);
   if (!report.damage.empty())
-    return absl::DataLossError("the evidence or the log is damaged; restore an earlier backup");
+    return absl::DataLossError(
+        "the evidence or the log is damaged; restore an earlier backup, or keep the rest with "
+        "`rvsm salvage`");
   if (!report.submap_damage.empty() && submaps_matter)
     return absl::DataLossError(
         "only submaps are damaged, so nothing is lost: a server trains them again when it starts");

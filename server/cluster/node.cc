@@ -89,6 +89,7 @@ absl::Status Node::Follow(const EngineOptions& options, store::Membership member
   follower_ = std::make_unique<Follower>(log, *entries_, std::move(news), options.IngestSlots());
   const PeerHandler answer = std::bind_front(&Node::AnswerPeer, this);
   peers_ = std::make_unique<Peers>(Peers{log, *roster_, answer});
+  bell_ = std::make_unique<ChangeBell>(*peers_, *follower_);
   log_ = std::make_unique<SharedLog>(*engine_, *peers_, *entries_, *follower_);
   ingester_ = std::make_unique<Ingester>(*engine_, *log_);
   RVSM_ASSIGN_OR_RETURN(auto calls, PeerListener::Listen(log, roster_->id()));
@@ -135,6 +136,7 @@ void Node::ReportAndTrim(const std::stop_token& stop) {
 
 absl::Status Node::Close() {
   reporter_ = {};
+  bell_.reset();
 
   roster_.reset();
   listener_.reset();

@@ -5,6 +5,7 @@
 
 #include <map>
 #include <thread>
+#include "server/cluster/change_bell.h"
 #include "server/cluster/log/shared_log.h"
 #include "server/cluster/peers/change_poll.h"
 #include "server/log/maps.h"
@@ -57,6 +58,7 @@ class Node final : public Maps {
   std::unique_ptr<EntryReader> entries_;
   std::unique_ptr<Follower> follower_;
   std::unique_ptr<Peers> peers_;
+  std::unique_ptr<ChangeBell> bell_;
   std::unique_ptr<SharedLog> log_;
   std::unique_ptr<Ingester> ingester_;
   std::unique_ptr<PeerListener> listener_;

@@ -63,7 +63,7 @@ absl::Status Node::WaitUntilTrained(const Map& map, const CancelCheck& check) {
 }
 
 std::unique_ptr<TileReader> Node::Read(const Map& map, const CancelCheck& check) {
-  return std::make_unique<ShardedTiles>(*engine_, *peers_, *follower_, map, check);
+  return std::make_unique<ShardedTiles>(*engine_, *peers_, *follower_, *bell_, map, check);
 }
 
 absl::StatusOr<Activity::Changes> Node::ChangesSince(const Map& map, int64_t stamp,

@@ -4,21 +4,24 @@
 #include "core/query/predict.h"
 #include "rvsm/limits.h"
 #include "server/store/tile_list.h"
+#include "wire/maps.h"
 
 namespace rvsm {
 namespace {
 
 // Regions are centred on the origin, so a block of half their step lies within one.
 constexpr int kBlockTiles = Sharding::kRegionStep / 2;
-constexpr size_t kMaxFetchedBytes = 16 << 20, kFetchOverheadBytes = 128, kMaxExpectedTiles = 4096;
-constexpr absl::Duration kChangePollInterval = absl::Milliseconds(50);
+constexpr size_t kFetchOverheadBytes = 128, kMaxExpectedTiles = 4096;
+// The bell does not ring for a submap that only this watcher's replica was late with.
+constexpr absl::Duration kLongestTrustInBell = absl::Seconds(30);
 
 }  // namespace
 
-ShardedTiles::ShardedTiles(Engine& engine, const Peers& peers, Follower& follower, const Map& map,
-                           const CancelCheck& check)
+ShardedTiles::ShardedTiles(Engine& engine, const Peers& peers, Follower& follower, ChangeBell& bell,
+                           const Map& map, const CancelCheck& check)
     : held_(engine.options().held),
       follower_(follower),
+      bell_(bell),
       map_(map),
       check_(check),
       own_(engine.Read(map, check)),
@@ -29,7 +32,7 @@ ShardedTiles::ShardedTiles(Engine& engine, const Peers& peers, Follower& followe
 void ShardedTiles::DropFetched() {
   blocks_.clear();
   fetched_.clear();
-  fetched_bytes_ = 0;
+  kept_.Clear();
 }
 
 absl::Status ShardedTiles::Keep(
@@ -38,7 +41,7 @@ absl::Status ShardedTiles::Keep(
     const std::optional<TileAddress> address = ParseTileStoreKey(sent.key());
     if (!address) return absl::InternalError("a node sent a damaged tile");
     fetched_[{kind, address->tile}] = sent;
-    fetched_bytes_ += kFetchOverheadBytes + sent.ByteSizeLong();
+    kept_.Add(kFetchOverheadBytes + sent.ByteSizeLong());
   }
   return absl::OkStatus();
 }
@@ -46,7 +49,7 @@ absl::Status ShardedTiles::Keep(
 // What this leaves out, or finds no node for, Fetch asks for in its turn.
 absl::Status ShardedTiles::Expect(std::span<const Eigen::Vector3d> points, const Fields& fields) {
   if (held_.all()) return absl::OkStatus();
-  if (fetched_bytes_ > kMaxFetchedBytes) DropFetched();
+  if (kept_.TooMuch()) DropFetched();
   const Kind first = fields.detail == Detail::kNone ? cluster::PeerRequest::KIND_GRIDS
                                                     : cluster::PeerRequest::KIND_SUBMAPS;
   absl::flat_hash_set<TileKey> wanted;
@@ -87,7 +90,7 @@ absl::StatusOr<const cluster::PeerReply::Tile*> ShardedTiles::Fetch(Kind kind,
   const auto floor = [](int32_t at) { return kBlockTiles * FloorDivide(at, kBlockTiles); };
   const TileKey low{floor(tile.x), floor(tile.y), floor(tile.z)};
   if (!fetched_.contains({kind, tile}) && !blocks_.contains({kind, low})) {
-    if (fetched_bytes_ > kMaxFetchedBytes) DropFetched();
+    if (kept_.TooMuch()) DropFetched();
     const TileRange block{low, low + TileKey{kBlockTiles - 1, kBlockTiles - 1, kBlockTiles - 1}};
     RVSM_RETURN_IF_ERROR(replicas_.Ask(ShardSet().set(held_.sharding.ShardOf({map_.id, tile})),
                                        RequestFor(kind, map_.id, block), check_,
@@ -97,7 +100,7 @@ absl::StatusOr<const cluster::PeerReply::Tile*> ShardedTiles::Fetch(Kind kind,
                                          return absl::OkStatus();
                                        }));
     blocks_.insert({kind, low});
-    fetched_bytes_ += kFetchOverheadBytes;
+    kept_.Add(kFetchOverheadBytes);
   }
   const auto it = fetched_.find({kind, tile});
   return it == fetched_.end() ? &cluster::PeerReply::Tile::default_instance() : &it->second;
@@ -140,12 +143,48 @@ absl::StatusOr<std::vector<TileKey>> ShardedTiles::WithPoints(const TileRange& r
   return tiles;
 }
 
-absl::StatusOr<std::vector<TileKey>> ShardedTiles::TakeChanges() {
+absl::StatusOr<TileRange> ShardedTiles::Extent() {
+  Eigen::AlignedBox3d bounds;
+  RVSM_ASSIGN_OR_RETURN(
+      const ShardSet down,
+      replicas_.AskSome(held_.sharding.All(),
+                        RequestFor(cluster::PeerRequest::KIND_DESCRIBE, map_.id), check_,
+                        [&](const auto&, const auto&, const auto& replies) {
+                          for (const cluster::PeerReply& reply : replies)
+                            bounds.extend(FromProto(reply.info()).bounds);
+                          return absl::OkStatus();
+                        }));
+  if (down.any()) return kEverywhere;
+  if (bounds.isEmpty()) return RangeOf(TileBox());
+  const double tile_m = map_.spec.tile_size_m;
+  return RangeOf({(bounds.min() / tile_m).array().floor().cast<int>().matrix(),
+                  (bounds.max() / tile_m).array().floor().cast<int>().matrix()});
+}
+
+void ShardedTiles::BorrowFrom(const QueryMemory& memory) {
+  kept_ = {memory, kLeastFetchedBytes, kMostFetchedBytes};
+}
+
+void ShardedTiles::Watch(const TileRange& range) {
+  if (!rings_) rings_.emplace(bell_.feed(), map_.id);
+  rings_->Watch(watched_ = range);
+}
+
+absl::StatusOr<std::vector<TileKey>> ShardedTiles::TakeChanges(absl::Duration patience) {
+  DropFetched();
+  if (!rings_->Wait(patience) && absl::Now() - polled_at_ < kLongestTrustInBell) {
+    // Its own replicas may still be training what the bell's have done.
+    const std::optional<TrainingQueue::Backlog> backlog = bell_.FreshBacklog(map_.id);
+    if (backlog && backlog_.tiles == 0) {
+      backlog_ = *backlog;
+      return std::vector<TileKey>();
+    }
+  }
   absl::SleepFor(polled_at_ + kChangePollInterval - absl::Now());
   polled_at_ = absl::Now();
+  rings_->Take();
   RVSM_RETURN_IF_ERROR(follower_.Sync(check_));
   replicas_.StartRound(follower_.applied());
-  DropFetched();
   RVSM_ASSIGN_OR_RETURN(ChangePoll::Changes changes,
                         poll_.Next(replicas_, held_.sharding, map_.id, watched_, check_));
   backlog_ = changes.backlog;

@@ -1,2 +1,2 @@
 rvsm_library(rvsm_engine)
-target_link_libraries(rvsm_engine PUBLIC rvsm_revisions rvsm_training)
+target_link_libraries(rvsm_engine PUBLIC rvsm_revisions rvsm_training rvsm_upkeep)

@@ -32,6 +32,7 @@ absl::Status Applier::AddBatch(Map& map, const store::BatchEntry& entry, const v
   BatchTable::Position at{position.value_or(0)};
   const auto take_position = [&] {
     if (!position) at = links_.batches.Reserve(*message);
+    return at.at;
   };
   RVSM_RETURN_IF_ERROR(state_.AddBatch(map, evidence, take_position, [&] {
     return links_.batches.Add(entry, message, PackTiles(evidence.tiles, &TileDelta::key), at);
@@ -75,7 +76,7 @@ absl::Status Applier::ReplayStoredBatches() {
     RVSM_ASSIGN_OR_RETURN(const Batch batch, FromProto(message, arrays));
     RVSM_ASSIGN_OR_RETURN(const BatchEvidence evidence, BinHeld(*map, links_.held, batch));
     RVSM_RETURN_IF_ERROR(state_.AddBatch(
-        *map, evidence, [] {}, absl::OkStatus));
+        *map, evidence, [this] { return links_.batches.end() - 1; }, absl::OkStatus));
     return state_.MakeRoom();
   });
 }
@@ -88,8 +89,7 @@ absl::Status Applier::RestoreReceipts(
     if (!map) return absl::InternalError("a snapshot has a receipt before its map");
     writes.Put(Table::kReceipts, key, receipt.SerializeAsString());
     MutexLock lock(map->totals_mutex);
-    AddAccepted(1, FromProto(receipt.points()), map->ingest_totals);
-    if (receipt.retracted()) AddRetracted(1, FromProto(receipt.points()), map->ingest_totals);
+    AddReceipt(receipt, map->ingest_totals);
   }
   return links_.store.Write(writes, Durability::kSurvivesCrash);
 }

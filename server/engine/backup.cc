@@ -1,7 +1,5 @@
 // The part of Engine that copies a running server's data folder.
 
-#include <fstream>
-
 #include "server/engine/engine.h"
 
 namespace rvsm {
@@ -9,32 +7,27 @@ namespace {
 
 constexpr uint64_t kBackupPieceBytes = 1 << 20;
 
-absl::Status CopyDatabase(const Store& store, const Store::Frozen& frozen, const BackupSink& sink) {
-  for (const Store::File& file : frozen.files) {
-    const std::string name = store.path().filename() / file.name;
-    if (!file.content.empty() || file.size == 0) {
-      RVSM_RETURN_IF_ERROR(sink(name, file.content));
-      continue;
-    }
-    std::ifstream in(store.path() / file.name, std::ios::binary);
-    for (uint64_t left = file.size; left > 0;) {
-      std::string piece(std::min(left, kBackupPieceBytes), '\0');
-      if (!in.read(piece.data(), std::ssize(piece)))
-        return absl::DataLossError("the store is damaged: cannot read all of " + name);
-      left -= piece.size();
+absl::Status CopyDatabase(Store::Frozen frozen, const BackupSink& sink) {
+  for (Store::File& file : frozen.files) {
+    const std::string name = file.path.parent_path().filename() / file.path.filename();
+    uint64_t done = 0;
+    do {
+      RVSM_ASSIGN_OR_RETURN(std::string piece, file.Read(done, kBackupPieceBytes));
       RVSM_RETURN_IF_ERROR(sink(name, std::move(piece)));
-    }
+    } while ((done += kBackupPieceBytes) < file.size);
+    file = {};  // Its disk is free now, if the store has no more use for it.
   }
   return absl::OkStatus();
 }
 
 }  // namespace
 
-absl::Status Engine::Backup(const BackupSink& sink) {
+absl::Status Engine::Backup(const BackupSink& sink, const CancelCheck& check) {
   if (!options_.held.all())
     return absl::FailedPreconditionError("this node has only shards " +
                                          FormatShards(options_.held.shards) +
                                          "; take a cluster's backup from a node with --shards all");
+  if (eraser_) RVSM_RETURN_IF_ERROR(eraser_->Wait(check));
   std::shared_ptr<Store> submaps;
   Store::Frozen frozen_submaps, frozen_main;
   // Submaps first, so that none is ahead of the log; and no checkpoint in between, so that each one
@@ -51,8 +44,8 @@ absl::Status Engine::Backup(const BackupSink& sink) {
     return absl::OkStatus();
   }));
   RVSM_RETURN_IF_ERROR(sink(kFormatFile, DataFolder::FormatText()));
-  RVSM_RETURN_IF_ERROR(CopyDatabase(*store_, frozen_main, sink));
-  return submaps ? CopyDatabase(*submaps, frozen_submaps, sink) : absl::OkStatus();
+  RVSM_RETURN_IF_ERROR(CopyDatabase(std::move(frozen_main), sink));
+  return CopyDatabase(std::move(frozen_submaps), sink);
 }
 
 }  // namespace rvsm

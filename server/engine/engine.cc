@@ -5,6 +5,7 @@
 #include "server/store/migrations.h"
 #include "server/store/read_record.h"
 #include "server/training/training.h"
+#include "server/upkeep/receipt_limit.h"
 
 namespace rvsm {
 
@@ -13,8 +14,8 @@ Engine::Engine(std::unique_ptr<DataFolder> folder, std::unique_ptr<Store> store,
     : options_(options),
       folder_(std::move(folder)),
       store_(std::move(store)),
-      links_{*store_,   catalog_, batches_,  submaps_,     training_,
-             rebuilds_, changes_, retention, options_.held} {}
+      links_{*store_, catalog_, batches_,     submaps_,  training_,    rebuilds_,
+             recent_, changes_, work_memory_, retention, options_.held} {}
 
 absl::StatusOr<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& options,
                                                      const Retention& retention) {
@@ -37,9 +38,12 @@ absl::StatusOr<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& option
 void Engine::Start() {
   state_.StartCheckpoints();
   repair_.emplace(state_, links_);
+  eraser_.emplace(state_, links_);
   using Stop = const std::stop_token&;
   workers_.emplace_back([this](Stop stop) { RunRebuilder(state_, links_, memory_.rebuild, stop); });
   workers_.emplace_back([this](Stop stop) { RetrainOutdatedSubmaps(links_, stop); });
+  workers_.emplace_back(
+      [this](Stop stop) { LimitReceipts(state_, links_, options_.retention.receipts, stop); });
   for (int i = 0; i < options_.trainers; ++i)
     workers_.emplace_back(
         [this](Stop stop) { RunTrainer(state_, links_, options_.on_trained, stop); });
@@ -48,6 +52,7 @@ void Engine::Start() {
 absl::Status Engine::Close() {
   workers_.clear();
   repair_.reset();
+  eraser_.reset();
   RVSM_RETURN_IF_ERROR(
       Within(state_.Checkpoint(), "no checkpoint was saved, so the next start replays the log"));
   // In tables, a cut-off file is noticed; at the end of a write-ahead log it looks like a crash.

@@ -10,19 +10,14 @@
 #include "core/training/submap_trainer.h"
 #include "rvsm/map_info.h"
 #include "server/engine/applier.h"
+#include "server/engine/memory_shares.h"
 #include "server/engine/tile_reader.h"
+#include "server/engine/watch_encodings.h"
 #include "server/revisions/revision_plan.h"
 #include "server/training/submap_repair.h"
+#include "server/upkeep/map_eraser.h"
 
 namespace rvsm {
-
-// How one memory setting is shared out. The rest is left for batches being worked on, for trainers
-// and for the allocator's slack.
-struct MemoryShares {
-  size_t total;
-  size_t store = total / 8, evidence = total / 10 + total / 16, submaps = total / 16,
-         unsaved = total / 6, rebuild = total / 10, requests = total / 16, read_ahead = total / 32;
-};
 
 struct EngineOptions {
   // Batches worked on at once: one more than the cores, to cover the waits for the disk, as far as
@@ -57,7 +52,7 @@ class Engine {
   // it.
   static absl::StatusOr<std::unique_ptr<Engine>> Open(const EngineOptions& options,
                                                       const Retention& retention);
-  // Starts the background work: checkpoints, rebuilds, training and repair.
+  // Starts the background work: checkpoints, rebuilds, training, repair and freeing disk.
   void Start();
   // Stops training and saves a checkpoint. Work still pending is done after the next Open.
   absl::Status Close();
@@ -77,6 +72,8 @@ class Engine {
   }
   uint64_t revisable_from() const { return state_.revisable_from(); }
   const Activity& activity() { return changes_.activity(); }
+  WorkMemory& work_memory() { return work_memory_; }
+  WatchEncodings& watch_encodings() { return watch_encodings_; }
   // Only a restart mends an engine for which this fails.
   absl::Status CheckAlive() const { return state_.CheckSound(); }
   Figures figures() const;
@@ -99,8 +96,8 @@ class Engine {
   absl::Status WaitUntilTrained(const Map& map, const CancelCheck& check);
 
   // Gives the data folder's files in pieces, as a crash at one moment would have left them. It
-  // writes nothing to the server's disk, and holds up nothing but the deletion of files.
-  absl::Status Backup(const BackupSink& sink);
+  // writes nothing to the server's disk, and keeps only those files' disk from being freed.
+  absl::Status Backup(const BackupSink& sink, const CancelCheck& check);
   // Visits the encoded evidence that the wanted tiles had at a segment's start. Hold the log
   // meanwhile.
   absl::Status ForEachTileAt(uint64_t segment_start, const HeldShards& wanted,
@@ -119,11 +116,15 @@ class Engine {
   SubmapTable submaps_{*store_, memory_.submaps, options_.held};
   TrainingQueue training_{options_.schedule, options_.held};
   RebuildQueue rebuilds_{*store_};
+  RecentBaselines recent_{memory_.recent};
   ChangeFeed changes_;
+  WatchEncodings watch_encodings_{memory_.encodings};
+  WorkMemory work_memory_{memory_.work, [this](double share) { state_.SetCacheShare(share); }};
   const State::Links links_;
   State state_{links_, memory_.evidence, memory_.unsaved, options_.model_version};
   Applier applier_{state_, links_, *folder_};
   std::optional<SubmapRepair> repair_;
+  std::optional<MapEraser> eraser_;
   std::vector<std::jthread> workers_;
 };
 

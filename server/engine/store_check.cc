@@ -20,6 +20,7 @@ class StoreChecker {
 
   StoreReport Run() && {
     Note("files", store_.VerifyFiles());
+    Note("write-ahead log", store_.CheckLastWrite());
     Note("maps", catalog_.Load());
     Note("checkpoint", LoadCheckpoint());
     Note("pending revisions", RebuildQueue(store_).Load());
@@ -49,7 +50,8 @@ class StoreChecker {
   absl::Status CheckBatches(const Map& map) {
     uint64_t batches = 0, points = 0, retracted = 0;
     RVSM_RETURN_IF_ERROR(log_.ForEachReceipt(
-        map.id, "", [&](std::string_view source, uint64_t id, const store::Receipt& receipt) {
+        map.id, "",
+        [&](std::string_view source, uint64_t id, const store::Receipt& receipt) {
           if (receipt.log_position() < saved_position_)
             ++batches, points += receipt.points().accepted();
           ++(receipt.retracted() ? retracted : report_.batches);
@@ -58,6 +60,13 @@ class StoreChecker {
           return Within(CheckLogged(receipt.log_position(), source, id), "batch ", id,
                         " of source ", std::string(source), " with time ", receipt.time_ns(),
                         " ns");
+        },
+        [&](std::string_view, const store::Forgotten& forgotten) {
+          const store::IngestTotals& old = forgotten.totals();
+          batches += old.batches(), points += old.points().accepted();
+          retracted += old.retracted_batches();
+          report_.batches += old.batches() - old.retracted_batches();
+          return absl::OkStatus();
         }));
     MutexLock lock(map.totals_mutex);
     const store::IngestTotals& totals = map.ingest_totals;

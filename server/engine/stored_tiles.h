@@ -42,13 +42,20 @@ class StoredTiles final : public TileReader {
     return state_.WithPoints(map_.id, range, check_);
   }
 
+  absl::StatusOr<TileRange> Extent() override {
+    MutexLock lock(map_.totals_mutex);
+    return RangeOf(BoundsOf(map_.ingest_totals));
+  }
+
   void Watch(const TileRange& range) override {
     if (!changes_) changes_ = std::make_unique<ChangeFeed::Subscription>(links_.changes, map_.id);
     changes_->Watch(range);
   }
-  absl::StatusOr<std::vector<TileKey>> TakeChanges() override {
-    return changes_->Take(absl::Milliseconds(20));
+  absl::StatusOr<std::vector<TileKey>> TakeChanges(absl::Duration patience) override {
+    changes_->Wait(patience);
+    return changes_->Take();
   }
+  void Wake() override { changes_->Wake(); }
   TrainingQueue::Backlog WatchedBacklog() const override {
     return links_.training.BacklogOf(map_.id);
   }

@@ -5,7 +5,7 @@
 #include "core/binning/batch_checks.h"
 #include "core/binning/clocks.h"
 #include "files/fingerprint.h"
-#include "rvsm/limits.h"
+#include "server/tables/batch_memory.h"
 #include "wire/arrays.h"
 #include "wire/batch.h"
 
@@ -15,11 +15,7 @@ namespace {
 // A batch's share of its source's turn, in points. Even an empty batch takes a sync.
 uint64_t CostOf(const v1::Batch& message) {
   constexpr uint64_t kOverhead = 2'000;
-  return kOverhead +
-         std::min<uint64_t>(kMaxBatchPoints,
-                            message.compact_points().count() +
-                                message.sensor_points().xyz().size() / sizeof(Eigen::Vector3f) +
-                                message.map_points().xyz().size() / sizeof(Eigen::Vector3d));
+  return kOverhead + PointsIn(message);
 }
 
 // The receipt keeps the time that the batch was sent with, by which its sender knows it.
@@ -66,10 +62,15 @@ absl::StatusOr<bool> Ingester::Stream::Next(
 }
 
 absl::StatusOr<BatchOutcome> Ingester::Ingest(Map& map, const v1::Batch& message,
-                                              const CancelCheck& check) {
+                                              WorkMemory::Claim& memory, const CancelCheck& check) {
   const int64_t arrival_ns = absl::GetCurrentTimeNanos();
   RVSM_RETURN_IF_ERROR(ValidateName("source", message.source()));
   const std::string sender = MapPrefix(map.id) + message.source();
+  RVSM_RETURN_IF_ERROR(map.pace.Wait(check));
+  const WorkMemory& work = engine_.work_memory();
+  RVSM_RETURN_IF_ERROR(work.CheckFits(LeastBytesFor(message)));
+  if (const size_t likely = LikelyBytesFor(map.spec, message); !work.IsOrdinaryBatch(likely))
+    RVSM_RETURN_IF_ERROR(memory.Take(std::min(likely, work.most_bytes()), check));
   RVSM_RETURN_IF_ERROR(under_way_.Enter(sender, CostOf(message), check));  // Throttle 2,
   const absl::Cleanup done = [&] { under_way_.Leave(sender); };
   uint64_t fingerprint = message.compact_points().plain_fingerprint();
@@ -87,6 +88,9 @@ absl::StatusOr<BatchOutcome> Ingester::Ingest(Map& map, const v1::Batch& message
     batch.time_ns = std::min(batch.time_ns, arrival_ns);
     RVSM_ASSIGN_OR_RETURN(staged,
                           log_.Stage(map, batch, check));  // A single server calls WaitForRoom.
+    const size_t needed = BytesToAdd(map.spec, message, staged.evidence);
+    RVSM_RETURN_IF_ERROR(work.CheckFits(needed));
+    if (!work.IsOrdinaryBatch(needed)) RVSM_RETURN_IF_ERROR(memory.Insist(needed, check));
     Describe(map, batch, message.time_ns(), fingerprint, staged);
   }
   // The log has the time that counts, so that replays, rebuilds and replicas all agree on it.
@@ -95,6 +99,11 @@ absl::StatusOr<BatchOutcome> Ingester::Ingest(Map& map, const v1::Batch& message
   const v1::Batch& logged = restamped ? *restamped : message;
   RVSM_ASSIGN_OR_RETURN(const bool first,
                         log_.AppendBatch(map, logged, staged, check));  // A cluster does.
+  if (memory.bytes() > 0) {
+    // Its evidence counts against the claim until it is saved. A failure meets the next batch.
+    staged.evidence.tiles = std::vector<TileDelta>();
+    engine_.applier().SaveIfMuchIsUnsaved().IgnoreError();
+  }
   if (first)
     return BatchOutcome{
         .points = staged.evidence.counts,
@@ -121,7 +130,17 @@ absl::StatusOr<std::optional<BatchOutcome>> Ingester::FindEarlier(const Map& map
                                                                   uint64_t fingerprint) const {
   RVSM_ASSIGN_OR_RETURN(const auto receipt,
                         engine_.batches().FindReceipt(map.id, message.source(), message.id()));
-  if (!receipt) return std::nullopt;
+  if (!receipt) {
+    RVSM_ASSIGN_OR_RETURN(const auto old,
+                          engine_.batches().FindForgotten(map.id, message.source()));
+    if (!old || message.id() < old->first_id() || message.id() > old->last_id() ||
+        message.time_ns() < old->first_time_ns() || message.time_ns() > old->last_time_ns())
+      return std::nullopt;
+    return absl::AlreadyExistsError(absl::StrCat(
+        "the map may have this batch already: it no longer keeps the receipts of source ",
+        message.source(), " for the times from ", old->first_time_ns(), " to ", old->last_time_ns(),
+        " ns (see --max-receipts); if the batch is new, send it under another source"));
+  }
   if (receipt->fingerprint() != fingerprint) return IdReused({message.source(), message.id()});
   return BatchOutcome{true, receipt->retracted(), FromProto(receipt->points())};
 }

@@ -1,7 +1,7 @@
 // The path of a batch from its stream to the log. Five throttles can hold it up, in this order.
 // While one does, its stream is not read, which holds the sender back.
 //
-//   1. Memory for batches that have been read and wait for their turn.
+//   1. Memory for batches that have been read and wait for their turn, and to work on a large one.
 //   2. Its source's turn: sources get equal shares of the slots in which batches are worked on.
 //   3. Room in the queue of tiles to train.
 //   4. Room on the disk. This one refuses instead of waiting.
@@ -48,8 +48,9 @@ class Ingester {
         slots_(engine.options().IngestSlots()) {}
 
   // On success the batch is durable and in the evidence. A refused batch changes nothing. One that
-  // is stamped ahead of this server's clock counts as taken now.
-  absl::StatusOr<BatchOutcome> Ingest(Map& map, const v1::Batch& message, const CancelCheck& check);
+  // is stamped ahead of this server's clock counts as taken now. A large one raises `memory`.
+  absl::StatusOr<BatchOutcome> Ingest(Map& map, const v1::Batch& message, WorkMemory::Claim& memory,
+                                      const CancelCheck& check);
 
   size_t waiting() const { return under_way_.waiting(); }
 

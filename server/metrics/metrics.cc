@@ -39,6 +39,8 @@ void AddMap(const Map& map, const MapInfo& info, prometheus::Registry& registry)
           info.staleness_s);
   all.Set("rvsm_relevance_vectors", "Relevance vectors in all submaps.", info.relevance_vectors);
   all.Set("rvsm_model_bytes", "Size of all submaps as stored.", info.model_bytes);
+  all.Count("rvsm_replayed_batches_total", "Batches merged again for revisions.",
+            map.pace.all_replayed());
   for (const auto& [direction, count] :
        {std::pair("ahead", map.batches_ahead.load()), {"behind", map.batches_behind.load()}})
     Series{registry, {{"map", map.spec.name}, {"direction", direction}}}.Count(
@@ -127,6 +129,11 @@ std::string Metrics::Render(Maps& maps) const {
   all.Set("rvsm_log_bytes", "Size of the batches that can still be revised.", maps.log().bytes());
   all.Set("rvsm_retraining", "Whether old submaps are being trained again.", figures.retraining);
   all.Set("rvsm_waiting_batches", "Batches waiting for their turn.", maps.ingester().waiting());
+  all.Set("rvsm_waiting_requests", "Requests waiting for memory.", engine.work_memory().waiting());
+  all.Set("rvsm_request_memory_bytes", "Memory that requests under way have claimed.",
+          engine.work_memory().claimed_bytes());
+  all.Count("rvsm_watch_encodings_total", "Parts of tiles encoded for watchers.",
+            engine.watch_encodings().count());
   all.Count("rvsm_submap_repairs_total", "Times that damaged submaps were replaced.",
             figures.submap_repairs);
   if (const auto node = maps.cluster_figures()) AddNode(maps.CheckReady().ok(), *node, all);

@@ -48,18 +48,19 @@ absl::Status Rebuild(State& state, const State::Links& links, const RebuildQueue
                      size_t memory_bytes, const CancelCheck& check) {
   const std::shared_ptr<Map> map = links.catalog.Find(jobs.front()->map);
   if (!map) return absl::OkStatus();
-  uint64_t segment_start = UINT64_MAX;
+  ReplayFrom from{UINT64_MAX, UINT64_MAX};
   bool recovered = false;
   for (const auto& job : jobs) {
-    segment_start = std::min(segment_start, job->segment_start);
+    from = {std::min(from.segment_start, job->segment_start),
+            std::min(from.first_revised, job->first_position)};
     recovered |= job->recovered;
   }
   bool shrunk = recovered;
   const std::vector<TileKey> tiles = TilesOf(jobs, links.held);
   for (std::span<const TileKey> rest = tiles; !rest.empty();) {
     const auto replayed =
-        ReplayTiles(state, links, *map, segment_start,
-                    rest.first(std::min(rest.size(), kMaxTilesAtOnce)), memory_bytes, check);
+        ReplayTiles(state, links, *map, from, rest.first(std::min(rest.size(), kMaxTilesAtOnce)),
+                    memory_bytes, check);
     if (map->deleted) return absl::OkStatus();
     RVSM_RETURN_IF_ERROR(replayed.status());
     shrunk |= !replayed->emptied.isEmpty() && TouchesEdge(*map, replayed->emptied);

@@ -47,6 +47,8 @@ struct Draft {
     if (placement.elsewhere())
       writes.Put(Table::kLog, LogKey(position), BatchTable::ValueOf(map.id, message));
     placement.set_elsewhere(false);
+    WorkMemory::Claim memory(links.memory);
+    RVSM_RETURN_IF_ERROR(ClaimIfLarge(map, message, memory, check));
     BatchArrays arrays;
     RVSM_ASSIGN_OR_RETURN(const Batch batch, MovedBatch(message, change.map_from_sensor(), arrays));
     RVSM_ASSIGN_OR_RETURN(const BatchEvidence evidence, BinHeld(map, links.held, batch));
@@ -66,7 +68,8 @@ struct Draft {
                           ReadRecord<store::IngestTotals>(links.store, Table::kMeta, totals_key));
     AddRetracted(retracted_batches, retracted_points, totals);
     writes.Put(Table::kMeta, totals_key, totals.SerializeAsString());
-    RVSM_RETURN_IF_ERROR(links.rebuilds.Add({map.id, segment_start, std::move(tiles)}, writes));
+    RVSM_RETURN_IF_ERROR(links.rebuilds.Add(
+        {map.id, segment_start, std::move(tiles), /*recovered=*/false, first_position}, writes));
     MutexLock lock(map.totals_mutex);
     AddRetracted(retracted_batches, retracted_points, map.ingest_totals);
     return absl::OkStatus();
@@ -75,6 +78,7 @@ struct Draft {
   const State::Links& links;
   Map& map;
   const FetchBatch& fetch;
+  const CancelCheck& check;
   const uint64_t revisable_from;
   Store::Writes writes{links.store};
   uint64_t first_position = UINT64_MAX;
@@ -88,7 +92,7 @@ struct Draft {
 absl::Status RecordRevision(State& state, const State::Links& links, Map& map,
                             const store::Revision& revision, const FetchBatch& fetch,
                             const LogHold& hold, const CancelCheck& check) {
-  Draft draft{links, map, fetch, state.revisable_from()};
+  Draft draft{links, map, fetch, check, state.revisable_from()};
   for (const store::Revision::Change& change : revision.changes()) {
     RVSM_RETURN_IF_ERROR(check());
     RVSM_RETURN_IF_ERROR(draft.Add(revision, change));

@@ -38,8 +38,12 @@ absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches,
       ++plan.counts.skipped;
       if (correction.partial) continue;
       const std::string which = absl::StrCat("batch ", pose.id, " of source ", correction.source);
-      return receipt ? LeftTheLog(batches.policy, which + " has")
-                     : absl::NotFoundError("the map has no " + which);
+      if (receipt) return LeftTheLog(batches.policy, which + " has");
+      RVSM_ASSIGN_OR_RETURN(const auto old,
+                            batches.table.FindForgotten(batches.map, correction.source));
+      return old && pose.id >= old->first_id() && pose.id <= old->last_id()
+                 ? LeftTheLog(batches.policy, which + " was never sent, or has")
+                 : absl::NotFoundError("the map has no " + which);
     }
     RVSM_ASSIGN_OR_RETURN(const auto old, batches.table.PlacementAt(receipt->log_position()));
     RVSM_ASSIGN_OR_RETURN(const Eigen::Isometry3d old_pose, UnpackPose(old.map_from_sensor()));
@@ -75,6 +79,15 @@ absl::StatusOr<RevisionPlan> PlanRevision(const LoggedBatches& batches,
         } else {
           plan.revision.add_changes()->set_id(id);
         }
+        return absl::OkStatus();
+      },
+      [&](std::string_view, const store::Forgotten& old) {
+        // Any of them may be in the range.
+        const TimeRange& times = retraction.times;
+        if (times.from_ns > old.last_time_ns() || times.to_ns < old.first_time_ns())
+          return absl::OkStatus();
+        plan.counts.skipped += old.totals().batches() - old.totals().retracted_batches();
+        last_settled_ns = std::min(times.to_ns, old.last_time_ns());
         return absl::OkStatus();
       }));
   if (plan.counts.skipped == 0 || retraction.partial) return plan;

@@ -1,5 +1,6 @@
 #include "server/revisions/tile_replay.h"
 
+#include "absl/cleanup/cleanup.h"
 #include "core/binning/merging.h"
 #include "server/store/read_record.h"
 #include "server/store/tile_list.h"
@@ -8,14 +9,58 @@
 namespace rvsm {
 namespace {
 
+// So many batches may be replayed while all ingest waits.
+constexpr size_t kMostFinalBatches = 2;
+
 struct Replay {
   struct Entry {
     SharedEvidence at_segment_start, now;
     bool has_baseline = false, needs_baseline = false;
+    bool baseline_is_right = false;  // The store has it for this segment.
   };
 
   static size_t BytesOf(const SharedEvidence& evidence) {
     return evidence ? evidence->MemoryBytes() : 0;
+  }
+
+  absl::Status Start(State& state, uint64_t first_revised) {
+    RVSM_ASSIGN_OR_RETURN(const bool recent, LoadRecent(state, first_revised));
+    if (!recent) RVSM_RETURN_IF_ERROR(LoadBaselines(state));
+    for (auto& [tile, entry] : entries) entry.at_segment_start = entry.now;
+    // A tile without one has not changed since the segment began.
+    return ForEachBaseline(segment, [](Entry& entry, std::string_view) {
+      entry.baseline_is_right = true;
+      return absl::OkStatus();
+    });
+  }
+
+  // False if no recent baselines are later than the segment's, and early enough.
+  absl::StatusOr<bool> LoadRecent(State& state, uint64_t first_revised) {
+    const std::vector<uint64_t> starts = links.recent.Starts(map.id);
+    const auto after = std::ranges::upper_bound(starts, first_revised);
+    if (after == starts.begin() || *std::prev(after) < segment) return false;
+    RecentBaselines::Tiles loaded;
+    for (size_t bytes = 0; loaded.size() < tiles.size() && bytes <= memory_bytes / 2;) {
+      const TileKey& tile = tiles[loaded.size()];
+      const absl::StatusOr<SharedEvidence> evidence = state.EvidenceOf({map.id, tile});
+      RVSM_RETURN_IF_ERROR(evidence.status());
+      bytes += BytesOf(loaded[tile] = *evidence);
+    }
+    if (!links.recent.Rewind(map.id, *std::prev(after), loaded)) return false;
+    position = *std::prev(after);
+    tiles = tiles.first(loaded.size());
+    for (const auto& [tile, evidence] : loaded) entries[tile].now = evidence;
+    stretches[position] = std::move(loaded);
+    return true;
+  }
+
+  // Notes the evidence for the stretches that begin up to this position.
+  void PassStretches(uint64_t at) {
+    if (stretches.empty()) return;
+    for (const uint64_t start : links.recent.Starts(map.id)) {
+      if (start > at || start <= stretches.rbegin()->first) continue;
+      for (const auto& [tile, entry] : entries) stretches[start][tile] = entry.now;
+    }
   }
 
   // A tile's evidence at the start of a segment is its first baseline from there on, or else what
@@ -39,7 +84,6 @@ struct Replay {
         return absl::OkStatus();
       }));
     }
-    for (auto& [tile, entry] : entries) entry.at_segment_start = entry.now;
     return absl::OkStatus();
   }
 
@@ -66,17 +110,38 @@ struct Replay {
         return absl::OkStatus();
       }));
       RVSM_RETURN_IF_ERROR(WriteBaselines());
+      for (auto& [tile, entry] : entries) entry = {entry.now, entry.now};
       segment = position = next;
     }
     return links.batches.ForEachPlacement(std::exchange(position, end), end, add);
   }
 
-  absl::Status AddBatch(uint64_t at, const store::Placement& placement) {
+  bool Wants(const store::Placement& placement) const {
     const auto wanted = [this](const TileKey& tile) { return entries.contains(tile); };
-    if (placement.map() != map.id || std::ranges::none_of(UnpackTiles(placement.tiles()), wanted))
-      return absl::OkStatus();
-    RVSM_RETURN_IF_ERROR(check());
+    return placement.map() == map.id && std::ranges::any_of(UnpackTiles(placement.tiles()), wanted);
+  }
+
+  // Whether no more than kMostFinalBatches are left.
+  absl::StatusOr<bool> IsNear(uint64_t end) const {
+    size_t count = 0;
+    const absl::Status status = links.batches.ForEachPlacement(
+        position, end, [&](uint64_t, const store::Placement& placement) {
+          return Wants(placement) && ++count > kMostFinalBatches ? absl::AbortedError("")
+                                                                 : absl::OkStatus();
+        });
+    if (count > kMostFinalBatches) return false;
+    RVSM_RETURN_IF_ERROR(status);
+    return true;
+  }
+
+  absl::Status AddBatch(uint64_t at, const store::Placement& placement) {
+    if (!Wants(placement)) return absl::OkStatus();
+    RVSM_RETURN_IF_ERROR(map.deleted ? MapNotFound(map.spec.name) : check());
+    PassStretches(at);
+    ++batches, map.pace.NoteReplayed();
     RVSM_ASSIGN_OR_RETURN(const v1::Batch message, links.batches.Read(at));
+    WorkMemory::Claim memory(links.memory);
+    RVSM_RETURN_IF_ERROR(ClaimIfLarge(map, message, memory, check));
     BatchArrays arrays;
     RVSM_ASSIGN_OR_RETURN(const Batch batch,
                           MovedBatch(message, placement.map_from_sensor(), arrays));
@@ -105,47 +170,58 @@ struct Replay {
   absl::Status WriteBaselines() {
     Store::Writes writes(links.store);
     for (auto& [tile, entry] : entries) {
-      if (!std::exchange(entry.needs_baseline, false)) continue;
+      if (!entry.needs_baseline || std::exchange(entry.baseline_is_right, true)) continue;
       const std::string key = BaselineKey(segment, {map.id, tile});
       const std::string value = entry.at_segment_start ? entry.at_segment_start->Encode() : "";
       const auto old = links.store.Get(Table::kBaselines, key).value_or(std::nullopt);
       result.baseline_growth[segment] +=
           std::ssize(value) - (old ? std::ssize(*old) : -std::ssize(key));
       writes.Put(Table::kBaselines, key, value);
-      entry.at_segment_start = entry.now;
       RVSM_RETURN_IF_ERROR(links.store.WriteIfLarge(writes));
     }
     return links.store.Write(writes, Durability::kSurvivesCrash);
   }
 
+  // Or the next checkpoint would keep the unrevised evidence as one. None may be under way.
+  absl::Status WriteAllBaselines() {
+    for (auto& [tile, entry] : entries) entry.needs_baseline = true;
+    return WriteBaselines();
+  }
+
   absl::StatusOr<State::Replacement> Finish() {
-    for (auto& [tile, entry] : entries) {
-      entry.needs_baseline =
-          true;  // Or the next checkpoint would keep the unrevised evidence as one.
-      result.tiles.emplace_back(tile, entry.now);
+    RVSM_RETURN_IF_ERROR(WriteAllBaselines());
+    for (const auto& [tile, entry] : entries) result.tiles.emplace_back(tile, entry.now);
+    PassStretches(UINT64_MAX);
+    if (stretches.empty()) links.recent.ForgetMap(map.id);
+    for (auto& [start, before] : stretches) {
+      absl::erase_if(before, [this](const auto& tile) { return !entries.contains(tile.first); });
+      links.recent.Replace(map.id, start, before);
     }
-    RVSM_RETURN_IF_ERROR(WriteBaselines());
     return std::move(result);
   }
 
   const State::Links& links;
-  const Map& map;
+  Map& map;
   std::span<const TileKey> tiles;
   const size_t memory_bytes;
   const CancelCheck& check;
   uint64_t segment, position;  // How far it has come.
   absl::flat_hash_map<TileKey, Entry> entries;
   State::Replacement result;
+  size_t batches = 0;
+  // The evidence at the start of each, if it began from one.
+  std::map<uint64_t, RecentBaselines::Tiles> stretches;
 };
 
 }  // namespace
 
 absl::StatusOr<ReplayedTiles> ReplayTiles(State& state, const State::Links& links, Map& map,
-                                          uint64_t segment_start, std::span<const TileKey> tiles,
+                                          const ReplayFrom& from, std::span<const TileKey> tiles,
                                           size_t memory_bytes, const CancelCheck& check) {
-  Replay replay{links, map, tiles, memory_bytes, check, segment_start, segment_start};
-  RVSM_RETURN_IF_ERROR(replay.LoadBaselines(state));
-  for (uint64_t last_round = UINT64_MAX;;) {
+  Replay replay{links, map, tiles, memory_bytes, check, from.segment_start, from.segment_start};
+  RVSM_RETURN_IF_ERROR(replay.Start(state, from.first_revised));
+  const absl::Cleanup full_pace = [&map] { map.pace.Slow(false); };
+  for (std::optional<size_t> last_round;;) {
     RVSM_RETURN_IF_ERROR(state.MakeRoom());
     uint64_t end = 0;
     std::vector<uint64_t> starts;
@@ -154,16 +230,19 @@ absl::StatusOr<ReplayedTiles> ReplayTiles(State& state, const State::Links& link
       // With no checkpoint under way, any new segment will start at `end` or later.
       end = links.batches.end();
       starts = state.SegmentStarts();
-      // Once the replay no longer gains on ingest, ingest has to wait.
-      finishing = end == replay.position || end - replay.position > last_round / 4 * 3;
+      RVSM_ASSIGN_OR_RETURN(finishing, last_round ? replay.IsNear(end) : false);
       if (!finishing) return State::Replacement();
       RVSM_RETURN_IF_ERROR(replay.AdvanceTo(end, starts));
       return replay.Finish();
     };
     RVSM_ASSIGN_OR_RETURN(const TileBox emptied, state.ReplaceTiles(map, decide));
     if (finishing) return ReplayedTiles{replay.tiles.size(), emptied};
-    last_round = end - replay.position;
+
+    replay.batches = 0;
     RVSM_RETURN_IF_ERROR(replay.AdvanceTo(end, starts));
+    RVSM_RETURN_IF_ERROR(state.BetweenCheckpoints([&] { return replay.WriteAllBaselines(); }));
+    if (last_round && replay.batches > *last_round * 3 / 4) map.pace.Slow(true);
+    last_round = replay.batches;
   }
 }
 

@@ -7,6 +7,11 @@
 
 namespace rvsm {
 
+struct ReplayFrom {
+  uint64_t segment_start = 0;
+  uint64_t first_revised = 0;  // Any recent baseline up to this position will do instead.
+};
+
 struct ReplayedTiles {
   size_t count = 0;  // How many, from the first, fitted in the memory. At least one.
   TileBox emptied;   // Around those that had points and now have none.
@@ -16,7 +21,7 @@ struct ReplayedTiles {
 // Ingest goes on meanwhile, but for the last few batches. At every moment the store is one from
 // which the same replay can start again.
 absl::StatusOr<ReplayedTiles> ReplayTiles(State& state, const State::Links& links, Map& map,
-                                          uint64_t segment_start, std::span<const TileKey> tiles,
+                                          const ReplayFrom& from, std::span<const TileKey> tiles,
                                           size_t memory_bytes, const CancelCheck& check);
 
 }  // namespace rvsm

@@ -1,4 +1,5 @@
 #include "server/rpc/byte_stream.h"
+#include "absl/time/clock.h"
 
 namespace rvsm {
 
@@ -31,9 +32,10 @@ void ByteStream::SendHeaders() {
   Await(sent);
 }
 
-bool ByteStream::Write(const grpc::ByteBuffer& bytes) {
+bool ByteStream::Write(const grpc::ByteBuffer& bytes, const std::function<void()>& meanwhile) {
   Outcome written;
   stream_.Write(bytes, &written);
+  while (!AwaitUntil(written, absl::Now() + absl::Seconds(1))) meanwhile();
   return Await(written);
 }
 
@@ -62,20 +64,28 @@ bool ByteStream::IsCancelled() {
 }
 
 bool ByteStream::Await(const Outcome& outcome) {
+  AwaitUntil(outcome, absl::InfiniteFuture());
+  MutexLock lock(mutex_);
+  return outcome.value_or(false);
+}
+
+bool ByteStream::AwaitUntil(const Outcome& outcome, absl::Time deadline) {
   const auto done_or_free = [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS { return outcome || !polling_; };
   for (;;) {
     {
       MutexLock lock(mutex_);
-      mutex_.Await(absl::Condition(&done_or_free));
-      if (outcome) return *outcome;
+      if (!mutex_.AwaitWithDeadline(absl::Condition(&done_or_free), deadline)) return false;
+      if (outcome) return true;
       polling_ = true;
     }
     void* tag = nullptr;
     bool ok = false;
-    events_.Next(&tag, &ok);
+    const bool came = events_.AsyncNext(&tag, &ok, absl::ToChronoTime(deadline)) ==
+                      grpc::CompletionQueue::GOT_EVENT;
     MutexLock lock(mutex_);
-    *static_cast<Outcome*>(tag) = ok;
     polling_ = false;
+    if (!came) return false;
+    *static_cast<Outcome*>(tag) = ok;
   }
 }
 

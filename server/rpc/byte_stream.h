@@ -4,9 +4,11 @@
 
 #include <grpcpp/generic/async_generic_service.h>
 
+#include <functional>
 #include <optional>
 
 #include "absl/status/status.h"
+#include "absl/time/time.h"
 #include "core/mutex_lock.h"
 
 namespace rvsm {
@@ -28,8 +30,8 @@ class ByteStream {
   size_t last_read_bytes() const { return last_read_bytes_; }
   // Otherwise they go out with the first reply.
   void SendHeaders();
-  // False if the caller has gone.
-  bool Write(const grpc::ByteBuffer& bytes);
+  // False if the caller has gone. It calls `meanwhile` each second that the caller has not read it.
+  bool Write(const grpc::ByteBuffer& bytes, const std::function<void()>& meanwhile);
   // It goes out with the status, in one packet.
   void WriteLast(const grpc::ByteBuffer& bytes) { last_ = bytes; }
   void Finish(const absl::Status& status);
@@ -42,6 +44,8 @@ class ByteStream {
   using Outcome = std::optional<bool>;
 
   bool Await(const Outcome& outcome);
+  // False if it is not set by then.
+  bool AwaitUntil(const Outcome& outcome, absl::Time deadline);
 
   grpc::CompletionQueue& events_;
   grpc::GenericServerContext context_;

@@ -14,6 +14,8 @@ absl::Status Handle(CallContext& call, const v1::QueryDistancesRequest& request,
   RVSM_ASSIGN_OR_RETURN(const DistanceOptions options, FromProto(request.options()));
   RVSM_ASSIGN_OR_RETURN(auto points, Unpack<Eigen::Vector3d>(request.xyz(), "xyz"));
   RVSM_ASSIGN_OR_RETURN(DistanceField field, DistanceField::Open(map->reader, options));
+  RVSM_RETURN_IF_ERROR(
+      map->reader.Reserve(BytesToMeasure(std::min(points.size(), kDistancesPerMessage))));
   Distances distances;
   v1::QueryDistancesResponse response;
   do {

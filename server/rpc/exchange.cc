@@ -6,6 +6,7 @@
 #include "absl/time/clock.h"
 #include "core/status_macros.h"
 #include "server/log/maps.h"
+#include "server/process/log_event.h"
 
 namespace rvsm {
 namespace {
@@ -56,13 +57,17 @@ absl::Status Exchange::Check() {
              : absl::CancelledError("the call was cancelled");
 }
 
-absl::StatusOr<std::optional<size_t>> Exchange::Read(google::protobuf::Message& request) {
+absl::StatusOr<std::optional<size_t>> Exchange::Read(google::protobuf::Message& request,
+                                                     size_t unclaimed_bytes) {
   grpc::ByteBuffer bytes;
   if (!stream_.Read(bytes)) return std::nullopt;
   const size_t size = bytes.Length();
   if (size > method_.max_request_bytes)
     return Invalid("the request is ", size, " bytes; the limit for ", method_.name(), " is ",
                    method_.max_request_bytes);
+  if (size > unclaimed_bytes)
+    RVSM_RETURN_IF_ERROR(memory_.Take(
+        2 * size, [this] { return Check(); }, size));
   if (grpc::ProtoBufferReader reader(&bytes); !request.ParseFromZeroCopyStream(&reader))
     return Invalid("the request is not a ", request.GetTypeName());
   request.DiscardUnknownFields();
@@ -76,12 +81,32 @@ absl::Status Exchange::ReadOne(google::protobuf::Message& request) {
   return Invalid("the call has no request");
 }
 
+absl::Status Exchange::CheckStall(absl::Duration unread) const {
+  constexpr absl::Duration kLongestStallWithMemory = absl::Seconds(5);
+  const bool in_the_way =
+      unread >= kLongestStallWithMemory && memory_.bytes() > 0 && memory_.memory().waiting() > 0;
+  if (!in_the_way && unread < method_.longest_stall) return absl::OkStatus();
+  return absl::ResourceExhaustedError(absl::StrCat(
+      "the caller left a reply unread for ", absl::ToInt64Seconds(unread), " s, while it held ",
+      in_the_way ? "memory that other requests wait for" : "the store's files"));
+}
+
 absl::Status Exchange::Write(const google::protobuf::Message& response) {
   RVSM_ASSIGN_OR_RETURN(const grpc::ByteBuffer bytes, WireBytes(response));
-  return stream_.Write(bytes) ? absl::OkStatus() : absl::CancelledError("the caller has gone");
+  absl::Status stall;
+  const bool written = stream_.Write(bytes, [&, start = absl::Now()] {
+    if (!stall.ok() || (stall = CheckStall(absl::Now() - start)).ok()) return;
+    LogWarning(absl::StrCat("ended a ", method_.name(), " call from ", context_.peer(), ": ",
+                            stall.message()));
+    End(stall);
+  });
+  RVSM_RETURN_IF_ERROR(stall);
+  return written ? absl::OkStatus() : absl::CancelledError("the caller has gone");
 }
 
 absl::Status Exchange::WriteLast(const google::protobuf::Message& response) {
+  // A large one keeps its claim until it has been read.
+  if (response.ByteSizeLong() > 64 << 10) return Write(response);
   RVSM_ASSIGN_OR_RETURN(const grpc::ByteBuffer bytes, WireBytes(response));
   stream_.WriteLast(bytes);
   return absl::OkStatus();
@@ -92,7 +117,7 @@ absl::Status Exchange::Serve(const Target& target,
   const absl::Time start = absl::Now();
   target_ = target;
   served_ = Check();
-  CallContext call{backend_.maps, [this] { return Check(); }, grant_};
+  CallContext call{backend_.maps, memory_, [this] { return Check(); }, grant_};
   if (served_.ok()) served_ = backend_.maps.Sync(call.check);
   if (served_.ok()) served_ = handler(call);
   target_ = {};

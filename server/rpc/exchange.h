@@ -21,6 +21,8 @@ struct Method {
   absl::Status (*run)(Exchange&);
   // In place of `run` for a lane, which ReadAhead limits and --max-streams does not.
   absl::Status (*run_lane)(Exchange&) = nullptr;
+  // The call ends if its caller leaves a reply unread for this long.
+  absl::Duration longest_stall = absl::InfiniteDuration();
 
   const char* name() const { return std::strrchr(path, '/') + 1; }
 };
@@ -33,7 +35,8 @@ class Exchange {
         read_ahead_(read_ahead),
         method_(method),
         context_(stream.context()),
-        stream_(stream) {}
+        stream_(stream),
+        memory_(backend.maps.engine().work_memory()) {}
 
   // Fails once the call is to end. Nothing is read from a caller for whom it has never passed.
   absl::Status Check();
@@ -41,8 +44,12 @@ class Exchange {
   // Empty if the caller sent none of this name.
   std::string_view Header(const char* name) const;
 
-  // The request's size on the wire, or nothing once the caller has sent its last.
-  absl::StatusOr<std::optional<size_t>> Read(google::protobuf::Message& request);
+  // The request's size on the wire, or nothing once the caller has sent its last. One
+  // of more than `unclaimed_bytes` first waits for memory, so another thread must pass SIZE_MAX.
+  absl::StatusOr<std::optional<size_t>> Read(google::protobuf::Message& request,
+                                             size_t unclaimed_bytes = 64 << 10);
+  // Once a request and its reply are done with.
+  void ReleaseMemory() { memory_.Release(); }
   absl::Status ReadOne(google::protobuf::Message& request);
   absl::Status Write(const google::protobuf::Message& response);
   // Nothing can be written after it.
@@ -64,12 +71,14 @@ class Exchange {
 
  private:
   absl::StatusOr<Grant> Identify() const;
+  absl::Status CheckStall(absl::Duration unread) const;
 
   Backend& backend_;
   ReadAhead& read_ahead_;
   const Method& method_;
   grpc::ServerContext& context_;
   ByteStream& stream_;
+  WorkMemory::Claim memory_;
   std::optional<uint64_t> tokens_version_;  // That the grant came from.
   Grant grant_;
   Target target_;  // Of the request being served.

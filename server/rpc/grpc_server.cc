@@ -47,7 +47,8 @@ class ListedService final : public v1::MapService::Service {
   }
 };
 
-void SetTransportLimits(const ServerOptions& options, grpc::ServerBuilder& builder) {
+void SetTransportLimits(const ServerOptions& options, size_t network_bytes,
+                        grpc::ServerBuilder& builder) {
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   // Only connections with calls are pinged. A client on gRPC 1.51 reads idle ones so rarely that
   // with a dozen it would answer too late, and its next call would fail.
@@ -68,7 +69,11 @@ void SetTransportLimits(const ServerOptions& options, grpc::ServerBuilder& build
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
   // These threads serve reflection alone.
-  builder.SetResourceQuota(grpc::ResourceQuota("rvsm").SetMaxThreads(options.max_streams + 16));
+  grpc::ResourceQuota quota("rvsm");
+  quota.SetMaxThreads(options.max_streams + 16);
+  // A request's size is known only once it has arrived. Past this, gRPC ends calls to make room.
+  if (!options.wide_windows) quota.Resize(network_bytes);
+  builder.SetResourceQuota(quota);
 }
 
 }  // namespace
@@ -92,7 +97,8 @@ absl::StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Start(const ServerOption
     builder.RegisterService("reflection.invalid", server->listed_.get());
   }
   builder.AddListeningPort(address.ToString(), CredentialsOf(tls), &address.port);
-  SetTransportLimits(options, builder);
+  const MemoryShares shares{backend.maps.engine().options().memory_bytes};
+  SetTransportLimits(options, shares.network, builder);
   server->service_ = std::make_unique<MapService>(
       backend, options.max_streams, options.wide_windows ? 0 : read_ahead_bytes, builder);
   server->server_ = builder.BuildAndStart();

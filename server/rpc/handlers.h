@@ -10,6 +10,9 @@
 #include "core/status_macros.h"
 #include "rvsm/v1/service.pb.h"
 #include "server/access/grant.h"
+#include "server/process/work_memory.h"
+#include "server/rpc/stream_maps.h"
+#include "server/rpc/watch_moves.h"
 
 namespace rvsm {
 
@@ -17,6 +20,7 @@ class Maps;
 
 struct CallContext {
   Maps& maps;
+  WorkMemory::Claim& memory;  // It covers the request, and is released after the reply.
   // Not OK once the call is cancelled or past its deadline, its token no longer allows it, or the
   // server is stopping.
   CancelCheck check;
@@ -40,7 +44,7 @@ absl::Status Handle(CallContext& call, const v1::BackupRequest& request,
 
 // An error other than UNAVAILABLE is also written to the response, as its refusal. `reported` holds
 // the undeclared labels the stream has been told of.
-absl::Status Handle(CallContext& call, const v1::IngestRequest& request,
+absl::Status Handle(CallContext& call, const v1::IngestRequest& request, StreamMaps& maps,
                     absl::flat_hash_set<uint32_t>& reported, v1::IngestResponse& response);
 absl::Status Handle(CallContext& call, const v1::WaitUntilTrainedRequest& request,
                     v1::WaitUntilTrainedResponse& response);
@@ -75,9 +79,8 @@ absl::Status Handle(CallContext& call, const v1::CheckPathRequest& request,
 absl::Status Handle(CallContext& call, const v1::CastRaysRequest& request,
                     v1::CastRaysResponse& response);
 
-// Ends only with an error. `moved` gives the newest box, if one has come since it was last called.
-absl::Status Handle(CallContext& call, const v1::WatchRequest& request,
-                    const std::function<std::optional<v1::Box>()>& moved,
+// Ends only with an error.
+absl::Status Handle(CallContext& call, const v1::WatchRequest& request, WatchMoves& moves,
                     const Send<v1::WatchResponse>& send);
 
 }  // namespace rvsm

@@ -8,19 +8,21 @@ namespace {
 
 constexpr size_t kMaxReportedLabels = 4096;
 
-absl::StatusOr<BatchOutcome> Ingest(CallContext& call, const v1::IngestRequest& request) {
+absl::StatusOr<BatchOutcome> Ingest(CallContext& call, const v1::IngestRequest& request,
+                                    StreamMaps& maps) {
   RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
-  return call.maps.ingester().Ingest(*map, request.batch(), call.check);
+  RVSM_RETURN_IF_ERROR(maps.Check(request.map(), map->id));
+  return call.maps.ingester().Ingest(*map, request.batch(), call.memory, call.check);
 }
 
 }  // namespace
 
-absl::Status Handle(CallContext& call, const v1::IngestRequest& request,
+absl::Status Handle(CallContext& call, const v1::IngestRequest& request, StreamMaps& maps,
                     absl::flat_hash_set<uint32_t>& reported, v1::IngestResponse& response) {
   if (request.batch().source().size() <= kMaxNameLength)
     response.set_source(request.batch().source());
   response.set_id(request.batch().id());
-  const absl::StatusOr<BatchOutcome> outcome = Ingest(call, request);
+  const absl::StatusOr<BatchOutcome> outcome = Ingest(call, request, maps);
   // Another server may do better, so the stream ends and its sender moves on.
   if (absl::IsUnavailable(outcome.status())) return outcome.status();
   if (!outcome.ok()) {

@@ -52,12 +52,15 @@ absl::Status Handle(CallContext& call, const v1::DeleteMapRequest& request,
 
 absl::Status Handle(CallContext& call, const v1::BackupRequest& /*request*/,
                     const Send<v1::BackupResponse>& send) {
-  return call.maps.engine().Backup([&send](const std::string& file, std::string data) {
-    v1::BackupResponse response;
-    response.set_file(file);
-    response.set_data(std::move(data));
-    return send(response);
-  });
+  RVSM_RETURN_IF_ERROR(call.memory.Keep(3 << 20));  // A piece, its message and its bytes.
+  return call.maps.engine().Backup(
+      [&send](const std::string& file, std::string data) {
+        v1::BackupResponse response;
+        response.set_file(file);
+        response.set_data(std::move(data));
+        return send(response);
+      },
+      call.check);
 }
 
 }  // namespace rvsm

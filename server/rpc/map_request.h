@@ -8,6 +8,14 @@
 
 namespace rvsm {
 
+// On top of what the call has claimed so far. The call must outlive it.
+inline QueryMemory MemoryOf(CallContext& call) {
+  return {[&call, so_far = call.memory.bytes()](size_t bytes) {
+            return call.memory.Take(so_far + bytes, call.check);
+          },
+          [&call](size_t bytes) { return call.memory.Borrow(bytes); }};
+}
+
 // Not thread-safe.
 struct MapRequest {
   static absl::StatusOr<std::unique_ptr<MapRequest>> Open(CallContext& call,
@@ -15,8 +23,11 @@ struct MapRequest {
     RVSM_ASSIGN_OR_RETURN(const std::shared_ptr<Map> map, call.maps.Find(name));
     std::unique_ptr<TileReader> tiles = call.maps.Read(*map, call.check);
     Tiles& source = *tiles;
-    return std::unique_ptr<MapRequest>(
-        new MapRequest{map, std::move(tiles), {map->spec, source, call.check}});
+    std::unique_ptr<MapRequest> request(
+        new MapRequest{map, std::move(tiles), {map->spec, source, call.check, MemoryOf(call)}});
+    request->tiles->BorrowFrom(request->reader.memory());
+    RVSM_RETURN_IF_ERROR(request->reader.Reserve(0));
+    return request;
   }
 
   const std::shared_ptr<Map> map;

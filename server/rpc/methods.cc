@@ -43,7 +43,8 @@ absl::Status Streamed(Exchange& exchange) {
 }
 
 absl::Status RunQueryPoints(Exchange& exchange) {
-  for (v1::QueryPointsRequest request;;) {
+  for (;; exchange.ReleaseMemory()) {
+    v1::QueryPointsRequest request;
     RVSM_ASSIGN_OR_RETURN(const std::optional<size_t> size, exchange.Read(request));
     if (!size) return absl::OkStatus();
     RVSM_RETURN_IF_ERROR(ServeStreamed<v1::QueryPointsResponse>(exchange, request));
@@ -53,8 +54,13 @@ absl::Status RunQueryPoints(Exchange& exchange) {
 // `lane` is null for an ordinary call.
 absl::Status IngestBatches(Exchange& exchange, ReadAhead::Lane* lane) {
   absl::flat_hash_set<uint32_t> reported;
+  StreamMaps own_maps;
+  StreamMaps& maps = lane != nullptr ? lane->maps() : own_maps;
   Ingester::Stream stream(exchange.backend().maps.ingester());
-  const auto read = [&exchange](v1::IngestRequest& request) { return exchange.Read(request); };
+  // The ingester has a budget of its own for batches of an ordinary size.
+  const auto read = [&exchange](v1::IngestRequest& request) {
+    return exchange.Read(request, 8 << 20);
+  };
   const CancelCheck check = [&exchange] { return exchange.Check(); };
   for (;;) {
     if (lane != nullptr) {
@@ -64,12 +70,13 @@ absl::Status IngestBatches(Exchange& exchange, ReadAhead::Lane* lane) {
     v1::IngestResponse response;
     const auto handle = [&](const v1::IngestRequest& request) {
       const absl::Status status = exchange.Serve(TargetOf(request), [&](CallContext& call) {
-        return Handle(call, request, reported, response);
+        return Handle(call, request, maps, reported, response);
       });
       // A refusal is about one batch. Anything else ends the stream.
       return response.has_refusal() && !exchange.backend().draining ? absl::OkStatus() : status;
     };
     RVSM_ASSIGN_OR_RETURN(const bool more, stream.Next(read, handle, check));
+    exchange.ReleaseMemory();
     if (!more) return absl::OkStatus();
     if (lane != nullptr) lane->PassTurn(exchange.stream().last_read_bytes());
     if (response.duplicate()) exchange.backend().metrics.CountDuplicate();
@@ -97,24 +104,20 @@ absl::Status RunWatch(Exchange& exchange) {
   v1::WatchRequest first;
   RVSM_RETURN_IF_ERROR(exchange.ReadOne(first));
   absl::Mutex mutex;
-  std::optional<v1::Box> moved;
+  WatchMoves moves;
   bool reading = true;
   const std::jthread reader([&] {
     for (bool more = true; more;) {
       v1::WatchRequest request;
-      const absl::StatusOr<std::optional<size_t>> size = exchange.Read(request);
+      const absl::StatusOr<std::optional<size_t>> size = exchange.Read(request, SIZE_MAX);
       if (!size.ok()) exchange.End(size.status());
       MutexLock lock(mutex);
       reading = more = size.ok() && size->has_value();
-      if (more) moved = request.box();
+      moves.Put(more ? std::optional(request.box()) : std::nullopt);
     }
   });
-  const auto take_move = [&] {
-    MutexLock lock(mutex);
-    return std::exchange(moved, std::nullopt);
-  };
   absl::Status status = exchange.Serve(TargetOf(first), [&](CallContext& call) {
-    return Handle(call, first, take_move, SendTo<v1::WatchResponse>(exchange));
+    return Handle(call, first, moves, SendTo<v1::WatchResponse>(exchange));
   });
   // A read under way can be ended only by cancelling the call, and then the caller would not see
   // the status. This ends the call with it instead.
@@ -165,7 +168,7 @@ constexpr Method kMethods[] = {
    Unary<v1::CheckTrajectoriesRequest, v1::CheckTrajectoriesResponse>},
   {"/rvsm.v1.MapService/Watch", Role::kRead, 4 * kMiB, RunWatch},
   {"/rvsm.v1.MapService/Backup", Role::kAdmin, 64 * kKiB,
-   Streamed<v1::BackupRequest, v1::BackupResponse>},
+   Streamed<v1::BackupRequest, v1::BackupResponse>, nullptr, absl::Seconds(20)},
 };
 // clang-format on
 

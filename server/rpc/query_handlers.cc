@@ -14,6 +14,8 @@ absl::Status Handle(CallContext& call, const v1::QueryPointsRequest& request,
   RVSM_ASSIGN_OR_RETURN(const Fields fields, FromProto(request.fields()));
   RVSM_ASSIGN_OR_RETURN(auto points, Unpack<Eigen::Vector3d>(request.xyz(), "xyz"));
   const size_t per_reply = AnswersPerChunk(fields, map->reader.class_count());
+  RVSM_RETURN_IF_ERROR(map->reader.Reserve(
+      BytesToAnswer(std::min(points.size(), per_reply), fields, map->reader.class_count())));
   Answers answers;
   v1::QueryPointsResponse response;
   do {

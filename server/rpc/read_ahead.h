@@ -8,6 +8,7 @@
 #include "absl/status/statusor.h"
 #include "server/process/cancel_check.h"
 #include "server/rpc/byte_stream.h"
+#include "server/rpc/stream_maps.h"
 
 namespace rvsm {
 
@@ -20,6 +21,7 @@ class ReadAhead {
     uint64_t end = UINT64_MAX;  // The first batch that cannot come, as its lane has closed.
     // Of the latest batch, and so most likely of the next.
     size_t batch_bytes = 2 << 20;
+    StreamMaps maps;
   };
 
  public:
@@ -37,6 +39,8 @@ class ReadAhead {
     // if that is likely to fit in the sender's share. One that proves far too large ends the lane.
     absl::StatusOr<bool> AwaitTurn(ByteStream& stream, const CancelCheck& check);
     void PassTurn(size_t batch_bytes);
+    // Shared by the sender's lanes, for the one whose turn it is.
+    StreamMaps& maps() { return sender_->maps; }
 
    private:
     absl::StatusOr<bool> Await(const std::function<bool()>& ready, const CancelCheck& check)

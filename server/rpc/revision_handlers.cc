@@ -11,6 +11,7 @@ absl::Status Handle(CallContext& call, const v1::ListBatchesRequest& request,
   RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
   if (!request.source().empty()) RVSM_RETURN_IF_ERROR(ValidateName("source", request.source()));
   RVSM_ASSIGN_OR_RETURN(const TimeRange times, FromProto(request.times()));
+  RVSM_RETURN_IF_ERROR(call.memory.Take(1 << 20, call.check));
   v1::ListBatchesResponse response;
   RVSM_RETURN_IF_ERROR(ListBatches(call.maps.engine().BatchesOf(map->id), request.source(), times,
                                    call.check, [&](const BatchInfo& info) {

@@ -1,19 +1,20 @@
+#include "absl/cleanup/cleanup.h"
 #include "absl/time/clock.h"
 #include "core/submap/submap_codec.h"
 #include "server/log/maps.h"
 #include "server/rpc/handlers.h"
+#include "server/rpc/map_request.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
 #include "wire/surface_codec.h"
-#include "wire/tile_encoding.h"
 #include "wire/watch.h"
 
 namespace rvsm {
 namespace {
 
-constexpr size_t kWatchReplyBytes = 256 << 10;
-constexpr absl::Duration kHeartbeat = absl::Seconds(1);
-constexpr absl::Duration kWatchPoll = absl::Milliseconds(20);
+constexpr size_t kWatchReplyBytes = 48 << 10;
+// A little under the second that watchers are promised.
+constexpr absl::Duration kHeartbeat = absl::Milliseconds(980);
 
 // Compares digests of what the watcher holds with what the map holds. That needs no history, so it
 // resumes as well after a restart of the server as after a dropped link.
@@ -28,6 +29,7 @@ class WatchSession {
         occupancy_encoding_(request.occupancy_encoding()),
         margin_m_(request.margin_m()),
         send_(send),
+        request_bytes_(request.SpaceUsedLong()),
         tiles_(call.maps.Read(*map_, call.check)) {
     for (const v1::HeldTile& tile : request.held())
       held_[FromProto(tile.tile())] = {tile.submap_digest(), tile.occupancy_digest(),
@@ -38,17 +40,21 @@ class WatchSession {
   absl::Status MoveTo(const v1::Box& box) {
     RVSM_ASSIGN_OR_RETURN(const TileRange range,
                           WatchedTiles(FromProto(box), margin_m_, map_->spec.tile_size_m));
+    range_tiles_ = static_cast<size_t>(range.high.x - range.low.x + 1) *
+                   (range.high.y - range.low.y + 1) * (range.high.z - range.low.z + 1);
+    RVSM_RETURN_IF_ERROR(KeepMemory());
     tiles_->Watch(range);
     absl::erase_if(held_, [&range](const auto& entry) { return !range.Contains(entry.first); });
     *response_.mutable_box() = box;
     return absl::OkStatus();
   }
 
-  absl::StatusOr<std::vector<TileKey>> TakeChanges() { return tiles_->TakeChanges(); }
+  TileReader& tiles() { return *tiles_; }
 
   absl::Status SendRound(const std::vector<TileKey>& tiles) {
     response_.set_round_start_s(
         std::chrono::duration<double>(std::chrono::steady_clock::now() - opened_).count());
+    tiles_->BorrowFrom(memory_);
     size_t bytes = 0;
     for (size_t i = 0; i < tiles.size(); ++i) {
       RVSM_ASSIGN_OR_RETURN(const size_t added, AddIfChanged(tiles[i]));
@@ -60,14 +66,13 @@ class WatchSession {
     }
     const TrainingQueue::Backlog backlog = tiles_->WatchedBacklog();
     ToProto(Freshness{backlog.tiles, backlog.staleness_s}, *response_.mutable_freshness());
+    call_.memory.Release();
     return Flush(true);
   }
 
  private:
   struct Digests {
     uint64_t submap = 0, occupancy = 0, surface = 0;
-    // Of the occupancy before it was encoded, which takes long. Zero if unknown.
-    size_t voxels = 0;
   };
 
   bool with_surfaces() const { return response_.surface_encoding() > 0; }
@@ -76,28 +81,25 @@ class WatchSession {
     const auto it = held_.find(key);
     Digests held = it == held_.end() ? Digests() : it->second;
     v1::TileUpdate update;
-    const auto differs = [](const std::string& bytes, uint64_t& digest) {
-      const uint64_t before = std::exchange(digest, DigestOf(bytes));
-      return digest != before;
+    const auto differs = [](uint64_t digest, uint64_t& before) {
+      return std::exchange(before, digest) != digest;
     };
     RVSM_ASSIGN_OR_RETURN(const TileReader::Model stored, tiles_->ModelOf(key));
     const bool readable =
         stored.submap &&
         std::cmp_less_equal(SubmapEncodingOf(stored.submap->encoded()), submap_encoding_);
     if (const std::string model = readable ? stored.submap->encoded() : "";
-        differs(model, held.submap))
+        differs(DigestOf(model), held.submap))
       update.set_submap(model);
     RVSM_ASSIGN_OR_RETURN(const auto grid, with_occupancy_ ? tiles_->GridOf(key) : nullptr);
-    const size_t voxels = grid ? absl::HashOf(*grid) : 0;
-    if (std::exchange(held.voxels, voxels) != voxels || !grid) {
-      const std::string occupancy = grid ? EncodeFor(occupancy_encoding_, *grid) : "";
-      if (differs(occupancy, held.occupancy)) update.set_occupancy(occupancy);
-    }
+    WatchEncodings& encodings = call_.maps.engine().watch_encodings();
+    RVSM_ASSIGN_OR_RETURN(const auto occupancy,
+                          encodings.Occupancy({map_->id, key}, grid.get(), occupancy_encoding_));
+    if (differs(occupancy->digest, held.occupancy)) update.set_occupancy(occupancy->bytes);
     RVSM_ASSIGN_OR_RETURN(const auto evidence,
                           with_surfaces() ? tiles_->EvidenceOf(key) : SharedEvidence());
-    RVSM_ASSIGN_OR_RETURN(const std::string surface,
-                          EncodeSurface(TileSurface::Of(evidence, map_->spec.tile_size_m).get()));
-    if (differs(surface, held.surface)) update.set_surface(surface);
+    RVSM_ASSIGN_OR_RETURN(const auto surface, encodings.Surface(*map_, key, evidence));
+    if (differs(surface->digest, held.surface)) update.set_surface(surface->bytes);
 
     const bool changed = update.ByteSizeLong() > 0;
     if (changed || it != held_.end()) held_[key] = held;
@@ -106,10 +108,18 @@ class WatchSession {
     return (*response_.add_tiles() = std::move(update)).ByteSizeLong();
   }
 
+  // For a reply and its bytes, for every tile in the range to be listed as changed, and for
+  // digests.
+  absl::Status KeepMemory() {
+    return call_.memory.Keep(2 * kWatchReplyBytes + request_bytes_ + 32 * range_tiles_ +
+                             held_.capacity() * sizeof(decltype(held_)::value_type));
+  }
+
   absl::Status Flush(bool caught_up) {
+    RVSM_RETURN_IF_ERROR(KeepMemory());
     response_.set_caught_up(caught_up);
     absl::Status status = send_(response_);
-    response_.clear_tiles();
+    google::protobuf::RepeatedPtrField<v1::TileUpdate>().Swap(response_.mutable_tiles());
     response_.clear_freshness();
     return status;
   }
@@ -120,6 +130,9 @@ class WatchSession {
   uint32_t submap_encoding_, occupancy_encoding_;  // The newest that the watcher reads.
   double margin_m_;
   const Send<v1::WatchResponse>& send_;
+  const size_t request_bytes_;
+  size_t range_tiles_ = 0;
+  const QueryMemory memory_ = MemoryOf(call_);
   std::unique_ptr<TileReader> tiles_;
   absl::flat_hash_map<TileKey, Digests> held_;
   v1::WatchResponse response_;
@@ -128,8 +141,7 @@ class WatchSession {
 
 }  // namespace
 
-absl::Status Handle(CallContext& call, const v1::WatchRequest& request,
-                    const std::function<std::optional<v1::Box>()>& moved,
+absl::Status Handle(CallContext& call, const v1::WatchRequest& request, WatchMoves& moves,
                     const Send<v1::WatchResponse>& send) {
   RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
   if (!(request.min_interval_s() >= 0 && request.min_interval_s() <= 60)) {
@@ -139,18 +151,23 @@ absl::Status Handle(CallContext& call, const v1::WatchRequest& request,
     return Invalid("a watcher holds at most ", kMaxWatchTiles, " tiles");
   WatchSession session(call, map, request, send);
   RVSM_RETURN_IF_ERROR(session.MoveTo(request.box()));
+  call.memory.Release();
+  moves.WakeWith([&session] { session.tiles().Wake(); });
+  const absl::Cleanup stop_waking = [&moves] { moves.WakeWith(nullptr); };
   for (absl::Time last_round = absl::InfinitePast();;) {
     RVSM_RETURN_IF_ERROR(call.check());
     if (map->deleted) return MapNotFound(map->spec.name);
     const absl::Duration early = last_round + absl::Seconds(request.min_interval_s()) - absl::Now();
     if (early > absl::ZeroDuration()) {
-      absl::SleepFor(std::min(early, kWatchPoll));
+      absl::SleepFor(std::min(early, kHeartbeat));
       continue;
     }
-    const std::optional<v1::Box> box = moved();
+    const std::optional<v1::Box> box = moves.Take();
     if (box) RVSM_RETURN_IF_ERROR(session.MoveTo(*box));
-    RVSM_ASSIGN_OR_RETURN(const std::vector<TileKey> tiles, session.TakeChanges());
-    if (!box && tiles.empty() && absl::Now() - last_round < kHeartbeat - kWatchPoll) continue;
+    const absl::Time due = box ? absl::Now() : last_round + kHeartbeat;
+    RVSM_ASSIGN_OR_RETURN(const std::vector<TileKey> tiles,
+                          session.tiles().TakeChanges(due - absl::Now()));
+    if (tiles.empty() && absl::Now() < due) continue;
     last_round = absl::Now();
     RVSM_RETURN_IF_ERROR(session.SendRound(tiles));
   }

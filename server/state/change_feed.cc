@@ -4,8 +4,9 @@ namespace rvsm {
 
 ChangeFeed::Subscription::Subscription(ChangeFeed& feed, MapId map) : feed_(feed) {
   MutexLock lock(feed_.mutex_);
-  watcher_ =
-      feed_.watchers_.insert(feed_.watchers_.end(), {map, {.low = {1, 1, 1}, .high = {}}, {}});
+  watcher_ = feed_.watchers_.emplace(feed_.watchers_.end());
+  watcher_->map = map;
+  watcher_->range = {.low = {1, 1, 1}, .high = {}};
 }
 
 ChangeFeed::Subscription::~Subscription() {
@@ -23,10 +24,21 @@ void ChangeFeed::Subscription::Watch(const TileRange& range) {
   watcher_->range = range;
 }
 
-std::vector<TileKey> ChangeFeed::Subscription::Take(absl::Duration timeout) {
-  const auto has_changes = [this] { return !watcher_->changed.empty(); };
+bool ChangeFeed::Subscription::Wait(absl::Duration timeout) {
   MutexLock lock(feed_.mutex_);
-  feed_.mutex_.AwaitWithTimeout(absl::Condition(&has_changes), timeout);
+  if (watcher_->changed.empty() && !watcher_->woken && timeout > absl::ZeroDuration())
+    watcher_->news.WaitWithTimeout(&feed_.mutex_, timeout);
+  return std::exchange(watcher_->woken, false) || !watcher_->changed.empty();
+}
+
+void ChangeFeed::Subscription::Wake() {
+  MutexLock lock(feed_.mutex_);
+  watcher_->woken = true;
+  watcher_->news.Signal();
+}
+
+std::vector<TileKey> ChangeFeed::Subscription::Take() {
+  MutexLock lock(feed_.mutex_);
   std::vector<TileKey> tiles(watcher_->changed.begin(), watcher_->changed.end());
   watcher_->changed.clear();
   return tiles;
@@ -40,7 +52,22 @@ void ChangeFeed::Publish(MapId map, std::span<const TileKey> tiles) {
     for (const TileKey& tile : tiles) {
       if (watcher.range.Contains(tile)) watcher.changed.insert(tile);
     }
+    if (!watcher.changed.empty()) watcher.news.Signal();
   }
+}
+
+void ChangeFeed::WakeAll(MapId map) {
+  MutexLock lock(mutex_);
+  for (Watcher& watcher : watchers_) {
+    if (watcher.map == map) watcher.woken = true, watcher.news.Signal();
+  }
+}
+
+std::set<MapId> ChangeFeed::WatchedMaps() {
+  MutexLock lock(mutex_);
+  std::set<MapId> maps;
+  for (const Watcher& watcher : watchers_) maps.insert(watcher.map);
+  return maps;
 }
 
 }  // namespace rvsm

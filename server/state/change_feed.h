@@ -3,6 +3,7 @@
 #define RVSM_SERVER_STATE_CHANGE_FEED_H_
 
 #include <list>
+#include <set>
 #include <span>
 #include <vector>
 
@@ -21,6 +22,8 @@ class ChangeFeed {
     MapId map;
     TileRange range;
     absl::flat_hash_set<TileKey> changed;  // A set, so a slow watcher costs at most its range.
+    bool woken = false;
+    absl::CondVar news;
   };
 
  public:
@@ -35,8 +38,12 @@ class ChangeFeed {
     // Sets the tiles of interest. Those it did not cover before count as changed.
     void Watch(const TileRange& range);
 
-    // The tiles changed since the last call. Waits up to `timeout` for there to be one.
-    std::vector<TileKey> Take(absl::Duration timeout);
+    // Until a tile has changed or it is woken, which gives true, or else until `timeout`.
+    bool Wait(absl::Duration timeout);
+    // Ends the wait under way, or else the next one.
+    void Wake();
+    // The tiles changed since the last call.
+    std::vector<TileKey> Take();
 
    private:
     ChangeFeed& feed_;
@@ -45,6 +52,8 @@ class ChangeFeed {
 
   // Call after the change can be read.
   void Publish(MapId map, std::span<const TileKey> tiles);
+  void WakeAll(MapId map);
+  std::set<MapId> WatchedMaps();
 
   Activity& activity() { return activity_; }
 

@@ -23,7 +23,8 @@ class RebuildQueue {
     MapId map = 0;
     uint64_t segment_start = 0;  // Nothing before it has changed.
     absl::flat_hash_set<TileKey> tiles;
-    bool recovered = false;  // An earlier run may have done part of it.
+    bool recovered = false;       // An earlier run may have done part of it.
+    uint64_t first_position = 0;  // Of the batches revised, if it is known.
     uint64_t number = 0;
     absl::Time added;
   };

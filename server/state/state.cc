@@ -10,12 +10,15 @@ absl::Status State::CheckSound() const {
 }
 
 absl::Status State::AddBatch(Map& map, const BatchEvidence& batch,
-                             absl::FunctionRef<void()> take_position, const Work& store_batch) {
+                             absl::FunctionRef<uint64_t()> take_position, const Work& store_batch) {
   ReaderLock gate(gate_);
   if (map.deleted) return MapNotFound(map.spec.name);
-  MergeQueue::Turn turn(map.merges, take_position);
+  uint64_t position = 0;
+  MergeQueue::Turn turn(map.merges, [&] { position = take_position(); });
   RVSM_RETURN_IF_ERROR(store_batch());
   turn.Wait();
+  if (!batch.tiles.empty())
+    links_.recent.NoteBatch(map.id, position, batch.tiles.front().view->source);
   absl::Status merged = Merge(map, batch);
   if (!merged.ok()) merge_failed_ = true;
   return merged;
@@ -36,6 +39,7 @@ absl::Status State::Merge(Map& map, const BatchEvidence& batch) {
       NoteOutdated(before, *after, delta, share.outdated);
       if (!before || !delta.marks.empty() || *before->geometry != *after->geometry)
         share.changed.push_back(delta.key);
+      links_.recent.Keep({map.id, delta.key}, before);
       evidence_.Put({map.id, delta.key}, std::move(after));
     }
     return absl::OkStatus();
@@ -104,6 +108,8 @@ absl::Status State::DeleteMap(Map& map) {
   MutexLock gate(gate_);
   RVSM_RETURN_IF_ERROR(links_.catalog.Delete(map));
   evidence_.ForgetMap(map.id);
+  links_.recent.ForgetMap(map.id);
+  links_.changes.WakeAll(map.id);
   return links_.submaps.DeleteMap(map.id);
 }
 

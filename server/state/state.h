@@ -7,8 +7,10 @@
 #include <functional>
 #include <memory>
 #include <thread>
+#include "server/process/work_memory.h"
 #include "server/state/change_feed.h"
 #include "server/state/rebuild_queue.h"
+#include "server/state/recent_baselines.h"
 #include "server/state/training_queue.h"
 #include "server/tables/batch_table.h"
 #include "server/tables/catalog.h"
@@ -34,7 +36,9 @@ class State {
     SubmapTable& submaps;
     TrainingQueue& training;
     RebuildQueue& rebuilds;
+    RecentBaselines& recent;
     ChangeFeed& changes;
+    WorkMemory& memory;
     const Retention& retention;
     const HeldShards& held;
   };
@@ -62,13 +66,18 @@ class State {
     return evidence_.WithPoints(map, range, check);
   }
   size_t unsaved_bytes() const { return evidence_.unsaved_bytes(); }
+  // Holds the caches of evidence, submaps and recent baselines to this share of their sizes.
+  void SetCacheShare(double share) {
+    evidence_.SetCacheShare(share), links_.submaps.SetCacheShare(share),
+        links_.recent.SetShare(share);
+  }
   // Fails once a logged batch could not be merged. No checkpoint is then saved until a restart.
   absl::Status CheckSound() const;
 
   // Runs `store_batch` and merges the batch. No checkpoint sees the one without the other. Batches
   // are merged in the order of their calls to `take_position`.
   absl::Status AddBatch(Map& map, const BatchEvidence& batch,
-                        absl::FunctionRef<void()> take_position, const Work& store_batch);
+                        absl::FunctionRef<uint64_t()> take_position, const Work& store_batch);
   // Runs `decide` while no batch or checkpoint is under way, and puts the tiles that it gives in
   // place. Returns the box around those that had points and now have none.
   absl::StatusOr<TileBox> ReplaceTiles(Map& map,

@@ -65,6 +65,14 @@ std::string DataFolder::FormatText() { return absl::StrCat("rvsm ", kFormatVersi
 
 absl::Status DataFolder::FinishCreating() {
   if (!std::exchange(fresh_, false)) return absl::OkStatus();
+  // The folder's own name may be new too, and those above it. One that cannot be read is not new.
+  std::error_code error;
+  for (fs::path above = fs::canonical(path_, error); above.has_relative_path();) {
+    above = above.parent_path();
+    const int parent = open(above.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (parent >= 0) fsync(parent), close(parent);
+  }
+  RVSM_RETURN_IF_ERROR(SyncEntries());
   if (renameat(descriptor_, kNewFormatFile, descriptor_, kFormatFile) == 0) return SyncEntries();
   return absl::ErrnoToStatus(errno, "cannot write to " + path_.string());
 }

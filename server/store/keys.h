@@ -36,7 +36,8 @@ std::optional<TileAddress> ParseTileStoreKey(std::string_view key);
 
 std::string ReceiptKey(MapId map, std::string_view source, uint64_t batch_id);
 
-// The start of the keys of all a source's receipts, and the first key after them.
+// The start of the keys of all a source's receipts, and the first key after them. The start itself
+// is the key of what is left of its forgotten ones.
 std::pair<std::string, std::string> ReceiptRange(MapId map, std::string_view source);
 std::optional<std::pair<std::string_view, uint64_t>> ParseReceiptKey(std::string_view key);
 
@@ -57,6 +58,7 @@ inline constexpr char kNextMapKey[] = "next-map";
 inline constexpr char kMembershipKey[] = "cluster";
 // These are followed by MapPrefix.
 inline constexpr char kSpecPrefix[] = "spec/";
+inline constexpr char kDeletedPrefix[] = "deleted/";
 inline constexpr char kIngestTotalsPrefix[] = "ingest/";
 inline constexpr char kModelTotalsPrefix[] = "model/";
 

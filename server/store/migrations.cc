@@ -7,23 +7,13 @@
 namespace rvsm {
 namespace {
 
-// Format 1 has a table for each of two kinds of evidence. Format 2 joins a tile's into one value.
 absl::Status ScanFormat1(const Store& store, std::string_view begin, std::string_view end,
                          const Store::Visitor& visit) {
-  return store.Scan(Table::kSightings, begin, end,
-                    [&](std::string_view key, std::string_view sightings) {
-                      RVSM_ASSIGN_OR_RETURN(const std::optional<std::string> cells,
-                                            store.Get(Table::kCells, key));
-                      std::string joined;
-                      const auto add = [&joined](char tag, std::string_view part) {
-                        joined.push_back(tag);
-                        AppendVarint(joined, part.size());
-                        joined += part;
-                      };
-                      if (cells) add(0x0A, *cells);
-                      add(0x12, sightings);
-                      return visit(key, joined);
-                    });
+  return store.Scan(
+      Table::kSightings, begin, end, [&](std::string_view key, std::string_view sightings) {
+        RVSM_ASSIGN_OR_RETURN(const std::string joined, JoinFormat1(store, key, sightings));
+        return visit(key, joined);
+      });
 }
 
 absl::Status JoinEvidenceTables(Store& store) {
@@ -114,6 +104,20 @@ absl::StatusOr<std::unique_ptr<Store>> OpenMainStore(DataFolder& folder, size_t 
                                     read_only ? OpenMode::kReadOnly : writing, memory_bytes));
   RVSM_RETURN_IF_ERROR(read_only ? FormatOf(*store).status() : Migrate(*store, folder));
   return store;
+}
+
+absl::StatusOr<std::string> JoinFormat1(const Store& store, std::string_view key,
+                                        std::string_view sightings) {
+  RVSM_ASSIGN_OR_RETURN(const std::optional<std::string> cells, store.Get(Table::kCells, key));
+  std::string joined;
+  const auto add = [&joined](char tag, std::string_view part) {
+    joined.push_back(tag);
+    AppendVarint(joined, part.size());
+    joined += part;
+  };
+  if (cells) add(0x0A, *cells);
+  add(0x12, sightings);
+  return joined;
 }
 
 absl::Status ScanEvidenceOfAnyFormat(const Store& store, std::string_view begin,

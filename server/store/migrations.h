@@ -18,6 +18,10 @@ namespace rvsm {
 absl::StatusOr<std::unique_ptr<Store>> OpenMainStore(DataFolder& folder, size_t memory_bytes,
                                                      bool read_only = false);
 
+// Format 1 has a table for each of two kinds of evidence. Format 2 joins a tile's into one value.
+absl::StatusOr<std::string> JoinFormat1(const Store& store, std::string_view key,
+                                        std::string_view sightings);
+
 // Visits each tile's evidence in today's encoding, whatever the store's format. The range of keys
 // is as for Store::Scan.
 absl::Status ScanEvidenceOfAnyFormat(const Store& store, std::string_view begin,

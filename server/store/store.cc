@@ -1,56 +1,16 @@
 #include "server/store/store.h"
 
-#include <rocksdb/convenience.h>
 #include <rocksdb/db.h>
-#include <rocksdb/filter_policy.h>
-#include <rocksdb/table.h>
-#include <rocksdb/version.h>
-
-#include <algorithm>
-#include <array>
-#include <atomic>
 
 #include "absl/strings/escaping.h"
-#include "absl/time/clock.h"
 #include "core/bytes.h"
 #include "core/status_macros.h"
 #include "files/fingerprint.h"
-#include "server/process/log_event.h"
+#include "server/store/rocks_status.h"
+#include "server/store/sync_record.h"
 
 namespace rvsm {
 namespace {
-
-absl::Status ToStatus(const rocksdb::Status& status) {
-  if (status.ok()) return absl::OkStatus();
-  if (status.IsNoSpace()) {
-    return absl::ResourceExhaustedError(
-        "the server's disk is full; ingest resumes when there is room");
-  }
-  if (status.IsCorruption() || status.IsPathNotFound())
-    return absl::DataLossError("the store is damaged: " + status.ToString());
-  return absl::UnavailableError("the store failed: " + status.ToString());
-}
-
-// RocksDB's own logger writes to the data folder, and Debian's build aborts if that fails twice.
-class ErrorLogger final : public rocksdb::Logger {
- public:
-  ErrorLogger() : Logger(rocksdb::ERROR_LEVEL) {}
-
-  void LogHeader(const char* /*format*/, va_list /*arguments*/) override {}
-  void Logv(const char* /*format*/, va_list /*arguments*/) override {}
-  void Logv(rocksdb::InfoLogLevel level, const char* format, va_list arguments) override {
-    if (level != rocksdb::ERROR_LEVEL && level != rocksdb::FATAL_LEVEL) return;
-    const int64_t now_s = absl::ToUnixSeconds(absl::Now());
-    if (now_s < quiet_until_s_) return;
-    quiet_until_s_ = now_s + 10;
-    std::array<char, 1024> text{};
-    std::vsnprintf(text.data(), text.size(), format, arguments);
-    LogEvent(absl::StrCat("RocksDB: ", text.data()));
-  }
-
- private:
-  std::atomic<int64_t> quiet_until_s_ = 0;
-};
 
 uint32_t ValueChecksum(std::string_view key, std::string_view value) {
   return static_cast<uint32_t>(Fingerprint(value, Fingerprint(key)));
@@ -67,61 +27,6 @@ absl::StatusOr<std::string_view> Verified(Table table, std::string_view key,
   return absl::DataLossError(absl::StrCat("the store is damaged: wrong checksum in table ",
                                           TableName(table), " at key ",
                                           absl::BytesToHexString({key.data(), key.size()})));
-}
-
-// Those of every format, and those of some formats that the database has.
-std::vector<Table> TablesOf(const std::filesystem::path& path, Database database) {
-  if (database == Database::kSubmaps) return {Table::kMeta, Table::kSubmaps};
-  std::vector<Table> tables = {Table::kMeta, Table::kLog, Table::kPlacements, Table::kReceipts,
-                               Table::kBaselines};
-  std::vector<std::string> names;
-  // Whatever fails here fails the opening too.
-  rocksdb::DB::ListColumnFamilies({}, path, &names).PermitUncheckedError();
-  for (const Table table : {Table::kEvidence, Table::kCells, Table::kSightings}) {
-    if (std::ranges::count(names, TableName(table)) > 0) tables.push_back(table);
-  }
-  return tables;
-}
-
-std::vector<rocksdb::ColumnFamilyDescriptor> DescribeTables(const std::vector<Table>& tables,
-                                                            size_t memory_bytes) {
-  rocksdb::BlockBasedTableOptions blocks;
-  blocks.block_cache = rocksdb::NewLRUCache(memory_bytes / 4);
-  blocks.cache_index_and_filter_blocks = true;
-  blocks.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
-  blocks.block_size = 16 << 10;
-  std::vector<rocksdb::ColumnFamilyDescriptor> described;
-  for (const Table table : tables) {
-    rocksdb::ColumnFamilyOptions options;
-    options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(blocks));
-    options.write_buffer_size = memory_bytes / 5;
-    options.level_compaction_dynamic_level_bytes = true;
-    options.compression = table == Table::kLog ? rocksdb::kNoCompression : rocksdb::kLZ4Compression;
-    options.memtable_whole_key_filtering = true;
-    options.memtable_prefix_bloom_size_ratio = 0.01;
-    // Log keys only grow, so compaction moves its files without rewriting them. They must leave
-    // the first level before they can be dropped.
-    if (table == Table::kLog) options.level0_file_num_compaction_trigger = 1;
-    described.emplace_back(TableName(table), options);
-  }
-  return described;
-}
-
-rocksdb::DBOptions DatabaseOptions(OpenMode mode, size_t memory_bytes) {
-  rocksdb::DBOptions options;
-  options.create_if_missing = mode == OpenMode::kCreate;
-  options.create_missing_column_families = mode == OpenMode::kCreate;
-  options.db_write_buffer_size = memory_bytes * 3 / 4;
-  options.max_total_wal_size = memory_bytes;
-  options.max_open_files = 384;
-  options.allow_fallocate = false;  // Room set aside for files would be missed on a small disk.
-  options.db_host_id = "";
-  options.info_log = std::make_shared<ErrorLogger>();
-  options.stats_dump_period_sec = options.stats_persist_period_sec = 0;
-  // A torn last record was never acknowledged. Damage anywhere else must stop the server rather
-  // than silently cut off the batches after it.
-  options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
-  return options;
 }
 
 }  // namespace
@@ -156,48 +61,6 @@ void Store::Writes::DeleteRange(Table table, std::string_view begin, std::string
 
 size_t Store::Writes::bytes() const { return batch_->GetDataSize(); }
 
-Store::Store(std::filesystem::path path) : path_(std::move(path)) {}
-
-absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& path,
-                                                   Database database, OpenMode mode,
-                                                   size_t memory_bytes) {
-  if (std::error_code error;
-      mode != OpenMode::kCreate && !exists(path / "CURRENT", error) && !error)
-    return absl::DataLossError("the store is damaged: " + (path / "CURRENT").string() +
-                               " is missing");
-  // RocksDB would make the folder too, but log an error first. It reports a failure.
-  if (std::error_code error; mode == OpenMode::kCreate) create_directory(path, error);
-  const std::vector<Table> tables = TablesOf(path, database);
-  const rocksdb::DBOptions options = DatabaseOptions(mode, memory_bytes);
-  const auto described = DescribeTables(tables, memory_bytes);
-  std::vector<rocksdb::ColumnFamilyHandle*> handles;
-#if ROCKSDB_MAJOR >= 10
-  std::unique_ptr<rocksdb::DB> db;
-#else
-  rocksdb::DB* db = nullptr;
-#endif
-  const rocksdb::Status opened =
-      mode == OpenMode::kReadOnly
-          ? rocksdb::DB::OpenForReadOnly(options, path, described, &handles, &db)
-          : rocksdb::DB::Open(options, path, described, &handles, &db);
-  if (opened.IsNoSpace())
-    return absl::ResourceExhaustedError("cannot open " + path.string() +
-                                        ": its disk is full; make room and start again");
-  // Tables that are not listed in a database of this format were lost.
-  if (opened.IsInvalidArgument())
-    return absl::DataLossError("the store is damaged: " + opened.ToString());
-  RVSM_RETURN_IF_ERROR(ToStatus(opened));
-  std::unique_ptr<Store> store(new Store(path));
-  store->db_ = std::unique_ptr<rocksdb::DB>(std::move(db));  // NOLINT(performance-move-const-arg)
-  for (size_t i = 0; i < tables.size(); ++i) store->handles_[tables[i]] = handles[i];
-  return store;
-}
-
-Store::~Store() {
-  for (const auto& [table, handle] : handles_)
-    db_->DestroyColumnFamilyHandle(handle).PermitUncheckedError();
-}
-
 absl::Status Store::CreateTable(Table table) {
   if (Has(table)) return absl::OkStatus();
   rocksdb::ColumnFamilyHandle* handle = nullptr;
@@ -217,7 +80,10 @@ absl::Status Store::Write(Writes& writes, Durability durability) {
   RVSM_RETURN_IF_ERROR(writes.status_);
   rocksdb::WriteOptions options;
   options.sync = durability == Durability::kSurvivesPowerLoss;
-  RVSM_RETURN_IF_ERROR(ToStatus(db_->Write(options, writes.batch_.get())));
+  const auto write = [&] { return ToStatus(db_->Write(options, writes.batch_.get())); };
+  RVSM_RETURN_IF_ERROR(options.sync && sync_record_
+                           ? sync_record_->Note(*db_, writes.batch_->Count(), write)
+                           : write());
   writes.batch_->Clear();
   return absl::OkStatus();
 }
@@ -262,32 +128,5 @@ absl::Status Store::Scan(Table table, std::string_view begin, std::string_view e
 }
 
 absl::Status Store::VerifyFiles() const { return ToStatus(db_->VerifyChecksum()); }
-
-absl::Status Store::DropFilesBefore(Table table, std::string_view end) {
-  const rocksdb::Slice bound(end);
-  return ToStatus(
-      rocksdb::DeleteFilesInRange(db_.get(), handles_.at(table), nullptr, &bound, false));
-}
-
-absl::StatusOr<Store::Frozen> Store::Freeze() {
-  RVSM_RETURN_IF_ERROR(ToStatus(db_->DisableFileDeletions()));
-  Frozen frozen{.hold = {nullptr, [this](void*) {
-
-#if ROCKSDB_MAJOR >= 9
-                           db_->EnableFileDeletions().PermitUncheckedError();
-#else
-db_->EnableFileDeletions(/*force=*/false).PermitUncheckedError();
-#endif
-                         }}};
-  rocksdb::LiveFilesStorageInfoOptions options;
-  options.wal_size_for_flush = UINT64_MAX;  // Never flush: a copy must be possible on a full disk.
-  std::vector<rocksdb::LiveFileStorageInfo> files;
-  RVSM_RETURN_IF_ERROR(ToStatus(db_->GetLiveFilesStorageInfo(options, &files)));
-  for (const rocksdb::LiveFileStorageInfo& file : files) {
-    if (file.file_type != rocksdb::kOptionsFile)
-      frozen.files.push_back({file.relative_filename, file.size, file.replacement_contents});
-  }
-  return frozen;
-}
 
 }  // namespace rvsm

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/status_macros.h"
 
 namespace rocksdb {
 class ColumnFamilyHandle;
@@ -20,6 +21,9 @@ class WriteBatch;
 }  // namespace rocksdb
 
 namespace rvsm {
+
+class EraseFilter;
+class SyncRecord;
 
 enum class Table {
   kMeta,
@@ -42,7 +46,12 @@ enum class Durability {
   kSurvivesPowerLoss,  // Synced. Concurrent writers share one sync.
 };
 
-enum class OpenMode { kCreate, kExisting, kReadOnly };
+enum class OpenMode {
+  kCreate,
+  kExisting,
+  kReadOnly,
+  kSalvage,  // Read-only, whatever files or writes it has lost.
+};
 
 // Thread-safe. Damage is DATA_LOSS and a full disk RESOURCE_EXHAUSTED; writes work again some
 // seconds after there is room.
@@ -67,17 +76,26 @@ class Store {
 
   // The first `size` bytes of a file in the database's folder, or else `content`.
   struct File {
-    std::string name;
+    absl::StatusOr<std::string> Read(uint64_t offset, size_t most_bytes) const;
+
+    std::filesystem::path path;
     uint64_t size = 0;
     std::string content;
+    std::shared_ptr<const int> descriptor;
   };
-
-  // The files of one moment. None is deleted while this lives, which must be less than the store.
+  // The files of one moment. They can be read while this lives, which must be less than the store.
   struct Frozen {
     std::vector<File> files;
     std::shared_ptr<void> hold;
   };
 
+  // Some of a table's keys. Compactions may call `holds` at any time, so it owns what it uses.
+  struct Unwanted {
+    enum class Share { kNone, kSome, kAll };
+    std::function<bool(std::string_view key)> holds;
+    // How many of the keys from `first` to `last` they are. In doubt, some.
+    std::function<Share(std::string_view first, std::string_view last)> share;
+  };
   using Visitor = std::function<absl::Status(std::string_view key, std::string_view value)>;
 
   static absl::StatusOr<std::unique_ptr<Store>> Open(const std::filesystem::path& path,
@@ -111,19 +129,43 @@ class Store {
   // Visits the keys from `begin` up to but not including `end`; an empty `end` is no bound.
   absl::Status Scan(Table table, std::string_view begin, std::string_view end,
                     const Visitor& visit) const;
+  // Visits all that can be read, and returns the ranges of keys that cannot, as for Scan. DATA_LOSS
+  // from `visit` adds its key to those.
+  absl::StatusOr<std::vector<std::pair<std::string, std::string>>> ScanAroundDamage(
+      Table table, const Visitor& visit) const;
+
   // Reads every block of every file.
   absl::Status VerifyFiles() const;
+  // DATA_LOSS if it was found to lack its last synced write, and no more. That alone does not stop
+  // it from opening.
+  absl::Status CheckLastWrite() const;
 
   // Frees the files that hold only keys before `end`. Some such keys may remain.
   absl::Status DropFilesBefore(Table table, std::string_view end);
+  // Removes the keys from the files one file at a time, so that it needs little room. Flush first.
+  // One caller at a time.
+  absl::Status Erase(Table table, const Unwanted& unwanted, const CancelCheck& check);
   absl::StatusOr<Frozen> Freeze();
 
   const std::filesystem::path& path() const { return path_; }
 
  private:
+  // What the end of the write-ahead log may be.
+  enum class Tail { kWholeOrShort, kAny };
+
   explicit Store(std::filesystem::path path);
+  static absl::StatusOr<std::unique_ptr<Store>> OpenAsItIs(const std::filesystem::path& path,
+                                                           Database database, OpenMode mode,
+                                                           size_t memory_bytes, Tail tail);
+  // Read-only. DATA_LOSS if it lacks what was synced.
+  static absl::StatusOr<std::unique_ptr<Store>> OpenVerified(const std::filesystem::path& path,
+                                                             Database database,
+                                                             size_t memory_bytes);
 
   std::filesystem::path path_;
+  std::shared_ptr<EraseFilter> erase_filter_;
+  std::unique_ptr<SyncRecord> sync_record_;  // Null if it is read-only.
+  bool torn_write_ = false;
   std::unique_ptr<rocksdb::DB> db_;
   std::map<Table, rocksdb::ColumnFamilyHandle*> handles_;
 };

@@ -96,15 +96,28 @@ absl::StatusOr<std::optional<store::Receipt>> BatchTable::FindReceipt(MapId map,
   return FindRecord<store::Receipt>(store_, Table::kReceipts, ReceiptKey(map, source, id));
 }
 
+absl::StatusOr<std::optional<store::Forgotten>> BatchTable::FindForgotten(
+    MapId map, std::string_view source) const {
+  RVSM_ASSIGN_OR_RETURN(
+      const auto record,
+      FindRecord<store::Receipt>(store_, Table::kReceipts, ReceiptRange(map, source).first));
+  return record ? std::optional(record->forgotten()) : std::nullopt;
+}
+
 absl::Status BatchTable::ForEachReceipt(MapId map, std::string_view source,
-                                        const ReceiptVisitor& visit) const {
+                                        const ReceiptVisitor& visit,
+                                        const ForgottenVisitor& visit_forgotten) const {
   const auto [begin, end] =
       source.empty() ? std::pair(MapPrefix(map), MapPrefix(map + 1)) : ReceiptRange(map, source);
   return store_.Scan(
       Table::kReceipts, begin, end, [&](std::string_view key, std::string_view value) {
+        RVSM_ASSIGN_OR_RETURN(const auto receipt, ParseRecord<store::Receipt>(value));
+        if (receipt.has_forgotten()) {
+          const std::string_view its = key.substr(sizeof(MapId), key.size() - sizeof(MapId) - 1);
+          return visit_forgotten ? visit_forgotten(its, receipt.forgotten()) : absl::OkStatus();
+        }
         const auto name = ParseReceiptKey(key);
         if (!name) return absl::DataLossError("the store holds a damaged receipt");
-        RVSM_ASSIGN_OR_RETURN(const auto receipt, ParseRecord<store::Receipt>(value));
         return visit(name->first, name->second, receipt);
       });
 }

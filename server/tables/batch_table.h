@@ -19,6 +19,8 @@ class BatchTable {
  public:
   using ReceiptVisitor =
       std::function<absl::Status(std::string_view source, uint64_t id, const store::Receipt&)>;
+  using ForgottenVisitor =
+      std::function<absl::Status(std::string_view source, const store::Forgotten&)>;
   using PlacementVisitor = std::function<absl::Status(uint64_t position, const store::Placement&)>;
 
   explicit BatchTable(Store& store) : store_(store) {}
@@ -48,12 +50,14 @@ class BatchTable {
   // Of the batches that are not retracted, from `begin` up to but not including `end`.
   absl::Status ForEachPlacement(uint64_t begin, uint64_t end, const PlacementVisitor& visit) const;
 
-  // Receipts are never trimmed, so a duplicate is known however late it comes.
   absl::StatusOr<std::optional<store::Receipt>> FindReceipt(MapId map, std::string_view source,
                                                             uint64_t id) const;
-  // Of all sources if `source` is empty.
-  absl::Status ForEachReceipt(MapId map, std::string_view source,
-                              const ReceiptVisitor& visit) const;
+  // Ask after FindReceipt, so that a receipt that is forgotten meanwhile is found by one of them.
+  absl::StatusOr<std::optional<store::Forgotten>> FindForgotten(MapId map,
+                                                                std::string_view source) const;
+  // Of all sources if `source` is empty. A source's forgotten receipts come before its others.
+  absl::Status ForEachReceipt(MapId map, std::string_view source, const ReceiptVisitor& visit,
+                              const ForgottenVisitor& visit_forgotten = {}) const;
 
   // Frees most of the disk that the batches and baselines before `position` take.
   absl::Status Trim(uint64_t position);

@@ -29,7 +29,15 @@ absl::Status Catalog::Load() {
 
     return absl::OkStatus();
   };
-  return store_.Scan(Table::kMeta, prefix, prefix + MapPrefix(next_id_), load);
+  RVSM_RETURN_IF_ERROR(store_.Scan(Table::kMeta, prefix, prefix + MapPrefix(next_id_), load));
+
+  const std::string deleted = kDeletedPrefix;
+  return store_.Scan(Table::kMeta, deleted, deleted + MapPrefix(next_id_),
+                     [&](std::string_view key, std::string_view) {
+                       MutexLock lock(mutex_);
+                       to_erase_.push_back(ParseMapPrefix(key.substr(deleted.size())));
+                       return absl::OkStatus();
+                     });
 }
 
 absl::StatusOr<std::shared_ptr<Map>> Catalog::FindSame(const MapSpec& spec) const {
@@ -77,14 +85,28 @@ absl::Status Catalog::Delete(Map& map) {
   for (const char* prefix : {kSpecPrefix, kIngestTotalsPrefix}) {
     writes.Delete(Table::kMeta, prefix + MapPrefix(map.id));
   }
-  for (const Table table : {Table::kReceipts, Table::kEvidence}) {
-    writes.DeleteRange(table, MapPrefix(map.id), MapPrefix(map.id + 1));
-  }
+  writes.DeleteRange(Table::kEvidence, MapPrefix(map.id), MapPrefix(map.id + 1));
+  writes.Put(Table::kMeta, kDeletedPrefix + MapPrefix(map.id), "");
   RVSM_RETURN_IF_ERROR(store_.Write(writes, Durability::kSurvivesPowerLoss));
   map.deleted = true;
   MutexLock lock(mutex_);
   by_name_.erase(map.spec.name);
   by_id_.erase(map.id);
+  to_erase_.push_back(map.id);
+  return absl::OkStatus();
+}
+
+std::vector<MapId> Catalog::ToErase() const {
+  MutexLock lock(mutex_);
+  return to_erase_;
+}
+
+absl::Status Catalog::NoteErased(MapId id) {
+  Store::Writes writes(store_);
+  writes.Delete(Table::kMeta, kDeletedPrefix + MapPrefix(id));
+  RVSM_RETURN_IF_ERROR(store_.Write(writes, Durability::kSurvivesCrash));
+  MutexLock lock(mutex_);
+  std::erase(to_erase_, id);
   return absl::OkStatus();
 }
 

@@ -23,8 +23,10 @@ class Catalog {
   // Uses up the ids before `id`, and with a spec that one too. Does nothing if it was used.
   absl::Status Insert(MapId id, const MapSpec* spec);
   MapId next_id() const;
-  // Deletes the map's records and evidence. Its batches leave the log as that is trimmed.
+  // The map is gone at once. Its data stays in the store's files until it is erased.
   absl::Status Delete(Map& map);
+  std::vector<MapId> ToErase() const;
+  absl::Status NoteErased(MapId id);
 
   absl::StatusOr<std::shared_ptr<Map>> Find(const std::string& name) const;
   std::shared_ptr<Map> Find(MapId id) const;       // Null if there is none.
@@ -39,6 +41,7 @@ class Catalog {
   mutable absl::Mutex mutex_;
   std::map<std::string, std::shared_ptr<Map>> by_name_ ABSL_GUARDED_BY(mutex_);
   std::map<MapId, std::shared_ptr<Map>> by_id_ ABSL_GUARDED_BY(mutex_);
+  std::vector<MapId> to_erase_ ABSL_GUARDED_BY(mutex_);
 };
 
 absl::Status MapNotFound(const std::string& name);

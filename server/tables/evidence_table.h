@@ -25,6 +25,7 @@ class EvidenceTable {
   // Null removes the tile's evidence.
   void Put(const TileAddress& address, SharedEvidence evidence);
   void ForgetMap(MapId map);
+  void SetCacheShare(double share) { saved_.SetShare(share); }
   // Saved or not, in order of x, y and z. Refuses more than kMaxSurfaceTiles.
   absl::StatusOr<std::vector<TileKey>> WithPoints(MapId map, const TileRange& range,
                                                   const CancelCheck& check) const;

@@ -1,6 +1,7 @@
 #include "server/tables/logged_batch.h"
 
 #include "core/status_macros.h"
+#include "server/tables/batch_memory.h"
 #include "wire/arrays.h"
 
 namespace rvsm {
@@ -18,6 +19,12 @@ absl::StatusOr<Batch> MovedBatch(const v1::Batch& message,
     if (batch.sensor_origin) batch.sensor_origin = pose * *batch.sensor_origin;
   }
   return batch;
+}
+
+absl::Status ClaimIfLarge(const Map& map, const v1::Batch& message, WorkMemory::Claim& memory,
+                          const CancelCheck& check) {
+  const size_t likely = LikelyBytesFor(map.spec, message);
+  return memory.memory().IsOrdinaryBatch(likely) ? absl::OkStatus() : memory.Insist(likely, check);
 }
 
 absl::StatusOr<BatchEvidence> BinHeld(const Map& map, const HeldShards& held, const Batch& batch) {

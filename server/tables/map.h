@@ -11,6 +11,7 @@
 #include "rvsm/map_spec.h"
 #include "server/store/keys.h"
 #include "server/store/records.pb.h"
+#include "server/tables/ingest_pace.h"
 #include "server/tables/merge_queue.h"
 #include "wire/maps.h"
 
@@ -39,6 +40,17 @@ inline void AddRetracted(uint64_t batches, PointCounts points, store::IngestTota
   ToProto(points += FromProto(totals.retracted_points()), *totals.mutable_retracted_points());
 }
 
+inline void AddReceipt(const store::Receipt& receipt, store::IngestTotals& totals) {
+  if (receipt.has_forgotten()) {
+    const store::IngestTotals& many = receipt.forgotten().totals();
+    AddAccepted(many.batches(), FromProto(many.points()), totals);
+    AddRetracted(many.retracted_batches(), FromProto(many.retracted_points()), totals);
+    return;
+  }
+  AddAccepted(1, FromProto(receipt.points()), totals);
+  if (receipt.retracted()) AddRetracted(1, FromProto(receipt.points()), totals);
+}
+
 // Shared between the catalog and the requests that use it, so it outlives its own deletion.
 struct Map {
   Map(MapId map_id, MapSpec map_spec) : id(map_id), spec(std::move(map_spec)), labels(spec) {}
@@ -56,6 +68,7 @@ struct Map {
   std::atomic<uint64_t> batches_ahead = 0, batches_behind = 0;
 
   MergeQueue merges;
+  IngestPace pace;
   absl::Mutex revise_mutex;  // Held while checking and recording a revision.
 
   mutable absl::Mutex totals_mutex;

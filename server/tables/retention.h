@@ -22,6 +22,9 @@ struct RetentionPolicy {
 
   uint64_t bytes = uint64_t{16} << 30;  // Of batches and the baselines that go with them.
   absl::Duration period = absl::Hours(24);
+  // Receipts outlast their batches. Past this many, the oldest of the busiest sources are
+  // forgotten.
+  uint64_t receipts = 5'000'000;
 };
 
 // Oldest first. There is always one, and the last is still growing.

@@ -37,6 +37,7 @@ class SubmapTable {
   absl::StatusOr<bool> Publish(Map& map, const TileKey& tile, std::shared_ptr<const Submap> submap);
   // Makes all that was published survive a power loss.
   absl::Status Sync();
+  void SetCacheShare(double share) { cache_.SetShare(share); }
   // Call once the map is marked as deleted.
   absl::Status DeleteMap(MapId map);
 

@@ -3,6 +3,7 @@
 #define RVSM_SERVER_TABLES_TILE_CACHE_H_
 
 #include <array>
+#include <atomic>
 #include <list>
 #include <memory>
 
@@ -19,16 +20,23 @@ class TileCache {
  public:
   using Value = std::shared_ptr<const T>;
 
-  explicit TileCache(size_t capacity_bytes) : shard_capacity_(capacity_bytes / kShards) {}
+  explicit TileCache(size_t capacity_bytes) : full_shard_capacity_(capacity_bytes / kShards) {}
 
   // `load` runs under the shard's lock, so it cannot overwrite a later Put with what it read.
   template <typename Load>
   absl::StatusOr<Value> Get(const TileAddress& address, Load load) {
+    return Get(address, load, [](const Value&) { return true; });
+  }
+
+  // It also loads anew in place of a value that is not `current`.
+  template <typename Load, typename Current>
+  absl::StatusOr<Value> Get(const TileAddress& address, Load load, Current current) {
     Shard& shard = ShardOf(address);
     MutexLock lock(shard.mutex);
     if (const auto it = shard.index.find(address); it != shard.index.end()) {
       shard.entries.splice(shard.entries.begin(), shard.entries, it->second);
-      return it->second->value;
+      if (current(it->second->value)) return it->second->value;
+      Remove(shard, address);
     }
     RVSM_ASSIGN_OR_RETURN(Value value, load());
     Insert(shard, address, value);
@@ -46,6 +54,15 @@ class TileCache {
     Shard& shard = ShardOf(address);
     MutexLock lock(shard.mutex);
     Remove(shard, address);
+  }
+
+  // Holds it to this share of its capacity from now on.
+  void SetShare(double share) {
+    shard_capacity_ = static_cast<size_t>(share * static_cast<double>(full_shard_capacity_));
+    for (Shard& shard : shards_) {
+      MutexLock lock(shard.mutex);
+      while (shard.bytes > shard_capacity_) Remove(shard, shard.entries.back().address);
+    }
   }
 
   void Clear() {
@@ -93,7 +110,8 @@ class TileCache {
     shard.index.erase(it);
   }
 
-  size_t shard_capacity_;
+  const size_t full_shard_capacity_;
+  std::atomic<size_t> shard_capacity_ = full_shard_capacity_;
   std::array<Shard, kShards> shards_;
 };
 

@@ -1,5 +1,6 @@
 #include "server/viewer/map_data.h"
 
+#include <bit>
 #include <set>
 
 #include "absl/strings/numbers.h"
@@ -14,6 +15,11 @@
 
 namespace rvsm {
 namespace {
+
+// A reply is copied as it grows, and again to be sent.
+absl::Status ReserveForReply(const MapReader& map, size_t bytes) {
+  return map.Reserve(3 * std::bit_ceil(bytes));
+}
 
 // The points of a chunk of a surface or a mesh.
 absl::Status AppendAnswered(std::span<const Eigen::Vector3d> points, const Answers& answers,
@@ -83,10 +89,11 @@ absl::StatusOr<std::string> RenderSurface(CallContext& call, const HttpRequest& 
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> resolution, NumbersOf(request, "resolution", 1));
   RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
   std::string out;
-  RVSM_RETURN_IF_ERROR(QuerySurface(map->reader, {box, resolution[0], {Detail::kUncertainty}},
-                                    [&](const SurfaceChunk& chunk) {
-                                      return AppendAnswered(chunk.points, chunk.answers, box, out);
-                                    }));
+  RVSM_RETURN_IF_ERROR(QuerySurface(
+      map->reader, {box, resolution[0], {Detail::kUncertainty}}, [&](const SurfaceChunk& chunk) {
+        RVSM_RETURN_IF_ERROR(ReserveForReply(map->reader, out.size()));
+        return AppendAnswered(chunk.points, chunk.answers, box, out);
+      }));
   return out;
 }
 
@@ -105,6 +112,8 @@ absl::StatusOr<std::string> RenderMesh(CallContext& call, const HttpRequest& req
           };
           AppendFixed(normals, std::array<int8_t, 4>{byte(0), byte(1), byte(2), 0});
         }
+        RVSM_RETURN_IF_ERROR(
+            ReserveForReply(map->reader, out.size() + normals.size() + triangles.size()));
         count += static_cast<uint32_t>(chunk.vertices.size());
         return AppendAnswered(chunk.vertices, chunk.answers, box, out);
       }));
@@ -122,6 +131,7 @@ absl::StatusOr<std::string> RenderVectors(CallContext& call, const HttpRequest& 
   // middle it holds, so boxes that touch share none.
   RVSM_ASSIGN_OR_RETURN(const auto seen, map->tiles->WithPoints({range.low + TileKey{-1, -1, -1},
                                                                  range.high + TileKey{1, 1, 1}}));
+  RVSM_RETURN_IF_ERROR(map->reader.Reserve(2000 * seen.size()));
   std::set<TileKey> tiles;
   for (const TileKey& tile : seen) {
     for (int i = 0; i < kNeighborhoodSize; ++i) tiles.insert(tile + NeighborOffset(i));

@@ -9,10 +9,12 @@
 namespace rvsm {
 namespace {
 
-absl::StatusOr<Eigen::AlignedBox3d> OverlayBox(const HttpRequest& request, double cell_m) {
+absl::StatusOr<Eigen::AlignedBox3d> OverlayBox(const HttpRequest& request, MapReader& map) {
   RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, RequestedBox(request));
-  if (CellsCovering(box, cell_m).head<2>().prod() > kMostViewerPoints)
+  const double cells = CellsCovering(box, map.voxel_size_m()).head<2>().prod();
+  if (cells > kMostViewerPoints)
     return Invalid("the box has more than ", kMostViewerPoints, " cells");
+  RVSM_RETURN_IF_ERROR(map.Reserve(static_cast<size_t>(cells) * 4 * kViewerPointBytes));
   return box;
 }
 
@@ -27,7 +29,7 @@ Eigen::Vector3d CellCentre(size_t index, size_t width, double cell_m, double hei
 absl::StatusOr<std::string> RenderCostmap(CallContext& call, const HttpRequest& request) {
   RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
   const double cell_m = map->reader.voxel_size_m();
-  RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, OverlayBox(request, cell_m));
+  RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, OverlayBox(request, map->reader));
   RVSM_ASSIGN_OR_RETURN(const Costmap costmap, BuildCostmap(map->reader, {box, cell_m}));
   // A blocked cell far from any ground is drawn at the last height that is known.
   const auto first =
@@ -46,7 +48,7 @@ absl::StatusOr<std::string> RenderCostmap(CallContext& call, const HttpRequest& 
 absl::StatusOr<std::string> RenderSlice(CallContext& call, const HttpRequest& request) {
   RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
   const double cell_m = map->reader.voxel_size_m();
-  RVSM_ASSIGN_OR_RETURN(Eigen::AlignedBox3d box, OverlayBox(request, cell_m));
+  RVSM_ASSIGN_OR_RETURN(Eigen::AlignedBox3d box, OverlayBox(request, map->reader));
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> reach_m, NumbersOf(request, "reach", 1));
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> without, NumbersOf(request, "without", {}));
   if (reach_m[0] <= 0) return Invalid("the parameter reach must be above 0");

@@ -45,7 +45,8 @@ std::vector<Route> ViewerRoutes(Maps& maps, const std::atomic<bool>& draining) {
                          "this much of the map takes over 30 s to read; zoom in");
       };
       RVSM_RETURN_IF_ERROR(maps.Sync(check));
-      CallContext call{maps, check, request.grant};
+      WorkMemory::Claim memory(maps.engine().work_memory());
+      CallContext call{maps, memory, check, request.grant};
       return render(call, request);
     };
   };

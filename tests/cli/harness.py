@@ -123,7 +123,8 @@ class ServedTest(unittest.TestCase):
             )
         )
         self.addCleanup(self.server.kill)
-        line = self.await_log("serving")
+        self.first_lines = []
+        line = self.await_log("serving", self.first_lines)
         self.address, self.http = re.findall(r"127\.0\.0\.1:\d+", line)
 
     def stop(self):
@@ -134,8 +135,8 @@ class ServedTest(unittest.TestCase):
         self.stop()
         self.start(*flags)
 
-    def await_log(self, text):
-        lines = []
+    def await_log(self, text, lines=None):
+        lines = [] if lines is None else lines
         while line := self.server.stderr.readline():
             if text in line:
                 return line
@@ -199,6 +200,10 @@ class ServedTest(unittest.TestCase):
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with direct.open(f"http://{self.http}/metrics") as reply:
             return float(re.search(f"^{re.escape(name)} (.*)", reply.read().decode(), re.M)[1])
+
+    def peak_mib(self):
+        status = Path(f"/proc/{self.server.pid}/status").read_text()
+        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
 
     def info(self):
         return json.loads(self.ok("info", "--json"))

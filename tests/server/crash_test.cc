@@ -1,4 +1,5 @@
 // The built server, killed at random moments while several sources stream and revise.
+#include <fstream>
 #include <map>
 #include <thread>
 
@@ -107,6 +108,16 @@ void ExpectSameMap(const Client& client, const Client& undisturbed,
   std::cout << info.batches << " batches in the map, " << info.retracted_batches << " retracted\n";
 }
 
+// Under the simulated power loss, the files whose folder was not synced are lost too.
+void CutOff(ServerProcess& server) {
+  server.Kill();
+  std::vector<std::filesystem::path> twins;
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(server.data())) {
+    if (entry.path().extension() == ".unsynced") twins.push_back(entry.path());
+  }
+  for (std::filesystem::path& twin : twins) remove(twin), remove(twin.replace_extension());
+}
+
 void KillAtRandom(uint32_t seed, const std::vector<std::string>& environment) {
   std::vector<sim::Scan> scans;
   for (int x = 0; x < 24; ++x) scans.push_back(ThinScan(x, x));
@@ -124,12 +135,12 @@ void KillAtRandom(uint32_t seed, const std::vector<std::string>& environment) {
         threads.emplace_back(
             [&] { EXPECT_EQ(source.Run(client).code(), absl::StatusCode::kUnavailable); });
       absl::SleepFor(absl::Seconds(Uniform(random, 0, 1)));
-      server.Kill();
+      CutOff(server);
     }
     if (round % 3 == 1) {
       server.Launch();  // And killed while it recovers.
       absl::SleepFor(absl::Seconds(Uniform(random, 0, 0.2)));
-      server.Kill();
+      CutOff(server);
     }
     server.Start();
     for (const FlakySource& source : sources)
@@ -146,7 +157,7 @@ void KillAtRandom(uint32_t seed, const std::vector<std::string>& environment) {
   Must(stream.Finish());
   ExpectSameMap(server.Connect(), undisturbed.Connect(), scans);
   // What was trained without a sync must come back too.
-  server.Kill();
+  CutOff(server);
   EXPECT_EQ(RunRvsm({"check", "--data", server.data()}), 0);
   server.Start();
   ExpectSameMap(server.Connect(), undisturbed.Connect(), scans);
@@ -163,11 +174,14 @@ TEST(Crash, TheSimulatedPowerLossDoesLoseUnsyncedWrites) {
   Must(server.Connect().CreateMap(sim::StreetSpec("map")));
   Must(server.Connect().Ingest("map", Kerbside().ToBatch()));
   Must(server.Connect().WaitUntilTrained("map"));
-  server.Kill();
-  uint64_t logged_submap_bytes = 0;
-  for (const auto& file : std::filesystem::directory_iterator(server.data() / "submaps-0"))
-    logged_submap_bytes += file.path().extension() == ".log" ? file.file_size() : 0;
-  EXPECT_EQ(logged_submap_bytes, 0);
+  CutOff(server);
+  for (const auto& file : std::filesystem::directory_iterator(server.data() / "submaps-0")) {
+    if (file.path().extension() != ".log") continue;
+    std::ifstream in(file.path(), std::ios::binary);
+    EXPECT_THAT(std::string(std::istreambuf_iterator<char>(in), {}), Each('\0'));
+  }
+  server.Start();
+  EXPECT_EQ(Must(server.Connect().DescribeMap("map")).batches, 1);
 }
 
 }  // namespace

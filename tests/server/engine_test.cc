@@ -28,7 +28,8 @@ class Stored : public testing::Test, protected OpenMaps {
   }
 
   Answers Ask(const Fields& fields = {Detail::kBestClass, true}) {
-    CallContext call{*maps_, absl::OkStatus};
+    WorkMemory::Claim memory(engine().work_memory());
+    CallContext call{*maps_, memory, absl::OkStatus};
     Answers answers;
     Must(Must(MapRequest::Open(call, "map"))->reader.Query(points_, fields, answers));
     return answers;
@@ -200,14 +201,15 @@ class StoredByAnotherModel : public Stored {
     request.set_map("map");
     request.set_submap_encoding(newest_encoding);
     ToProto(engine().Describe(*map_).bounds, *request.mutable_box());
-    CallContext call{*maps_, absl::OkStatus};
+    WorkMemory::Claim memory(engine().work_memory());
+    CallContext call{*maps_, memory, absl::OkStatus};
     std::map<int, int> counts;
     const auto receive = [&counts](const v1::WatchResponse& response) {
       for (const v1::TileUpdate& tile : response.tiles()) ++counts[SubmapEncodingOf(tile.submap())];
       return response.caught_up() ? absl::CancelledError() : absl::OkStatus();
     };
-    EXPECT_TRUE(absl::IsCancelled(Handle(
-        call, request, [] { return std::optional<v1::Box>(); }, receive)));
+    WatchMoves none;
+    EXPECT_TRUE(absl::IsCancelled(Handle(call, request, none, receive)));
     return counts;
   }
 };

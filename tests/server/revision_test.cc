@@ -194,6 +194,32 @@ TEST_F(Revised, ARevisionHoldsOnlyTheLogThatItNeeds) {
   EXPECT_EQ(engine().revisable_from(), last_start);
 }
 
+// Segments end among the scans, and the last revision starts from their baselines.
+TEST_F(Revised, ASlidingWindowOfCorrectionsGivesTheEvidenceOfTheLastPoses) {
+  options_.retention.bytes = 64 << 20;
+  Reopen();
+  MemoryMap wanted(sim::StreetSpec("map")), without_one(sim::StreetSpec("map"));
+  std::vector<Batch> batches;
+  std::mt19937 random(1);
+  for (size_t i = 0; i < scans_.size(); ++i) {
+    Send(batches.emplace_back(scans_[i].ToBatch(static_cast<int64_t>(i))));
+    if (i % 3 == 0) continue;
+    const size_t back = i - std::min<size_t>(i, random() % 12);
+    batches[back].map_from_sensor = Moved(back, Uniform(random, -6, 6), Uniform(random, -1, 1));
+    Must(Change(
+        Correction{batches[back].source, {{batches[back].id, batches[back].map_from_sensor}}}));
+    if (i % 4 != 0) Must(engine().WaitForRevisions(*map_, absl::OkStatus));
+  }
+  for (const Batch& batch : batches) wanted.Add(batch);
+  ExpectEvidenceOf(wanted);
+
+  for (size_t i = 0; i < batches.size(); ++i) {
+    if (i != 17) without_one.Add(batches[i]);
+  }
+  Must(Change(Retraction{batches[17].source, {batches[17].time_ns, batches[17].time_ns}}));
+  ExpectEvidenceOf(without_one);
+}
+
 TEST_F(Revised, BatchesThatArriveDuringARebuildAreKept) {
   options_.retention.bytes = 16 << 20;
   options_.memory_bytes = 8 << 20;

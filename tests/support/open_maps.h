@@ -27,7 +27,8 @@ class OpenMaps {
   absl::StatusOr<BatchOutcome> Ingest(const Batch& batch) {
     v1::Batch message;
     Must(ToProto(batch, message));
-    return maps_->ingester().Ingest(*map_, message, absl::OkStatus);
+    WorkMemory::Claim memory(engine().work_memory());
+    return maps_->ingester().Ingest(*map_, message, memory, absl::OkStatus);
   }
 
   template <typename Request>

@@ -1,10 +1,15 @@
 // A RocksDB file system that holds what is written in the process until it is synced, so that
 // killing the process loses it. Preloading this library puts it under every database opened.
+//
+// Every other file has its full length all the same, with zeros for what was lost. A new file has a
+// twin named *.unsynced until its folder is synced, so that a test can lose its entry.
 #include <dlfcn.h>
 #include <rocksdb/db.h>
 #include <rocksdb/file_system.h>
 #include <rocksdb/version.h>
 
+#include <filesystem>
+#include <fstream>
 #include <mutex>
 
 namespace rocksdb {
@@ -12,11 +17,16 @@ namespace {
 
 class ForgetfulFile final : public FSWritableFileOwnerWrapper {
  public:
-  using FSWritableFileOwnerWrapper::FSWritableFileOwnerWrapper;
+  // `grown` is the file's name if it is to have its full length, and otherwise empty.
+  ForgetfulFile(std::unique_ptr<FSWritableFile> file, std::string grown)
+      : FSWritableFileOwnerWrapper(std::move(file)), grown_(std::move(grown)) {}
 
   IOStatus Append(const Slice& data, const IOOptions& options, IODebugContext* debug) override {
     const std::lock_guard lock(mutex_);
     held_.append(data.data(), data.size());
+    length_ += data.size();
+    if (std::error_code error; !grown_.empty())
+      std::filesystem::resize_file(grown_, length_, error);
     // A disk writes some pages of its own accord, which leaves a torn record at the end.
     constexpr size_t kWriteBackBytes = 48 << 10;
     return held_.size() > 2 * kWriteBackBytes ? Release(kWriteBackBytes, options, debug)
@@ -43,7 +53,30 @@ class ForgetfulFile final : public FSWritableFileOwnerWrapper {
   }
 
   std::mutex mutex_;
-  std::string held_;
+  std::string held_, grown_;
+  uint64_t length_ = 0;
+};
+
+void KeepEntriesOf(const std::filesystem::path& folder) {
+  std::error_code error;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {
+    if (entry.path().extension() == ".unsynced") remove(entry.path(), error);
+  }
+}
+
+class ForgetfulFolder final : public FSDirectory {
+ public:
+  explicit ForgetfulFolder(std::string name) : name_(std::move(name)) {}
+  IOStatus Fsync(const IOOptions& /*options*/, IODebugContext* /*debug*/) override {
+    KeepEntriesOf(name_);
+    return IOStatus::OK();
+  }
+  IOStatus Close(const IOOptions& /*options*/, IODebugContext* /*debug*/) override {
+    return IOStatus::OK();
+  }
+
+ private:
+  std::string name_;
 };
 
 class ForgetfulFileSystem final : public FileSystemWrapper {
@@ -53,9 +86,24 @@ class ForgetfulFileSystem final : public FileSystemWrapper {
 
   IOStatus NewWritableFile(const std::string& name, const FileOptions& options,
                            std::unique_ptr<FSWritableFile>* file, IODebugContext* debug) override {
+    std::ofstream(name + ".unsynced").close();
     IOStatus status = target()->NewWritableFile(name, options, file, debug);
-    if (status.ok()) *file = std::make_unique<ForgetfulFile>(std::move(*file));
+    const bool grows = std::hash<std::string>()(name) % 2 == 0;
+    if (status.ok()) *file = std::make_unique<ForgetfulFile>(std::move(*file), grows ? name : "");
     return status;
+  }
+
+  IOStatus NewDirectory(const std::string& name, const IOOptions& /*options*/,
+                        std::unique_ptr<FSDirectory>* folder, IODebugContext* /*debug*/) override {
+    *folder = std::make_unique<ForgetfulFolder>(name);
+    return IOStatus::OK();
+  }
+
+  // A journalling file system keeps a folder's changes in order.
+  IOStatus RenameFile(const std::string& from, const std::string& to, const IOOptions& options,
+                      IODebugContext* debug) override {
+    KeepEntriesOf(std::filesystem::path(to).parent_path());
+    return target()->RenameFile(from, to, options, debug);
   }
 };
 

@@ -47,7 +47,7 @@ absl::Status SendTiles(Engine& engine, uint64_t position, const ShardSet& shards
   return send(reply);
 }
 
-absl::Status SendRecords(Engine& engine, uint64_t origin, uint64_t position,
+absl::Status SendRecords(Engine& engine, uint64_t origin, uint64_t position, uint32_t encoding,
                          const CancelCheck& check, const PeerSink& send) {
   // The log from the cut on creates the maps with later ids.
   const MapId next_map = engine.catalog().next_id();
@@ -59,14 +59,27 @@ absl::Status SendRecords(Engine& engine, uint64_t origin, uint64_t position,
     store::MapEntry& entry = *reply.add_maps();
     entry.set_id(map->id);
     ToProto(map->spec, *entry.mutable_spec());
+    const auto add = [&](std::string key, const store::Receipt& receipt) {
+      cluster::PeerReply::Receipt& sent = *reply.add_receipts();
+      sent.set_key(std::move(key));
+      *sent.mutable_receipt() = receipt;
+      return reply.receipts_size() < kReceiptsPerReply ? absl::OkStatus()
+                                                       : send(std::exchange(reply, {}));
+    };
     RVSM_RETURN_IF_ERROR(engine.batches().ForEachReceipt(
-        map->id, "", [&](std::string_view source, uint64_t id, const store::Receipt& receipt) {
-          if (receipt.log_position() >= position) return check();
-          cluster::PeerReply::Receipt& sent = *reply.add_receipts();
-          sent.set_key(ReceiptKey(map->id, source, id));
-          *sent.mutable_receipt() = receipt;
-          return reply.receipts_size() < kReceiptsPerReply ? absl::OkStatus()
-                                                           : send(std::exchange(reply, {}));
+        map->id, "",
+        [&](std::string_view source, uint64_t id, const store::Receipt& receipt) {
+          return receipt.log_position() < position ? add(ReceiptKey(map->id, source, id), receipt)
+                                                   : check();
+        },
+        [&](std::string_view source, const store::Forgotten& forgotten) {
+          // Such a node would count those batches again.
+          if (ReadsOnlyFormat1(encoding))
+            return absl::FailedPreconditionError(
+                "this node has forgotten old receipts; upgrade the joining node");
+          store::Receipt record;
+          *record.mutable_forgotten() = forgotten;
+          return add(ReceiptRange(map->id, source).first, record);
         }));
     RVSM_RETURN_IF_ERROR(send(std::exchange(reply, {})));
   }
@@ -113,7 +126,8 @@ absl::Status SendSnapshot(Engine& engine, const EntryReader& entries,
   if (engine.revisable_from() != position)
     return absl::UnavailableError("it is at another cut of the log");
   return request.kind() == cluster::PeerRequest::KIND_RECORDS
-             ? SendRecords(engine, entries.PositionOf(0), position, check, send)
+             ? SendRecords(engine, entries.PositionOf(0), position, request.tile_encoding(), check,
+                           send)
              : SendTiles(engine, position, UnpackShards(request.shards()), request.tile_encoding(),
                          check, send);
 }

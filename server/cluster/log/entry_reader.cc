@@ -1,5 +1,6 @@
 #include "server/cluster/log/entry_reader.h"
 
+#include "server/tables/batch_memory.h"
 #include "server/tables/logged_batch.h"
 
 namespace rvsm {
@@ -55,13 +56,20 @@ absl::StatusOr<EntryReader::Prepared> EntryReader::Prepare(uint64_t sequence,
     return prepared;
   // A failure may not matter: the batch may prove to be void, or a repeat.
   if (const std::shared_ptr<Map> map = engine_.catalog().Find(prepared.entry.batch().map()))
-    Bin(*map, prepared, check).IgnoreError();
+    Bin(*map, prepared, nullptr, check).IgnoreError();
   return prepared;
 }
 
-absl::Status EntryReader::Bin(const Map& map, Prepared& prepared, const CancelCheck& check) const {
+absl::Status EntryReader::Bin(const Map& map, Prepared& prepared, WorkMemory::Claim* memory,
+                              const CancelCheck& check) const {
   const store::BatchEntry& batch = prepared.entry.batch();
+  const WorkMemory& work = engine_.work_memory();
+  if (memory == nullptr && !work.IsOrdinaryBatch(4 * batch.bytes())) return absl::OkStatus();
   RVSM_ASSIGN_OR_RETURN(v1::Batch message, log_.ReadParts(batch.parts(), check));
+  if (!work.IsOrdinaryBatch(LikelyBytesFor(map.spec, message))) {
+    if (memory == nullptr) return absl::OkStatus();
+    RVSM_RETURN_IF_ERROR(ClaimIfLarge(map, message, *memory, check));
+  }
   BatchArrays arrays;
   RVSM_ASSIGN_OR_RETURN(const Batch posed, MovedBatch(message, batch.map_from_sensor(), arrays));
   RVSM_ASSIGN_OR_RETURN(prepared.evidence, engine_.applier().Prepare(map, posed));
@@ -111,8 +119,10 @@ absl::Status EntryReader::AddBatch(Prepared& prepared, const CancelCheck& check)
   Applier& applier = engine_.applier();
   RVSM_RETURN_IF_ERROR(applier.CheckDisk(/*share_of_reserve=*/0.5));
   RVSM_RETURN_IF_ERROR(applier.SaveIfMuchIsUnsaved());
+  RVSM_RETURN_IF_ERROR(map->pace.Wait(check));
+  WorkMemory::Claim memory(engine_.work_memory());
   if (engine_.options().held.Meets(batch.shards()) && !prepared.message)
-    RVSM_RETURN_IF_ERROR(Bin(*map, prepared, check));
+    RVSM_RETURN_IF_ERROR(Bin(*map, prepared, &memory, check));
   prepared.evidence.counts = FromProto(batch.receipt().points());
   if (auto outranked = applier.CountOutrankedByShard(*map, prepared.evidence); !outranked.empty()) {
     MutexLock lock(mutex_);

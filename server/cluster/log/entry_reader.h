@@ -69,7 +69,9 @@ class EntryReader {
   uint64_t OutrankedAt(uint64_t sequence, const ShardSet& shards) const;
 
  private:
-  absl::Status Bin(const Map& map, Prepared& prepared, const CancelCheck& check) const;
+  // Without `memory` it is ahead of its turn, and leaves a large batch for then.
+  absl::Status Bin(const Map& map, Prepared& prepared, WorkMemory::Claim* memory,
+                   const CancelCheck& check) const;
   absl::StatusOr<bool> Counts(const store::BatchEntry& batch, uint64_t position) const;
   absl::Status AddBatch(Prepared& prepared, const CancelCheck& check);
   absl::Status MakeCut(const Prepared& prepared, store::Membership& membership);

@@ -1,0 +1,2 @@
+rvsm_library(rvsm_upkeep)
+target_link_libraries(rvsm_upkeep PUBLIC rvsm_state)
