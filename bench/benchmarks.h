@@ -20,6 +20,7 @@ void PacedDrive(int scans);
 void LongDrive(int scans);
 void Overload(int memory_mib);
 void Revisions();
+void Months();
 void DistantLink();
 void Cluster(int scans);
 

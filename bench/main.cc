@@ -29,8 +29,9 @@ std::vector<sim::Scan> ReadSequence(const std::filesystem::path& folder) {
 int main(int argc, char** argv) {
   namespace bench = rvsm::bench;
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-  const std::set<std::string> all = {"speed",      "distances", "quality",   "soft", "drive",
-                                     "long-drive", "overload",  "revisions", "link", "cluster"};
+  const std::set<std::string> all = {"speed",  "distances",  "quality",  "soft",
+                                     "drive",  "long-drive", "overload", "revisions",
+                                     "months", "link",       "cluster"};
   std::set<std::string> chosen;
   std::vector<std::filesystem::path> sequences;
   int scans = 3000;
@@ -42,7 +43,8 @@ int main(int argc, char** argv) {
     } else if (!absl::SimpleAtoi(argument, &scans) || scans < 100) {
       std::cerr
           << "usage: rvsm_bench [speed] [distances] [quality] [soft] [drive] [long-drive]\n"
-             "                  [overload] [revisions] [link] [cluster] [SCANS] [SEQUENCE...]\n"
+             "                  [overload] [revisions] [months] [link] [cluster] [SCANS] "
+             "[SEQUENCE...]\n"
              "A sequence is a SemanticKITTI folder with labels/ and predictions/. SCANS is the\n"
              "drive's length, at least 100.\n";
       return 2;
@@ -66,6 +68,7 @@ int main(int argc, char** argv) {
     for (const int memory_mib : {256, 1024}) bench::Overload(memory_mib);
   }
   if (chosen.contains("revisions")) bench::Revisions();
+  if (chosen.contains("months")) bench::Months();
   if (chosen.contains("link")) bench::DistantLink();
   if (chosen.contains("cluster")) bench::Cluster(scans);
   return 0;
