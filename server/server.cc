@@ -124,6 +124,7 @@ struct Server::Parts {
   }
 
   std::atomic<Phase> phase = Phase::kStarting;
+  std::unique_ptr<FollowedTls> tls;
   Gatekeeper gatekeeper;
   Metrics metrics;
   std::jthread heap_trimmer;
@@ -140,7 +141,7 @@ Server::~Server() { Stop().IgnoreError(); }
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& options,
                                                       const CancelCheck& check) {
   RVSM_RETURN_IF_ERROR(ValidateOptions(options));
-  RVSM_ASSIGN_OR_RETURN(const TlsPems tls, LoadTls(options.tls));
+  RVSM_ASSIGN_OR_RETURN(auto tls, FollowedTls::Load(options.tls));
   RVSM_ASSIGN_OR_RETURN(Address listen, ListenAddress(options, options.listen, "--listen"));
   RVSM_ASSIGN_OR_RETURN(Address http, ListenAddress(options, options.http, "--http"));
   if (listen.port != 0 && listen.ToString() == http.ToString()) {
@@ -149,10 +150,11 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   std::unique_ptr<Server> server(new Server());
   server->parts_ = std::make_unique<Parts>(options);
   Parts& parts = *server->parts_;
+  parts.tls = std::move(tls);
   const std::vector<std::string> host_names =
       absl::StrSplit(options.http_hosts, absl::ByAnyChar(", "), absl::SkipEmpty());
   RVSM_ASSIGN_OR_RETURN(parts.http,
-                        HttpServer::Start({http, options.tls, host_names}, parts.gatekeeper,
+                        HttpServer::Start({http, *parts.tls, host_names}, parts.gatekeeper,
                                           {parts.HealthRoute(kLivePath, &Parts::CheckAlive),
                                            parts.HealthRoute(kReadyPath, &Parts::CheckReady)}));
   server->resources_ = ResourcesFor(options);
@@ -167,8 +169,8 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   routes.push_back({"/metrics", Audience::kAllMaps, "text/plain; version=0.0.4; charset=utf-8",
                     [&parts](const HttpRequest&) { return parts.metrics.Render(*parts.maps); }});
   parts.http->Open(std::move(routes));
-  RVSM_ASSIGN_OR_RETURN(parts.grpc,
-                        GrpcServer::Start(options, tls, shares.read_ahead, *parts.backend, listen));
+  RVSM_ASSIGN_OR_RETURN(parts.grpc, GrpcServer::Start(options, *parts.tls, shares.read_ahead,
+                                                      *parts.backend, listen));
   parts.phase = Parts::Phase::kServing;
   http.port = parts.http->port();
   server->address_ = listen.ToString();
@@ -185,6 +187,8 @@ void Server::ReplaceTokens(std::vector<Token> tokens) {
   parts_->gatekeeper.Replace(std::move(tokens));
   parts_->grpc->EndRevokedCalls();
 }
+
+void Server::ReloadTls() { parts_->tls->Reload(); }
 
 absl::Status Server::Stop() {
   if (!parts_) return absl::OkStatus();

@@ -59,6 +59,10 @@ class Server {
   // For a server started with tokens. Calls under way are held to the new ones too.
   void ReplaceTokens(std::vector<Token> tokens);
 
+  // Reads the TLS files again, for the connections that open from now on. While they are unusable,
+  // the last good ones stay in force.
+  void ReloadTls();
+
   const Resources& resources() const { return resources_; }
   // With the real port, if the options left that to the system.
   const std::string& address() const { return address_; }

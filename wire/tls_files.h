@@ -17,9 +17,12 @@ struct TlsFiles {
 // The contents of those files.
 struct TlsPems {
   std::string certificate, key, authority;
+
+  bool operator==(const TlsPems&) const = default;
 };
 
-// Tries the files first, since gRPC does not say what is wrong with them.
+absl::StatusOr<TlsPems> ReadTls(const TlsFiles& files);
+// Also tries the contents, since gRPC does not say what is wrong with them.
 absl::StatusOr<TlsPems> LoadTls(const TlsFiles& files);
 
 }  // namespace rvsm

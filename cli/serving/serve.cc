@@ -60,6 +60,7 @@ absl::Status ServeOnce(ServerSettings& flags, const StopSignals& signals) {
   NotifySystemd("READY=1");
   while (!signals.Wait()) {
     if (reloader) reloader->Reload(server);
+    server.ReloadTls();
     RVSM_RETURN_IF_ERROR(server.RefreshHealth());
   }
   NotifySystemd("STOPPING=1");

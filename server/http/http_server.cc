@@ -1,6 +1,7 @@
 #include "server/http/http_server.h"
 
 #include <httplib.h>
+#include <openssl/ssl.h>
 
 #include "core/spec/quoted.h"
 #include "core/status_macros.h"
@@ -43,7 +44,7 @@ absl::Status Answer(const HttpOptions& options, const Gatekeeper& gatekeeper,
   if (route == routes.end() && !open) return absl::UnavailableError("the server is starting");
   const bool is_probe = route != routes.end() && route->audience == Audience::kProbe;
   const std::string host = request.get_header_value("Host");
-  if (!is_probe && !gatekeeper.needs_tokens() && options.tls.authority.empty() &&
+  if (!is_probe && !gatekeeper.needs_tokens() && options.tls.current().pems().authority.empty() &&
       request.has_header("Host") && !IsOwnHost(host, options.address, options.host_names))
     return absl::PermissionDeniedError("this server does not know itself as " + Quoted(host) +
                                        "; start it with --http-hosts or --tokens");
@@ -68,14 +69,37 @@ absl::Status Answer(const HttpOptions& options, const Gatekeeper& gatekeeper,
   return absl::OkStatus();
 }
 
+// Each handshake gets what `tls` holds by then.
+bool FollowTls(const FollowedTls& tls, SSL_CTX* context) {
+  SSL_CTX_set_cert_cb(
+      context,
+      [](SSL* connection, void* followed) {
+        return static_cast<const FollowedTls*>(followed)->current().ApplyTo(connection) ? 1 : 0;
+      },
+      const_cast<FollowedTls*>(&tls));
+  if (!tls.current().pems().authority.empty())
+    SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
+  // A session that is resumed would not be held to a new authority.
+  SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
+  SSL_CTX_set_options(context, SSL_OP_NO_TICKET | SSL_OP_NO_RENEGOTIATION);
+  return SSL_CTX_set_num_tickets(context, 0) == 1 &&
+         SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) == 1;
+}
+
+// httplib passes the context in one form or the other, depending on its version.
+struct TlsSetup {
+  bool operator()(SSL_CTX& context) const { return FollowTls(tls, &context); }
+  bool operator()(void* context) const { return FollowTls(tls, static_cast<SSL_CTX*>(context)); }
+
+  const FollowedTls& tls;
+};
+
 }  // namespace
 
-HttpServer::HttpServer(const TlsFiles& tls)
-    : server_(tls.certificate.empty()
+HttpServer::HttpServer(const FollowedTls& tls)
+    : server_(tls.current().pems().certificate.empty()
                   ? std::make_unique<httplib::Server>()
-                  : std::make_unique<httplib::SSLServer>(
-                        tls.certificate.c_str(), tls.key.c_str(),
-                        tls.authority.empty() ? nullptr : tls.authority.c_str())) {}
+                  : std::make_unique<httplib::SSLServer>(TlsSetup{tls})) {}
 
 absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const HttpOptions& options,
                                                               const Gatekeeper& gatekeeper,
@@ -83,7 +107,7 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const HttpOptions&
   const Address& address = options.address;
   std::unique_ptr<HttpServer> http(new HttpServer(options.tls));
   httplib::Server& server = *http->server_;
-  if (!server.is_valid()) return Invalid("cannot use ", options.tls.certificate, " for HTTPS");
+  if (!server.is_valid()) return absl::InternalError("OpenSSL cannot be set up for HTTPS");
   server.new_task_queue = [] { return new httplib::ThreadPool(kHttpThreads); };
   // The library's default would let a second server share the port.
   server.set_socket_options([](socket_t socket) {

@@ -12,7 +12,7 @@
 #include "server/access/tokens.h"
 #include "server/http/route.h"
 #include "server/process/address.h"
-#include "wire/tls_files.h"
+#include "server/process/followed_tls.h"
 
 namespace httplib {
 class Server;
@@ -22,7 +22,7 @@ namespace rvsm {
 
 struct HttpOptions {
   Address address;
-  TlsFiles tls;
+  const FollowedTls& tls;               // Must outlive the server.
   std::vector<std::string> host_names;  // Beside its own, if it asks for no credentials.
 };
 
@@ -40,7 +40,7 @@ class HttpServer {
   int port() const { return port_; }
 
  private:
-  explicit HttpServer(const TlsFiles& tls);
+  explicit HttpServer(const FollowedTls& tls);
 
   std::unique_ptr<httplib::Server> server_;
   std::vector<Route> first_routes_, all_routes_;

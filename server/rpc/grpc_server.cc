@@ -9,21 +9,12 @@
 #include "rvsm/limits.h"
 #include "rvsm/v1/service.grpc.pb.h"
 #include "server/rpc/service.h"
+#include "server/rpc/tls_credentials.h"
 
 namespace rvsm {
 namespace {
 
 constexpr std::chrono::seconds kDrainTime{3};
-
-std::shared_ptr<grpc::ServerCredentials> CredentialsOf(const TlsPems& tls) {
-  if (tls.certificate.empty()) return grpc::InsecureServerCredentials();
-  grpc::SslServerCredentialsOptions options(
-      tls.authority.empty() ? GRPC_SSL_DONT_REQUEST_CLIENT_CERTIFICATE
-                            : GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
-  options.pem_root_certs = tls.authority;
-  options.pem_key_cert_pairs = {{tls.key, tls.certificate}};
-  return grpc::SslServerCredentials(options);
-}
 
 // gRPC gives every server in the process its reflection service, which knows nothing of tokens.
 class WithoutReflection final : public grpc::ServerBuilderOption {
@@ -83,7 +74,7 @@ GrpcServer::GrpcServer(Backend& backend) : backend_(backend) {}
 GrpcServer::~GrpcServer() = default;
 
 absl::StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Start(const ServerOptions& options,
-                                                              const TlsPems& tls,
+                                                              const FollowedTls& tls,
                                                               size_t read_ahead_bytes,
                                                               Backend& backend, Address& address) {
   std::unique_ptr<GrpcServer> server(new GrpcServer(backend));
@@ -96,7 +87,8 @@ absl::StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Start(const ServerOption
     server->listed_ = std::make_unique<ListedService>();
     builder.RegisterService("reflection.invalid", server->listed_.get());
   }
-  builder.AddListeningPort(address.ToString(), CredentialsOf(tls), &address.port);
+  server->credentials_ = CredentialsFollowing(tls);
+  builder.AddListeningPort(address.ToString(), server->credentials_, &address.port);
   const MemoryShares shares{backend.maps.engine().options().memory_bytes};
   SetTransportLimits(options, shares.network, builder);
   server->service_ = std::make_unique<MapService>(

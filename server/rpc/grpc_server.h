@@ -6,10 +6,12 @@
 
 #include "absl/status/statusor.h"
 #include "server/process/address.h"
+#include "server/process/followed_tls.h"
 #include "server/server.h"
 
 namespace grpc {
 class Server;
+class ServerCredentials;
 class Service;
 }  // namespace grpc
 
@@ -18,13 +20,13 @@ namespace rvsm {
 struct Backend;
 class MapService;
 
-// Thread-safe. The backend must outlive it.
+// Thread-safe. The backend and `tls` must outlive it.
 class GrpcServer {
  public:
   // `read_ahead_bytes` is the memory for batches that have arrived and are not yet read. If the
   // port of `address` is zero, it is set to the one that the system chose.
   static absl::StatusOr<std::unique_ptr<GrpcServer>> Start(const ServerOptions& options,
-                                                           const TlsPems& tls,
+                                                           const FollowedTls& tls,
                                                            size_t read_ahead_bytes,
                                                            Backend& backend, Address& address);
   ~GrpcServer();
@@ -43,6 +45,7 @@ class GrpcServer {
   explicit GrpcServer(Backend& backend);
 
   Backend& backend_;
+  std::shared_ptr<grpc::ServerCredentials> credentials_;
   std::unique_ptr<grpc::Service> listed_;  // For reflection.
   std::unique_ptr<MapService> service_;
   std::unique_ptr<grpc::Server> server_;
