@@ -1,7 +1,6 @@
 #include "server/cluster/nats/nats_link.h"
 
 #include <nats/nats.h>
-#include <openssl/x509.h>
 
 #include <chrono>
 
@@ -9,14 +8,17 @@
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
+#include "absl/synchronization/notification.h"
 #include "core/spec/quoted.h"
 #include "core/status_macros.h"
+#include "server/cluster/nats/nats_handshakes.h"
 #include "wire/loopback.h"
 
 namespace rvsm {
 namespace {
 
 constexpr int64_t kNatsTimeoutMs = 2000, kServerChangeMs = 3000;
+constexpr char kSubjectTaken[] = "NATS: another stream has the subject";
 
 template <typename T>
 using Owned = std::unique_ptr<T, void (*)(T*)>;
@@ -33,6 +35,8 @@ absl::Status JetStreamError(int code, const std::string& text) {
       return absl::NotFoundError("NATS: " + text);
     case JSStreamNameExistErr:
       return absl::AlreadyExistsError("NATS: " + text);
+    case JSStreamSubjectOverlapErr:
+      return absl::UnavailableError(kSubjectTaken);
     case JSStreamWrongLastSequenceErr:
     case kWrongLastSequenceInFlight:
       return absl::AbortedError("another node's command came first");
@@ -56,7 +60,7 @@ absl::Status NatsResult(natsStatus status, int code = 0) {
   natsStatus last = NATS_OK;
   const char* account = nats_GetLastError(&last);
   std::string text = natsStatus_GetText(status);
-  if (account != nullptr && last == status) {
+  if (account != nullptr && *account != '\0' && last == status) {
     text = account;
     if (const size_t end = text.find("): "); text.starts_with('(') && end != std::string::npos)
       text.erase(0, end + 3);
@@ -94,32 +98,66 @@ std::vector<std::string> ServersOf(const NatsOptions& options) {
   return absl::StrSplit(options.servers, absl::ByAnyChar(", "), absl::SkipEmpty());
 }
 
-absl::Status Secure(const NatsOptions& options, natsOptions* settings) {
-  if (!options.credentials.empty()) {
-    const std::pair<std::string, std::string> login =
-        absl::StrSplit(options.credentials, absl::MaxSplits(':', 1));
-    RVSM_RETURN_IF_ERROR(NatsResult(
-        login.second.empty()
-            ? natsOptions_SetToken(settings, login.first.c_str())
-            : natsOptions_SetUserInfo(settings, login.first.c_str(), login.second.c_str())));
-  }
-  TlsFiles files = options.tls;
-  if ((files.authority + files.certificate + files.key).empty() &&
-      !absl::StrContains(options.servers, "tls://"))
-    return absl::OkStatus();
-  if (files.authority.empty()) files.authority = X509_get_default_cert_file();
-  RVSM_RETURN_IF_ERROR(LoadTls(files).status());
-  RVSM_RETURN_IF_ERROR(ConnectResult(natsOptions_SetSecure(settings, true)));
-  RVSM_RETURN_IF_ERROR(
-      ConnectResult(natsOptions_LoadCATrustedCertificates(settings, files.authority.c_str())));
-  if (files.key.empty()) return absl::OkStatus();
-  return ConnectResult(
-      natsOptions_LoadCertificatesChain(settings, files.certificate.c_str(), files.key.c_str()));
+absl::Status SetLogin(const NatsOptions& options, natsOptions* settings) {
+  if (options.credentials.empty()) return absl::OkStatus();
+  const std::pair<std::string, std::string> login =
+      absl::StrSplit(options.credentials, absl::MaxSplits(':', 1));
+  return NatsResult(login.second.empty() ? natsOptions_SetToken(settings, login.first.c_str())
+                                         : natsOptions_SetUserInfo(settings, login.first.c_str(),
+                                                                   login.second.c_str()));
+}
+
+// There is a context even if no setting asks for TLS, since a server may. Null if libnats has no
+// TLS.
+absl::StatusOr<std::unique_ptr<NatsHandshakes>> Secure(const NatsOptions& options,
+                                                       natsOptions* settings) {
+  const TlsFiles& files = options.tls;
+  const bool wanted = !(files.authority + files.certificate + files.key).empty() ||
+                      absl::StrContains(options.servers, "tls://");
+  natsStatus created = NATS_OK;
+  auto handshakes = NatsHandshakes::Govern(files, absl::Milliseconds(kNatsTimeoutMs), [&] {
+    created = wanted ? natsOptions_SetSecure(settings, true)
+                     : natsOptions_SkipServerVerification(settings, false);
+    return ConnectResult(created);
+  });
+  if (!wanted && created == NATS_ILLEGAL_STATE) return nullptr;
+  return handshakes;
 }
 
 }  // namespace
 
+// What libnats has told of a connection, from a thread of its own.
+struct NatsLinkState {
+  static constexpr int64_t kConnected = INT64_MAX;
+
+  absl::Status Watch(natsOptions* settings) {
+    const natsConnectionHandler on_lost = [](natsConnection*, void* state) {
+      static_cast<NatsLinkState*>(state)->lost_at_ms = SteadyMs();
+    };
+    const natsConnectionHandler on_back = [](natsConnection*, void* state) {
+      static_cast<NatsLinkState*>(state)->lost_at_ms = kConnected;
+    };
+    const natsConnectionHandler on_closed = [](natsConnection*, void* state) {
+      static_cast<NatsLinkState*>(state)->closed.Notify();
+    };
+    RVSM_RETURN_IF_ERROR(NatsResult(natsOptions_SetDisconnectedCB(settings, on_lost, this)));
+    RVSM_RETURN_IF_ERROR(NatsResult(natsOptions_SetReconnectedCB(settings, on_back, this)));
+    return NatsResult(natsOptions_SetClosedCB(settings, on_closed, this));
+  }
+
+  std::atomic<int64_t> lost_at_ms = kConnected;
+  absl::Notification closed;  // Nothing is told after this.
+};
+
 struct NatsLink::Handles {
+  ~Handles() {
+    if (!connection) return;
+    natsConnection_Close(connection.get());
+    state.closed.WaitForNotification();
+  }
+
+  NatsLinkState state;
+  std::unique_ptr<NatsHandshakes> handshakes;
   Owned<natsConnection> connection{nullptr, natsConnection_Destroy};
   Owned<jsCtx> streams{nullptr, jsCtx_Destroy};
 };
@@ -172,11 +210,17 @@ absl::StatusOr<std::unique_ptr<NatsLink>> NatsLink::Connect(const NatsOptions& o
         natsOptions_SetReconnectJitter(settings, 100, 100),
         natsOptions_SetFailRequestsOnDisconnect(settings, true)})
     RVSM_RETURN_IF_ERROR(NatsResult(status));
-  RVSM_RETURN_IF_ERROR(Secure(options, settings));
+  RVSM_RETURN_IF_ERROR(SetLogin(options, settings));
 
   std::unique_ptr<NatsLink> link(new NatsLink());
+  std::unique_ptr<NatsHandshakes>& handshakes = link->handles_->handshakes;
+  RVSM_ASSIGN_OR_RETURN(handshakes, Secure(options, settings));
+  RVSM_RETURN_IF_ERROR(link->handles_->state.Watch(settings));
   natsConnection* connection = nullptr;
-  RVSM_RETURN_IF_ERROR(ConnectResult(natsConnection_Connect(&connection, settings)));
+  const absl::Status connected = ConnectResult(natsConnection_Connect(&connection, settings));
+  if (!connected.ok() && handshakes && handshakes->stalled())
+    return absl::UnavailableError("the TLS handshake stalled");
+  RVSM_RETURN_IF_ERROR(connected);
   link->handles_->connection.reset(connection);
   if (natsConnection_GetMaxPayload(connection) < 1 << 20)
     return absl::FailedPreconditionError(
@@ -191,15 +235,17 @@ absl::StatusOr<std::unique_ptr<NatsLink>> NatsLink::Connect(const NatsOptions& o
   RVSM_RETURN_IF_ERROR(NatsResult(natsInbox_Create(&inbox)));
   link->prefix_ = std::strrchr(inbox, '.') + 1;
   natsInbox_Destroy(inbox);
-  link->connected_at_ms_ = SteadyMs();
   return link;
 }
 
 absl::Status NatsLink::CheckConnected() const {
-  const natsConnStatus status = natsConnection_Status(handles_->connection.get());
-  if (status == NATS_CONN_STATUS_CLOSED) return absl::AbortedError("NATS closed the connection");
-  if (status == NATS_CONN_STATUS_CONNECTED) connected_at_ms_ = SteadyMs();
-  return SteadyMs() - connected_at_ms_ < kServerChangeMs
+  const NatsLinkState& state = handles_->state;
+  if (state.closed.HasBeenNotified()) return absl::AbortedError("NATS closed the connection");
+  return SteadyMs() - kServerChangeMs < state.lost_at_ms ? absl::OkStatus() : CheckConnectedNow();
+}
+
+absl::Status NatsLink::CheckConnectedNow() const {
+  return handles_->state.lost_at_ms == NatsLinkState::kConnected
              ? absl::OkStatus()
              : absl::UnavailableError("this node cannot reach NATS");
 }
@@ -208,10 +254,8 @@ std::string NatsLink::UniqueName() { return absl::StrCat(prefix_, ++names_); }
 
 absl::Status NatsLink::Publish(const std::string& subject, std::string_view data,
                                const std::string& reply_to) {
+  RVSM_RETURN_IF_ERROR(CheckConnectedNow());
   natsConnection* connection = handles_->connection.get();
-  // The library would keep it for later, when it is out of date.
-  if (natsConnection_Status(connection) != NATS_CONN_STATUS_CONNECTED)
-    return absl::UnavailableError("this node cannot reach NATS");
   const int size = static_cast<int>(data.size());
   return NatsResult(reply_to.empty()
                         ? natsConnection_Publish(connection, subject.c_str(), data.data(), size)
@@ -220,11 +264,13 @@ absl::Status NatsLink::Publish(const std::string& subject, std::string_view data
 }
 
 absl::Status NatsLink::Flush() {
+  RVSM_RETURN_IF_ERROR(CheckConnectedNow());
   return NatsResult(natsConnection_FlushTimeout(handles_->connection.get(), kNatsTimeoutMs));
 }
 
 absl::StatusOr<NatsLink::Message> NatsLink::Request(const std::string& subject,
                                                     std::string_view data, absl::Duration timeout) {
+  RVSM_RETURN_IF_ERROR(CheckConnectedNow());
   natsMsg* reply = nullptr;
   RVSM_RETURN_IF_ERROR(NatsResult(
       natsConnection_Request(&reply, handles_->connection.get(), subject.c_str(), data.data(),
@@ -268,8 +314,13 @@ absl::StatusOr<Json> NatsLink::Api(const std::string& subject, const Json& reque
   return JetStreamError(error->value("err_code", 0), error->value("description", ""));
 }
 
+bool NatsLink::IsSubjectTaken(const absl::Status& status) {
+  return status.message() == kSubjectTaken;
+}
+
 absl::StatusOr<uint64_t> NatsLink::Append(const std::string& subject, std::string_view data,
                                           const std::string& id, std::optional<uint64_t> after) {
+  RVSM_RETURN_IF_ERROR(CheckConnectedNow());
   jsPubOptions options;
   jsPubOptions_Init(&options);
   options.MsgId = id.c_str();
@@ -286,6 +337,7 @@ absl::StatusOr<uint64_t> NatsLink::Append(const std::string& subject, std::strin
 }
 
 absl::StatusOr<std::string> NatsLink::Get(const std::string& stream, uint64_t sequence) {
+  RVSM_RETURN_IF_ERROR(CheckConnectedNow());
   jsDirectGetMsgOptions options;
   jsDirectGetMsgOptions_Init(&options);
   options.Sequence = sequence;
@@ -303,6 +355,7 @@ absl::StatusOr<std::string> NatsLink::Get(const std::string& stream, uint64_t se
 
 absl::Status NatsLink::PurgeBefore(const std::string& stream, uint64_t sequence) {
   if (sequence <= 1) return absl::OkStatus();  // NATS would take either for "all".
+  RVSM_RETURN_IF_ERROR(CheckConnectedNow());
   jsOptions options;
   jsOptions_Init(&options);
   options.Stream.Purge.Sequence = sequence;

@@ -43,7 +43,7 @@ class NatsLink {
   ~NatsLink();
 
   // Fails once it has been without a server for longer than a change of server takes, and with
-  // ABORTED if it has given up.
+  // ABORTED if it has given up. It never waits.
   absl::Status CheckConnected() const;
   // Letters and digits that no other call on any node gives.
   std::string UniqueName();
@@ -57,6 +57,8 @@ class NatsLink {
 
   // JetStream's API, for what libnats 3.4 has no field for. A missing stream is NOT_FOUND.
   absl::StatusOr<Json> Api(const std::string& subject, const Json& request = {});
+  // Whether Api failed because another stream has one of the subjects.
+  static bool IsSubjectTaken(const absl::Status& status);
   // Returns its sequence once it is stored. ABORTED unless the subject's last is `after`.
   absl::StatusOr<uint64_t> Append(const std::string& subject, std::string_view data,
                                   const std::string& id, std::optional<uint64_t> after);
@@ -67,11 +69,13 @@ class NatsLink {
  private:
   struct Handles;
   NatsLink();
+  // While libnats connects it holds a lock that all its calls need, and it would keep what they
+  // send for later, when it is out of date.
+  absl::Status CheckConnectedNow() const;
 
   std::unique_ptr<Handles> handles_;
   std::string prefix_;
   std::atomic<uint64_t> names_ = 0;
-  mutable std::atomic<int64_t> connected_at_ms_ = 0;
 };
 
 }  // namespace rvsm
