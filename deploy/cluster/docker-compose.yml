@@ -24,6 +24,8 @@ x-nats: &nats
   <<: *service
   image: ${NATS_IMAGE:-nats:2.15}
   networks: [log]
+  environment:
+    NATS_MAX_FILE_STORE: ${NATS_MAX_FILE_STORE:-32GB}
 
 x-node: &node
   <<: *service
