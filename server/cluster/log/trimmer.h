@@ -1,4 +1,5 @@
-// Applies the retention policy to a cluster's log. Any node may do so at any time.
+// Applies the retention policy to a cluster's log, and keeps less if NATS has no room for that
+// much. Any node may do so at any time.
 #ifndef RVSM_SERVER_CLUSTER_LOG_TRIMMER_H_
 #define RVSM_SERVER_CLUSTER_LOG_TRIMMER_H_
 
@@ -18,8 +19,11 @@ class Trimmer {
   absl::Status Step(const CancelCheck& check);
 
  private:
-  absl::Status Cut(const store::Membership& membership, bool may_settle,
+  // Whether NATS needs room that only settling more batches would give.
+  bool MustSettleEarly(const store::Membership& membership, std::span<const Member> members) const;
+  absl::Status Cut(const store::Membership& membership, bool may_settle, bool early,
                    const CancelCheck& check) const;
+  bool MayPurge(const store::Membership& membership, std::span<const Member> members) const;
   absl::Status Purge(const store::Membership& membership, std::span<const Member> members);
 
   const Streams& log_;

@@ -132,6 +132,9 @@ absl::StatusOr<Streams> Streams::Open(NatsLink& link, const ClusterOptions& opti
                    .status();
     RVSM_RETURN_IF_ERROR(status);
   }
+  log.room_ = std::make_unique<NatsRoom>(link, log.PartStream(0), log.Subject("log.command"),
+                                         log.Subject(">"));
+  log.room_->Measure().IgnoreError();  // A node can answer queries without it.
   return log;
 }
 
@@ -192,25 +195,37 @@ absl::StatusOr<store::Parts> Streams::AppendParts(int shard, std::string_view by
   store::Parts parts;
   parts.set_shard(shard);
   parts.set_checksum(Fingerprint(bytes));
-  for (size_t done = 0; done < bytes.size(); done += NatsLink::kMaxMessageBytes) {
-    const std::string id = link_->UniqueName();
-    RVSM_ASSIGN_OR_RETURN(const uint64_t sequence, Persist(*link_, check, [&] {
-                            return link_->Append(PartSubject(shard),
-                                                 bytes.substr(done, NatsLink::kMaxMessageBytes), id,
-                                                 {});
-                          }));
-    parts.add_sequences(sequence);
-  }
+  const auto write = [&] {
+    for (size_t done = 0; done < bytes.size(); done += NatsLink::kMaxMessageBytes) {
+      const std::string id = link_->UniqueName();
+      const std::string_view part = bytes.substr(done, NatsLink::kMaxMessageBytes);
+      const absl::StatusOr<uint64_t> sequence =
+          Persist(*link_, check, [&] { return link_->Append(PartSubject(shard), part, id, {}); });
+      if (!sequence.ok()) return sequence.status();
+      parts.add_sequences(*sequence);
+    }
+    return absl::OkStatus();
+  };
+  RVSM_RETURN_IF_ERROR(room_->Spend(bytes.size(), NatsRoom::kShareForBatches, write));
   return parts;
 }
 
 absl::StatusOr<uint64_t> Streams::Append(const store::Entry& entry, uint64_t last_command,
                                          const CancelCheck& check) const {
   const std::string bytes = entry.SerializeAsString(), id = link_->UniqueName();
-  return Persist(*link_, check, [&] {
-    return entry.has_batch() ? link_->Append(Subject("log.batch"), bytes, id, {})
-                             : link_->Append(Subject("log.command"), bytes, id, last_command);
-  });
+  absl::StatusOr<uint64_t> sequence;
+  const auto write = [&] {
+    sequence = Persist(*link_, check, [&] {
+      return entry.has_batch() ? link_->Append(Subject("log.batch"), bytes, id, {})
+                               : link_->Append(Subject("log.command"), bytes, id, last_command);
+    });
+    return sequence.status();
+  };
+  // A batch's entry was let in with its parts, and a cut is what makes room.
+  RVSM_RETURN_IF_ERROR(entry.has_batch() || entry.has_cut()
+                           ? write()
+                           : room_->Spend(bytes.size(), NatsRoom::kShareForCommands, write));
+  return sequence;
 }
 
 absl::Status Streams::ReadFloors(store::Cut& cut) const {

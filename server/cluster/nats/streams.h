@@ -5,6 +5,7 @@
 
 #include "rvsm/v1/ingest.pb.h"
 #include "server/cluster/nats/nats_link.h"
+#include "server/cluster/nats/nats_room.h"
 #include "server/cluster/nats/protocol.pb.h"
 #include "server/process/cancel_check.h"
 #include "server/store/shards.h"
@@ -32,6 +33,7 @@ class Streams {
   const std::string& id() const { return id_; }
   const Sharding& sharding() const { return sharding_; }
   NatsLink& link() const { return *link_; }
+  NatsRoom& room() const { return *room_; }
   std::string Subject(const std::string& part) const { return name_ + "." + part; }
 
   // As the leader has it, so with every entry that was acknowledged before the call.
@@ -45,7 +47,8 @@ class Streams {
   absl::StatusOr<store::Entry> Read(uint64_t sequence, const CancelCheck& check) const;
   absl::StatusOr<v1::Batch> ReadParts(const store::Parts& parts, const CancelCheck& check) const;
 
-  // Parts change nothing until an entry names them.
+  // These two fail with RESOURCE_EXHAUSTED before NATS is full, and a cut never does. Parts change
+  // nothing until an entry names them.
   absl::StatusOr<store::Parts> AppendParts(int shard, std::string_view bytes,
                                            const CancelCheck& check) const;
   // Returns its sequence. A command is ABORTED unless the last one is `last_command`.
@@ -70,6 +73,7 @@ class Streams {
   NatsLink* link_;
   std::string name_, id_;
   Sharding sharding_;
+  std::unique_ptr<NatsRoom> room_;
 };
 
 }  // namespace rvsm
