@@ -140,12 +140,28 @@ std::optional<Outbox::Item> Outbox::NextBatch(uint64_t number, absl::Duration ti
   return NextToSend(find, timeout);
 }
 
-std::optional<Outbox::Item> Outbox::NextCorrection(absl::Duration timeout) {
-  const auto find = [this]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-    const bool first = !items_.empty() && items_.begin()->second.kind == Spool::Kind::kCorrection;
-    return first ? items_.begin() : items_.end();
+std::optional<Outbox::Item> Outbox::NextCorrection(uint64_t number, absl::Duration timeout) {
+  const auto find = [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    const auto it = std::ranges::find_if(items_, [number](const auto& entry) {
+      return entry.second.kind == Spool::Kind::kBatch ? !entry.second.held : entry.first >= number;
+    });
+    return it != items_.end() && it->second.kind == Spool::Kind::kCorrection ? it : items_.end();
   };
   return NextToSend(find, timeout);
+}
+
+void Outbox::Hold(uint64_t number, BatchName name) {
+  MutexLock lock(mutex_);
+  if (const auto it = items_.find(number); it != items_.end()) it->second.held = std::move(name);
+}
+
+std::set<Outbox::BatchName> Outbox::HeldBefore(uint64_t number) const {
+  MutexLock lock(mutex_);
+  std::set<BatchName> names;
+  for (auto it = items_.begin(); it != items_.end() && it->first < number; ++it) {
+    if (const std::optional<BatchName>& name = it->second.held) names.insert(*name);
+  }
+  return names;
 }
 
 void Outbox::Settle(uint64_t number, const absl::Status& outcome) {
@@ -153,15 +169,21 @@ void Outbox::Settle(uint64_t number, const absl::Status& outcome) {
   if (const auto it = items_.find(number); it != items_.end()) {
     Count(it->second, -1);
     items_.erase(it);
-  } else if (absl::IsDataLoss(outcome)) {
-    return;  // It was dropped, file and all.
   } else {
     --stats_.dropped;  // It was on its way already.
   }
-  ++(outcome.ok()                ? stats_.acknowledged
-     : absl::IsDataLoss(outcome) ? stats_.damaged
-                                 : stats_.rejected);
+  ++(outcome.ok() ? stats_.acknowledged : stats_.rejected);
   first_loss_.Update(outcome);
+}
+
+void Outbox::SettleDamaged(uint64_t number, const absl::Status& damage) {
+  MutexLock lock(mutex_);
+  const auto it = items_.find(number);
+  if (it == items_.end()) return;  // It was dropped, file and all.
+  Count(it->second, -1);
+  items_.erase(it);
+  ++stats_.damaged;
+  first_loss_.Update(damage);
 }
 
 void Outbox::Update(const std::function<void(UploadStats&)>& change) {

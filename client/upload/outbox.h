@@ -6,6 +6,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "client/upload/spool.h"
@@ -18,12 +19,15 @@ namespace rvsm {
 // disk nor the network, so its lock is never held for long. Thread-safe.
 class Outbox {
  public:
+  using BatchName = std::pair<std::string, uint64_t>;  // Its source and id.
+
   struct Item {
     uint64_t number = 0;
     Spool::Kind kind = Spool::Kind::kBatch;
     uint64_t bytes = 0;
     std::shared_ptr<const std::function<std::string()>> pack;  // Null once it is packed.
     std::shared_ptr<const std::string> request;                // Null if it is in the spool.
+    std::optional<BatchName> held;  // For a batch that corrections of others need not wait for.
     bool spooled() const { return !pack && !request; }
   };
 
@@ -46,10 +50,13 @@ class Outbox {
 
   // The first batch from `number` on, if it is packed within `timeout`.
   std::optional<Item> NextBatch(uint64_t number, absl::Duration timeout);
-  // Likewise a correction that has no item before it.
-  std::optional<Item> NextCorrection(absl::Duration timeout);
-  // OK for acknowledged, DATA_LOSS for damaged, and anything else for rejected.
+  // Likewise a correction that has no batch before it, but for those that are held.
+  std::optional<Item> NextCorrection(uint64_t number, absl::Duration timeout);
+  void Hold(uint64_t number, BatchName name);
+  std::set<BatchName> HeldBefore(uint64_t number) const;
+  // OK for acknowledged, and anything else for rejected.
   void Settle(uint64_t number, const absl::Status& outcome);
+  void SettleDamaged(uint64_t number, const absl::Status& damage);
   void Update(const std::function<void(UploadStats&)>& change);
 
   absl::Status WaitUntilSpooled(const CallOptions& options);

@@ -25,6 +25,18 @@ bool IsRejection(const absl::Status& outcome) {
   return absl::IsInvalidArgument(outcome) || absl::IsAlreadyExists(outcome);
 }
 
+// The server would skip the pose of a batch that it does not have yet.
+absl::Status CheckItsBatchesAreSettled(const v1::CorrectPosesRequest& request,
+                                       const std::set<Outbox::BatchName>& held) {
+  for (const auto& pose : request.poses()) {
+    if (held.contains({request.source(), pose.id()}))
+      return absl::UnavailableError(absl::StrCat("a correction waits for batch ", pose.id(),
+                                                 " of source ", request.source(),
+                                                 ", which the server refuses"));
+  }
+  return absl::OkStatus();
+}
+
 // By the steady clock, since a vehicle's wall clock is stepped when it gets a fix.
 void SleepUnlessStopped(absl::Duration time, const std::stop_token& stop) {
   std::mutex mutex;
@@ -38,6 +50,7 @@ void SleepUnlessStopped(absl::Duration time, const std::stop_token& stop) {
 void Sender::Run(const std::stop_token& stop) {
   std::minstd_rand random(std::random_device{}());
   while (!stop.stop_requested()) {
+    holdups_.BeginRound([this](uint64_t number) { return outbox_.Holds(number); });
     absl::Status status = kind_ == Spool::Kind::kBatch ? SendBatches(stop) : SendCorrections(stop);
     status.Update(absl::UnavailableError("the server ended the stream"));
     outbox_.Update([&status](UploadStats& stats) {
@@ -55,15 +68,16 @@ absl::Status Sender::SendBatches(const std::stop_token& stop) {
   while (!outbox_.NextBatch(0, kOutboxGlance)) {
     if (stop.stop_requested()) return absl::OkStatus();
   }
-  IngestCall call(connection_, {.stop = stop}, options_.window);
-  std::deque<Sent> unacknowledged;
-  absl::Status status = Pump(call, unacknowledged, stop);
-  if (!status.ok()) call.Cancel();
-  status.Update(call.Finish());
-  // A batch that the token does not cover ends the stream.
-  if (absl::IsPermissionDenied(status) && !unacknowledged.empty())
-    Settle(unacknowledged.front(), status).IgnoreError();
-  return status;
+  for (;;) {
+    IngestCall call(connection_, {.stop = stop}, options_.window);
+    std::deque<Sent> unacknowledged;
+    absl::Status status = Pump(call, unacknowledged, stop);
+    if (!status.ok()) call.Cancel();
+    status.Update(call.Finish());
+    // A batch that the token does not cover ends the stream, and the round goes on with another.
+    if (!absl::IsPermissionDenied(status) || unacknowledged.empty()) return status;
+    RVSM_RETURN_IF_ERROR(Judge(unacknowledged.front(), status));
+  }
 }
 
 absl::Status Sender::Pump(IngestCall& call, std::deque<Sent>& unacknowledged,
@@ -71,14 +85,21 @@ absl::Status Sender::Pump(IngestCall& call, std::deque<Sent>& unacknowledged,
   bool writable = true;
   for (uint64_t next = 0; !stop.stop_requested();) {
     std::optional<Outbox::Item> item;
+    const bool idle = unacknowledged.empty() && holdups_.cause().ok();
     if (writable && call.HasRoom())
-      item = outbox_.NextBatch(next, unacknowledged.empty() ? kOutboxGlance : absl::ZeroDuration());
+      item = outbox_.NextBatch(next, idle ? kOutboxGlance : absl::ZeroDuration());
     if (item) {
       next = item->number + 1;
+      if (holdups_.Rests(item->number)) continue;
       v1::IngestRequest request;
       RVSM_ASSIGN_OR_RETURN(const bool sound, Load(*item, request));
       if (!sound) continue;
-      unacknowledged.push_back({*item, request.map()});
+      Sent sent{*item, request.map(), request.batch().source(), request.batch().id()};
+      if (const absl::Status denial = holdups_.DenialOf({sent.map, sent.source}); !denial.ok()) {
+        RVSM_RETURN_IF_ERROR(Judge(sent, denial));
+        continue;
+      }
+      unacknowledged.push_back(std::move(sent));
       const size_t bytes = request.ByteSizeLong();
       writable = call.Write(std::move(request));
       if (writable) outbox_.Update([bytes](UploadStats& stats) { stats.sent_bytes += bytes; });
@@ -91,19 +112,40 @@ absl::Status Sender::Pump(IngestCall& call, std::deque<Sent>& unacknowledged,
           stats.clock_warning = response.clock_warning();
         });
       }
-      RVSM_RETURN_IF_ERROR(Settle(unacknowledged.front(), OutcomeOf(response)));
+      if (!response.has_refusal()) holdups_.NoteSuccess(unacknowledged.front().item.number);
+      RVSM_RETURN_IF_ERROR(Judge(unacknowledged.front(), OutcomeOf(response)));
       unacknowledged.pop_front();
     } else if (!writable) {
       return absl::OkStatus();
+    } else if (!idle) {
+      RVSM_RETURN_IF_ERROR(holdups_.cause());
     }
   }
   return absl::CancelledError("the uploader is stopping");
 }
 
 absl::Status Sender::SendCorrections(const std::stop_token& stop) {
-  while (!stop.stop_requested()) {
-    if (const std::optional<Outbox::Item> item = outbox_.NextCorrection(kOutboxGlance))
-      RVSM_RETURN_IF_ERROR(SendCorrection(*item, stop));
+  for (uint64_t next = 0; !stop.stop_requested();) {
+    const bool idle = holdups_.cause().ok();
+    const std::optional<Outbox::Item> item =
+        outbox_.NextCorrection(next, idle ? kOutboxGlance : absl::ZeroDuration());
+    if (!item) {
+      RVSM_RETURN_IF_ERROR(holdups_.cause());
+      continue;
+    }
+    next = item->number + 1;
+    v1::CorrectPosesRequest request;
+    RVSM_ASSIGN_OR_RETURN(const bool sound, Load(*item, request));
+    if (!sound) continue;
+    const Sent sent{*item, request.map(), request.source()};
+    if (const absl::Status denial = holdups_.DenialOf({sent.map, sent.source}); !denial.ok()) {
+      RVSM_RETURN_IF_ERROR(Judge(sent, denial));
+    } else if (const absl::Status damage = holdups_.OvertakenDamage(item->number); !damage.ok()) {
+      Strand(sent, damage);  // Sent now, it could undo the later correction.
+    } else {
+      RVSM_RETURN_IF_ERROR(CheckItsBatchesAreSettled(request, outbox_.HeldBefore(item->number)));
+      RVSM_RETURN_IF_ERROR(SendCorrection(sent, std::move(request), stop));
+    }
   }
   return absl::CancelledError("the uploader is stopping");
 }
@@ -121,12 +163,10 @@ absl::Status Sender::CreateMap(const std::stop_token& stop) const {
   return absl::OkStatus();
 }
 
-absl::Status Sender::SendCorrection(const Outbox::Item& item, const std::stop_token& stop) {
-  v1::CorrectPosesRequest request;
-  RVSM_ASSIGN_OR_RETURN(const bool sound, Load(item, request));
-  if (!sound) return absl::OkStatus();
+absl::Status Sender::SendCorrection(const Sent& sent, v1::CorrectPosesRequest request,
+                                    const std::stop_token& stop) {
   const auto poses = std::move(*request.mutable_poses());
-  if (progress_.number != item.number) progress_ = {item.number};
+  if (progress_.number != sent.item.number) progress_ = {sent.item.number};
   do {
     const int end = std::min(progress_.poses + kPosesPerRequest, poses.size());
     request.mutable_poses()->Assign(poses.begin() + progress_.poses, poses.begin() + end);
@@ -139,11 +179,12 @@ absl::Status Sender::SendCorrection(const Outbox::Item& item, const std::stop_to
       stats.sent_bytes += request.ByteSizeLong();
       stats.skipped_poses += response.batches().skipped();
     });
-    if (!status.ok() && !IsRejection(status)) return Settle({item, request.map()}, status);
+    if (!status.ok() && !IsRejection(status)) return Judge(sent, status);
+    if (status.ok()) holdups_.NoteSuccess(sent.item.number);
     progress_.first_rejection.Update(status);
     progress_.poses = end;
   } while (progress_.poses < poses.size());
-  return Settle({item, request.map()}, progress_.first_rejection);
+  return Judge(sent, progress_.first_rejection);
 }
 
 absl::StatusOr<bool> Sender::Load(const Outbox::Item& item,
@@ -152,30 +193,59 @@ absl::StatusOr<bool> Sender::Load(const Outbox::Item& item,
       item.request ? *item.request : spool_->Read(item.number, item.kind);
   if (bytes.ok() && request.ParseFromString(*bytes)) return true;
   if (!bytes.ok() && !absl::IsDataLoss(bytes.status())) return bytes.status();
-  outbox_.Settle(item.number,
-                 bytes.ok() ? absl::DataLossError("the spool holds a file that is not a request")
-                            : bytes.status());
+  holdups_.Forget(item.number);
+  outbox_.SettleDamaged(
+      item.number, bytes.ok() ? absl::DataLossError("the spool holds a file that is not a request")
+                              : bytes.status());
   return false;
 }
 
-absl::Status Sender::Settle(const Sent& sent, const absl::Status& outcome) {
+absl::Status Sender::Judge(const Sent& sent, const absl::Status& outcome) {
   const Outbox::Item& item = sent.item;
-  // Nothing that this uploader does will make the other map, and its own batches are waiting.
-  const bool stranded =
-      sent.map != options_.map && (absl::IsNotFound(outcome) || absl::IsPermissionDenied(outcome));
-  if (!outcome.ok() && !IsRejection(outcome) && !stranded) return outcome;
-  backoff_ = options_.min_backoff;
-  if (!outcome.ok() && options_.on_rejected) options_.on_rejected(outcome);
-  if (stranded) {
-    spool_->SetAside(item.number, item.kind, ".stranded");
-  } else if (item.spooled()) {
-    spool_->Remove(item.number, item.kind);
+  if (outcome.ok() || IsRejection(outcome)) {
+    if (item.spooled()) spool_->Remove(item.number, item.kind);
+    Settle(item, outcome);
+    return absl::OkStatus();
   }
+  // Nothing that this uploader does will make the other map, and its own batches are waiting.
+  const bool out_of_reach =
+      sent.map != options_.map && (absl::IsNotFound(outcome) || absl::IsPermissionDenied(outcome));
+  if (!out_of_reach && !Holdups::MayBeOwnFault(outcome)) return outcome;
+  if (out_of_reach || holdups_.NoteRefusal(item.number, {sent.map, sent.source}, outcome)) {
+    Strand(sent, outcome);
+  } else if (item.kind == Spool::Kind::kBatch) {
+    outbox_.Hold(item.number, {sent.source, sent.id});
+  }
+  return absl::OkStatus();
+}
+
+void Sender::Strand(const Sent& sent, const absl::Status& outcome) {
+  const Outbox::Item& item = sent.item;
+  std::string fate;
+  if (!item.spooled()) {
+    fate = "is lost, since it is in no spool";
+  } else if (sent.map == options_.map &&
+             spool_->stranded_bytes() + item.bytes > options_.max_bytes) {
+    // A source that goes on sending would fill the disk.
+    spool_->Remove(item.number, item.kind);
+    fate = "is lost, since the spool's stranded files have reached max_bytes";
+  } else {
+    fate = "is kept as " + spool_->Strand(item.number, item.kind).string();
+    outbox_.Update([](UploadStats& stats) { ++stats.stranded; });
+  }
+  const std::string what = item.kind == Spool::Kind::kBatch ? absl::StrCat("batch ", sent.id)
+                                                            : std::string("the correction");
+  Settle(item, {outcome.code(), absl::StrCat(outcome.message(), "; ", what, " ", fate)});
+}
+
+void Sender::Settle(const Outbox::Item& item, const absl::Status& outcome) {
+  backoff_ = options_.min_backoff;
+  holdups_.Forget(item.number);
+  if (!outcome.ok() && options_.on_rejected) options_.on_rejected(outcome);
   outbox_.Update([](UploadStats& stats) { stats.link = absl::OkStatus(); });
   outbox_.Settle(item.number, outcome);
   // It may have reached the spool while it was on its way.
   if (spool_ != nullptr && !item.spooled()) spool_->Remove(item.number, item.kind);
-  return absl::OkStatus();
 }
 
 }  // namespace rvsm

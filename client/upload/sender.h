@@ -7,6 +7,7 @@
 #include <stop_token>
 
 #include "client/ingest_call.h"
+#include "client/upload/holdups.h"
 #include "client/upload/outbox.h"
 
 namespace rvsm {
@@ -31,6 +32,8 @@ class Sender {
   struct Sent {
     Outbox::Item item;
     std::string map;  // An earlier uploader may have spooled it for another.
+    std::string source;
+    uint64_t id = 0;  // Of a batch.
   };
 
   // How far a correction has got, so that a failure does not start it again.
@@ -40,18 +43,23 @@ class Sender {
     absl::Status first_rejection;
   };
 
-  // These end with the first failure that may pass. OK means that the stream has ended.
+  // These are one round. They end with the first failure that may pass, or when only held items are
+  // left. OK means that the stream has ended.
   absl::Status SendBatches(const std::stop_token& stop);
   absl::Status Pump(IngestCall& call, std::deque<Sent>& unacknowledged,
                     const std::stop_token& stop);
   absl::Status SendCorrections(const std::stop_token& stop);
 
   absl::Status CreateMap(const std::stop_token& stop) const;
-  absl::Status SendCorrection(const Outbox::Item& item, const std::stop_token& stop);
+  absl::Status SendCorrection(const Sent& sent, v1::CorrectPosesRequest request,
+                              const std::stop_token& stop);
   // False if the item turns out to be damaged, and has been settled.
   absl::StatusOr<bool> Load(const Outbox::Item& item, google::protobuf::MessageLite& request);
-  // Passes on an outcome that is worth another try.
-  absl::Status Settle(const Sent& sent, const absl::Status& outcome);
+  // Settles or holds the item, or passes on an outcome that calls for waiting.
+  absl::Status Judge(const Sent& sent, const absl::Status& outcome);
+  // Rejects an item that someone may yet get the server to take, and keeps its file if it can.
+  void Strand(const Sent& sent, const absl::Status& outcome);
+  void Settle(const Outbox::Item& item, const absl::Status& outcome);
 
   const Spool::Kind kind_;
   std::shared_ptr<const Connection> connection_;
@@ -60,6 +68,7 @@ class Sender {
   const Spool* spool_;
   absl::Duration backoff_ = options_.min_backoff;
   Progress progress_;
+  Holdups holdups_;
 };
 
 }  // namespace rvsm

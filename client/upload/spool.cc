@@ -17,11 +17,18 @@ namespace rvsm {
 namespace {
 
 constexpr std::string_view kSpoolFormat = "rvsm spool 1\n";
+constexpr char kStranded[] = ".stranded";
 constexpr size_t kSpoolDigits = 20;
 constexpr uint64_t kDiskBlockBytes = 4096;
 
 const char* ExtensionOf(Spool::Kind kind) {
   return kind == Spool::Kind::kBatch ? ".batch" : ".correction";
+}
+
+uint64_t BytesOnDisk(const std::filesystem::path& file) {
+  std::error_code error;
+  const uint64_t size = file_size(file, error);
+  return Spool::StoredBytes(error || size < sizeof(uint64_t) ? 0 : size - sizeof(uint64_t));
 }
 
 }  // namespace
@@ -66,11 +73,9 @@ absl::Status Spool::List() {
     first_free_number_ = std::max(first_free_number_, number + 1);
     std::error_code ignored;
     if (name.ends_with(".partial")) remove(it->path(), ignored);
+    if (name.ends_with(kStranded)) stranded_bytes_ += BytesOnDisk(it->path());
     for (const Kind kind : {Kind::kBatch, Kind::kCorrection}) {
-      if (it->path() != PathOf(number, kind)) continue;
-      const uint64_t size = it->file_size(ignored);
-      found_[number] = {
-          kind, StoredBytes(ignored || size < sizeof(uint64_t) ? 0 : size - sizeof(uint64_t))};
+      if (it->path() == PathOf(number, kind)) found_[number] = {kind, BytesOnDisk(it->path())};
     }
   }
   return error ? absl::ErrnoToStatus(error.value(), "cannot list spool " + folder_.string())
@@ -104,9 +109,16 @@ void Spool::Remove(uint64_t number, Kind kind) const {
   remove(PathOf(number, kind), error);
 }
 
-void Spool::SetAside(uint64_t number, Kind kind, const char* suffix) const {
+std::filesystem::path Spool::Strand(uint64_t number, Kind kind) const {
+  stranded_bytes_ += BytesOnDisk(PathOf(number, kind));
+  return SetAside(number, kind, kStranded);
+}
+
+std::filesystem::path Spool::SetAside(uint64_t number, Kind kind, const char* suffix) const {
+  std::filesystem::path aside = PathOf(number, kind) += suffix;
   std::error_code error;  // If it stays, the next uploader tries again.
-  rename(PathOf(number, kind), PathOf(number, kind) += suffix, error);
+  rename(PathOf(number, kind), aside, error);
+  return aside;
 }
 
 uint64_t Spool::StoredBytes(uint64_t request_bytes) {

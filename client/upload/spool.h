@@ -2,6 +2,7 @@
 #ifndef RVSM_CLIENT_UPLOAD_SPOOL_H_
 #define RVSM_CLIENT_UPLOAD_SPOOL_H_
 
+#include <atomic>
 #include <cstdint>
 #include <filesystem>
 #include <map>
@@ -37,8 +38,10 @@ class Spool {
   // A damaged file is set aside, with DATA_LOSS.
   absl::StatusOr<std::string> Read(uint64_t number, Kind kind) const;
   void Remove(uint64_t number, Kind kind) const;
-  // Keeps the file, under a name that is not sent.
-  void SetAside(uint64_t number, Kind kind, const char* suffix) const;
+  // Keeps the file under a name that is not sent, and returns that.
+  std::filesystem::path Strand(uint64_t number, Kind kind) const;
+  // Of the stranded files that it found or has made.
+  uint64_t stranded_bytes() const { return stranded_bytes_; }
 
   // What a request takes on disk.
   static uint64_t StoredBytes(uint64_t request_bytes);
@@ -48,12 +51,14 @@ class Spool {
       : folder_(std::move(folder)), descriptor_(descriptor) {}
   absl::Status CheckFormat() const;
   absl::Status List();
+  std::filesystem::path SetAside(uint64_t number, Kind kind, const char* suffix) const;
   std::filesystem::path PathOf(uint64_t number, Kind kind) const;
 
   const std::filesystem::path folder_;
   const int descriptor_;
   std::map<uint64_t, Entry> found_;
   uint64_t first_free_number_ = 0;
+  mutable std::atomic<uint64_t> stranded_bytes_ = 0;
 };
 
 }  // namespace rvsm

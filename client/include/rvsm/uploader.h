@@ -62,8 +62,7 @@ struct UploadStats {
   uint64_t waiting = 0;
   uint64_t acknowledged = 0;
   uint64_t dropped = 0;  // Under kDropOldest.
-  // By the server, as invalid or as reusing an id. Also those spooled for another map that is
-  // missing or that the token does not cover, whose files are kept as *.stranded.
+  // By the server, as invalid or as reusing an id. Also those that are stranded.
   uint64_t rejected = 0;
   uint64_t damaged = 0;  // In the spool, where their files are kept as *.damaged.
 
@@ -79,11 +78,16 @@ struct UploadStats {
 
   uint64_t clock_warnings = 0;  // Acknowledged batches whose time looks wrong.
   std::string clock_warning;    // Why, for the latest of them.
+
+  // Those of `rejected` whose files are kept in the spool as *.stranded. The token does not cover
+  // them, the server's data for them is damaged, or they were spooled for a map that is missing.
+  uint64_t stranded = 0;
 };
 
 // Sends batches in order, and sends again whatever was not acknowledged. It keeps trying through
 // any error that may pass, such as a dead link, a full disk, a missing map or a wrong token.
-// Thread-safe.
+// Later batches pass one that gets PERMISSION_DENIED or DATA_LOSS, and if the server takes them and
+// still refuses that one, it is rejected. Thread-safe.
 class Uploader {
  public:
   // Does not need the server to be reachable.
