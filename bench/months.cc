@@ -63,6 +63,35 @@ void NewestCorrection(const EndlessStreet& street) {
   }
 }
 
+// One map is corrected from its first scan on, while scans keep coming as fast as it takes them.
+void LongReplay(const EndlessStreet& street) {
+  const ServerProcess server;
+  const Client client = server.Connect();
+  for (const char* name : {"street", "other"}) Must(client.CreateMap(sim::StreetSpec(name)));
+  const auto send = [&](int id) {
+    Batch batch = street.At(id % 3);
+    batch.id = id;
+    Must(client.Ingest("street", batch));
+  };
+  for (int id = 0; id < 300; ++id) send(id);
+  const std::jthread busy([&](const std::stop_token& stop) {
+    for (int id = 300; !stop.stop_requested(); ++id) send(id);
+  });
+  std::vector<double> waits;
+  std::jthread other([&](const std::stop_token& stop) {
+    for (Batch empty{.source = "other"}; !stop.stop_requested();
+         ++empty.id, SleepUntil(Now() + 0.02))
+      waits.push_back(Time(1, [&] { Must(client.Ingest("other", empty)); }));
+  });
+  const double seconds = Time(1, [&] {
+    Must(client.CorrectPoses("street", {"simulator", {{0, street.At(1).map_from_sensor}}}));
+    Must(client.WaitUntilTrained("street"));
+  });
+  other = {};
+  absl::PrintF("  a replay of %.0f s: another map's batches wait at most %.2f s\n", seconds,
+               Quantile(waits, 1));
+}
+
 void LargestCostmaps(const EndlessStreet& street, int memory_mib) {
   constexpr int kAtOnce = 16, kScans = 400, kStreets = 5;
   const ServerProcess server({"--memory-mib", std::to_string(memory_mib)});
@@ -97,6 +126,7 @@ void Months() {
   const EndlessStreet street;
   IdleWatchers(street);
   NewestCorrection(street);
+  LongReplay(street);
   for (const int memory_mib : {256, 1024}) LargestCostmaps(street, memory_mib);
 }
 

@@ -9,7 +9,7 @@ void Holdups::BeginRound(const std::function<bool(uint64_t number)>& waits) {
   denied_.clear();
   uint64_t longest_ago = ++round_;
   for (const auto& [number, refusal] : held_) {
-    if (!absl::IsDataLoss(refusal.outcome) || refusal.round >= longest_ago) continue;
+    if (absl::IsPermissionDenied(refusal.outcome) || refusal.round >= longest_ago) continue;
     longest_ago = refusal.round;
     turn_ = number;
   }
@@ -21,7 +21,8 @@ bool Holdups::Rests(uint64_t number) const {
   const Refusal& refusal = it->second;
   if (refusal.round == round_) return true;
   if (successes_ > refusal.successes) return false;
-  return absl::IsDataLoss(refusal.outcome) ? number != turn_ : denied_.contains(refusal.writer);
+  return absl::IsPermissionDenied(refusal.outcome) ? denied_.contains(refusal.writer)
+                                                   : number != turn_;
 }
 
 absl::Status Holdups::DenialOf(const Writer& writer) const {

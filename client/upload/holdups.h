@@ -8,12 +8,14 @@
 #include <string>
 
 #include "absl/status/status.h"
+#include "wire/too_large.h"
 
 namespace rvsm {
 
 // PERMISSION_DENIED may be for one source or for a wholly wrong token, and DATA_LOSS for one tile
-// or for the whole store. So such an item is held: it keeps waiting, and later ones pass it. It is
-// hopeless only if the server takes another item and then refuses this one again.
+// or for the whole store. One batch may be too large, or all. So such an item is held: it keeps
+// waiting, and later ones pass it. It is hopeless only if the server takes another item and then
+// refuses this one again.
 //
 // A round is one pass over the waiting items. Not thread-safe.
 class Holdups {
@@ -21,7 +23,7 @@ class Holdups {
   using Writer = std::pair<std::string, std::string>;  // A map and a source.
 
   static bool MayBeOwnFault(const absl::Status& outcome) {
-    return absl::IsPermissionDenied(outcome) || absl::IsDataLoss(outcome);
+    return absl::IsPermissionDenied(outcome) || absl::IsDataLoss(outcome) || IsTooLarge(outcome);
   }
 
   // Forgets the items that no longer wait.
@@ -55,7 +57,7 @@ class Holdups {
   std::map<Writer, Refusal> denied_;  // In this round.
   uint64_t successes_ = 0, round_ = 0;
   uint64_t furthest_ = 0;  // The highest number among the successes.
-  uint64_t turn_ = 0;      // Of those held for DATA_LOSS, the one to try in this round.
+  uint64_t turn_ = 0;      // Of those held but not denied, the one to try in this round.
 };
 
 }  // namespace rvsm

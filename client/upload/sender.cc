@@ -6,6 +6,7 @@
 
 #include "core/status_macros.h"
 #include "wire/maps.h"
+#include "wire/too_large.h"
 
 namespace rvsm {
 namespace {
@@ -16,9 +17,10 @@ constexpr int kPosesPerRequest = 1024;
 
 absl::Status OutcomeOf(const v1::IngestResponse& response) {
   if (!response.has_refusal()) return absl::OkStatus();
-  return {static_cast<absl::StatusCode>(response.refusal().code()),
-          absl::StrCat("batch ", response.id(), " of source ", response.source(),
-                       " was refused: ", response.refusal().message())};
+  const absl::Status status{static_cast<absl::StatusCode>(response.refusal().code()),
+                            absl::StrCat("batch ", response.id(), " of source ", response.source(),
+                                         " was refused: ", response.refusal().message())};
+  return response.refusal().too_large() ? AsTooLarge(status) : status;
 }
 
 bool IsRejection(const absl::Status& outcome) {

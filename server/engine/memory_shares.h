@@ -21,7 +21,7 @@ struct MemoryShares {
   WorkMemory::Sizes work = {.small = setting / 32 * 3,
                             .large = setting / 20 * 11,
                             .standing = setting / 8,
-                            .unread = setting / 8,
+                            .unread = setting / 5,
                             .ordinary_batch = setting / 8};
   size_t network = setting / 4 + (16 << 20);  // For all that gRPC has received and not handed over.
 };

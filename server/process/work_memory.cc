@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "absl/time/clock.h"
+#include "wire/too_large.h"
 
 namespace rvsm {
 namespace {
@@ -27,9 +28,9 @@ WorkMemory::Claim::~Claim() {
 
 absl::Status WorkMemory::CheckFits(size_t bytes) const {
   if (bytes <= sizes_.large) return absl::OkStatus();
-  return absl::ResourceExhaustedError(
+  return AsTooLarge(absl::ResourceExhaustedError(
       absl::StrCat("this needs ", (bytes >> 20) + 1, " MiB of memory, and the server has ",
-                   sizes_.large >> 20, " for one request; split it, or raise --memory-mib"));
+                   sizes_.large >> 20, " for one request; split it, or raise --memory-mib")));
 }
 
 absl::Status WorkMemory::Claim::Take(size_t bytes, const CancelCheck& check, size_t unread_bytes) {
@@ -38,12 +39,12 @@ absl::Status WorkMemory::Claim::Take(size_t bytes, const CancelCheck& check, siz
   {
     MutexLock lock(memory_.mutex_);
     size_t& unread = memory_.used_.unread;
-    if (unread_bytes > kTinyClaimBytes && unread > 0 &&
-        unread + unread_bytes > memory_.sizes_.unread)
+    if (unread_bytes > 0 && unread > 0 && unread + unread_bytes > memory_.sizes_.unread)
       return NoMemoryNow();
     unread += unread_bytes;
   }
   absl::Status status = Await(bytes, /*insists=*/large_ > 0, check);
+  if (unread_bytes > 0) request_ = bytes;
   MutexLock lock(memory_.mutex_);
   memory_.used_.unread -= unread_bytes;
   return status;
@@ -59,8 +60,9 @@ absl::Status WorkMemory::Claim::Await(size_t bytes, bool insists, const CancelCh
   {
     Waiter waiter{*this, bytes, insists, absl::Now()};
     MutexLock lock(memory_.mutex_);
-    // A small claim is given up meanwhile, or waiting requests would use up the small part.
-    memory_.used_.small -= std::exchange(small_, 0);
+    // What it does not use yet is given up meanwhile, or waiting would use up the small part.
+    const size_t in_use = std::min(small_, request_);
+    memory_.used_.small -= std::exchange(small_, in_use) - in_use;
     std::list<Waiter*>& waiters = memory_.waiters_;
     waiters.insert(insists ? std::ranges::find(waiters, false, &Waiter::insists) : waiters.end(),
                    &waiter);
@@ -90,6 +92,7 @@ bool WorkMemory::Claim::Borrow(size_t bytes) {
 
 void WorkMemory::Claim::Release() {
   if (small_ + large_ + borrowed_ == 0) return;
+  request_ = 0;
   const size_t large = std::exchange(large_, 0);
   // The allocator keeps what a thread has freed, and the next claim's thread would not reuse it.
   if (large > memory_.sizes_.large / 8) malloc_trim(0);
@@ -131,10 +134,12 @@ void WorkMemory::GrantWaiting() {
     const bool is_small = claim.large_ == 0 && waiter.bytes <= sizes_.small / 2;
     const size_t small_room = waiter.bytes <= kTinyClaimBytes ? sizes_.small : sizes_.small / 4 * 3;
     const size_t large_after = used_.large - claim.large_ + waiter.bytes;
-    if (is_small && used_.small + waiter.bytes <= small_room) {
-      used_.small += claim.small_ = waiter.bytes;
+    const size_t small_after = used_.small - claim.small_ + waiter.bytes;
+    if (is_small && small_after <= small_room) {
+      used_.small = small_after, claim.small_ = waiter.bytes;
     } else if (large_is_open && (large_after <= sizes_.large || MayOverdraw(waiter))) {
       used_.large = large_after, claim.large_ = waiter.bytes;
+      used_.small -= std::exchange(claim.small_, 0);
     } else {
       large_is_open = false;
       ++it;

@@ -51,6 +51,7 @@ class WorkMemory {
 
     WorkMemory& memory_;
     size_t small_ = 0, large_ = 0, borrowed_ = 0, kept_ = 0;  // One of the first two is zero.
+    size_t request_ = 0;  // The part of it that is for the request itself.
   };
 
   // Caches give way to large claims: `share_caches` is told how much of their size they may use.

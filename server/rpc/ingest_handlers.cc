@@ -2,6 +2,7 @@
 #include "server/log/maps.h"
 #include "server/rpc/handlers.h"
 #include "wire/maps.h"
+#include "wire/too_large.h"
 
 namespace rvsm {
 namespace {
@@ -28,6 +29,7 @@ absl::Status Handle(CallContext& call, const v1::IngestRequest& request, StreamM
   if (!outcome.ok()) {
     response.mutable_refusal()->set_code(outcome.status().raw_code());
     response.mutable_refusal()->set_message(std::string(outcome.status().message()));
+    response.mutable_refusal()->set_too_large(IsTooLarge(outcome.status()));
     return outcome.status();
   }
   response.set_duplicate(outcome->duplicate);

@@ -143,7 +143,7 @@ class Store {
   // Frees the files that hold only keys before `end`. Some such keys may remain.
   absl::Status DropFilesBefore(Table table, std::string_view end);
   // Removes the keys from the files one file at a time, so that it needs little room. Flush first.
-  // One caller at a time.
+  // DATA_LOSS if it has passed over a damaged file. One caller at a time.
   absl::Status Erase(Table table, const Unwanted& unwanted, const CancelCheck& check);
   absl::StatusOr<Frozen> Freeze();
 

@@ -44,6 +44,13 @@ bool CanDrop(const TableFile& file, const std::vector<TableFile>& files,
          });
 }
 
+absl::Status VerifyFile(rocksdb::DB& db, rocksdb::ColumnFamilyHandle* handle,
+                        const TableFile& file) {
+  const rocksdb::Status status =
+      rocksdb::VerifySstFileChecksum(db.GetOptions(handle), {}, file.db_path + file.name);
+  return status.IsCorruption() ? ToStatus(status) : absl::OkStatus();  // It may be gone by now.
+}
+
 // Above the descriptors that select() can take, which are left for sockets. Null if none is free.
 std::shared_ptr<const int> OpenHigh(const std::filesystem::path& path) {
   const int low = open(path.c_str(), O_RDONLY | O_CLOEXEC);
@@ -86,6 +93,7 @@ absl::Status Store::Erase(Table table, const Unwanted& unwanted, const CancelChe
     });
   }
 
+  absl::Status damage;
   rocksdb::CompactionOptions as_before;
   as_before.compression = rocksdb::kDisableCompressionOption;
   std::set<uint64_t> left = numbers_of([](const TableFile&) { return true; });
@@ -108,13 +116,19 @@ absl::Status Store::Erase(Table table, const Unwanted& unwanted, const CancelChe
       const rocksdb::Slice first(file->smallestkey), last(file->largestkey);
       status = rocksdb::DeleteFilesInRange(db_.get(), handle, &first, &last);
     } else if (rank(*file) == 1) {
+      // After a compaction that meets damage, RocksDB refuses all writes.
+      if (const absl::Status sound = VerifyFile(*db_, handle, *file); absl::IsDataLoss(sound)) {
+        damage.Update(sound);
+        left.erase(file->file_number);
+        continue;
+      }
       status = db_->CompactFiles(as_before, handle, {file->name}, file->level);
     }
     // These two mean that a compaction has taken the file, or one beside it.
     if (!status.IsAborted() && !status.IsInvalidArgument()) RVSM_RETURN_IF_ERROR(ToStatus(status));
     if (!status.ok()) absl::SleepFor(absl::Milliseconds(10));
   }
-  return absl::OkStatus();
+  return damage;
 }
 
 absl::StatusOr<Store::Frozen> Store::Freeze() {

@@ -15,6 +15,7 @@
 #include "server/store/rocks_status.h"
 #include "server/store/store.h"
 #include "server/store/sync_record.h"
+#include "server/store/zero_tails.h"
 
 namespace rvsm {
 namespace {
@@ -142,10 +143,10 @@ absl::StatusOr<std::unique_ptr<Store>> Store::OpenAsItIs(const std::filesystem::
 absl::StatusOr<std::unique_ptr<Store>> Store::OpenVerified(const std::filesystem::path& path,
                                                            Database database, size_t memory_bytes) {
   const std::optional<Synced> synced = SyncRecord::Read(path);
-  auto store = OpenAsItIs(path, database, OpenMode::kReadOnly, memory_bytes,
-                          synced ? Tail::kAny : Tail::kWholeOrShort);
-  if (!synced && absl::IsDataLoss(store.status()) && WriteAheadLogEndsInZeros(path))
-    return OpenAsItIs(path, database, OpenMode::kReadOnly, memory_bytes, Tail::kAny);
+  const Tail tail = synced || WriteAheadLogEndsInZeros(path) ? Tail::kAny : Tail::kWholeOrShort;
+  auto store = OpenAsItIs(path, database, OpenMode::kReadOnly, memory_bytes, tail);
+  if (absl::IsDataLoss(store.status()) && CutZerosOffManifest(path))
+    store = OpenAsItIs(path, database, OpenMode::kReadOnly, memory_bytes, tail);
   if (!store.ok() || !synced) return store;
 
   RVSM_ASSIGN_OR_RETURN((*store)->torn_write_, CheckSynced(*(*store)->db_, path, *synced));

@@ -100,16 +100,4 @@ absl::StatusOr<bool> CheckSynced(rocksdb::DB& db, const std::filesystem::path& d
                              " breaks off before the last acknowledged changes");
 }
 
-bool WriteAheadLogEndsInZeros(const std::filesystem::path& database) {
-  std::error_code error;
-  for (const auto& entry : std::filesystem::directory_iterator(database, error)) {
-    if (entry.path().extension() != ".log") continue;
-    std::array<char, 16> end{};  // No whole record ends in so many.
-    std::ifstream file(entry.path(), std::ios::binary);
-    file.seekg(-std::ssize(end), std::ios::end).read(end.data(), end.size());
-    if (file && end == decltype(end){}) return true;
-  }
-  return false;
-}
-
 }  // namespace rvsm

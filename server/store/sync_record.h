@@ -53,9 +53,6 @@ class SyncRecord {
 absl::StatusOr<bool> CheckSynced(rocksdb::DB& db, const std::filesystem::path& database,
                                  const Synced& synced);
 
-// A power cut can leave a file at its full length, with zeros for the pages that were not written.
-bool WriteAheadLogEndsInZeros(const std::filesystem::path& database);
-
 }  // namespace rvsm
 
 #endif  // RVSM_SERVER_STORE_SYNC_RECORD_H_

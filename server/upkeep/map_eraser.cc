@@ -112,20 +112,27 @@ absl::Status MapEraser::Erase(MapId map, const CancelCheck& check) {
   RVSM_RETURN_IF_ERROR(state_.Checkpoint());
   RVSM_RETURN_IF_ERROR(store.Flush());
 
+  // Damage would only be met again, so the rest is erased without that part.
+  const auto despite_damage = [](const absl::Status& status) {
+    if (absl::IsDataLoss(status)) LogEvent("part of a deleted map stays on the disk", status);
+    return UnlessDamage(status);
+  };
   const uint64_t trimmed = state_.SegmentStarts().front();
-  RVSM_ASSIGN_OR_RETURN(auto runs, RunsOf(links_.batches, map, trimmed, check));
-  const Store::Unwanted batches = KeysIn(std::move(runs), trimmed);
-  RVSM_RETURN_IF_ERROR(store.Erase(Table::kLog, batches, check));
-  RVSM_RETURN_IF_ERROR(store.Erase(Table::kPlacements, batches, check));
-  RVSM_RETURN_IF_ERROR(store.Erase(Table::kBaselines, KeysOfMap(map, sizeof(uint64_t)), check));
-  RVSM_RETURN_IF_ERROR(store.Erase(Table::kEvidence, KeysOfMap(map), check));
-  RVSM_RETURN_IF_ERROR(store.Erase(Table::kMeta, RecordsOfMap(map), check));
+  const auto runs = RunsOf(links_.batches, map, trimmed, check);
+  RVSM_RETURN_IF_ERROR(despite_damage(runs.status()));
+  const Store::Unwanted batches = KeysIn(runs.value_or(std::vector<LogRun>()), trimmed);
   RVSM_RETURN_IF_ERROR(UnlessDamage(links_.submaps.Use([&](const auto& submaps) {
     RVSM_RETURN_IF_ERROR(submaps->Flush());
     return submaps->Erase(Table::kSubmaps, KeysOfMap(map), check);
   })));
-  // Last, since another attempt would need them to find the batches.
-  RVSM_RETURN_IF_ERROR(store.Erase(Table::kReceipts, KeysOfMap(map), check));
+  // The receipts are last, since another attempt would need them to find the batches.
+  for (const auto& [table, unwanted] : {std::pair(Table::kLog, batches),
+                                        {Table::kPlacements, batches},
+                                        {Table::kBaselines, KeysOfMap(map, sizeof(uint64_t))},
+                                        {Table::kEvidence, KeysOfMap(map)},
+                                        {Table::kMeta, RecordsOfMap(map)},
+                                        {Table::kReceipts, KeysOfMap(map)}})
+    RVSM_RETURN_IF_ERROR(despite_damage(store.Erase(table, unwanted, check)));
   LogEvent("a deleted map's disk is free");
   return links_.catalog.NoteErased(map);
 }

@@ -82,6 +82,14 @@ class WriteAheadLog(Damaged):
             self.start()
             self.assertEqual(self.info()["batches"], batches)
 
+    def test_so_is_one_in_the_list_of_files(self):
+        self.three_batches_after_a_checkpoint()
+        (manifest,) = self.data.glob("db/MANIFEST-*")
+        record = b"sum!" + (9000).to_bytes(2, "little") + b"\1" + b"x" * 1000 + bytes(8000)
+        manifest.write_bytes(manifest.read_bytes() + record)
+        self.start()
+        self.assertEqual(self.info()["batches"], 4)
+
     def test_a_last_write_that_the_disk_lost_after_syncing_is_reported_and_the_server_starts(self):
         self.three_batches_after_a_checkpoint()
         self.zero_the_last_pages()
@@ -148,6 +156,16 @@ class Salvaging(Damaged):
                 np.testing.assert_array_equal(self.answers()[1], self.before[1])
                 self.stop()
                 shutil.rmtree(self.folder / "kept")
+
+    def test_deleting_the_damaged_map_leaves_a_server_that_works(self):
+        data = bytearray(self.evidence().read_bytes())
+        data[len(data) // 2] ^= 0x10
+        self.evidence().write_bytes(data)
+        self.start()
+        self.ok("delete")
+        self.await_log("a deleted map's disk is free")
+        self.ok("ingest", self.save("a.npy", yard()), *KITTI)
+        self.assertEqual(self.info()["points"], len(yard()))
 
     def test_a_lost_file_of_evidence_leaves_an_unknown_map_and_its_class_table(self):
         self.evidence().unlink()

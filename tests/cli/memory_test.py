@@ -120,6 +120,7 @@ class Memory(ServedTest):
         for xyz in (RANDOM.uniform(-30, 30, (2_000_000, 3)), RANDOM.uniform(-78, 78, (200_000, 3))):
             refusal = send(0, xyz).refusal
             self.assertEqual(refusal.code, grpc.StatusCode.RESOURCE_EXHAUSTED.value[0])
+            self.assertTrue(refusal.too_large)
             self.assertRegex(refusal.message, r"needs \d+ MiB of memory.* raise --memory-mib")
         self.assertEqual(self.info()["batches"], 1)
         clouds = [

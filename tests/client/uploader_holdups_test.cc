@@ -207,5 +207,18 @@ TEST_F(HeldUploads, StrandedFilesAreBoundedAcrossRestarts) {
   EXPECT_THAT(bytes, testing::AllOf(testing::Gt(50'000), testing::Le(100'000)));
 }
 
+TEST_F(HeldUploads, ABatchThatIsTooLargeForTheServersMemoryIsStranded) {
+  const ServerProcess small({"--memory-mib", "256"});
+  Must(Must(Client::Connect(small.address())).CreateMap(sim::StreetSpec("map")));
+  options_.server = small.address();
+  Start();
+  const std::vector<Eigen::Vector3f> points(2'000'000, {5, 0, 0});
+  const std::vector<uint32_t> labels(points.size(), 40);
+  Must(uploader_->Submit({.source = "own", .id = 1, .points = points, .labels = labels}));
+  Submit("own", 2);
+  EXPECT_THAT(std::string(Flush().message()), testing::HasSubstr("raise --memory-mib"));
+  EXPECT_THAT(Counts(), ElementsAre(1, 1, 1, 0));
+}
+
 }  // namespace
 }  // namespace rvsm
