@@ -35,6 +35,12 @@ absl::Status SalvageAndReport(const SalvageFlags& flags) {
   if (report.receipt_gaps > 0)
     absl::PrintF("lost %d runs of receipts, whose batches count twice if they are sent again\n",
                  report.receipt_gaps);
+  if (report.lost_writes) {
+    absl::PrintF(
+        "lost the latest changes with the write-ahead log, so the maps may lack what was seen "
+        "last; "
+        "send the latest scans again under another --source, and repeat the latest corrections\n");
+  }
   return CheckAndReport(flags.out, /*submaps_matter=*/true);
 }
 

@@ -132,7 +132,13 @@ absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, doub
     if (points.size() % 256 == 0) RVSM_RETURN_IF_ERROR(map.CheckCancelled());
     const Trace trace = Follow(map, ray, max_range_m, extent);
     RVSM_RETURN_IF_ERROR(map.status());
-    if ((steps += trace.steps) > kMaxRayVoxels || map.loads() > 2 * kMaxRegionTiles) {
+    const bool too_many_loads = map.loads() > 2 * kMaxRegionTiles;
+    if (too_many_loads && map.grids().went_short()) {
+      return absl::ResourceExhaustedError(absl::StrCat(
+          "with the memory that is free, the rays read more than ", 2 * kMaxRegionTiles,
+          " tiles; cast fewer at once, give a shorter range, or try again"));
+    }
+    if ((steps += trace.steps) > kMaxRayVoxels || too_many_loads) {
       return Invalid("the rays read more than ", 2 * kMaxRegionTiles, " tiles or ", kMaxRayVoxels,
                      " voxels; cast fewer at once, or give a shorter range");
     }

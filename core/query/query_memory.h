@@ -29,14 +29,18 @@ class KeptBytes {
       return false;
     while (bytes_ > allowed_ && allowed_ < most_ && memory_->borrow(allowed_)) allowed_ *= 2;
     if (bytes_ <= allowed_) return false;
+    went_short_ |= allowed_ < most_;
     Clear();
     return true;
   }
   void Clear() { bytes_ = 0; }
+  // Whether it has let go only because it could not borrow.
+  bool went_short() const { return went_short_; }
 
  private:
   const QueryMemory* memory_;
   size_t bytes_ = 0, allowed_, most_;
+  bool went_short_ = false;
 };
 
 }  // namespace rvsm

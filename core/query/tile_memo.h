@@ -41,6 +41,7 @@ class TileMemo {
     recent_.fill({});
   }
 
+  bool went_short() const { return kept_.went_short(); }
   const absl::Status& status() const { return status_; }
 
  private:

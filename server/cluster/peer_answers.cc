@@ -123,12 +123,13 @@ absl::Status Node::AnswerPeer(const PeerRequest& request, const CancelCheck& che
   if (request.kind() == PeerRequest::KIND_RECORDS || request.kind() == PeerRequest::KIND_SNAPSHOT)
     return SendSnapshot(engine, *entries_, request, check, send);
   cluster::PeerReply reply;
+  const std::shared_ptr<Map> map = engine.catalog().Find(request.map());
   if (request.kind() == PeerRequest::KIND_PACE) {
+    if (map) RVSM_RETURN_IF_ERROR(map->pace.Wait(check));
     reply.set_outranked(entries_->OutrankedAt(request.after(), UnpackShards(request.shards())));
     RVSM_RETURN_IF_ERROR(WaitForRoom(engine.applier(), check));
     return reply.outranked() > 0 ? send(reply) : absl::OkStatus();
   }
-  const std::shared_ptr<Map> map = engine.catalog().Find(request.map());
   if (!map) return absl::NotFoundError("the map was deleted");
   RVSM_RETURN_IF_ERROR(AnswerForMap(engine, *map, request, check, reply));
   // What was read of a map that went meanwhile would pass for empty space.

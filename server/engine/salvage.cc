@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "absl/container/flat_hash_map.h"
 #include "absl/container/flat_hash_set.h"
 #include "core/evidence/tile_evidence.h"
 #include "server/state/rebuild_queue.h"
@@ -57,7 +58,9 @@ class Salvager {
     RVSM_ASSIGN_OR_RETURN(const KeyRanges lost_receipts, CopyBatches(copy, writes));
     RVSM_RETURN_IF_ERROR(CopySubmaps(copy));
 
-    SalvageReport report{.evidence_gaps = lost_.size(), .receipt_gaps = lost_receipts.size()};
+    SalvageReport report{.evidence_gaps = lost_.size(),
+                         .receipt_gaps = lost_receipts.size(),
+                         .lost_writes = old_.LostWrites()};
     for (auto& [id, salvaged] : maps_) {
       v1::MapSpec spec;
       ToProto(salvaged.map->spec, spec);
@@ -143,8 +146,16 @@ class Salvager {
 
   // The receipts, and the batches that a start replays.
   absl::StatusOr<KeyRanges> CopyBatches(Store& copy, Store::Writes& writes) {
-    return old_.ScanAroundDamage(
-        Table::kReceipts, [&](std::string_view key, std::string_view value) {
+    absl::flat_hash_map<std::string, MapId> without_receipt;
+    const auto note = [&](std::string_view key, std::string_view value) {
+      if (key < LogKey(checkpoint_.log_position())) return absl::OkStatus();
+      RVSM_ASSIGN_OR_RETURN(const auto placement, ParseRecord<store::Placement>(value));
+      without_receipt[std::string(key)] = placement.map();
+      return absl::OkStatus();
+    };
+    RVSM_RETURN_IF_ERROR(old_.ScanAroundDamage(Table::kPlacements, note).status());
+    absl::StatusOr<KeyRanges> lost =
+        old_.ScanAroundDamage(Table::kReceipts, [&](std::string_view key, std::string_view value) {
           Salvaged* salvaged = MapOf(key);
           if (salvaged == nullptr) return absl::OkStatus();
           RVSM_ASSIGN_OR_RETURN(const auto receipt, ParseRecord<store::Receipt>(value));
@@ -152,6 +163,7 @@ class Salvager {
             AddReceipt(receipt, salvaged->totals);
           } else {
             const std::string at = LogKey(receipt.log_position());
+            without_receipt.erase(at);
             const auto batch = old_.Get(Table::kLog, at).value_or(std::nullopt),
                        placement = old_.Get(Table::kPlacements, at).value_or(std::nullopt);
             if (!batch || !placement) {
@@ -164,6 +176,10 @@ class Salvager {
           writes.Put(Table::kReceipts, key, value);
           return copy.WriteIfLarge(writes);
         });
+    for (const auto& [at, map] : without_receipt) {
+      if (Salvaged* salvaged = MapOf(MapPrefix(map))) ++salvaged->report.lost_batches;
+    }
+    return lost;
   }
 
   // They are served until they have been trained again.

@@ -21,6 +21,7 @@ struct SalvageReport {
   };
   std::vector<OfMap> maps;
   uint64_t evidence_gaps = 0, receipt_gaps = 0;  // Runs of records that could not be read.
+  bool lost_writes = false;  // So some of the latest batches are gone, and it cannot tell which.
 };
 
 // `damaged` is not changed. A tile that is left out is unknown. So are those above and below it,

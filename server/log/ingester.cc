@@ -96,6 +96,7 @@ absl::StatusOr<BatchOutcome> Ingester::Ingest(Map& map, const v1::Batch& message
   // The log has the time that counts, so that replays, rebuilds and replicas all agree on it.
   std::optional<v1::Batch> restamped;
   if (message.time_ns() > arrival_ns) restamped.emplace(message).set_time_ns(arrival_ns);
+  if (!staged.binned) memory.Lend();
   const v1::Batch& logged = restamped ? *restamped : message;
   RVSM_ASSIGN_OR_RETURN(const bool first,
                         log_.AppendBatch(map, logged, staged, check));  // A cluster does.

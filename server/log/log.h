@@ -17,6 +17,7 @@ class Log {
   struct Staged {
     store::Entry entry;
     BatchEvidence evidence;  // Of its tiles, only as much as the log needs.
+    bool binned = true;      // Or else a follower bins it, with a claim of its own.
     uint64_t outranked = 0;  // Once it is appended: CountOutranked over its tiles.
   };
   // Gives the command to append as things stand, or none. The log may ask again if another command

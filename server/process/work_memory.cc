@@ -90,6 +90,12 @@ bool WorkMemory::Claim::Borrow(size_t bytes) {
   return true;
 }
 
+void WorkMemory::Claim::Lend() {
+  MutexLock lock(memory_.mutex_);
+  memory_.lent_ += large_ - std::exchange(lent_, large_);
+  memory_.GrantWaiting();
+}
+
 void WorkMemory::Claim::Release() {
   if (small_ + large_ + borrowed_ == 0) return;
   request_ = 0;
@@ -100,6 +106,7 @@ void WorkMemory::Claim::Release() {
     MutexLock lock(memory_.mutex_);
     memory_.used_.small -= std::exchange(small_, 0) + std::exchange(borrowed_, 0);
     memory_.used_.large -= large;
+    memory_.lent_ -= std::exchange(lent_, 0);
     memory_.GrantWaiting();
   }
   if (large > 0) memory_.MakeWay(1);
@@ -120,9 +127,9 @@ absl::Status WorkMemory::Claim::Keep(size_t bytes) {
 // One at a time, once those that hold the rest all wait too or have had time to finish.
 bool WorkMemory::MayOverdraw(const Waiter& waiter) const {
   if (!waiter.insists) return false;
-  size_t held_by_waiters = 0;
+  size_t held_by_waiters = lent_;
   for (const Waiter* other : waiters_) held_by_waiters += other->claim.large_;
-  return held_by_waiters == used_.large ||
+  return held_by_waiters >= used_.large ||
          (used_.large <= sizes_.large && absl::Now() - waiter.since > kLongestInsisting);
 }
 
@@ -133,11 +140,12 @@ void WorkMemory::GrantWaiting() {
     Claim& claim = waiter.claim;
     const bool is_small = claim.large_ == 0 && waiter.bytes <= sizes_.small / 2;
     const size_t small_room = waiter.bytes <= kTinyClaimBytes ? sizes_.small : sizes_.small / 4 * 3;
+    const size_t large_room = sizes_.large + (waiter.insists ? lent_ : 0);
     const size_t large_after = used_.large - claim.large_ + waiter.bytes;
     const size_t small_after = used_.small - claim.small_ + waiter.bytes;
     if (is_small && small_after <= small_room) {
       used_.small = small_after, claim.small_ = waiter.bytes;
-    } else if (large_is_open && (large_after <= sizes_.large || MayOverdraw(waiter))) {
+    } else if (large_is_open && (large_after <= large_room || MayOverdraw(waiter))) {
       used_.large = large_after, claim.large_ = waiter.bytes;
       used_.small -= std::exchange(claim.small_, 0);
     } else {

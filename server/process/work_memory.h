@@ -37,6 +37,8 @@ class WorkMemory {
     absl::Status Insist(size_t bytes, const CancelCheck& check);
     // Adds to it only if plenty is free.
     bool Borrow(size_t bytes);
+    // Lets work that insists use this claim too, because its request now only waits for that work.
+    void Lend();
     // Gives back all of the above.
     void Release();
     // Sets what an open call keeps between its replies. It never waits.
@@ -51,6 +53,7 @@ class WorkMemory {
 
     WorkMemory& memory_;
     size_t small_ = 0, large_ = 0, borrowed_ = 0, kept_ = 0;  // One of the first two is zero.
+    size_t lent_ = 0;
     size_t request_ = 0;  // The part of it that is for the request itself.
   };
 
@@ -84,6 +87,7 @@ class WorkMemory {
   absl::Mutex caches_mutex_ ABSL_ACQUIRED_BEFORE(mutex_);
   mutable absl::Mutex mutex_;
   Sizes used_ ABSL_GUARDED_BY(mutex_);
+  size_t lent_ ABSL_GUARDED_BY(mutex_) = 0;
   std::list<Waiter*> waiters_ ABSL_GUARDED_BY(mutex_);  // In the order in which they go.
 };
 

@@ -4,6 +4,7 @@
 #include "core/binning/merging.h"
 #include "server/store/read_record.h"
 #include "server/store/tile_list.h"
+#include "server/tables/batch_memory.h"
 #include "server/tables/logged_batch.h"
 
 namespace rvsm {
@@ -26,6 +27,8 @@ struct Replay {
   absl::Status Start(State& state, uint64_t first_revised) {
     RVSM_ASSIGN_OR_RETURN(const bool recent, LoadRecent(state, first_revised));
     if (!recent) RVSM_RETURN_IF_ERROR(LoadBaselines(state));
+    next_stretch = position;
+    stale_before = recent ? 0 : position;
     for (auto& [tile, entry] : entries) entry.at_segment_start = entry.now;
     // A tile without one has not changed since the segment began.
     return ForEachBaseline(segment, [](Entry& entry, std::string_view) {
@@ -50,17 +53,34 @@ struct Replay {
     position = *std::prev(after);
     tiles = tiles.first(loaded.size());
     for (const auto& [tile, evidence] : loaded) entries[tile].now = evidence;
-    stretches[position] = std::move(loaded);
     return true;
   }
 
   // Notes the evidence for the stretches that begin up to this position.
   void PassStretches(uint64_t at) {
-    if (stretches.empty()) return;
-    for (const uint64_t start : links.recent.Starts(map.id)) {
-      if (start > at || start <= stretches.rbegin()->first) continue;
+    const std::vector<uint64_t> starts = links.recent.Starts(map.id);
+    for (const uint64_t start : starts) {
+      if (start > at || start < next_stretch) continue;
       for (const auto& [tile, entry] : entries) stretches[start][tile] = entry.now;
+      next_stretch = start + 1;
+      while (stretches.size() > 1 &&
+             (stretches.begin()->first < starts.front() || StretchBytes() > memory_bytes / 2)) {
+        stale_before = stretches.begin()->first + 1;
+        stretches.erase(stretches.begin());
+      }
     }
+  }
+
+  // Beyond what the latest one holds.
+  size_t StretchBytes() const {
+    size_t bytes = 0;
+    for (auto it = stretches.begin(); std::next(it) != stretches.end(); ++it) {
+      for (const auto& [tile, later] : std::next(it)->second) {
+        if (const SharedEvidence& evidence = it->second.at(tile); evidence != later)
+          bytes += BytesOf(evidence);
+      }
+    }
+    return bytes;
   }
 
   // A tile's evidence at the start of a segment is its first baseline from there on, or else what
@@ -121,16 +141,21 @@ struct Replay {
     return placement.map() == map.id && std::ranges::any_of(UnpackTiles(placement.tiles()), wanted);
   }
 
-  // Whether no more than kMostFinalBatches are left.
+  // Whether the rest may be replayed while ingest waits. A large batch may not: it would wait for
+  // the memory that the waiting batches hold.
   absl::StatusOr<bool> IsNear(uint64_t end) const {
-    size_t count = 0;
+    std::vector<uint64_t> left;
     const absl::Status status = links.batches.ForEachPlacement(
-        position, end, [&](uint64_t, const store::Placement& placement) {
-          return Wants(placement) && ++count > kMostFinalBatches ? absl::AbortedError("")
-                                                                 : absl::OkStatus();
+        position, end, [&](uint64_t at, const store::Placement& placement) {
+          if (Wants(placement)) left.push_back(at);
+          return left.size() > kMostFinalBatches ? absl::AbortedError("") : absl::OkStatus();
         });
-    if (count > kMostFinalBatches) return false;
+    if (left.size() > kMostFinalBatches) return false;
     RVSM_RETURN_IF_ERROR(status);
+    for (const uint64_t at : left) {
+      RVSM_ASSIGN_OR_RETURN(const v1::Batch message, links.batches.Read(at));
+      if (!links.memory.IsOrdinaryBatch(LikelyBytesFor(map.spec, message))) return false;
+    }
     return true;
   }
 
@@ -192,7 +217,7 @@ struct Replay {
     RVSM_RETURN_IF_ERROR(WriteAllBaselines());
     for (const auto& [tile, entry] : entries) result.tiles.emplace_back(tile, entry.now);
     PassStretches(UINT64_MAX);
-    if (stretches.empty()) links.recent.ForgetMap(map.id);
+    links.recent.ForgetBefore(map.id, stale_before);
     for (auto& [start, before] : stretches) {
       absl::erase_if(before, [this](const auto& tile) { return !entries.contains(tile.first); });
       links.recent.Replace(map.id, start, before);
@@ -209,8 +234,10 @@ struct Replay {
   absl::flat_hash_map<TileKey, Entry> entries;
   State::Replacement result;
   size_t batches = 0;
-  // The evidence at the start of each, if it began from one.
+  // The evidence at the start of each stretch that it has passed. Those that begin before
+  // `stale_before` are not put right, and so are forgotten.
   std::map<uint64_t, RecentBaselines::Tiles> stretches;
+  uint64_t next_stretch = 0, stale_before = 0;
 };
 
 }  // namespace

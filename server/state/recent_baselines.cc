@@ -93,9 +93,10 @@ void RecentBaselines::Replace(MapId map, uint64_t start, const Tiles& tiles) {
   FitInMemory();
 }
 
-void RecentBaselines::ForgetMap(MapId map) {
+void RecentBaselines::ForgetBefore(MapId map, uint64_t position) {
   MutexLock lock(mutex_);
-  while (Latest(map) != nullptr) Drop(stretches_.lower_bound({map, 0}));
+  const auto end = stretches_.lower_bound({map, position});
+  for (auto it = stretches_.lower_bound({map, 0}); it != end;) Drop(it++);
 }
 
 }  // namespace rvsm

@@ -33,7 +33,8 @@ class RecentBaselines {
   bool Rewind(MapId map, uint64_t start, Tiles& tiles) const;
   // After a revision, this is what the tiles held at the start of that stretch.
   void Replace(MapId map, uint64_t start, const Tiles& tiles);
-  void ForgetMap(MapId map);
+  // Forgets the map's stretches that begin before this position.
+  void ForgetBefore(MapId map, uint64_t position);
   // Holds it to this share of its memory from now on.
   void SetShare(double share);
 

@@ -108,7 +108,7 @@ absl::Status State::DeleteMap(Map& map) {
   MutexLock gate(gate_);
   RVSM_RETURN_IF_ERROR(links_.catalog.Delete(map));
   evidence_.ForgetMap(map.id);
-  links_.recent.ForgetMap(map.id);
+  links_.recent.ForgetBefore(map.id, UINT64_MAX);
   links_.changes.WakeAll(map.id);
   return links_.submaps.DeleteMap(map.id);
 }

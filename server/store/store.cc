@@ -81,9 +81,8 @@ absl::Status Store::Write(Writes& writes, Durability durability) {
   rocksdb::WriteOptions options;
   options.sync = durability == Durability::kSurvivesPowerLoss;
   const auto write = [&] { return ToStatus(db_->Write(options, writes.batch_.get())); };
-  RVSM_RETURN_IF_ERROR(options.sync && sync_record_
-                           ? sync_record_->Note(*db_, writes.batch_->Count(), write)
-                           : write());
+  RVSM_RETURN_IF_ERROR(
+      options.sync && sync_record_ ? sync_record_->Note(*db_, *writes.batch_, write) : write());
   writes.batch_->Clear();
   return absl::OkStatus();
 }

@@ -23,6 +23,7 @@ class WriteBatch;
 namespace rvsm {
 
 class EraseFilter;
+class HoleFilter;
 class SyncRecord;
 
 enum class Table {
@@ -139,6 +140,8 @@ class Store {
   // DATA_LOSS if it was found to lack its last synced write, and no more. That alone does not stop
   // it from opening.
   absl::Status CheckLastWrite() const;
+  // When it is opened for salvage: whether its write-ahead logs have lost any writes.
+  bool LostWrites() const;
 
   // Frees the files that hold only keys before `end`. Some such keys may remain.
   absl::Status DropFilesBefore(Table table, std::string_view end);
@@ -164,6 +167,7 @@ class Store {
 
   std::filesystem::path path_;
   std::shared_ptr<EraseFilter> erase_filter_;
+  std::unique_ptr<HoleFilter> hole_filter_;  // Only for salvage.
   std::unique_ptr<SyncRecord> sync_record_;  // Null if it is read-only.
   bool torn_write_ = false;
   std::unique_ptr<rocksdb::DB> db_;

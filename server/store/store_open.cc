@@ -12,6 +12,7 @@
 #include "core/status_macros.h"
 #include "server/process/log_event.h"
 #include "server/store/erase_filter.h"
+#include "server/store/hole_filter.h"
 #include "server/store/rocks_status.h"
 #include "server/store/store.h"
 #include "server/store/sync_record.h"
@@ -116,6 +117,8 @@ absl::StatusOr<std::unique_ptr<Store>> Store::OpenAsItIs(const std::filesystem::
   rocksdb::DBOptions options = DatabaseOptions(mode, memory_bytes);
   if (tail == Tail::kWholeOrShort)
     options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
+  if (mode == OpenMode::kSalvage) store->hole_filter_ = std::make_unique<HoleFilter>(path);
+  options.wal_filter = store->hole_filter_.get();
   const auto described = DescribeTables(tables, memory_bytes, store->erase_filter_);
   std::vector<rocksdb::ColumnFamilyHandle*> handles;
 #if ROCKSDB_MAJOR >= 10
@@ -177,6 +180,11 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
   RVSM_ASSIGN_OR_RETURN(auto store, OpenAsItIs(path, database, mode, memory_bytes, Tail::kAny));
   store->sync_record_ = std::move(sync_record);
   return store;
+}
+
+bool Store::LostWrites() const {
+  const std::optional<Synced> synced = SyncRecord::Read(path_);
+  return hole_filter_->stopped() || (synced && CheckSynced(*db_, path_, *synced).value_or(true));
 }
 
 absl::Status Store::CheckLastWrite() const {

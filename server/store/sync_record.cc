@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cstring>
 #include <fstream>
 
 #include "core/status_macros.h"
@@ -25,6 +26,10 @@ uint64_t ChecksumOf(const Synced& synced) {
   return Fingerprint(std::string_view(reinterpret_cast<const char*>(&synced), sizeof synced));
 }
 
+std::filesystem::path LogFile(const std::filesystem::path& database, uint64_t log) {
+  return database / absl::StrCat(absl::Dec(log, absl::kZeroPad6), ".log");
+}
+
 // Zero if it cannot be told.
 uint64_t CurrentLog(rocksdb::DB& db) {
 #if ROCKSDB_MAJOR >= 10
@@ -36,6 +41,23 @@ uint64_t CurrentLog(rocksdb::DB& db) {
 }
 
 }  // namespace
+
+uint64_t FirstSequence(const rocksdb::WriteBatch& batch) {
+  uint64_t sequence = 0;
+  std::memcpy(&sequence, batch.Data().data(), sizeof sequence);
+  return sequence;
+}
+
+std::optional<uint64_t> FirstMissingLog(const std::filesystem::path& database, const Synced& synced,
+                                        uint64_t first_needed) {
+  std::optional<uint64_t> missing;
+  for (const uint64_t log : synced.logs) {
+    if (std::error_code error;
+        log > 0 && log >= first_needed && !exists(LogFile(database, log), error) && !error)
+      missing = log;
+  }
+  return missing;
+}
 
 std::optional<Synced> SyncRecord::Read(const std::filesystem::path& database) {
   StoredSynced stored;
@@ -66,11 +88,13 @@ bool SyncRecord::Save() {
   return pwrite(descriptor_, &stored, sizeof stored, 0) == sizeof stored;
 }
 
-absl::Status SyncRecord::Note(rocksdb::DB& db, uint64_t changes,
+absl::Status SyncRecord::Note(rocksdb::DB& db, const rocksdb::WriteBatch& batch,
                               absl::FunctionRef<absl::Status()> write) {
-  // Both are read first, so that other threads' unsynced writes are not claimed.
-  const uint64_t log = CurrentLog(db), sequence = db.GetLatestSequenceNumber() + changes;
+  // Nothing is asked of the database afterwards, or other threads' unsynced writes would be
+  // claimed.
+  const uint64_t log = CurrentLog(db), before = db.GetLatestSequenceNumber();
   RVSM_RETURN_IF_ERROR(write());
+  const uint64_t sequence = std::max(FirstSequence(batch), before + 1) + batch.Count() - 1;
   MutexLock lock(mutex_);
   if (sequence > synced_.sequence)
     synced_.earlier_sequence = std::exchange(synced_.sequence, sequence);
@@ -86,13 +110,10 @@ absl::StatusOr<bool> CheckSynced(rocksdb::DB& db, const std::filesystem::path& d
                                  const Synced& synced) {
   uint64_t first_needed = UINT64_MAX;
   db.GetIntProperty(rocksdb::DB::Properties::kMinLogNumberToKeep, &first_needed);
-  for (const uint64_t log : synced.logs) {
-    const std::filesystem::path file =
-        database / absl::StrCat(absl::Dec(log, absl::kZeroPad6), ".log");
-    if (std::error_code error; log > 0 && log >= first_needed && !exists(file, error) && !error) {
-      return absl::DataLossError("the store is damaged: its write-ahead log " + file.string() +
-                                 " is missing, and with it acknowledged changes");
-    }
+  if (const std::optional<uint64_t> log = FirstMissingLog(database, synced, first_needed)) {
+    return absl::DataLossError("the store is damaged: its write-ahead log " +
+                               LogFile(database, *log).string() +
+                               " is missing, and with it acknowledged changes");
   }
   const uint64_t reached = db.GetLatestSequenceNumber();
   if (reached >= synced.earlier_sequence) return reached < synced.sequence;

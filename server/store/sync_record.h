@@ -14,6 +14,7 @@
 
 namespace rocksdb {
 class DB;
+class WriteBatch;
 }  // namespace rocksdb
 
 namespace rvsm {
@@ -36,8 +37,9 @@ class SyncRecord {
   SyncRecord(const SyncRecord&) = delete;
   SyncRecord& operator=(const SyncRecord&) = delete;
 
-  // Runs `write`, which syncs that many changes, and records it if it succeeds.
-  absl::Status Note(rocksdb::DB& db, uint64_t changes, absl::FunctionRef<absl::Status()> write);
+  // Runs `write`, which syncs the batch, and records it if it succeeds.
+  absl::Status Note(rocksdb::DB& db, const rocksdb::WriteBatch& batch,
+                    absl::FunctionRef<absl::Status()> write);
 
  private:
   explicit SyncRecord(int descriptor) : descriptor_(descriptor) {}
@@ -47,6 +49,13 @@ class SyncRecord {
   absl::Mutex mutex_;
   Synced synced_ ABSL_GUARDED_BY(mutex_);
 };
+
+// The sequence number that a batch was given when it was written.
+uint64_t FirstSequence(const rocksdb::WriteBatch& batch);
+
+// The number of the oldest write-ahead log that was synced, is still needed and is gone.
+std::optional<uint64_t> FirstMissingLog(const std::filesystem::path& database, const Synced& synced,
+                                        uint64_t first_needed);
 
 // DATA_LOSS if the database lacks what was synced. It gives true instead if only the last write is
 // torn, which is what a disk that reports a sync too early does in a power cut.

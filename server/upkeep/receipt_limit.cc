@@ -8,22 +8,22 @@
 namespace rvsm {
 namespace {
 
-// Far more than a sender has on their way when its link breaks.
-constexpr uint64_t kLeastReceiptsPerSource = 1000;
+// Far more than a sender has on their way when its link breaks. Sources that have fallen silent
+// keep fewer, or a fleet that takes new names would add to them for ever.
+constexpr uint64_t kLeastReceiptsPerSource = 1000, kLeastReceiptsIfSilent = 32;
 constexpr uint64_t kReceiptSamples = 4096;
 
 struct BusySource {
   std::shared_ptr<Map> map;
   std::string name;
-  uint64_t receipts = 0;
+  uint64_t receipts = 0, least = kLeastReceiptsIfSilent;
 };
 
 // The most that each may keep, so that together they keep `room`.
 uint64_t ShareOfEach(std::vector<BusySource>& sources, uint64_t room) {
   std::ranges::sort(sources, {}, &BusySource::receipts);
   for (size_t i = 0; i < sources.size(); room -= sources[i++].receipts) {
-    if (const uint64_t even = room / (sources.size() - i); even < sources[i].receipts)
-      return std::max(even, kLeastReceiptsPerSource);
+    if (const uint64_t even = room / (sources.size() - i); even < sources[i].receipts) return even;
   }
   return UINT64_MAX;
 }
@@ -113,18 +113,20 @@ absl::Status ForgetOldest(State& state, const State::Links& links, uint64_t most
     BusySource source{map};
     const auto end_source = [&] {
       all += source.receipts;
-      if (source.receipts > kLeastReceiptsPerSource) of_busy += busy.emplace_back(source).receipts;
+      if (source.receipts > source.least) of_busy += busy.emplace_back(source).receipts;
     };
     RVSM_RETURN_IF_ERROR(links.batches.ForEachReceipt(
-        map->id, "", [&](std::string_view name, uint64_t, const store::Receipt&) {
+        map->id, "", [&](std::string_view name, uint64_t, const store::Receipt& receipt) {
           if (name != source.name) end_source(), source = {map, std::string(name)};
           ++source.receipts;
+          if (receipt.log_position() >= settled) source.least = kLeastReceiptsPerSource;
           return check();
         }));
     end_source();
   }
-  const uint64_t kept = ShareOfEach(busy, most - std::min(most, all - of_busy));
+  const uint64_t share = ShareOfEach(busy, most - std::min(most, all - of_busy));
   for (const BusySource& source : busy) {
+    const uint64_t kept = std::max(share, source.least);
     if (source.receipts <= kept) continue;
     RVSM_ASSIGN_OR_RETURN(Cutoff cutoff, CutoffFor(links.batches, source, kept, check));
     cutoff.position = std::min(cutoff.position, settled);

@@ -59,11 +59,20 @@ class WriteAheadLog(Damaged):
         self.three_batches_after_a_checkpoint()
         self.log().unlink()
         self.assert_reported("is missing, and with it acknowledged changes")
-        self.salvage()
+        self.assertIn("lost the latest changes", self.salvage())
         self.start("--data", "kept")
         self.assertEqual(self.info()["batches"], 1)
         self.add(10)
         self.assertEqual(self.info()["points"], 2 * len(yard()))
+
+    def test_what_follows_a_hole_in_it_is_not_salvaged(self):
+        self.three_batches_after_a_checkpoint()
+        data = bytearray(self.log().read_bytes())
+        data[len(data) // 2] ^= 0x10
+        self.log().write_bytes(data)
+        self.assertIn("lost the latest changes", self.salvage())
+        self.start("--data", "kept")
+        self.assertEqual(self.info()["batches"], 2)
 
     def test_one_that_is_cut_short_is_reported(self):
         self.three_batches_after_a_checkpoint()
@@ -142,6 +151,7 @@ class Salvaging(Damaged):
                 said = self.salvage()
                 self.assertEqual(self.files(), damaged)
                 self.assertIn(f"lost {len(places)} runs of tiles", said)
+                self.assertNotIn("latest", said)
                 self.assertRegex(said, r"left out [1-9]\d* tiles .* within x")
 
                 self.start("--data", "kept")

@@ -92,6 +92,12 @@ class Corrections(ServedTest):
             )
             requests = [api("ingest").IngestRequest(map="m", batch=batch) for batch in batches]
             list(call(self.channel(), "Ingest", *requests))
+            if first:  # One that replays the history must not make the next do so.
+                old = [{"id": 0, "map_from_sensor": IDENTITY[:11] + [0.01]}]
+                list(
+                    ask(self.channel(), "revisions", "CorrectPoses", map="m", source="s", poses=old)
+                )
+                self.snapshot()
             before = self.metric('rvsm_replayed_batches_total{map="m"}')
             poses = [{"id": first + 499, "map_from_sensor": IDENTITY[:11] + [1]}]
             list(ask(self.channel(), "revisions", "CorrectPoses", map="m", source="s", poses=poses))

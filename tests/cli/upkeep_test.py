@@ -186,6 +186,16 @@ class Receipts(Upkeep):
         )
         self.assertIn("4602 batches", self.assert_sound())
 
+    def test_sources_that_come_and_go_do_not_add_up(self):
+        settings = ("--max-receipts", 1000, "--log-retention-mib", 0)
+        self.restart(*settings)
+        self.create()
+        for run in range(10):
+            self.send([batch(n, 1, f"run-{run}") for n in range(200)])
+        self.restart(*settings)
+        eventually(lambda: self.listed("") == 1000)
+        self.assertEqual(self.listed("run-0"), 100)
+
 
 if __name__ == "__main__":
     unittest.main()

@@ -58,6 +58,16 @@ TEST_F(Claims, TwoThatBothMustGrowTakeTurns) {
   EXPECT_EQ(done, 2);
 }
 
+TEST_F(Claims, WhatIsLentGoesAtOnceToWorkThatInsistsAndToNoOther) {
+  Must(a_.Take(80 * kMib, NoWait));
+  EXPECT_FALSE(b_.Insist(80 * kMib, NoWait).ok());
+  a_.Lend();
+  EXPECT_FALSE(c_.Take(80 * kMib, NoWait).ok());
+  EXPECT_TRUE(b_.Insist(80 * kMib, NoWait).ok());
+  a_.Release();
+  EXPECT_FALSE(c_.Insist(80 * kMib, NoWait).ok());
+}
+
 TEST(IngestPace, ASlowedMapTakesOneBatchForTwoThatAreReplayed) {
   IngestPace pace;
   const auto gets_in = [&pace] { return pace.Wait([] { return absl::CancelledError(); }).ok(); };

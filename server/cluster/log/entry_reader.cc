@@ -119,7 +119,6 @@ absl::Status EntryReader::AddBatch(Prepared& prepared, const CancelCheck& check)
   Applier& applier = engine_.applier();
   RVSM_RETURN_IF_ERROR(applier.CheckDisk(/*share_of_reserve=*/0.5));
   RVSM_RETURN_IF_ERROR(applier.SaveIfMuchIsUnsaved());
-  RVSM_RETURN_IF_ERROR(map->pace.Wait(check));
   WorkMemory::Claim memory(engine_.work_memory());
   if (engine_.options().held.Meets(batch.shards()) && !prepared.message)
     RVSM_RETURN_IF_ERROR(Bin(*map, prepared, &memory, check));

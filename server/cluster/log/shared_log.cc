@@ -44,7 +44,7 @@ absl::StatusOr<Log::Staged> SharedLog::Stage(const Map& map, const Batch& batch,
   RVSM_ASSIGN_OR_RETURN(BatchSurvey survey, SurveyBatch(map.spec, map.labels, batch));
   store::Entry entry;
   entry.mutable_batch()->set_shards(PackShards(Footprint(peers_.log.sharding(), map.id, survey)));
-  return Staged{std::move(entry), std::move(survey.outline)};
+  return Staged{std::move(entry), std::move(survey.outline), /*binned=*/false};
 }
 
 absl::StatusOr<bool> SharedLog::AppendBatch(Map& map, const v1::Batch& message, Staged& staged,
@@ -67,7 +67,7 @@ absl::StatusOr<bool> SharedLog::AppendBatch(Map& map, const v1::Batch& message, 
     if (map.deleted) return MapNotFound(map.spec.name);
     if (!receipt) continue;
     if (receipt->log_position() != entries_.PositionOf(sequence)) return false;
-    staged.outranked = WaitForReplicas(shards, sequence, check);
+    staged.outranked = WaitForReplicas(map.id, shards, sequence, check);
     return true;
   }
   return absl::UnavailableError(
@@ -77,9 +77,9 @@ absl::StatusOr<bool> SharedLog::AppendBatch(Map& map, const v1::Batch& message, 
 // Holds the acknowledgement back to the speed of the replicas, since queries wait for them. The
 // batch is safe whatever they answer. Each shard's outranked places are counted by the first to
 // answer.
-uint64_t SharedLog::WaitForReplicas(const ShardSet& shards, uint64_t sequence,
+uint64_t SharedLog::WaitForReplicas(MapId map, const ShardSet& shards, uint64_t sequence,
                                     const CancelCheck& check) const {
-  cluster::PeerRequest request = RequestFor(cluster::PeerRequest::KIND_PACE, 0);
+  cluster::PeerRequest request = RequestFor(cluster::PeerRequest::KIND_PACE, map);
   request.set_after(sequence);
   request.set_patience_ms(kPacePatienceMs);
   uint64_t outranked = 0;

@@ -34,7 +34,7 @@ class SharedLog final : public Log {
   using Footprints = absl::flat_hash_map<uint64_t, std::string>;  // By batch id.
 
   // Returns how many of the batch's places they found outranked.
-  uint64_t WaitForReplicas(const ShardSet& shards, uint64_t sequence,
+  uint64_t WaitForReplicas(MapId map, const ShardSet& shards, uint64_t sequence,
                            const CancelCheck& check) const;
   absl::StatusOr<std::vector<store::Entry>> Split(const Map& map, store::Revision revision,
                                                   Footprints& known,
