@@ -19,6 +19,7 @@ class HoleFilter final : public rocksdb::WalFilter {
 
   const char* Name() const override { return "rvsm.HoleFilter"; }
   bool stopped() const { return stopped_; }
+  void NoteStop() { stopped_ = true; }
 
   void ColumnFamilyLogNumberMap(const std::map<uint32_t, uint64_t>& first_logs,
                                 const std::map<std::string, uint32_t>& /*ids*/) override {

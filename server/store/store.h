@@ -154,7 +154,7 @@ class Store {
 
  private:
   // What the end of the write-ahead log may be.
-  enum class Tail { kWholeOrShort, kAny };
+  enum class Tail { kWholeOrShort, kAny, kDamaged };
 
   explicit Store(std::filesystem::path path);
   static absl::StatusOr<std::unique_ptr<Store>> OpenAsItIs(const std::filesystem::path& path,

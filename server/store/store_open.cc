@@ -117,6 +117,7 @@ absl::StatusOr<std::unique_ptr<Store>> Store::OpenAsItIs(const std::filesystem::
   rocksdb::DBOptions options = DatabaseOptions(mode, memory_bytes);
   if (tail == Tail::kWholeOrShort)
     options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
+  if (tail == Tail::kDamaged) options.paranoid_checks = true;
   if (mode == OpenMode::kSalvage) store->hole_filter_ = std::make_unique<HoleFilter>(path);
   options.wal_filter = store->hole_filter_.get();
   const auto described = DescribeTables(tables, memory_bytes, store->erase_filter_);
@@ -169,7 +170,14 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
     return absl::DataLossError("the store is damaged: " + (path / "CURRENT").string() +
                                " is missing");
   }
-  if (mode == OpenMode::kSalvage) return OpenAsItIs(path, database, mode, memory_bytes, Tail::kAny);
+  if (mode == OpenMode::kSalvage) {
+    auto store = OpenAsItIs(path, database, mode, memory_bytes, Tail::kAny);
+    if (!absl::IsDataLoss(store.status())) return store;
+    // Where it passes over damage, RocksDB 7 may fail on the next record before the filter sees it.
+    store = OpenAsItIs(path, database, mode, memory_bytes, Tail::kDamaged);
+    if (store.ok()) (*store)->hole_filter_->NoteStop();
+    return store;
+  }
   if (mode != OpenMode::kCreate) {
     RVSM_ASSIGN_OR_RETURN(auto verified, OpenVerified(path, database, memory_bytes));
     if (mode == OpenMode::kReadOnly) return verified;

@@ -115,7 +115,8 @@ void CutOff(ServerProcess& server) {
   for (const auto& entry : std::filesystem::recursive_directory_iterator(server.data())) {
     if (entry.path().extension() == ".unsynced") twins.push_back(entry.path());
   }
-  for (std::filesystem::path& twin : twins) remove(twin), remove(twin.replace_extension());
+  for (const std::filesystem::path& twin : twins)
+    remove(twin), remove(twin.parent_path() / twin.stem().string().substr(1));
 }
 
 void KillAtRandom(uint32_t seed, const std::vector<std::string>& environment) {

@@ -2,7 +2,8 @@
 // killing the process loses it. Preloading this library puts it under every database opened.
 //
 // Every other file has its full length all the same, with zeros for what was lost. A new file has a
-// twin named *.unsynced until its folder is synced, so that a test can lose its entry.
+// twin named .NAME.unsynced until its folder is synced, so that a test can lose its entry. The dot
+// keeps RocksDB from taking the twin for a file of its own.
 #include <dlfcn.h>
 #include <rocksdb/db.h>
 #include <rocksdb/file_system.h>
@@ -86,7 +87,8 @@ class ForgetfulFileSystem final : public FileSystemWrapper {
 
   IOStatus NewWritableFile(const std::string& name, const FileOptions& options,
                            std::unique_ptr<FSWritableFile>* file, IODebugContext* debug) override {
-    std::ofstream(name + ".unsynced").close();
+    std::filesystem::path twin = name;
+    std::ofstream(twin.replace_filename("." + twin.filename().string() + ".unsynced")).close();
     IOStatus status = target()->NewWritableFile(name, options, file, debug);
     const bool grows = std::hash<std::string>()(name) % 2 == 0;
     if (status.ok()) *file = std::make_unique<ForgetfulFile>(std::move(*file), grows ? name : "");
