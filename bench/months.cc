@@ -1,4 +1,5 @@
 // The costs that must stay flat in a long run: idle watchers, late corrections and large requests.
+#include <atomic>
 #include <thread>
 
 #include "absl/strings/str_format.h"
@@ -110,13 +111,19 @@ void LargestCostmaps(const EndlessStreet& street, int memory_mib) {
   drive(0, {});
   const std::jthread ingest([&](const std::stop_token& stop) { drive(kScans, stop); });
   const Eigen::AlignedBox3d box(Eigen::Vector3d(0, -40, -2), Eigen::Vector3d(400, 360, 2));
+  std::atomic<int> refused = 0;
+  const auto plan = [&] {
+    const absl::Status status = server.Connect().GetCostmap("street", {box, 0.2}).status();
+    absl::IsResourceExhausted(status) ? void(++refused) : Must(status);
+  };
   const double seconds = Time(1, [&] {
     std::vector<std::jthread> planners;
-    for (int i = 0; i < kAtOnce; ++i)
-      planners.emplace_back([&] { Must(server.Connect().GetCostmap("street", {box, 0.2})); });
+    for (int i = 0; i < kAtOnce; ++i) planners.emplace_back(plan);
   });
-  absl::PrintF("  %d costmaps of 400 m during ingest, --memory-mib %d: %.1f s, peak %.2f of it\n",
-               kAtOnce, memory_mib, seconds, server.PeakMemoryMib() / memory_mib);
+  absl::PrintF(
+      "  %d costmaps of 400 m during ingest, --memory-mib %d: %d refused, %.1f s, peak %.2f of "
+      "it\n",
+      kAtOnce, memory_mib, refused.load(), seconds, server.PeakMemoryMib() / memory_mib);
 }
 
 }  // namespace

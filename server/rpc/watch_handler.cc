@@ -139,6 +139,24 @@ class WatchSession {
   const std::chrono::steady_clock::time_point opened_ = std::chrono::steady_clock::now();
 };
 
+// All watchers' heartbeats fall together, since waking a processor costs more than sending one.
+absl::Time NextHeartbeat(absl::Time last_round) {
+  return absl::UnixEpoch() + absl::Floor(last_round - absl::UnixEpoch(), kHeartbeat) + kHeartbeat;
+}
+
+absl::Status CheckStillWanted(const CallContext& call, const Map& map) {
+  RVSM_RETURN_IF_ERROR(call.check());
+  return map.deleted ? MapNotFound(map.spec.name) : absl::OkStatus();
+}
+
+absl::Status Pause(const CallContext& call, const Map& map, absl::Time until) {
+  while (absl::Now() < until) {
+    RVSM_RETURN_IF_ERROR(CheckStillWanted(call, map));
+    absl::SleepFor(std::min(until - absl::Now(), kHeartbeat));
+  }
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::Status Handle(CallContext& call, const v1::WatchRequest& request, WatchMoves& moves,
@@ -154,21 +172,23 @@ absl::Status Handle(CallContext& call, const v1::WatchRequest& request, WatchMov
   call.memory.Release();
   moves.WakeWith([&session] { session.tiles().Wake(); });
   const absl::Cleanup stop_waking = [&moves] { moves.WakeWith(nullptr); };
+  const absl::Duration interval = absl::Seconds(request.min_interval_s());
+  bool idle = false;  // It then waits once a round, and not first for the interval too.
   for (absl::Time last_round = absl::InfinitePast();;) {
-    RVSM_RETURN_IF_ERROR(call.check());
-    if (map->deleted) return MapNotFound(map->spec.name);
-    const absl::Duration early = last_round + absl::Seconds(request.min_interval_s()) - absl::Now();
-    if (early > absl::ZeroDuration()) {
-      absl::SleepFor(std::min(early, kHeartbeat));
-      continue;
-    }
+    if (!idle) RVSM_RETURN_IF_ERROR(Pause(call, *map, last_round + interval));
+    RVSM_RETURN_IF_ERROR(CheckStillWanted(call, *map));
     const std::optional<v1::Box> box = moves.Take();
     if (box) RVSM_RETURN_IF_ERROR(session.MoveTo(*box));
-    const absl::Time due = box ? absl::Now() : last_round + kHeartbeat;
-    RVSM_ASSIGN_OR_RETURN(const std::vector<TileKey> tiles,
+    const absl::Time due = box ? absl::Now() : NextHeartbeat(last_round);
+    RVSM_ASSIGN_OR_RETURN(std::vector<TileKey> tiles,
                           session.tiles().TakeChanges(due - absl::Now()));
     if (tiles.empty() && absl::Now() < due) continue;
-    last_round = absl::Now();
+    if (absl::Now() < last_round + interval) {
+      RVSM_RETURN_IF_ERROR(Pause(call, *map, last_round + interval));
+      RVSM_ASSIGN_OR_RETURN(const auto later, session.tiles().TakeChanges(absl::ZeroDuration()));
+      tiles.insert(tiles.end(), later.begin(), later.end());
+    }
+    last_round = absl::Now(), idle = tiles.empty();
     RVSM_RETURN_IF_ERROR(session.SendRound(tiles));
   }
 }
