@@ -21,6 +21,19 @@ absl::StatusOr<MapInfo> Client::CreateMap(const MapSpec& spec, const CallOptions
   return FromProto(response.map());
 }
 
+absl::StatusOr<MapInfo> Client::CreateMapFromPreset(const std::string& map,
+                                                    const std::string& preset,
+                                                    const CallOptions& options) const {
+  RVSM_RETURN_IF_ERROR(ValidateName("map", map));
+  RVSM_RETURN_IF_ERROR(ValidateName("preset", preset));
+  v1::CreateMapRequest request;
+  request.mutable_spec()->set_name(map);
+  request.set_preset(preset);
+  RVSM_ASSIGN_OR_RETURN(const auto response,
+                        CallUnary(connection_, options, &v1::MapService::Stub::CreateMap, request));
+  return FromProto(response.map());
+}
+
 absl::StatusOr<MapInfo> Client::DescribeMap(const std::string& map,
                                             const CallOptions& options) const {
   RVSM_RETURN_IF_ERROR(ValidateName("map", map));

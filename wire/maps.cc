@@ -1,5 +1,6 @@
 #include "wire/maps.h"
 
+#include "core/spec/quoted.h"
 #include "wire/arrays.h"
 
 namespace rvsm {
@@ -29,7 +30,19 @@ MapSpec FromProto(const v1::MapSpec& spec) {
 
 absl::StatusOr<MapSpec> FromProto(const v1::CreateMapRequest& request) {
   RVSM_RETURN_IF_ERROR(UnpackBody(request.spec().body()).status());
-  MapSpec out = FromProto(request.spec());
+  v1::MapSpec spec;
+  if (!request.preset().empty()) {
+    const std::optional<MapSpec> preset = PresetSpec(request.preset());
+    if (!preset)
+      return Invalid("there is no preset ", Quoted(request.preset()),
+                     "; the presets are semantic-kitti and nyu13");
+    if (!request.spec().classes().empty() || !request.spec().ignored_labels().empty())
+      return Invalid("give either a preset or classes and ignored labels, not both");
+    ToProto(*preset, spec);
+    if (!request.spec().body().empty()) spec.clear_body();
+  }
+  spec.MergeFrom(request.spec());
+  MapSpec out = FromProto(spec);
   out.scaled_by_tile = false;
   return out;
 }

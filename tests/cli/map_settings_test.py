@@ -26,6 +26,20 @@ class Settings(ServedTest):
 
 
 class NewMap(Settings):
+    def test_the_api_takes_a_preset_by_its_name(self):
+        def create(preset, **spec):
+            request = {"spec": {"name": "m", **spec}, "preset": preset}
+            return next(ask(self.channel(), "maps", "CreateMap", **request)).map.spec
+
+        for preset in ("semantic-kitti", "nyu13"):
+            self.ok("ingest", self.cloud, "--classes", preset, "--max-range=50")
+            by_flag = create(preset, max_range_m=50)
+            self.ok("delete")
+            self.assertEqual(create(preset, max_range_m=50), by_flag)
+            self.ok("delete")
+        self.assertRaisesRegex(grpc.RpcError, "the presets are semantic-kitti and", create, "kitti")
+        self.assertRaisesRegex(grpc.RpcError, "not both", create, "nyu13", classes=SPEC["classes"])
+
     def test_each_preset_and_flag_gives_its_geometry(self):
         for flags, geometry, boxes in (
             ("--classes=semantic-kitti", (0.2, 40, 3), 4),

@@ -38,6 +38,9 @@ class Client {
 
   // Succeeds again for the same spec, so every vehicle can call it on starting.
   absl::StatusOr<MapInfo> CreateMap(const MapSpec& spec, const CallOptions& options = {}) const;
+  // Likewise, with the server's built-in class table of that name, such as "semantic-kitti".
+  absl::StatusOr<MapInfo> CreateMapFromPreset(const std::string& map, const std::string& preset,
+                                              const CallOptions& options = {}) const;
   absl::StatusOr<MapInfo> DescribeMap(const std::string& map,
                                       const CallOptions& options = {}) const;
   absl::StatusOr<std::vector<MapInfo>> ListMaps(const CallOptions& options = {}) const;
