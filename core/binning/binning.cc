@@ -187,7 +187,8 @@ class Binner {
     const Eigen::Vector3d ray = point - *result_.origin;
     const double squared = ray.squaredNorm();
     const bool beyond = squared > spec_.max_range_m * spec_.max_range_m;
-    const bool in_range = !beyond && squared >= spec_.min_range_m * spec_.min_range_m;
+    const double nearest_m = std::max(spec_.min_range_m, kNearestRayM);
+    const bool in_range = !beyond && squared >= nearest_m * nearest_m;
     if (!in_range &&
         (squared < kNearestRayM * kNearestRayM || squared > kFarthestRayM * kFarthestRayM))
       return false;

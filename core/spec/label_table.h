@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include "absl/container/flat_hash_map.h"
+#include "rvsm/batch.h"
 #include "rvsm/map_spec.h"
 
 namespace rvsm {
@@ -19,6 +20,7 @@ class LabelTable {
 
   explicit LabelTable(const MapSpec& spec) {
     small_.fill(kUndeclared);
+    Set(kNoLabel, kIgnored);
     for (const uint32_t label : spec.ignored_labels) Set(label, kIgnored);
     for (size_t k = 0; k < spec.classes.size(); ++k) {
       for (const uint32_t label : spec.classes[k].labels) Set(label, static_cast<uint8_t>(k));

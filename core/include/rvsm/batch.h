@@ -13,6 +13,10 @@
 
 namespace rvsm {
 
+// The label of a point whose class is not known. Every map takes it for an obstacle without a
+// class, unless its class table gives this number a class.
+inline constexpr uint32_t kNoLabel = uint32_t{1} << 31;
+
 // Borrows its arrays. Give either `points` with `map_from_sensor`, or `map_points`.
 struct Batch {
   // Together these name the batch: sent again, it counts once. Another time, pose or points under
