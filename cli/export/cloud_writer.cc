@@ -15,12 +15,13 @@ bool NeedsDoubles(const Eigen::AlignedBox3d& bounds) {
 }
 
 CloudWriter::CloudWriter(const std::filesystem::path& path, Form form, MapSpec spec,
-                         const Eigen::AlignedBox3d& bounds)
+                         const Eigen::AlignedBox3d& bounds, const Eigen::Vector3d& offset)
     : file_(path),
       form_(form),
       spec_(std::move(spec)),
       palette_(PaletteOf(spec_)),
-      far_(NeedsDoubles(bounds)) {
+      offset_(offset),
+      far_(NeedsDoubles(bounds.translated(-offset))) {
   file_.Write(Header()).IgnoreError();  // Later writes return it.
 }
 
@@ -40,6 +41,9 @@ std::string CloudWriter::Header() const {
                                          (form_ == Form::kPlyMesh ? 20 - faces.size() : 0),
                                      ' ') +
                          "\n";
+  if (!offset_.isZero(0))
+    absl::StrAppendFormat(&comments, "%soffset %.4f %.4f %.4f\n", comment, offset_.x(), offset_.y(),
+                          offset_.z());
   // Some readers take only ASCII here.
   for (size_t k = 0; k < spec_.classes.size(); ++k)
     absl::StrAppend(&comments, comment, "label ", LabelOf(k), " ",
@@ -54,7 +58,7 @@ std::string CloudWriter::Header() const {
     return absl::StrFormat(
         "ply\nformat binary_little_endian 1.0\n%selement vertex %s\nproperty %s x\nproperty %s "
         "y\nproperty %s z\n"
-        "property uchar red\nproperty uchar green\nproperty uchar blue\nproperty int "
+        "property uchar red\nproperty uchar green\nproperty uchar blue\nproperty uint "
         "label\nproperty float confidence\n%send_header\n",
         comments, count, real, real, real, mesh);
   }
@@ -67,8 +71,9 @@ std::string CloudWriter::Header() const {
       far_ ? "ascii" : "binary");
 }
 
-void CloudWriter::Append(const Eigen::Vector3d& point, uint8_t class_index, float confidence,
+void CloudWriter::Append(const Eigen::Vector3d& in_map, uint8_t class_index, float confidence,
                          std::string& out) const {
+  const Eigen::Vector3d point = in_map - offset_;
   const auto color = palette_[class_index];
   const uint32_t rgb = color[0] << 16 | color[1] << 8 | color[2];
   if (form_ == Form::kCsv) {

@@ -17,10 +17,11 @@ class CloudWriter {
  public:
   enum class Form { kPly, kPlyMesh, kPcd, kCsv };
 
-  // All points will be within `bounds`.
+  // All points will be within `bounds`. They are written with `offset` subtracted.
   CloudWriter(const std::filesystem::path& path, Form form, MapSpec spec,
-              const Eigen::AlignedBox3d& bounds);
+              const Eigen::AlignedBox3d& bounds, const Eigen::Vector3d& offset);
 
+  bool has_doubles() const { return far_ && form_ != Form::kCsv; }
   absl::Status Add(const SurfaceChunk& chunk);
   absl::Status Add(const MeshChunk& whole);  // For kPlyMesh, once, in place of the other.
   absl::Status Finish();
@@ -37,6 +38,7 @@ class CloudWriter {
   Form form_;
   MapSpec spec_;
   Palette palette_;
+  Eigen::Vector3d offset_;
   bool far_;  // Too far out for floats.
   uint64_t count_ = 0, faces_ = 0;
 };

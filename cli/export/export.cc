@@ -14,13 +14,30 @@ namespace {
 constexpr double kUsualPicturePixels = 4096;
 
 struct ExportFlags : MapFlags {
-  std::string out, box;
+  std::string out, box, offset;
   std::optional<double> resolution_m;
   bool mesh = false;
 };
 
 absl::Status NothingInBox() {
   return absl::NotFoundError("the map has nothing in that box; `rvsm info` gives its bounds");
+}
+
+absl::StatusOr<Eigen::Vector3d> ParseOffset(const ExportFlags& flags) {
+  if (flags.offset.empty()) return Eigen::Vector3d::Zero();
+  RVSM_ASSIGN_OR_RETURN(const auto numbers, ParseList("--offset", flags.offset, 3, "X,Y,Z"));
+  return Eigen::Vector3d(numbers.data());
+}
+
+absl::Status FinishCloud(CloudWriter& writer, const Eigen::AlignedBox3d& box) {
+  RVSM_RETURN_IF_ERROR(writer.Finish());
+  const Eigen::Vector3d middle = box.center();
+  if (writer.has_doubles())
+    absl::FPrintF(stderr,
+                  "note: the coordinates are doubles, which PCL's point types do not take; "
+                  "--offset %.0f,%.0f,%.0f brings them near zero, where they are floats\n",
+                  middle.x(), middle.y(), middle.z());
+  return absl::OkStatus();
 }
 
 // Gives the surface to `sink`, and returns the number of points.
@@ -45,9 +62,10 @@ absl::Status ExportMesh(const ExportFlags& flags, const Client& client, const Ma
   if (mesh.triangles.empty()) return NothingInBox();
   if (mesh.answers.freshness.pending_tiles > 0) NoteStillTraining();
   if (const std::string extension = ExtensionOf(flags.out); extension == ".ply") {
-    CloudWriter writer(flags.out, CloudWriter::Form::kPlyMesh, spec, BoundsOf(mesh));
+    RVSM_ASSIGN_OR_RETURN(const Eigen::Vector3d offset, ParseOffset(flags));
+    CloudWriter writer(flags.out, CloudWriter::Form::kPlyMesh, spec, BoundsOf(mesh), offset);
     RVSM_RETURN_IF_ERROR(writer.Add(mesh));
-    RVSM_RETURN_IF_ERROR(writer.Finish());
+    RVSM_RETURN_IF_ERROR(FinishCloud(writer, BoundsOf(mesh)));
   } else {
     RVSM_RETURN_IF_ERROR(WriteGltf(flags.out, extension == ".glb", spec, mesh));
   }
@@ -64,6 +82,8 @@ absl::Status Export(const ExportFlags& flags) {
     return Invalid("--out must end in ", mesh ? "" : ".ply, .pcd, .csv or .png, or for a mesh in ",
                    ".ply, .glb or .gltf, found ", Quoted(flags.out));
   }
+  if ((gltf || extension == ".png") && !flags.offset.empty())
+    return Invalid("--offset is only for .ply, .pcd and .csv");
   if (mesh && flags.resolution_m)
     return Invalid("a mesh has the map's voxel size, so it takes no --resolution");
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
@@ -87,10 +107,11 @@ absl::Status Export(const ExportFlags& flags) {
     RVSM_RETURN_IF_ERROR(WritePng(flags.out, view.Draw()));
   } else {
     using enum CloudWriter::Form;
+    RVSM_ASSIGN_OR_RETURN(const Eigen::Vector3d offset, ParseOffset(flags));
     CloudWriter writer(flags.out, extension == ".ply" ? kPly : (extension == ".pcd" ? kPcd : kCsv),
-                       info.spec, box);
+                       info.spec, box, offset);
     RVSM_ASSIGN_OR_RETURN(count, FeedSurface(client, flags.map, query, writer));
-    RVSM_RETURN_IF_ERROR(writer.Finish());
+    RVSM_RETURN_IF_ERROR(FinishCloud(writer, box));
   }
   absl::PrintF("wrote %s: %d points at %g m\n", flags.out, count, query.resolution_m);
   return absl::OkStatus();
@@ -108,6 +129,8 @@ Command ExportCommand() {
            true},
           {"--mesh", &flags->mesh, "", "Write triangles to the .ply, in place of points"},
           {"--box", &flags->box, kBoxForm, "The region; the whole map if left out"},
+          {"--offset", &flags->offset, "X,Y,Z",
+           "Subtracted from the coordinates, so that floats hold them"},
           {"--resolution", &flags->resolution_m, "METRES", "Between points (the map's cell size)"},
       }),
       [flags] { return Export(*flags); }};

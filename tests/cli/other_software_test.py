@@ -59,10 +59,28 @@ class OtherSoftware(ServedTest):
                 np.testing.assert_allclose(cloud.points, rows[["x", "y", "z"]].tolist(), 0, 1e-3)
                 np.testing.assert_allclose(255 * np.array(cloud.colors), colours)
                 fields = open3d.t.io.read_point_cloud(str(self.folder / name)).point
-                labels, confidence = (fields[key].numpy()[:, 0] for key in ("label", "confidence"))
+                confidence = fields["confidence"].numpy()[:, 0]
+                if name == "out.ply":  # Open3D passes over a PLY's unsigned properties.
+                    labels = plyfile.PlyData.read(self.folder / name)["vertex"]["label"]
+                else:
+                    labels = fields["label"].numpy()[:, 0]
                 np.testing.assert_array_equal(labels, np.where(rows["class"] == "road", 40, 50))
                 np.testing.assert_allclose(confidence, rows["confidence"], atol=1e-3)
             self.ok("delete")
+
+    def test_exports_have_the_types_of_pcls_points(self):
+        far = [500_000, 4_000_000, 0]
+        self.ok("ingest", self.save("a.npy", CLOUD + [*far, 0]), *KITTI)
+        places = np.array(self.surface()[["x", "y", "z"]].tolist()) - far
+        self.assertIn("--offset 500002,4000000,2", self.run_command("export", "--out=a.pcd").stderr)
+        for name, read in (
+            ("a.ply", lambda path: plyfile.PlyData.read(path)["vertex"].data),
+            ("a.pcd", lambda path: pypcd4.PointCloud.from_path(path).pc_data),
+        ):
+            self.ok("export", "--out", name, "--offset=500000,4000000,0")
+            rows = read(self.folder / name)
+            self.assertEqual([rows.dtype[key] for key in (*"xyz", "label")], ["f4"] * 3 + ["u4"])
+            np.testing.assert_allclose(rows[["x", "y", "z"]].tolist(), places, 0, 1e-3)
 
     def test_open3d_and_trimesh_open_meshes_near_and_far_from_the_origin(self):
         self.write("classes.csv", "40,road,#102030\n50,Wand (weiß),#ff8000\n")
