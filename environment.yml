@@ -28,7 +28,9 @@ dependencies:
   - cpp-httplib
   - font-ttf-dejavu-sans-mono
   - freetype
+  - libsqlite
   - lz4-c
   - nlohmann_json
   - prometheus-cpp
   - rocksdb
+  - yaml-cpp

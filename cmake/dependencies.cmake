@@ -26,6 +26,8 @@ if(RVSM_BUILD_SERVER)
   find_file(RVSM_FONT DejaVuSans.ttf PATHS /usr/share/fonts
     PATH_SUFFIXES fonts truetype/dejavu dejavu-sans-fonts TTF REQUIRED)
   pkg_check_modules(lz4 REQUIRED IMPORTED_TARGET liblz4)
+  pkg_check_modules(sqlite REQUIRED IMPORTED_TARGET sqlite3)
+  pkg_check_modules(yaml_cpp REQUIRED IMPORTED_TARGET yaml-cpp)
   find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
   find_library(ROCKSDB rocksdb REQUIRED)
   pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)

@@ -4,7 +4,6 @@
 #include "cli/batches/revision_flags.h"
 #include "cli/progress_bar.h"
 #include "readers/tables/correction_file.h"
-#include "readers/text/line_reader.h"
 #include "rvsm/limits.h"
 
 namespace rvsm::cli {
@@ -42,12 +41,15 @@ absl::StatusOr<std::vector<Correction>> MatchRecording(const Client& client,
                                                        const CorrectFlags& flags,
                                                        RevisionCounts& counts) {
   RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
-  RVSM_ASSIGN_OR_RETURN(const auto recording, flags.input.Open(info.spec));
   RVSM_ASSIGN_OR_RETURN(const std::vector<BatchInfo> batches,
                         client.ListBatches(flags.map, flags.source));
   std::map<std::pair<int64_t, uint64_t>, std::vector<BatchInfo>> by_time_and_size;
   for (const BatchInfo& batch : batches)
     by_time_and_size[{batch.time_ns, batch.points.sent()}].push_back(batch);
+  const auto was_sent = [&](int64_t time_ns, uint64_t points) {
+    return by_time_and_size.contains({time_ns, points});
+  };
+  RVSM_ASSIGN_OR_RETURN(const auto recording, flags.input.Open(info.spec, {}, was_sent));
   Correction correction{flags.source};
   const ProgressBar bar;
   for (size_t i = 0; i < recording->size(); ++i) {
@@ -80,7 +82,7 @@ absl::Status Correct(const CorrectFlags& flags) {
   std::error_code error;
   const std::filesystem::path path = flags.input.path;
   const bool is_recording =
-      is_directory(path, error) || !flags.input.poses.empty() || ExtensionOf(path) == ".mcap";
+      is_directory(path, error) || !flags.input.poses.empty() || IsBagFile(path);
   RVSM_ASSIGN_OR_RETURN(const std::vector<Correction> corrections,
                         is_recording ? MatchRecording(client, flags, total)
                                      : ReadCorrections(flags.input.path, flags.source));

@@ -113,9 +113,10 @@ absl::Status Ingest(const IngestFlags& flags) {
   RVSM_RETURN_IF_ERROR(ValidateName("source", flags.source));
   RVSM_ASSIGN_OR_RETURN(const Body body, ParseBody(flags.body));
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
-  RVSM_ASSIGN_OR_RETURN(const MapSpec spec, flags.spec.SpecFor(client, flags.map));
-  RVSM_ASSIGN_OR_RETURN(const std::unique_ptr<Recording> recording, flags.input.Open(spec));
-  RVSM_ASSIGN_OR_RETURN(const Ack ack, SendAll(client, flags, spec, body, *recording));
+  RVSM_ASSIGN_OR_RETURN(const ClassTable table, flags.spec.TableFor(client, flags.map));
+  RVSM_ASSIGN_OR_RETURN(const std::unique_ptr<Recording> recording,
+                        flags.input.Open(table.spec, table.colors));
+  RVSM_ASSIGN_OR_RETURN(const Ack ack, SendAll(client, flags, table.spec, body, *recording));
   Report(ack);
   return flags.wait ? WaitForTraining(client, flags.map) : absl::OkStatus();
 }
@@ -125,11 +126,11 @@ absl::Status Ingest(const IngestFlags& flags) {
 Command IngestCommand() {
   const auto flags = std::make_shared<IngestFlags>();
   return {
-      "ingest", "Add labelled scans to a map, creating it if needed",
+      "ingest", "Add scans to a map, creating it if needed",
       "rvsm ingest sequences/00 --map town --classes semantic-kitti --wait",
       flags->With(flags->input.With(
           "A cloud (PLY, PCD, CSV, XYZ, .npy) or a folder of them, a SemanticKITTI sequence, an "
-          "RGB-D folder or an MCAP bag",
+          "RGB-D folder or a ROS 2 bag",
           flags->spec.With({
               {"--wait", &flags->wait, "", "Return once all that was sent is trained"},
               {"--compact", &flags->compact, "",

@@ -13,8 +13,13 @@ std::vector<Flag> RecordingFlags::With(const std::string& what, std::vector<Flag
   others.insert(others.begin(), {"path", &path, "PATH", what, true});
   others.insert(
       others.end(),
-      {{"--labels", &labels, "FOLDER", "The label folder of a sequence or of RGB-D frames"},
-       {"--label-field", &label_field, "NAME", "A cloud's label field, or its column from 1"},
+      {{"--labels", &given.labels, "FOLDER", "The label folder of a sequence or of RGB-D frames"},
+       {"--label-field", &given.cloud.label_field, "NAME",
+        "A cloud's label field, its column from 1, or none"},
+       {"--confidence-field", &given.cloud.confidence_field, "NAME",
+        "Likewise for the labels' confidences (confidence)"},
+       {"--time-field", &given.cloud.time_field, "NAME",
+        "Likewise for the points' own times (t, time and others)"},
        {"--poses", &poses, "FILE", "KITTI matrices or TUM lines, in place of poses.txt or /tf"},
        {"--origin", &origin, "X,Y,Z", "Where a cloud was seen from, which gives free space"},
        {"--viewpoint", &viewpoint, "origin|pose", "What a PCD's VIEWPOINT is (origin)"},
@@ -22,26 +27,31 @@ std::vector<Flag> RecordingFlags::With(const std::string& what, std::vector<Flag
         "Added to the scans' times; later scans clear earlier ones"},
        {"--intrinsics", &intrinsics, "FILE",
         "The depth camera's matrix, in place of intrinsics.txt"},
-       {"--depth-scale", &depth_scale, "N", "Depth units in a metre (1000)"},
-       {"--topic", &topic, "NAME", "A bag's PointCloud2 topic, if it has several"},
-       {"--map-frame", &map_frame, "FRAME", "The /tf frame to map in (map, or else the root)"},
-       {"--pose-frame", &pose_frame, "FRAME",
+       {"--depth-scale", &given.depth_scale, "N", "Depth units in a metre (1000; for floats 1)"},
+       {"--topic", &given.topic, "NAME",
+        "A bag's topic of clouds or depth pictures, if it has several"},
+       {"--label-topic", &given.label_topics, "NAME",
+        "A bag's topic of label pictures, or none; one for each camera"},
+       {"--camera-info", &given.camera_infos, "TOPIC=INFO",
+        "The CameraInfo topic that goes with a topic of pictures"},
+       {"--tf-topic", &given.tf_topic, "NAME", "The robot's /tf topic, if it is in a namespace"},
+       {"--sensor-frame", &given.sensor_frame, "FRAME",
+        "The /tf frame that clouds were seen from, or none"},
+       {"--map-frame", &given.map_frame, "FRAME",
+        "The /tf frame to map in (map, or else the root)"},
+       {"--pose-frame", &given.pose_frame, "FRAME",
         "The /tf frame that --poses are of, if not the clouds'"}});
   return others;
 }
 
-RecordingOrError RecordingFlags::Open(const MapSpec& classes) const {
+RecordingOrError RecordingFlags::Open(const MapSpec& classes, std::optional<LabelColors> colors,
+                                      decltype(RecordingOptions::was_sent) was_sent) const {
   const ProgressBar bar;
-  RecordingOptions options{
-      .labels = labels,
-      .poses = poses,
-      .intrinsics = intrinsics,
-      .depth_scale = depth_scale,
-      .topic = topic,
-      .map_frame = map_frame,
-      .pose_frame = pose_frame,
-      .cloud = {.label_field = label_field, .classes = classes, .warn = WarnOnStandardError()},
-      .on_checked = [&bar](size_t done, size_t total) { bar.Show("checking", done, total); }};
+  RecordingOptions options = given;
+  options.poses = poses, options.intrinsics = intrinsics;
+  options.cloud.classes = classes, options.cloud.warn = WarnOnStandardError();
+  options.colors = std::move(colors), options.was_sent = std::move(was_sent);
+  options.on_checked = [&bar](size_t done, size_t total) { bar.Show("checking", done, total); };
   RVSM_ASSIGN_OR_RETURN(options.start_time_ns, ToNanoseconds(start_time_s));
   if (!origin.empty()) {
     RVSM_ASSIGN_OR_RETURN(const auto numbers, ParseList("--origin", origin, 3, "X,Y,Z"));
@@ -57,7 +67,7 @@ RecordingOrError RecordingFlags::Open(const MapSpec& classes) const {
 
 Warn WarnOnStandardError() {
   return [said = std::make_shared<std::set<std::string>>()](const std::string& warning) {
-    constexpr size_t kMostWarnings = 5;
+    constexpr size_t kMostWarnings = 10;
     if (said->size() > kMostWarnings || !said->insert(warning).second) return;
     ProgressBar::Erase();
     absl::FPrintF(stderr, "warning: %s\n",

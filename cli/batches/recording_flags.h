@@ -8,15 +8,15 @@
 namespace rvsm::cli {
 
 struct RecordingFlags {
-  std::string path, labels = "labels", label_field, poses, origin, viewpoint, intrinsics;
-  std::string topic, map_frame, pose_frame;
-  std::optional<double> depth_scale;
+  std::string path, poses, origin, viewpoint, intrinsics;
+  RecordingOptions given{.labels = "labels"};  // Those that need no parsing.
   double start_time_s = 0;
 
   // The path, which `what` describes, then `others`, then the rest of these flags.
   std::vector<Flag> With(const std::string& what, std::vector<Flag> others);
   // Warnings go to standard error. `classes` gives the labels of names.
-  RecordingOrError Open(const MapSpec& classes) const;
+  RecordingOrError Open(const MapSpec& classes, std::optional<LabelColors> colors = {},
+                        decltype(RecordingOptions::was_sent) was_sent = {}) const;
 };
 
 // Prints each different warning once, and only the first few.

@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "readers/tables/class_file.h"
-
 namespace rvsm::cli {
 namespace {
 
@@ -22,7 +20,7 @@ MapSpec WithSettings(const SpecFlags& flags, MapSpec spec) {
 
 std::vector<Flag> SpecFlags::With(std::vector<Flag> others) {
   others.insert(others.begin(), {"--classes", &classes, "PRESET|FILE",
-                                 "semantic-kitti, nyu13, or a file of id,name,colour rows"});
+                                 "semantic-kitti, nyu13, or a class table as CSV or YAML"});
   others.insert(
       others.end(),
       {{"--tile-size", &tile_size_m, "METRES", "A new map's scale of classes (4; nyu13 has 2.5)"},
@@ -37,21 +35,28 @@ std::vector<Flag> SpecFlags::With(std::vector<Flag> others) {
   return others;
 }
 
-absl::StatusOr<MapSpec> SpecFlags::SpecFor(const Client& client, const std::string& map) const {
+absl::StatusOr<ClassTable> SpecFlags::TableFor(const Client& client, const std::string& map) const {
   const absl::StatusOr<MapInfo> existing = client.DescribeMap(map);
   if (!existing.ok() && !absl::IsNotFound(existing.status())) return existing.status();
   if (!existing.ok() && classes.empty())
     return Invalid("map ", map, " does not exist yet; give --classes to create it");
   if (existing.ok()) RVSM_RETURN_IF_ERROR(CheckAgainst(existing->spec));
-  RVSM_ASSIGN_OR_RETURN(const MapSpec given,
-                        classes.empty() ? existing->spec : LoadClasses(classes));
+  RVSM_ASSIGN_OR_RETURN(ClassTable table,
+                        classes.empty() ? (ClassTable{existing->spec, LabelColors(existing->spec)})
+                                        : LoadClassTable(classes));
+  const MapSpec& given = table.spec;
   MapSpec spec = existing.ok() ? existing->spec : WithSettings(*this, given);
   spec.name = map;
-  spec.classes = given.classes;
+  // A map keeps its colours, whatever those of the label pictures are.
+  if (!std::ranges::equal(spec.classes, given.classes, [](const auto& a, const auto& b) {
+        return a.name == b.name && a.labels == b.labels;
+      }))
+    spec.classes = given.classes;
   spec.ignored_labels = given.ignored_labels;
   RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
   if (voxel_size_m && !existing.ok()) RVSM_RETURN_IF_ERROR(ValidateVoxelSize(spec));
-  return spec;
+  table.spec = std::move(spec);
+  return table;
 }
 
 absl::Status SpecFlags::CheckAgainst(const MapSpec& existing) const {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "cli/shared_flags.h"
+#include "readers/tables/class_file.h"
 
 namespace rvsm::cli {
 
@@ -18,7 +19,7 @@ struct SpecFlags {
   // --classes, `others`, and then the settings.
   std::vector<Flag> With(std::vector<Flag> others);
   // What the flags leave out is taken from the existing map, so only a real conflict is refused.
-  absl::StatusOr<MapSpec> SpecFor(const Client& client, const std::string& map) const;
+  absl::StatusOr<ClassTable> TableFor(const Client& client, const std::string& map) const;
   // Refuses a setting that was given, and that the map does not have.
   absl::Status CheckAgainst(const MapSpec& existing) const;
 };

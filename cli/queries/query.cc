@@ -4,7 +4,7 @@
 #include "cli/queries/distance_writer.h"
 #include "core/spec/quoted.h"
 #include "files/output_file.h"
-#include "readers/recordings/scans.h"
+#include "readers/recordings/survey.h"
 #include "readers/text/line_reader.h"
 
 namespace rvsm::cli {
@@ -30,7 +30,8 @@ class QueryPoints {
     }
     points.size_ = points.given_.size();
     if (flags.points.empty()) return points;
-    const CloudOptions options{.labelled = false, .warn = WarnOnStandardError()};
+    CloudOptions options = CloudOptions::OnlyCoordinates();
+    options.warn = WarnOnStandardError();
     RVSM_ASSIGN_OR_RETURN(points.cloud_, OpenCloud(flags.points, options));
     RVSM_ASSIGN_OR_RETURN(const CloudSurvey survey, Survey(*points.cloud_));
     points.size_ = survey.points;
@@ -43,9 +44,9 @@ class QueryPoints {
   // Empty at the end.
   absl::StatusOr<std::vector<Eigen::Vector3d>> Next(size_t most) {
     if (!cloud_) return std::exchange(given_, {});
-    BatchArrays arrays;
-    RVSM_RETURN_IF_ERROR(cloud_->Read(most, arrays));
-    return std::move(arrays.map_points);
+    CloudPoints read;
+    RVSM_RETURN_IF_ERROR(cloud_->Read(most, read));
+    return std::move(read.points);
   }
 
  private:

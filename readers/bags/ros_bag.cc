@@ -1,104 +1,113 @@
 #include "core/spec/quoted.h"
-#include "core/status_macros.h"
-#include "readers/bags/bag_index.h"
-#include "readers/poses/pose_file.h"
-#include "readers/recordings/scan_files.h"
-#include "readers/recordings/scans.h"
+#include "readers/bags/bag_scans.h"
+#include "readers/bags/sensor_frame.h"
 
 namespace rvsm {
 namespace {
 
-using MaybePose = std::optional<Eigen::Isometry3d>;
+std::vector<int64_t> StampsOf(const BagTopic& topic) {
+  std::vector<int64_t> stamps;
+  for (const BagEntry& entry : topic.entries) stamps.push_back(entry.when.stamp_ns);
+  return stamps;
+}
 
-// Keeps the last file and chunk open, since the next cloud is mostly in them too.
-struct BagFiles {
-  CloudOrError Open(size_t index, const McapFile::Address& address) {
-    if (!open || open_index != index) {
-      RVSM_ASSIGN_OR_RETURN(open, McapFile::Open(paths[index]));
-      open_index = index;
+// Gives each of a bag's scans its pose, its sensor and its correction for motion.
+class ScanPlacer {
+ public:
+  ScanPlacer(BagScans& bag, std::string name, const RecordingOptions& options)
+      : bag_(bag),
+        name_(std::move(name)),
+        options_(options),
+        planner_(StampsOf(bag.topic()), options),
+        warnings_({.label_field = kNoField, .warn = options.cloud.warn}) {}
+
+  // Nothing for a scan that the poses do not cover.
+  absl::StatusOr<std::optional<PlacedCloud>> Place(const BagEntry& scan) {
+    if (!options_.poses.empty() && IsFixedFrame({}, scan.frame, ""))
+      return Invalid(name_, " has its clouds in frame ", Quoted(scan.frame),
+                     " already, so it takes no --poses");
+    const std::string& frame = bag_.FrameOf(scan);
+    PlacedCloud cloud{.time_ns = options_.start_time_ns + scan.when.stamp_ns};
+    RVSM_ASSIGN_OR_RETURN(cloud.map_from_cloud,
+                          bag_.poses().MapFrom(frame, scan, scan.when.stamp_ns));
+    if (!cloud.map_from_cloud) return std::nullopt;
+    RVSM_ASSIGN_OR_RETURN(const CloudSurvey survey, bag_.Prepare(scan, cloud));
+    cloud.Take(survey);
+    const std::string topic = Quoted(bag_.topic().name);
+    warnings_.Check(survey, topic);
+    if (bag_.depths() != nullptr) {
+      WarnIfLookingUp(frame, *cloud.map_from_cloud);
+      cloud.cloud_from_sensor = Eigen::Isometry3d::Identity();
+      return cloud;
     }
-    RVSM_ASSIGN_OR_RETURN(const std::string_view message, open->Fetch(address));
-    RVSM_ASSIGN_OR_RETURN(const RosCloud cloud, ParseRosCloud(message));
-    return cloud.Open(paths[index].string(), options);
+
+    RVSM_ASSIGN_OR_RETURN(const SensorFrame* sensor, SensorOf(scan, cloud));
+    for (const std::string& possible : sensor->possible) {
+      const auto pose = bag_.poses().Lookup(frame, possible, scan);
+      if (pose.ok() && *pose) cloud.possible_sensors.emplace_back((*pose)->translation());
+    }
+    const std::string& seen_from = sensor->frame.empty() ? frame : sensor->frame;
+    if (!sensor->frame.empty()) {
+      RVSM_ASSIGN_OR_RETURN(cloud.cloud_from_sensor, bag_.poses().Lookup(frame, seen_from, scan));
+      if (!cloud.cloud_from_sensor) return std::nullopt;
+    }
+    const StanceAt stance_at = [&](int64_t time_ns) -> absl::StatusOr<std::optional<Stance>> {
+      RVSM_ASSIGN_OR_RETURN(const auto of_cloud, bag_.poses().MapFrom(frame, scan, time_ns));
+      RVSM_ASSIGN_OR_RETURN(const auto of_sensor, bag_.poses().MapFrom(seen_from, scan, time_ns));
+      return of_cloud && of_sensor ? std::optional(Stance{*of_cloud, *of_sensor}) : std::nullopt;
+    };
+    RVSM_ASSIGN_OR_RETURN(const SweepPlanner::Plan plan,
+                          planner_.For(survey, scan.when.stamp_ns, stance_at, topic));
+    cloud.sweep = plan.sweep;
+    return plan.covered ? std::optional(std::move(cloud)) : std::nullopt;
   }
 
-  std::vector<std::filesystem::path> paths;
-  CloudOptions options;
-  std::optional<McapFile> open;
-  size_t open_index = 0;
+ private:
+  // Decided for each frame by its first cloud.
+  absl::StatusOr<const SensorFrame*> SensorOf(const BagEntry& scan, const PlacedCloud& cloud) {
+    if (const auto it = sensors_.find(scan.frame); it != sensors_.end()) return &it->second;
+    RVSM_ASSIGN_OR_RETURN(const std::unique_ptr<Cloud> opened, cloud.open());
+    CloudPoints read;
+    RVSM_RETURN_IF_ERROR(opened->Read(kMostSweepPoints, read));
+    RVSM_ASSIGN_OR_RETURN(sensors_[scan.frame],
+                          FindSensorFrame(bag_.graph(), bag_.poses(), scan, read.points, options_));
+    return &sensors_[scan.frame];
+  }
+
+  void WarnIfLookingUp(const std::string& frame, const Eigen::Isometry3d& map_from_camera) {
+    if (std::exchange(checked_axes_, true) || map_from_camera.linear()(2, 2) < 0.7 ||
+        frame.find("optical") != std::string::npos)
+      return;
+    options_.cloud.warn(absl::StrCat("the z axis of frame ", Quoted(frame),
+                                     " points up; a picture's frame must be the optical one, with "
+                                     "x right, y down and z forward"));
+  }
+
+  BagScans& bag_;
+  std::string name_;
+  const RecordingOptions& options_;
+  SweepPlanner planner_;
+  SurveyWarnings warnings_;
+  std::map<std::string, SensorFrame> sensors_;  // By the clouds' frame.
+  bool checked_axes_ = false;
 };
-
-// By ROS's conventions these stay still, so their origin is no sensor's.
-bool IsWorldFrame(const std::string& frame) {
-  const std::string last = frame.substr(frame.rfind('/') + 1);
-  return last == "map" || last == "odom" || last == "world" || last == "earth";
-}
-
-absl::StatusOr<std::string> ChooseMapFrame(const TfTree& tree, const std::string& frame) {
-  RVSM_ASSIGN_OR_RETURN(const std::vector<std::string> chain, tree.Ancestors(frame));
-  const auto map = std::ranges::find_if(
-      chain, [](const std::string& one) { return one == "map" || one.ends_with("/map"); });
-  if (map != chain.end()) return *map;
-  if (tree.Moves(chain) || IsWorldFrame(chain.back()) || tree.IsStillFrameOfMovers(chain.back()))
-    return chain.back();
-  return Invalid("/tf gives no poses for the clouds' frame ", Quoted(frame),
-                 "; give --poses, or --map-frame ", Quoted(chain.back()),
-                 " if that frame stood still");
-}
-
-absl::StatusOr<MaybePose> PoseFromFile(const PoseFile& file, const TfTree& tree,
-                                       const std::string& pose_frame, const BagCloud& cloud,
-                                       size_t index, const Warn& warn) {
-  const MaybePose pose =
-      file.times.empty() ? file.poses[index] : PoseAt(file.trajectory, cloud.time_ns, warn);
-  if (!pose || pose_frame.empty()) return pose;
-  RVSM_ASSIGN_OR_RETURN(const MaybePose mount,
-                        tree.Lookup(FrameName(pose_frame), cloud.frame, cloud.time_ns, warn));
-  return mount ? MaybePose(*pose * *mount) : std::nullopt;
-}
 
 }  // namespace
 
 RecordingOrError OpenRosBag(const std::filesystem::path& path, const RecordingOptions& options) {
-  const auto files = std::make_shared<BagFiles>(BagFiles{{path}, options.cloud});
-  if (std::error_code error; is_directory(path, error)) {
-    RVSM_ASSIGN_OR_RETURN(files->paths, ListFiles(path, {".mcap"}));
-  }
-  const bool from_tf = options.poses.empty();
-  RVSM_ASSIGN_OR_RETURN(const PoseFile poses, from_tf ? PoseFile() : ReadPoseFile(options.poses));
-  RVSM_ASSIGN_OR_RETURN(const BagTopic topic, FindCloudTopic(files->paths, options));
-  if (!from_tf && poses.times.empty() && poses.poses.size() != topic.clouds.size())
-    return Invalid(options.poses.string(), " has ", poses.poses.size(), " matrices for ",
-                   topic.clouds.size(), " clouds; it needs one each, or TUM lines with times");
-  RVSM_ASSIGN_OR_RETURN(const TfTree tree, from_tf || !options.pose_frame.empty()
-                                               ? ReadTransforms(files->paths, topic)
-                                               : TfTree({}));
-  absl::StatusOr<std::string> map_frame = FrameName(options.map_frame);
-  if (from_tf && map_frame->empty()) map_frame = ChooseMapFrame(tree, topic.clouds[0].frame);
-  RVSM_RETURN_IF_ERROR(Within(map_frame.status(), path.string()));
-
+  RVSM_ASSIGN_OR_RETURN(const std::shared_ptr<BagScans> bag, BagScans::Open(path, options));
+  const std::vector<BagEntry>& scans = bag->topic().entries;
+  ScanPlacer placer(*bag, path.string(), options);
   std::vector<PlacedCloud> clouds;
-  for (size_t i = 0; i < topic.clouds.size(); ++i) {
-    const BagCloud& cloud = topic.clouds[i];
-    const absl::StatusOr<MaybePose> pose =
-        from_tf ? tree.Lookup(*map_frame, cloud.frame, cloud.time_ns, options.cloud.warn)
-                : PoseFromFile(poses, tree, options.pose_frame, cloud, i, options.cloud.warn);
-    RVSM_RETURN_IF_ERROR(Within(pose.status(), path.string()));
-    if (!*pose) continue;
-    clouds.push_back(
-        {[files, file = cloud.file, address = cloud.address] { return files->Open(file, address); },
-         cloud.points, options.start_time_ns + cloud.time_ns, *pose});
-    const bool in_world = IsWorldFrame(cloud.frame) || cloud.frame == *map_frame ||
-                          (from_tf && tree.IsStillFrameOfMovers(cloud.frame));
-    if (in_world && !from_tf)
-      return Invalid(path.string(), " has its clouds in frame ", Quoted(cloud.frame),
-                     " already, so it takes no --poses");
-    if (!in_world) clouds.back().origin = Eigen::Vector3d::Zero();
+  for (const BagEntry& scan : scans) {
+    options.on_checked(&scan - scans.data(), scans.size());
+    RVSM_ASSIGN_OR_RETURN(std::optional<PlacedCloud> cloud, placer.Place(scan));
+    if (cloud) clouds.push_back(*std::move(cloud));
   }
-  RVSM_RETURN_IF_ERROR(
-      Within(ReportUnposed(clouds.size(), topic.clouds.size(),
-                           from_tf ? "/tf" : options.poses.string(), options.cloud.warn),
-             path.string()));
+  RVSM_RETURN_IF_ERROR(Within(
+      ReportUnposed(clouds.size(), scans.size(), bag->poses().SourceText(), options.cloud.warn),
+      path.string()));
+  RVSM_RETURN_IF_ERROR(bag->Finish());
   return RecordingOf(std::move(clouds));
 }
 

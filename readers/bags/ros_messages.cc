@@ -1,54 +1,7 @@
 #include "readers/bags/ros_messages.h"
 
-#include "core/bytes.h"
-#include "core/status_macros.h"
-
 namespace rvsm {
 namespace {
-
-// Each number is aligned to its size, counted from after the four bytes that give the byte order.
-class CdrReader {
- public:
-  static absl::StatusOr<CdrReader> Open(std::string_view message) {
-    if (message.starts_with("\x28\xB5\x2F\xFD"))
-      return Invalid("each message is compressed; `ros2 bag convert` writes a bag without that");
-    if (message.size() < 4 || message[0] != 0 || (message[1] & ~1) != 0)
-      return Invalid("the message is not plain CDR");
-    return CdrReader(message.substr(4), message[1] == 0);
-  }
-
-  template <typename T>
-  T Number() {
-    in_.Bytes((in_.remaining() - size_) % sizeof(T));
-    auto bytes = in_.Fixed<std::array<char, sizeof(T)>>();
-    if (big_endian_) std::ranges::reverse(bytes);
-    return std::bit_cast<T>(bytes);
-  }
-
-  std::string_view Bytes() { return in_.Bytes(Number<uint32_t>()); }
-
-  std::string_view Text() {
-    const std::string_view text = Bytes();
-    return text.substr(0, text.find('\0'));
-  }
-
-  int64_t Stamp() {
-    const int64_t seconds = Number<int32_t>();
-    return seconds * 1'000'000'000 + Number<uint32_t>();
-  }
-
-  absl::Status status() const {
-    return in_.failed() ? Invalid("the message is shorter than its fields") : absl::OkStatus();
-  }
-
- private:
-  CdrReader(std::string_view body, bool big_endian)
-      : in_(body), size_(body.size()), big_endian_(big_endian) {}
-
-  ByteReader in_;
-  size_t size_;
-  bool big_endian_;
-};
 
 // By PointField's datatype.
 constexpr std::pair<char, uint64_t> kPointFieldTypes[] = {{'?', 0}, {'i', 1}, {'u', 1}, {'i', 2},
@@ -57,13 +10,9 @@ constexpr std::pair<char, uint64_t> kPointFieldTypes[] = {{'?', 0}, {'i', 1}, {'
 
 }  // namespace
 
-std::string FrameName(std::string_view text) {
-  return std::string(text.substr(text.starts_with('/') ? 1 : 0));
-}
-
 absl::StatusOr<RosCloud> ParseRosCloud(std::string_view message) {
   RVSM_ASSIGN_OR_RETURN(CdrReader in, CdrReader::Open(message));
-  RosCloud cloud{in.Stamp(), FrameName(in.Text())};
+  RosCloud cloud{in.Header()};
   RecordGrid& grid = cloud.grid;
   grid.height = in.Number<uint32_t>();
   grid.width = in.Number<uint32_t>();
@@ -86,10 +35,14 @@ absl::StatusOr<RosCloud> ParseRosCloud(std::string_view message) {
   grid.data = data.data();
   if (grid.width == 0 || grid.height == 0) return cloud;
   const uint64_t row_bytes = grid.width * grid.point_step;
+  // Others give the size of the whole cloud. Data of this length has no room for padding.
+  if (data.size() % grid.height == 0 && data.size() / grid.height == row_bytes)
+    grid.row_step = row_bytes;
   if (row_bytes == 0 || row_bytes > data.size() ||
       (grid.height - 1) * grid.row_step > data.size() - row_bytes)
     return Invalid("the cloud claims ", grid.width, " x ", grid.height, " points of ",
-                   grid.point_step, " bytes and holds ", data.size(), " bytes");
+                   grid.point_step, " bytes, with a row_step of ", grid.row_step, ", and holds ",
+                   data.size(), " bytes");
   return cloud;
 }
 
@@ -107,11 +60,11 @@ absl::StatusOr<std::vector<RosTransform>> ParseRosTransforms(std::string_view me
   RVSM_ASSIGN_OR_RETURN(CdrReader in, CdrReader::Open(message));
   std::vector<RosTransform> transforms;
   for (auto count = in.Number<uint32_t>(); count > 0 && in.status().ok(); --count) {
-    const int64_t stamp_ns = in.Stamp();
-    RosTransform transform{FrameName(in.Text()), FrameName(in.Text())};
+    const RosHeader header = in.Header();
+    RosTransform transform{header.frame, FrameName(in.Text())};
     std::array<double, 7> v{};
     for (double& number : v) number = in.Number<double>();
-    transform.parent_from_child = {stamp_ns, {v[0], v[1], v[2]}, {v[6], v[3], v[4], v[5]}};
+    transform.parent_from_child = {header.stamp_ns, {v[0], v[1], v[2]}, {v[6], v[3], v[4], v[5]}};
     transforms.push_back(std::move(transform));
   }
   RVSM_RETURN_IF_ERROR(in.status());

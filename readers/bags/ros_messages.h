@@ -1,10 +1,11 @@
-// The two ROS 2 messages that a recording needs, from their CDR form.
+// ROS 2's clouds and transforms, from their CDR form.
 #ifndef RVSM_READERS_BAGS_ROS_MESSAGES_H_
 #define RVSM_READERS_BAGS_ROS_MESSAGES_H_
 
 #include <string>
 #include <vector>
 
+#include "readers/bags/cdr_reader.h"
 #include "readers/clouds/binary_rows.h"
 #include "readers/poses/trajectory.h"
 
@@ -12,8 +13,7 @@ namespace rvsm {
 
 // sensor_msgs/msg/PointCloud2. It borrows from the message.
 struct RosCloud {
-  int64_t stamp_ns = 0;
-  std::string frame;
+  RosHeader header;
   std::vector<BinaryField> fields;
   bool big_endian = false;
   RecordGrid grid;
@@ -29,9 +29,6 @@ struct RosTransform {
 
 absl::StatusOr<RosCloud> ParseRosCloud(std::string_view message);
 absl::StatusOr<std::vector<RosTransform>> ParseRosTransforms(std::string_view message);
-
-// tf2 takes "/map" and "map" for one frame.
-std::string FrameName(std::string_view text);
 
 }  // namespace rvsm
 

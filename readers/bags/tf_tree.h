@@ -1,9 +1,10 @@
-// The frames of a ROS recording, and how they lie to each other at the times of its scans.
+// How the frames of a ROS recording lie to each other at any time, as tf2 would answer.
 #ifndef RVSM_READERS_BAGS_TF_TREE_H_
 #define RVSM_READERS_BAGS_TF_TREE_H_
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -11,38 +12,49 @@
 
 namespace rvsm {
 
-// A fault in a transform is reported only by a lookup that needs it. Not thread-safe.
+// Not thread-safe.
 class TfTree {
  public:
-  // It keeps only the transforms next to these times.
-  explicit TfTree(std::vector<int64_t> times);
+  // A time to look up. A static transform has none of its own: it holds from when it was recorded.
+  struct When {
+    int64_t stamp_ns = 0, log_time_ns = 0;
+  };
 
-  void Add(const RosTransform& transform, bool fixed);
+  // It keeps only the transforms that place these frames.
+  TfTree(std::set<std::string> frames, Warn warn)
+      : wanted_(std::move(frames)), warn_(std::move(warn)) {}
+
+  // Passes over what tf2 drops.
+  void Add(const RosTransform& transform, bool fixed, int64_t log_time_ns);
   // Call once, after the last Add.
   void Finish();
 
-  // The frame, its parent and so on up to the root.
-  absl::StatusOr<std::vector<std::string>> Ancestors(const std::string& frame) const;
-  // Whether a transform on the way to its root changes with time.
-  bool Moves(const std::vector<std::string>& ancestors) const;
   // `target` from `source`. Nothing for a time that a transform between them does not cover.
   absl::StatusOr<std::optional<Eigen::Isometry3d>> Lookup(const std::string& target,
-                                                          const std::string& source,
-                                                          int64_t time_ns, const Warn& warn) const;
-
-  // As the frame of a SLAM system's registered clouds is.
-  bool IsStillFrameOfMovers(const std::string& frame) const;
+                                                          const std::string& source, When when);
+  // Which times the last transform to leave a lookup without an answer has. Empty if none did.
+  std::string LastMissText() const;
 
  private:
-  struct Edge {
-    std::string parent;
-    bool fixed = false;
-    std::vector<TimedPose> poses;
+  struct Sample : TimedPose {
+    int64_t log_time_ns = 0;
+    const std::string* parent = nullptr;
+  };
+
+  struct Link {
+    std::vector<Sample> moving;  // In order of time.
+    std::vector<Sample> fixed;   // In order of recording.
     absl::Status fault;
   };
 
-  std::vector<int64_t> times_;
-  std::map<std::string, Edge> edges_;  // By child.
+  // Nothing if the link does not cover the time.
+  std::optional<std::pair<const std::string*, Eigen::Isometry3d>> ParentAt(const Link& link,
+                                                                           When when) const;
+
+  std::set<std::string> wanted_;
+  Warn warn_;
+  std::map<std::string, Link> links_;  // By child.
+  std::string last_miss_;
 };
 
 }  // namespace rvsm

@@ -1,5 +1,6 @@
 #include "readers/clouds/binary_number.h"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -8,6 +9,13 @@
 
 namespace rvsm {
 namespace {
+
+struct Half {
+  explicit operator double() const {
+    return static_cast<float>(Eigen::numext::bit_cast<Eigen::half>(bits));
+  }
+  uint16_t bits;
+};
 
 template <typename T, bool kSwap>
 double ReadNumber(const char* at) {
@@ -30,7 +38,7 @@ NumberReader ReaderAmong(size_t bytes, bool big_endian) {
 }  // namespace
 
 NumberReader ReaderOfNumbers(char kind, size_t bytes, bool big_endian) {
-  if (kind == 'f') return ReaderAmong<float, double>(bytes, big_endian);
+  if (kind == 'f') return ReaderAmong<Half, float, double>(bytes, big_endian);
   if (kind == 'i') return ReaderAmong<int8_t, int16_t, int32_t, int64_t>(bytes, big_endian);
   if (kind == 'u') return ReaderAmong<uint8_t, uint16_t, uint32_t, uint64_t>(bytes, big_endian);
   return nullptr;

@@ -2,7 +2,6 @@
 
 #include "core/spec/quoted.h"
 #include "core/status_macros.h"
-#include "readers/clouds/columns.h"
 
 namespace rvsm {
 namespace {
@@ -18,8 +17,7 @@ class RecordCloud final : public Cloud {
     if (column_ == grid_.width) column_ = 0, ++row_;
     if (row_ >= grid_.height || grid_.width == 0) return false;
     record_ = grid_.data + row_ * grid_.row_step + column_++ * grid_.point_step;
-    for (size_t i = 0; i < fields_.size(); ++i)
-      row[i] = fields_[i].read(record_ + fields_[i].offset);
+    for (const ChosenField& field : fields_) row[field.part] = field.read(record_ + field.offset);
     return true;
   }
 
@@ -45,14 +43,23 @@ absl::StatusOr<std::vector<ChosenField>> ChooseFields(const std::vector<BinaryFi
   std::vector<std::string> names;
   for (const BinaryField& field : fields) names.push_back(field.name);
   RVSM_ASSIGN_OR_RETURN(const Columns columns, FindColumns(names, options));
+  return ChooseFields(fields, big_endian, columns);
+}
+
+absl::StatusOr<std::vector<ChosenField>> ChooseFields(const std::vector<BinaryField>& fields,
+                                                      bool big_endian, const Columns& columns) {
   std::vector<ChosenField> chosen;
-  for (const size_t column : columns) {
-    const BinaryField& field = fields[column];
-    chosen.push_back(
-        {field.offset, field.bytes, ReaderOfNumbers(field.kind, field.bytes, big_endian)});
-    if (field.count != 1 || chosen.back().read == nullptr)
+  for (size_t part = 0; part < kPointParts; ++part) {
+    if (columns[part] == kNoColumn) continue;
+    const BinaryField& field = fields[columns[part]];
+    const NumberReader read =
+        ReaderOfNumbers(field.kind, field.bytes, big_endian || field.big_endian);
+    if (field.count == 1 && read != nullptr) {
+      chosen.push_back({part, field.offset, field.bytes, read});
+    } else if (part <= kLabelPart) {
       return Invalid("field ", Quoted(field.name),
-                     " must be one integer of 1, 2, 4 or 8 bytes, or one float of 4 or 8");
+                     " must be one integer of 1, 2, 4 or 8 bytes, or one float of 2, 4 or 8");
+    }
   }
   return chosen;
 }

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "readers/clouds/binary_number.h"
-#include "readers/clouds/cloud.h"
+#include "readers/clouds/columns.h"
 
 namespace rvsm {
 
@@ -15,16 +15,23 @@ struct BinaryField {
   uint64_t offset = 0;  // In a record.
   char kind = 0;        // As for ReaderOfNumbers.
   uint64_t bytes = 0, count = 1;
+  bool big_endian = false;  // Even if the other fields are not.
 };
 
 struct ChosenField {
+  size_t part;  // Of a point.
   uint64_t offset, bytes;
   NumberReader read;
 };
 
-// x, y, z and perhaps the label. Each must be a single number of a known type.
+// Those of x, y, z and the other parts that there are. Each must be a single number of a known
+// type.
 absl::StatusOr<std::vector<ChosenField>> ChooseFields(const std::vector<BinaryField>& fields,
                                                       bool big_endian, const CloudOptions& options);
+
+// Likewise, where the columns are known.
+absl::StatusOr<std::vector<ChosenField>> ChooseFields(const std::vector<BinaryField>& fields,
+                                                      bool big_endian, const Columns& columns);
 
 // An image of records. Each field must lie within a record, and each record within the bytes.
 struct RecordGrid {

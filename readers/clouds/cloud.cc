@@ -11,8 +11,8 @@ namespace {
 constexpr std::pair<std::string_view, const char*> kOtherFormats[] = {
     {"LASF", "a LAS file; convert it to PLY, as `pdal translate` does"},
     {"ASTM-E57", "an E57 file; convert it to PLY"},
-    {"#ROSBAG", "a ROS 1 bag; convert it to MCAP, as `rosbags-convert` does"},
-    {"SQLite format", "an SQLite bag; convert it to MCAP, as `ros2 bag convert` does"},
+    {"#ROSBAG", "a recording, not one cloud"},
+    {"SQLite format", "a recording, not one cloud"},
     {"\x89MCAP", "a recording, not one cloud"},
     {"\x89PNG", "a picture, not a cloud"},
     {"\x1F\x8B", "compressed with gzip; unpack it first"},
@@ -30,19 +30,46 @@ std::string FirstWord(std::string_view bytes) {
   return "";
 }
 
+class MemoryCloud final : public Cloud {
+ public:
+  explicit MemoryCloud(BatchArrays arrays) : arrays_(std::move(arrays)) {}
+
+ private:
+  absl::StatusOr<bool> Next(Row& row) override {
+    if (next_ == arrays_.points.size()) return false;
+    std::ranges::copy(arrays_.points[next_], row.begin());
+    row[kLabelPart] = arrays_.labels[next_++];
+    return true;
+  }
+  std::string Place() const override { return absl::StrCat("point ", next_); }
+
+  BatchArrays arrays_;
+  size_t next_ = 0;
+};
+
 }  // namespace
 
-absl::Status Cloud::Read(size_t most, BatchArrays& out) {
-  out.map_points.clear();
-  out.labels.clear();
-  for (Row row{}; out.labels.size() < most;) {
+std::unique_ptr<Cloud> CloudInMemory(BatchArrays arrays) {
+  return std::make_unique<MemoryCloud>(std::move(arrays));
+}
+
+absl::Status Cloud::Read(size_t most, CloudPoints& out) {
+  out.points.clear(), out.labels.clear(), out.confidences.clear(), out.times.clear();
+  while (out.points.size() < most) {
+    Row row;
+    row.fill(NAN);
     const absl::StatusOr<bool> more = Next(row);
     if (!more.ok()) return Within(more.status(), Place());
     if (!*more) break;
-    const bool finite = out.map_points.emplace_back(row[0], row[1], row[2]).allFinite();
-    if (finite && !IsLabel(row[3]))
-      return Invalid(Place(), " has the label ", row[3], "; labels must be 32-bit whole numbers");
-    out.labels.push_back(finite ? ToLabel(row[3]) : 0);
+    const bool finite = out.points.emplace_back(row[0], row[1], row[2]).allFinite();
+    const double label = std::isnan(row[kLabelPart]) ? kNoLabel : row[kLabelPart];
+    if (finite && !IsLabel(label))
+      return Invalid(Place(), " has the label ", label,
+                     "; labels must be 32-bit whole numbers. If these are no labels, give "
+                     "--label-field none");
+    out.labels.push_back(finite ? ToLabel(label) : 0);
+    out.confidences.push_back(static_cast<float>(std::clamp(row[kConfidencePart], -1e9, 1e9)));
+    out.times.push_back(row[kTimePart]);
   }
   file_.Evict();
   return absl::OkStatus();

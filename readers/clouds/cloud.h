@@ -1,4 +1,4 @@
-// A list of labelled points in a file or a message, read in order and in bounded memory.
+// A list of points in a file or a message, read in order and in bounded memory.
 #ifndef RVSM_READERS_CLOUDS_CLOUD_H_
 #define RVSM_READERS_CLOUDS_CLOUD_H_
 
@@ -20,11 +20,27 @@ namespace rvsm {
 // Told of what is read although it looks wrong, perhaps more than once.
 using Warn = std::function<void(const std::string&)>;
 
+inline constexpr const char* kNoField = "none";
+
 struct CloudOptions {
-  bool labelled = true;     // If not, no label is looked for and all are zero.
-  std::string label_field;  // A name, or a column's number from 1. Found by its name if empty.
-  MapSpec classes;          // For labels that are written as names.
+  // Each is a name, a column's number from 1, or kNoField. An empty one is found by its usual
+  // names.
+  std::string label_field, confidence_field, time_field;
+  MapSpec classes;  // For labels that are written as names.
   Warn warn = [](const std::string&) {};
+
+  static CloudOptions OnlyCoordinates() { return {kNoField, kNoField, kNoField}; }
+};
+
+// What is read of a point, after its x, y and z.
+enum PointPart : size_t { kLabelPart = 3, kConfidencePart, kTimePart, kPointParts };
+
+// One entry a point in each. What the cloud does not have is kNoLabel or NaN.
+struct CloudPoints {
+  std::vector<Eigen::Vector3d> points;  // In the cloud's own frame.
+  std::vector<uint32_t> labels;
+  std::vector<float> confidences;  // Not yet checked.
+  std::vector<double> times;       // In the cloud's own unit.
 };
 
 // Not thread-safe.
@@ -32,19 +48,18 @@ class Cloud {
  public:
   virtual ~Cloud() = default;
 
-  // Replaces `map_points` and `labels` with the next `most` points, or with the rest. They are in
-  // the cloud's own frame.
-  absl::Status Read(size_t most, BatchArrays& out);
+  // Replaces `out` with the next `most` points, or with the rest.
+  absl::Status Read(size_t most, CloudPoints& out);
 
   std::optional<Eigen::Isometry3d> viewpoint;  // A PCD's.
 
  protected:
-  using Row = std::array<double, 4>;  // x, y, z and the label.
+  using Row = std::array<double, kPointParts>;
 
   explicit Cloud(MappedFile file = {}) : file_(std::move(file)) {}
   const MappedFile& file() const { return file_; }
 
-  // False at the end.
+  // Sets the parts that the cloud has. False at the end.
   virtual absl::StatusOr<bool> Next(Row& row) = 0;
   // Of the row last asked for, such as "a.ply line 7".
   virtual std::string Place() const = 0;
@@ -54,6 +69,9 @@ class Cloud {
 };
 
 using CloudOrError = absl::StatusOr<std::unique_ptr<Cloud>>;
+
+// Of `points` and `labels`.
+std::unique_ptr<Cloud> CloudInMemory(BatchArrays arrays);
 
 // PLY, PCD, .npy or text, told by its first bytes.
 CloudOrError OpenCloud(const std::filesystem::path& path, const CloudOptions& options);

@@ -9,6 +9,8 @@
 namespace rvsm {
 namespace {
 
+using Found = std::vector<size_t>;
+
 // In order of preference.
 constexpr const char* kAxisNames[3][3] = {
     {"x", "easting", "east"}, {"y", "northing", "north"}, {"z", "elevation", "height"}};
@@ -22,17 +24,17 @@ std::string BareName(const std::string& name) {
 }
 
 template <typename Matches>
-Columns ColumnsWhere(const std::vector<std::string>& names, Matches matches) {
-  Columns found;
+Found ColumnsWhere(const std::vector<std::string>& names, Matches matches) {
+  Found found;
   for (size_t i = 0; i < names.size(); ++i) {
     if (matches(names[i])) found.push_back(i);
   }
   return found;
 }
 
-Columns AxisColumns(const std::vector<std::string>& names, int axis) {
+Found AxisColumns(const std::vector<std::string>& names, int axis) {
   for (const char* wanted : kAxisNames[axis]) {
-    Columns found = ColumnsWhere(names, [&](const auto& name) { return BareName(name) == wanted; });
+    Found found = ColumnsWhere(names, [&](const auto& name) { return BareName(name) == wanted; });
     if (!found.empty()) return found;
   }
   const std::string letter = kAxisNames[axis][0];
@@ -43,9 +45,23 @@ Columns AxisColumns(const std::vector<std::string>& names, int axis) {
   });
 }
 
-Columns LabelColumns(const std::vector<std::string>& names, const std::string& field) {
-  if (field.empty()) return ColumnsWhere(names, IsLabelName);
-  Columns found = ColumnsWhere(names, [&](const auto& name) { return name == field; });
+// In lower case, and without what CloudCompare puts in front.
+std::string ScalarName(const std::string& name) {
+  return std::string(absl::StripPrefix(LowerCase(name), "scalar_"));
+}
+
+bool IsConfidenceName(const std::string& name) { return ScalarName(name) == "confidence"; }
+
+// As the drivers of Ouster, Velodyne, Hesai, RoboSense and Livox, and Autoware, call it.
+bool IsTimeName(const std::string& name) {
+  constexpr std::string_view kNames[] = {
+      "t",          "time",   "times",       "timestamp",   "timestamps",
+      "time_stamp", "stamps", "offset_time", "time_offset", "point_time_offset"};
+  return std::ranges::find(kNames, ScalarName(name)) != std::end(kNames);
+}
+
+Found NamedColumns(const std::vector<std::string>& names, const std::string& field) {
+  Found found = ColumnsWhere(names, [&](const auto& name) { return name == field; });
   if (found.empty())
     found =
         ColumnsWhere(names, [&](const auto& name) { return LowerCase(name) == LowerCase(field); });
@@ -66,8 +82,7 @@ std::string ListOfFields(const std::vector<std::string>& names) {
 }  // namespace
 
 bool IsLabelName(const std::string& name) {
-  const std::string lower = LowerCase(name);
-  const absl::string_view bare = absl::StripPrefix(lower, "scalar_");  // As CloudCompare adds.
+  const std::string bare = ScalarName(name);
   return bare == "label" || bare == "labels" || bare == "class" || bare == "classification" ||
          bare == "semantic";
 }
@@ -79,29 +94,46 @@ bool NamesCoordinates(const std::vector<std::string>& names) {
 
 absl::StatusOr<Columns> FindColumns(const std::vector<std::string>& names,
                                     const CloudOptions& options) {
-  Columns columns;
+  Columns columns = kFirstThreeColumns;
   for (int axis = 0; axis < 3; ++axis) {
-    const Columns found = AxisColumns(names, axis);
+    const Found found = AxisColumns(names, axis);
     if (found.size() != 1)
       return Invalid("expected one field ", kAxisNames[axis][0], " in metres, found ", found.size(),
                      " among ", ListOfFields(names));
-    columns.push_back(found[0]);
+    columns[axis] = found[0];
   }
-  if (!options.labelled) return columns;
-  const Columns found = LabelColumns(names, options.label_field);
-  if (found.empty() && !options.label_field.empty())
-    return Invalid("there is no field ", Quoted(options.label_field), " among ",
-                   ListOfFields(names));
-  if (found.empty())
-    return Invalid("there is no label field among ", ListOfFields(names),
-                   "; name it with --label-field");
-  if (found.size() > 1)
-    return Invalid("both ", Quoted(names[found[0]]), " and ", Quoted(names[found[1]]),
-                   " could be the label; choose one with --label-field");
-  if (std::ranges::find(columns, found[0]) != columns.end())
-    return Invalid("--label-field names a coordinate, ", Quoted(names[found[0]]));
-  columns.push_back(found[0]);
+  const std::tuple<PointPart, const char*, const std::string&, bool (*)(const std::string&)>
+      parts[] = {{kLabelPart, "label", options.label_field, IsLabelName},
+                 {kConfidencePart, "confidence", options.confidence_field, IsConfidenceName},
+                 {kTimePart, "time", options.time_field, IsTimeName}};
+  for (const auto& [part, what, field, is_usual] : parts) {
+    if (field == kNoField) continue;
+    const Found found = field.empty() ? ColumnsWhere(names, is_usual) : NamedColumns(names, field);
+    if (found.empty() && field.empty()) continue;
+    if (found.empty())
+      return Invalid("there is no field ", Quoted(field), " among ", ListOfFields(names));
+    if (found.size() > 1 && part == kLabelPart)
+      return Invalid("both ", Quoted(names[found[0]]), " and ", Quoted(names[found[1]]),
+                     " could be the label; choose one with --label-field");
+    if (std::ranges::find(columns, found[0]) == columns.end()) {
+      columns[part] = found[0];
+    } else if (!field.empty()) {
+      return Invalid("--", what, "-field names a coordinate or a field with another use, ",
+                     Quoted(names[found[0]]));
+    }
+  }
   return columns;
+}
+
+absl::StatusOr<Columns> FindUnnamedColumns(size_t width, CloudOptions options) {
+  if (options.label_field.empty() && width > 4)
+    return Invalid("there are ", width,
+                   " columns and no header that names x, y and z; give the label's column, from 1, "
+                   "with --label-field, or --label-field none");
+  if (options.label_field.empty() && width == 4) options.label_field = "4";
+  std::vector<std::string> names = {"x", "y", "z"};
+  while (names.size() < width) names.push_back(absl::StrCat(names.size() + 1));
+  return FindColumns(names, options);
 }
 
 }  // namespace rvsm

@@ -1,4 +1,4 @@
-// Finds the coordinates and the label among a cloud's fields.
+// Finds the coordinates, the label and the other parts of a point among a cloud's fields.
 #ifndef RVSM_READERS_CLOUDS_COLUMNS_H_
 #define RVSM_READERS_CLOUDS_COLUMNS_H_
 
@@ -9,11 +9,17 @@
 
 namespace rvsm {
 
-// The numbers of x, y and z and then, if the options ask for one, of the label.
-using Columns = std::vector<size_t>;
+inline constexpr size_t kNoColumn = SIZE_MAX;
+
+// The number of each part's field, or kNoColumn. There is one for each coordinate.
+using Columns = std::array<size_t, kPointParts>;
+inline constexpr Columns kFirstThreeColumns = {0, 1, 2, kNoColumn, kNoColumn, kNoColumn};
 
 absl::StatusOr<Columns> FindColumns(const std::vector<std::string>& names,
                                     const CloudOptions& options);
+
+// Where `width` columns have no names. The first three are x, y and z, and a lone fourth the label.
+absl::StatusOr<Columns> FindUnnamedColumns(size_t width, CloudOptions options);
 
 bool NamesCoordinates(const std::vector<std::string>& names);
 bool IsLabelName(const std::string& name);

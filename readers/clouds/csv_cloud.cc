@@ -49,21 +49,6 @@ std::optional<TextLayout> AsData(std::string_view line, const Columns& columns,
   return std::nullopt;
 }
 
-absl::StatusOr<TextLayout> WithoutHeader(TextLayout layout, const CloudOptions& options) {
-  if (!options.labelled) return layout;
-  if (layout.width == 3) return Invalid("expected x, y, z and a label, found only 3 fields");
-  if (options.label_field.empty() && layout.width > 4)
-    return Invalid("there are ", layout.width,
-                   " columns and no header that names x, y and z; give the label's column, from 1, "
-                   "with --label-field");
-  std::vector<std::string> names = {"x", "y", "z"};
-  while (names.size() < layout.width) names.push_back(absl::StrCat(names.size() + 1));
-  RVSM_ASSIGN_OR_RETURN(
-      layout.columns,
-      FindColumns(names, {.label_field = options.label_field.empty() ? "4" : options.label_field}));
-  return layout;
-}
-
 // A line that starts like a number is a point, however broken, unless it is a count or a date.
 bool MayBeTitle(std::string_view line) {
   if (StartsWithFailedCell(line)) return false;
@@ -91,9 +76,10 @@ class CsvSniffer {
       RVSM_ASSIGN_OR_RETURN(std::optional<TextLayout> layout, UnderHeader(line));
       if (layout) return layout;
     }
-    if (const std::optional<TextLayout> layout = AsData(line, {0, 1, 2}, std::nullopt)) {
+    if (std::optional<TextLayout> layout = AsData(line, kFirstThreeColumns, std::nullopt)) {
       RVSM_RETURN_IF_ERROR(CheckTitleIsNoHeader(*layout));
-      return WithoutHeader(*layout, options_);
+      RVSM_ASSIGN_OR_RETURN(layout->columns, FindUnnamedColumns(layout->width, options_));
+      return layout;
     }
     title_ = line;
     if (!MayBeTitle(line) || ++titles_ > kMostTitleLines)
@@ -124,15 +110,16 @@ class CsvSniffer {
     const absl::StatusOr<Columns> columns = FindColumns(header_->names, options_);
     // A comment or a sentence that speaks of x, y and z is a header only if the rows fit it.
     const bool may_be_prose = header_->commented || header_->separator == ' ';
-    RVSM_ASSIGN_OR_RETURN(
-        const Columns axes,
-        columns.ok() || !may_be_prose ? columns : FindColumns(header_->names, {.labelled = false}));
+    RVSM_ASSIGN_OR_RETURN(const Columns axes,
+                          columns.ok() || !may_be_prose
+                              ? columns
+                              : FindColumns(header_->names, CloudOptions::OnlyCoordinates()));
     std::optional<TextLayout> layout = AsData(line, axes, width);
     if (!layout) {
       const bool is_units = line.find_first_of("0123456789") == std::string_view::npos &&
                             !absl::StrContains(LowerCase(line), "nan");
       if (is_units || (may_be_prose && (header_->commented || axes[0] > 0) &&
-                       AsData(line, {0, 1, 2}, std::nullopt)))
+                       AsData(line, kFirstThreeColumns, std::nullopt)))
         return std::nullopt;
       if (header_->commented && MayBeTitle(line)) return std::nullopt;
       layout = {header_->separator, width};  // Reading the row will say what is wrong with it.

@@ -8,20 +8,34 @@
 #include <vector>
 
 #include "files/mapped_file.h"
-#include "readers/clouds/binary_number.h"
+#include "readers/clouds/binary_rows.h"
 
 namespace rvsm {
+
+// An array whose items are numbers, or records of named fields. The file holds all of them.
+struct NpyArray {
+  static absl::StatusOr<NpyArray> Open(const std::filesystem::path& path);
+
+  // Null for records.
+  NumberReader Reader() const;
+  // In quotes, for messages.
+  std::string ShapeText() const;
+
+  MappedFile file;
+  const char* data = nullptr;
+  std::vector<size_t> shape;
+  size_t items = 1, item_bytes = 0;
+  bool by_column = false;           // The first index runs fastest.
+  std::vector<BinaryField> fields;  // A number is one field without a name.
+};
 
 // A two-dimensional array of floats or integers of any width, byte order and memory order.
 class NpyTable {
  public:
-  // `columns` says what the columns must be, such as {"x", "y", "z"}. Up to `spare_columns` may
-  // follow.
+  // `columns` says what the columns must be, such as {"x", "y", "z"}.
   static absl::StatusOr<NpyTable> Open(const std::filesystem::path& path,
-                                       const std::vector<std::string>& columns,
-                                       size_t spare_columns = 0);
+                                       const std::vector<std::string>& columns);
 
-  const MappedFile& file() const { return file_; }
   size_t rows() const { return rows_; }
   double At(size_t row, size_t column) const {
     return read_(data_ + row * row_stride_ + column * column_stride_);

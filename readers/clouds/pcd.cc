@@ -25,7 +25,7 @@ class PackedPcdCloud final : public Cloud {
     for (size_t i = 0; i < fields_.size(); ++i) {
       if (!streams_[i].Read(fields_[i].bytes, bytes.data()))
         return Invalid("the compressed data is damaged");
-      row[i] = fields_[i].read(bytes.data());
+      row[fields_[i].part] = fields_[i].read(bytes.data());
     }
     return true;
   }
@@ -84,11 +84,11 @@ CloudOrError OpenPackedPcd(const MappedFile& file, const std::string& name, PcdH
 }
 
 TextLayout PcdTextLayout(const PcdHeader& header, const std::vector<ChosenField>& fields) {
-  TextLayout layout{.columns = Columns(fields.size()), .rows = header.points};
+  TextLayout layout{.rows = header.points};
   for (const BinaryField& field : header.fields) {
-    for (size_t i = 0; i < fields.size(); ++i) {
-      if (fields[i].offset == field.offset && field.bytes * field.count > 0)
-        layout.columns[i] = layout.width;
+    for (const ChosenField& chosen : fields) {
+      if (chosen.offset == field.offset && field.bytes * field.count > 0)
+        layout.columns[chosen.part] = layout.width;
     }
     layout.width += field.count;
   }

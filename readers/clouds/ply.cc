@@ -50,8 +50,7 @@ class PlyListCloud final : public Cloud {
     ++count_;
     offset_ = data_.data() - file().bytes().data();
     RVSM_RETURN_IF_ERROR(TakePlyRecord(vertex_, big_endian_, data_, record_));
-    for (size_t i = 0; i < fields_.size(); ++i)
-      row[i] = fields_[i].read(&record_[fields_[i].offset]);
+    for (const ChosenField& field : fields_) row[field.part] = field.read(&record_[field.offset]);
     return true;
   }
   std::string Place() const override {
@@ -108,9 +107,9 @@ CloudOrError OpenPly(const MappedFile& file, const std::string& name, const Clou
     }
     TextLayout layout{.width = vertex->fields.size(), .rows = vertex->count, .last = last};
     for (const ChosenField& field : *fields)
-      layout.columns.push_back(
+      layout.columns[field.part] =
           std::ranges::find(vertex->fields, field.offset, &BinaryField::offset) -
-          vertex->fields.begin());
+          vertex->fields.begin();
     for (const auto& list : vertex->lists) layout.lists.push_back(list.first);
     return TextRows(file, name, lines, layout, options);
   }

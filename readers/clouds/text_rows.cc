@@ -52,8 +52,13 @@ class TextCloud final : public Cloud {
                        ", which is not a number");
       row[axis] = *number;
     }
-    if (layout_.columns.size() > 3 && std::isfinite(row[0] + row[1] + row[2])) {
-      RVSM_ASSIGN_OR_RETURN(row[3], ParseLabel(fields_[layout_.columns[3]]));
+    if (layout_.columns[kLabelPart] != kNoColumn && std::isfinite(row[0] + row[1] + row[2])) {
+      RVSM_ASSIGN_OR_RETURN(row[kLabelPart], ParseLabel(fields_[layout_.columns[kLabelPart]]));
+    }
+    for (const size_t part : {kConfidencePart, kTimePart}) {
+      if (layout_.columns[part] == kNoColumn) continue;
+      const std::string_view field = fields_[layout_.columns[part]];
+      if (!field.empty()) row[part] = ParseDecimal(field).value_or(INFINITY);
     }
     return true;
   }
@@ -93,6 +98,7 @@ class TextCloud final : public Cloud {
     auto it = label_of_name_.find(absl::string_view(field.data(), field.size()));
     if (it == label_of_name_.end()) it = label_of_name_.find(LooseName(field));
     if (it != label_of_name_.end()) return it->second;
+    if (field.empty() || LowerCase(field) == "nan" || field == "NA") return NAN;
     return Invalid("the label ", Quoted(field),
                    " is neither a number nor the name of one of the map's classes; write "
                    "\"unlabelled\" for none");

@@ -14,7 +14,7 @@ namespace rvsm {
 struct TextLayout {
   char separator = ' ';
   size_t width = 0;  // Fields in a row; a list is one.
-  Columns columns;
+  Columns columns = kFirstThreeColumns;
   std::vector<size_t> lists;     // Ascending: the fields that are a count and that many values.
   std::optional<uint64_t> rows;  // If a header says.
   bool last = true;              // Nothing may follow those rows.

@@ -5,7 +5,9 @@
 #include "core/spec/quoted.h"
 #include "core/status_macros.h"
 #include "readers/clouds/text_rows.h"
+#include "readers/poses/pose_header.h"
 #include "readers/text/csv_row.h"
+#include "readers/text/label_number.h"
 #include "readers/text/line_reader.h"
 #include "readers/text/text_file.h"
 
@@ -15,7 +17,8 @@ namespace {
 using Numbers = std::vector<long double>;  // A double would round today's times.
 
 // Of all the fields, or of some columns only.
-absl::StatusOr<Numbers> ParseNumberRow(std::string_view line, const Columns& columns = {}) {
+absl::StatusOr<Numbers> ParseNumberRow(std::string_view line,
+                                       const std::vector<size_t>& columns = {}) {
   std::vector<std::string_view> fields;
   for (const char separator : kSeparators) {
     SplitDataRow(line, separator, fields);
@@ -35,41 +38,13 @@ absl::StatusOr<Numbers> ParseNumberRow(std::string_view line, const Columns& col
   return Numbers(numbers.begin(), numbers.end());
 }
 
-// In lower case, and without what separates the words of a name.
-std::vector<std::string> HeaderNames(std::string_view header, char separator) {
-  std::vector<std::string> names = SplitRow(LowerCase(header), separator);
-  for (std::string& name : names)
-    std::erase_if(name, [](char c) { return !absl::ascii_isalnum(c); });
-  return names;
-}
-
-// Where a header has time, x, y, z, qx, qy, qz and qw. Empty if it lacks any.
-absl::StatusOr<Columns> TumColumns(std::string_view header) {
-  using Spellings = std::vector<std::string>;
-  std::vector<Spellings> wanted = {{"time", "timestamp", "stamp", "t"}};
-  for (const std::string axis : {"x", "y", "z"})
-    wanted.push_back({axis, "t" + axis, "p" + axis, "pos" + axis, "position" + axis});
-  for (const std::string axis : {"x", "y", "z", "w"})
-    wanted.push_back({"q" + axis, "quat" + axis, "orientation" + axis});
-  for (const char separator : kSeparators) {
-    const std::vector<std::string> names = HeaderNames(header, separator);
-    Columns columns;
-    for (const Spellings& spellings : wanted)
-      columns.push_back(std::ranges::find_first_of(names, spellings) - names.begin());
-    if (std::ranges::max(columns) < names.size()) return columns;
-    if (names.size() >= 4 && names.back().ends_with('z') && names.end()[-4].ends_with('w'))
-      return Invalid("the header has qw before qx; name the columns time x y z qw qx qy qz");
-  }
-  return Columns();
-}
-
 // Visits each row of numbers. Lines before the first that start with a letter are titles. Under one
 // that names TUM's columns, the numbers come in TUM's order.
 absl::Status ForEachNumberRow(const std::filesystem::path& path,
                               const std::function<absl::Status(const Numbers&)>& visit) {
   RVSM_ASSIGN_OR_RETURN(const std::string text, ReadText(path));
   bool started = false;
-  Columns columns;
+  std::optional<PoseHeader> header;
   for (LineReader lines(text); lines.NextFilled().value_or(false);) {
     const std::string_view line = Trimmed(lines.line());
     const size_t first = line.find_first_not_of(";\t,| \"");
@@ -79,13 +54,16 @@ absl::Status ForEachNumberRow(const std::filesystem::path& path,
         !started && absl::ascii_isalpha(word[0]) && word != "nan" && word != "inf";
     if (const auto comment = CommentOf(line); comment || is_title) {
       if (started) continue;
-      const absl::StatusOr<Columns> named = TumColumns(comment.value_or(line));
+      const auto named = ParsePoseHeader(comment.value_or(line));
       RVSM_RETURN_IF_ERROR(Within(named.status(), path.string(), " line ", lines.number()));
-      if (!named->empty()) columns = *named;
+      if (*named) header = *named;
       continue;
     }
+    if (header && !started) header->FitTo(line);
     started = true;
-    const absl::StatusOr<Numbers> numbers = ParseNumberRow(line, columns);
+    absl::StatusOr<Numbers> numbers =
+        header ? ParseNumberRow(line, header->columns) : ParseNumberRow(line);
+    if (header && numbers.ok()) numbers->front() = header->Seconds(numbers->front());
     RVSM_RETURN_IF_ERROR(Within(numbers.ok() ? visit(*numbers) : numbers.status(), path.string(),
                                 " line ", lines.number()));
   }
@@ -116,7 +94,7 @@ absl::StatusOr<TimedPose> ParseTumLine(const Numbers& row) {
 }  // namespace
 
 absl::StatusOr<PoseFile> ReadPoseFile(const std::filesystem::path& path) {
-  PoseFile file;
+  PoseFile file{path.string()};
   const auto add = [&](const Numbers& row) {
     if (file.poses.empty() ? row.size() != 8 : file.times.empty()) {
       RVSM_ASSIGN_OR_RETURN(
@@ -133,16 +111,29 @@ absl::StatusOr<PoseFile> ReadPoseFile(const std::filesystem::path& path) {
   };
   RVSM_RETURN_IF_ERROR(ForEachNumberRow(path, add));
   std::ranges::stable_sort(file.trajectory, {}, &TimedPose::time_ns);
-  const auto clash =
-      std::ranges::adjacent_find(file.trajectory, [](const TimedPose& a, const TimedPose& b) {
-        return a.time_ns == b.time_ns && ((a.position - b.position).norm() > 0.01 ||
-                                          a.rotation.angularDistance(b.rotation) > 0.001);
-      });
-  if (clash != file.trajectory.end())
-    return Invalid(path.string(), " has two different poses for the time ",
-                   std::to_string(static_cast<double>(clash->time_ns) / 1e9),
-                   "; write times with more digits");
   return file;
+}
+
+absl::StatusOr<std::optional<Eigen::Isometry3d>> PoseFile::At(int64_t time_ns,
+                                                              const Warn& warn) const {
+  // Motion capture repeats a time with poses that differ by its noise.
+  constexpr double kNoiseM = 0.05, kNoiseRad = 0.035;
+  const std::optional<Eigen::Isometry3d> pose = PoseAt(trajectory, time_ns, warn);
+  if (!pose) return pose;
+  const auto after = std::min(
+      std::ranges::lower_bound(trajectory, time_ns, {}, &TimedPose::time_ns), trajectory.end() - 1);
+  const auto before = after == trajectory.begin() || after->time_ns == time_ns ? after : after - 1;
+  for (const auto& used : {before, after}) {
+    for (const TimedPose& twin :
+         std::ranges::equal_range(trajectory, used->time_ns, {}, &TimedPose::time_ns)) {
+      if ((twin.position - used->position).norm() > kNoiseM ||
+          twin.rotation.angularDistance(used->rotation) > kNoiseRad)
+        return Invalid(name, " has two different poses for the time ",
+                       std::to_string(static_cast<double>(twin.time_ns) / 1e9),
+                       "; write times with more digits");
+    }
+  }
+  return pose;
 }
 
 absl::StatusOr<std::vector<int64_t>> ReadTimes(const std::filesystem::path& path) {
@@ -169,12 +160,19 @@ absl::StatusOr<Eigen::Isometry3d> ReadCameraFromLidar(const std::filesystem::pat
                  " has no \"Tr:\" line; it comes with KITTI's separate calibration download");
 }
 
-absl::StatusOr<Intrinsics> ReadIntrinsics(const std::filesystem::path& path) {
+absl::StatusOr<Camera> ReadIntrinsics(const std::filesystem::path& path) {
   std::vector<double> v;
   RVSM_RETURN_IF_ERROR(ForEachNumberRow(path, [&v](const Numbers& row) {
     v.insert(v.end(), row.begin(), row.end());
     return absl::OkStatus();
   }));
+  Camera camera;
+  if (v.size() == 6) {
+    if (!IsLabel(v[4]) || !IsLabel(v[5]) || std::min(v[4], v[5]) < 1)
+      return Invalid(path.string(), ": expected \"fx fy cx cy width height\", in whole pixels");
+    camera.width = ToLabel(v[4]), camera.height = ToLabel(v[5]);
+    v.resize(4);
+  }
   if (v.size() != 4 && v.size() != 9 && v.size() != 16)
     return Invalid(path.string(), ": expected a 3x3 camera matrix or \"fx fy cx cy\", found ",
                    v.size(), " numbers");
@@ -182,12 +180,9 @@ absl::StatusOr<Intrinsics> ReadIntrinsics(const std::filesystem::path& path) {
   if (v.size() > 4 && (v[1] != 0 || v[side] != 0 || v[2 * side] != 0 || v[2 * side + 1] != 0 ||
                        v[2 * side + 2] != 1))
     return Invalid(path.string(), ": expected the rows \"fx 0 cx\", \"0 fy cy\" and \"0 0 1\"");
-  const Intrinsics k = v.size() == 4 ? Intrinsics{v[0], v[1], v[2], v[3]}
-                                     : Intrinsics{v[0], v[side + 1], v[2], v[side + 2]};
-  if (std::abs(k.fx) < 2 || std::abs(k.fy) < 2)
-    return Invalid(path.string(), ": the focal lengths are ", k.fx, " and ", k.fy,
-                   "; they must be in pixels");
-  return k;
+  camera.fx = v[0], camera.fy = v[v.size() == 4 ? 1 : side + 1];
+  camera.cx = v[2], camera.cy = v[v.size() == 4 ? 3 : side + 2];
+  return camera;
 }
 
 }  // namespace rvsm

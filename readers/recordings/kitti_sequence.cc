@@ -17,7 +17,7 @@ constexpr size_t kPointBytes = 16;  // Floats: x, y, z and reflectance.
 constexpr size_t kLabelBytes = 4;   // The class id, and an instance id in the upper half.
 
 struct Scan {
-  fs::path points, labels;
+  fs::path points, labels;  // The latter may be empty.
   Eigen::Isometry3d pose;
   int64_t time_ns = 0;
 };
@@ -36,6 +36,7 @@ absl::StatusOr<ScanBytes> OpenScan(const Scan& scan) {
   }
   if (count > kMaxBatchPoints)
     return Invalid(scan.points.string(), " has ", count, " points; the limit is ", kMaxBatchPoints);
+  if (scan.labels.empty()) return files;
   RVSM_ASSIGN_OR_RETURN(files.labels, MappedFile::Open(scan.labels));
   if (files.labels.bytes().size() != count * kLabelBytes) {
     return Invalid(scan.labels.string(), " has ", files.labels.bytes().size() / kLabelBytes,
@@ -60,7 +61,7 @@ class KittiSequence final : public Recording {
     labels_.resize(points_.size());
     for (size_t i = 0; i < points_.size(); ++i) {
       std::memcpy(points_[i].data(), points + 4 * i, 3 * sizeof(float));
-      labels_[i] = labels[i] & 0xFFFF;
+      labels_[i] = scan.labels.empty() ? kNoLabel : labels[i] & 0xFFFF;
     }
     Batch batch{.time_ns = scan.time_ns,
                 .map_from_sensor = scan.pose,
@@ -123,14 +124,14 @@ RecordingOrError OpenKittiSequence(const fs::path& folder, const RecordingOption
   if (!interpolate && poses.poses.size() < needed)
     return too_few(poses_path, poses.poses.size(), "poses");
   if (times.empty()) times = poses.times;
-  const fs::path labels = folder / (options.labels.empty() ? "labels" : options.labels);
+  const fs::path labels = LabelFolderOf(folder, options);
   std::vector<Scan> scans;
   for (const auto& [number, path] : files) {
-    const auto pose = interpolate ? PoseAt(poses.trajectory, times[number], options.cloud.warn)
-                                  : poses.poses[number];
+    RVSM_ASSIGN_OR_RETURN(const auto pose, interpolate ? poses.At(times[number], options.cloud.warn)
+                                                       : std::optional(poses.poses[number]));
     if (!pose) continue;
     scans.push_back(
-        {path, labels / (path.stem().string() + ".label"),
+        {path, labels.empty() ? labels : labels / (path.stem().string() + ".label"),
          lidar_from_camera * *pose * camera_from_lidar,
          options.start_time_ns + (times.empty() ? number * kScanPeriodNs : times[number])});
     RVSM_RETURN_IF_ERROR(OpenScan(scans.back()).status());

@@ -120,10 +120,20 @@ std::filesystem::path PosesOf(const std::filesystem::path& folder,
   return {};
 }
 
-absl::StatusOr<std::vector<ScanFile>> PlaceScanFiles(const Paths& files,
-                                                     const std::filesystem::path& folder,
-                                                     const std::filesystem::path& poses,
-                                                     const RecordingOptions& options) {
+std::filesystem::path LabelFolderOf(const std::filesystem::path& folder,
+                                    const RecordingOptions& options) {
+  if (options.cloud.label_field == kNoField) return {};
+  if (!options.labels.empty() && options.labels != "labels") return folder / options.labels;
+  if (std::error_code error; exists(folder / "labels", error)) return folder / "labels";
+  options.cloud.warn(folder.string() +
+                     " has no labels folder, so its points are obstacles without a class; give "
+                     "--labels with the folder that holds them, or --label-field none");
+  return {};
+}
+
+absl::StatusOr<ScanFiles> PlaceScanFiles(const Paths& files, const std::filesystem::path& folder,
+                                         const std::filesystem::path& poses,
+                                         const RecordingOptions& options) {
   std::vector<int64_t> times = TimesInNames(files);
   if (std::error_code error; exists(folder / "times.txt", error)) {
     RVSM_ASSIGN_OR_RETURN(const std::vector<int64_t> listed, ReadTimes(folder / "times.txt"));
@@ -139,17 +149,23 @@ absl::StatusOr<std::vector<ScanFile>> PlaceScanFiles(const Paths& files,
     return Invalid(
         poses.string(), " has ", file.times.size(), " poses for ", files.size(),
         " scans, whose times are unknown; list them in times.txt, or name each file by its time");
+  const bool timed = !times.empty() || !file.times.empty();
   if (times.empty()) times = file.times.empty() ? RegularTimes(files) : file.times;
 
-  std::vector<ScanFile> scans;
+  ScanFiles placed{{}, file.trajectory};
   for (size_t i = 0; i < files.size(); ++i) {
-    const auto pose =
-        matrices.empty() ? PoseAt(file.trajectory, times[i], options.cloud.warn) : matrices[i];
-    if (pose || poses.empty()) scans.push_back({files[i], options.start_time_ns + times[i], pose});
+    RVSM_ASSIGN_OR_RETURN(const auto pose, matrices.empty() ? file.At(times[i], options.cloud.warn)
+                                                            : std::optional(matrices[i]));
+    if (pose || poses.empty())
+      placed.scans.push_back({files[i], options.start_time_ns + times[i], pose});
+    if (timed && !matrices.empty())
+      placed.trajectory.push_back(
+          {times[i], pose->translation(), Eigen::Quaterniond(pose->linear()).normalized()});
   }
+  std::ranges::stable_sort(placed.trajectory, {}, &TimedPose::time_ns);
   RVSM_RETURN_IF_ERROR(
-      ReportUnposed(scans.size(), files.size(), poses.string(), options.cloud.warn));
-  return scans;
+      ReportUnposed(placed.scans.size(), files.size(), poses.string(), options.cloud.warn));
+  return placed;
 }
 
 }  // namespace rvsm

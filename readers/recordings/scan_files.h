@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "readers/poses/trajectory.h"
 #include "readers/recordings/recording.h"
 
 namespace rvsm {
@@ -27,11 +28,22 @@ struct ScanFile {
 // The given pose file, or else the folder's own, or else nothing.
 std::filesystem::path PosesOf(const std::filesystem::path& folder, const RecordingOptions& options);
 
+// The folder of label files. Empty if none are wanted or, with a warning, if the usual one is
+// absent.
+std::filesystem::path LabelFolderOf(const std::filesystem::path& folder,
+                                    const RecordingOptions& options);
+
+struct ScanFiles {
+  std::vector<ScanFile> scans;
+  std::vector<TimedPose> trajectory;  // On the recording's clock. Empty if its times are assumed.
+};
+
 // Pairs the files with `poses`, which may be empty, and with the folder's times.txt, as
 // docs/formats.md describes. Scans outside a trajectory's times are left out, with a warning.
-absl::StatusOr<std::vector<ScanFile>> PlaceScanFiles(
-    const std::vector<std::filesystem::path>& files, const std::filesystem::path& folder,
-    const std::filesystem::path& poses, const RecordingOptions& options);
+absl::StatusOr<ScanFiles> PlaceScanFiles(const std::vector<std::filesystem::path>& files,
+                                         const std::filesystem::path& folder,
+                                         const std::filesystem::path& poses,
+                                         const RecordingOptions& options);
 
 }  // namespace rvsm
 

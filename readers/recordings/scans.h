@@ -7,32 +7,30 @@
 #include <vector>
 
 #include "readers/recordings/recording.h"
+#include "readers/recordings/sweep.h"
 
 namespace rvsm {
 
 struct PlacedCloud {
+  void Take(const CloudSurvey& survey);
+
   std::function<CloudOrError()> open;
-  uint64_t points = 0;
   int64_t time_ns = 0;
-  std::optional<Eigen::Isometry3d> map_from_cloud;  // Unless it is in the map frame.
-  std::optional<Eigen::Vector3d> origin;            // The sensor's, in the cloud's frame.
-};
-
-// One cloud is open at a time. A large one becomes several batches.
-std::unique_ptr<Recording> RecordingOf(std::vector<PlacedCloud> clouds);
-
-struct CloudSurvey {
+  std::optional<Eigen::Isometry3d> map_from_cloud;     // Unless it is in the map frame.
+  std::optional<Eigen::Isometry3d> cloud_from_sensor;  // If that is known.
   uint64_t points = 0;
-  Eigen::AlignedBox3d bounds;                      // Of the finite points.
-  Eigen::Vector3d mean = Eigen::Vector3d::Zero();  // Likewise.
-  bool only_floats = true;  // Whether float32 holds the largest coordinate of each exactly.
+  bool has_confidences = false, has_many_zeros = false;
+  // Where an unknown sensor may be, in the cloud's frame. Rays without a return end there.
+  std::vector<Eigen::Vector3d> possible_sensors;
+  std::shared_ptr<const Sweep> sweep;
+  // If set, it gives the labels of points, which have been corrected for motion.
+  std::function<absl::StatusOr<std::vector<uint32_t>>(std::span<const Eigen::Vector3f> points,
+                                                      const Eigen::Isometry3d& map_from_points)>
+      label;
 };
 
-// Reads it to its end, and so checks it.
-absl::StatusOr<CloudSurvey> Survey(Cloud& cloud);
-
-// Of a cloud that was rounded to float32, or worse, far from the origin.
-void WarnIfCoarse(const CloudSurvey& survey, const std::string& name, const Warn& warn);
+// One cloud is open at a time. A large one becomes several batches, and so may a sweep.
+std::unique_ptr<Recording> RecordingOf(std::vector<PlacedCloud> clouds);
 
 // Warns of scans that have no pose at their time, and fails if that is all of them.
 absl::Status ReportUnposed(size_t posed, size_t total, const std::string& poses, const Warn& warn);

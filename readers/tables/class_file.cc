@@ -2,103 +2,91 @@
 
 #include <algorithm>
 
+#include "absl/container/flat_hash_set.h"
 #include "absl/strings/match.h"
-#include "absl/strings/strip.h"
+#include "core/spec/label_table.h"
 #include "core/spec/palette.h"
 #include "core/spec/quoted.h"
 #include "core/status_macros.h"
-#include "files/hex.h"
-#include "readers/text/csv_row.h"
-#include "readers/text/label_number.h"
-#include "readers/text/text_file.h"
+#include "readers/tables/class_rows.h"
+#include "readers/text/line_reader.h"
 #include "rvsm/limits.h"
 
 namespace rvsm {
 namespace {
 
-using Row = std::vector<std::string>;
-
-struct Layout {
-  char separator = ',';
-  size_t id = 0, name = 1, color = 2;  // Column numbers.
-  size_t first_row = 0;
-};
-
-// By a header among the first lines, if there is one.
-Layout FindLayout(const std::vector<TextLine>& lines) {
-  for (size_t row = 0; row < std::min<size_t>(lines.size(), 5); ++row) {
-    for (const char separator : {',', ';', '\t'}) {
-      const Row fields = SplitRow(absl::AsciiStrToLower(lines[row].text), separator);
-      const auto column = [&fields](std::initializer_list<const char*> names) -> size_t {
-        return std::find_first_of(fields.begin(), fields.end(), names.begin(), names.end()) -
-               fields.begin();
-      };
-      const Layout layout{separator, column({"id", "ids"}), column({"name", "class"}),
-                          column({"color", "colour"}), row + 1};
-      if (layout.id < fields.size() && layout.name < fields.size()) return layout;
-    }
-  }
-  const size_t first = lines.empty() ? std::string::npos : lines[0].text.find_first_of(",;\t");
-  return {first == std::string::npos ? ',' : lines[0].text[first]};
+bool IsYaml(const std::string& path, const std::vector<TextLine>& lines) {
+  return ExtensionOf(path) == ".yaml" || ExtensionOf(path) == ".yml" ||
+         std::ranges::any_of(lines, [](const TextLine& line) {
+           return line.text == "labels:" || line.text == "label_names:";
+         });
 }
 
-absl::StatusOr<std::array<uint8_t, 3>> ParseColor(const std::string& text) {
-  std::array<uint8_t, 3> color{};
-  if (ParseHex(absl::StripPrefix(text, "#"), color)) return color;
-  return Invalid("expected a colour such as #ff8800, found ", Quoted(text));
+absl::StatusOr<MapSpec> SpecOf(const std::vector<ClassRow>& rows) {
+  MapSpec spec;
+  absl::flat_hash_set<uint32_t> declared;
+  for (const ClassRow& row : rows) {
+    std::vector<uint32_t> labels = row.labels;
+    std::erase_if(labels,
+                  [&](uint32_t one) { return !declared.insert(one).second && row.may_repeat; });
+    if (labels.empty()) continue;
+    std::vector<uint32_t>* owner = &spec.ignored_labels;
+    if (!absl::EqualsIgnoreCase(row.name, "ignore")) {
+      auto entry = std::ranges::find_if(spec.classes, [&row](const SemanticClass& one) {
+        return absl::EqualsIgnoreCase(one.name, row.name);
+      });
+      if (entry == spec.classes.end()) {
+        if (spec.classes.size() == kMaxClasses)
+          return Invalid("line ", row.line, ": a map has at most ", kMaxClasses, " classes");
+        entry = spec.classes.insert(entry, {row.name, {}, DefaultColor(spec.classes.size())});
+      }
+      if (row.color && (entry->labels.empty() || !row.may_repeat)) entry->color = *row.color;
+      owner = &entry->labels;
+    }
+    owner->insert(owner->end(), labels.begin(), labels.end());
+  }
+  return spec;
 }
 
-absl::Status AddRow(const Layout& layout, Row fields, MapSpec& spec) {
-  fields.resize(std::max({layout.id, layout.name, layout.color}) + 1);
-  const std::string& name = fields[layout.name];
-  const absl::StatusOr<std::vector<double>> ids = ParseNumbers(fields[layout.id]);
-
-  if (!ids.ok() || ids->empty() || !std::all_of(ids->begin(), ids->end(), IsLabel) ||
-      name.empty()) {
-    return Invalid(
-        "expected an id (a 32-bit whole number), a name and an optional colour, as in: "
-        "40,road,#ff00ff");
+// Through each class's first label, so that its other labels may share a colour.
+LabelColors ColorsOf(const MapSpec& spec, const std::vector<ClassRow>& rows) {
+  const LabelTable table(spec);
+  LabelColors colors;
+  for (const ClassRow& row : rows) {
+    const uint8_t index = table[row.labels[0]];
+    if (row.color)
+      colors.Add(*row.color, index < spec.classes.size() ? spec.classes[index].labels[0]
+                                                         : spec.ignored_labels[0]);
   }
-  std::vector<uint32_t>* labels = &spec.ignored_labels;
-  if (absl::AsciiStrToLower(name) != "ignore") {
-    auto entry = std::ranges::find_if(spec.classes, [&name](const SemanticClass& one) {
-      return absl::EqualsIgnoreCase(one.name, name);
-    });
-    if (entry == spec.classes.end()) {
-      if (spec.classes.size() == kMaxClasses)
-        return Invalid("a map has at most ", kMaxClasses, " classes");
-      entry = spec.classes.insert(entry, {name, {}, DefaultColor(spec.classes.size())});
-    }
-    if (!fields[layout.color].empty()) {
-      RVSM_ASSIGN_OR_RETURN(entry->color, ParseColor(fields[layout.color]));
-    }
-    labels = &entry->labels;
+  for (const SemanticClass& one : spec.classes) {
+    if (!colors.Has(one.color)) colors.Add(one.color, one.labels[0]);
   }
-  for (const double id : *ids) labels->push_back(ToLabel(id));
-  return absl::OkStatus();
+  return colors;
 }
 
 }  // namespace
 
-absl::StatusOr<MapSpec> LoadClasses(const std::string& preset_or_path) {
-  if (std::optional<MapSpec> preset = PresetSpec(preset_or_path)) return *std::move(preset);
-  const absl::StatusOr<std::vector<TextLine>> lines = ReadTextLines(preset_or_path);
-  if (absl::IsNotFound(lines.status())) {
+absl::StatusOr<ClassTable> LoadClassTable(const std::string& preset_or_path) {
+  if (const std::optional<MapSpec> preset = PresetSpec(preset_or_path))
+    return ClassTable{*preset, LabelColors(*preset)};
+  const absl::StatusOr<std::string> text = ReadText(preset_or_path);
+  if (absl::IsNotFound(text.status())) {
     return Invalid(Quoted(preset_or_path),
                    " is neither a class file nor a preset (semantic-kitti, nyu13)");
   }
-  RVSM_RETURN_IF_ERROR(lines.status());
-  const Layout layout = FindLayout(*lines);
-  MapSpec spec;
-  for (size_t row = layout.first_row; row < lines->size(); ++row) {
-    const TextLine& line = (*lines)[row];
-    const Row fields = SplitRow(line.text, layout.separator);
-    if (std::ranges::all_of(fields, &std::string::empty)) continue;
-    RVSM_RETURN_IF_ERROR(
-        Within(AddRow(layout, fields, spec), preset_or_path, " line ", line.number));
-  }
-  RVSM_RETURN_IF_ERROR(Within(ValidateClasses(spec), preset_or_path));
-  return spec;
+  RVSM_RETURN_IF_ERROR(text.status());
+  const std::vector<TextLine> lines = FilledLines(*text);
+  const auto rows =
+      IsYaml(preset_or_path, lines) ? ParseYamlClasses(*text) : ParseCsvClasses(lines);
+  const absl::StatusOr<MapSpec> spec = rows.ok() ? SpecOf(*rows) : rows.status();
+  if (!spec.ok()) return Invalid(preset_or_path, " ", spec.status().message());
+  RVSM_RETURN_IF_ERROR(Within(ValidateClasses(*spec), preset_or_path));
+  return ClassTable{*spec, ColorsOf(*spec, *rows)};
+}
+
+absl::StatusOr<MapSpec> LoadClasses(const std::string& preset_or_path) {
+  RVSM_ASSIGN_OR_RETURN(ClassTable table, LoadClassTable(preset_or_path));
+  return std::move(table.spec);
 }
 
 }  // namespace rvsm

@@ -5,11 +5,18 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "rvsm/camera.h"
 #include "rvsm/map_spec.h"
 
 namespace rvsm {
 
-// The preset of that name, or else the file at that path. The spec's map name is empty.
+struct ClassTable {
+  MapSpec spec;        // Its map name is empty.
+  LabelColors colors;  // A file may give a class several, of which the spec keeps one.
+};
+
+// The preset of that name, or else the file at that path.
+absl::StatusOr<ClassTable> LoadClassTable(const std::string& preset_or_path);
 absl::StatusOr<MapSpec> LoadClasses(const std::string& preset_or_path);
 
 }  // namespace rvsm

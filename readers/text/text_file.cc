@@ -21,6 +21,12 @@ bool IsComment(absl::string_view line) {
          !(digits == 6 && absl::StrContains(",;\t", line[7]));
 }
 
+void AddIfFilled(const LineReader& at, std::vector<TextLine>& lines) {
+  std::string text(Trimmed(at.line()));
+  if (!text.empty() && !IsComment(text))
+    lines.push_back({static_cast<int>(at.number()), std::move(text), at.guessed()});
+}
+
 template <typename Visit>
 absl::Status ForEachLineOf(const std::filesystem::path& path, Visit visit) {
   RVSM_ASSIGN_OR_RETURN(const std::string bytes, ReadWholeFile(path));
@@ -48,11 +54,14 @@ absl::StatusOr<std::string> ReadText(const std::filesystem::path& path) {
 
 absl::StatusOr<std::vector<TextLine>> ReadTextLines(const std::filesystem::path& path) {
   std::vector<TextLine> lines;
-  RVSM_RETURN_IF_ERROR(ForEachLineOf(path, [&lines](const LineReader& at) {
-    std::string text(Trimmed(at.line()));
-    if (!text.empty() && !IsComment(text))
-      lines.push_back({static_cast<int>(at.number()), std::move(text), at.guessed()});
-  }));
+  RVSM_RETURN_IF_ERROR(
+      ForEachLineOf(path, [&lines](const LineReader& at) { AddIfFilled(at, lines); }));
+  return lines;
+}
+
+std::vector<TextLine> FilledLines(const std::string& text) {
+  std::vector<TextLine> lines;
+  for (LineReader at(text); at.Next().value_or(false);) AddIfFilled(at, lines);
   return lines;
 }
 

@@ -25,6 +25,8 @@ bool StartsWithFailedCell(std::string_view line);
 
 // Its lines that are neither blank nor '#' comments.
 absl::StatusOr<std::vector<TextLine>> ReadTextLines(const std::filesystem::path& path);
+// Likewise, of what ReadText gave.
+std::vector<TextLine> FilledLines(const std::string& text);
 
 // Finite numbers separated by white space, commas or semicolons.
 absl::StatusOr<std::vector<double>> ParseNumbers(std::string_view text);

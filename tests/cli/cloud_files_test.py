@@ -112,6 +112,90 @@ class Ordinary(ServedTest):
         )
         self.assert_read_before(self.write("a.xyz", csv(CLOUD, "", " ", fields)), "--label-field=5")
 
+    def test_npy(self):
+        self.ok("ingest", self.save("clean.npy", CLOUD), *KITTI)
+        named = np.zeros(len(CLOUD), np.dtype("u1,>f8,f4,U3,f2,3u1,i2", align=True))
+        named.dtype.names = "ring", "X", "y", "note", "z", "rgb", "class"
+        named["X"], named["y"], named["z"], named["class"] = CLOUD.T
+        together = np.array(
+            [(row[:3], row[3]) for row in CLOUD], [("xyz", "f4", 3), ("label", "u4")]
+        )
+        for array in (
+            CLOUD.astype("f2"),
+            CLOUD.reshape(23, -1, 4),
+            named,
+            named.reshape(2, -1),
+            together,
+        ):
+            self.assert_read_before(self.save("a.npy", array))
+        wide = np.c_[CLOUD[:, :3], CLOUD[:, :3], CLOUD[:, 3]]
+        for array in (wide, np.asfortranarray(wide)):
+            self.assert_read_before(self.save("a.npy", array), "--label-field=7")
+        self.assert_refused(self.run_command("ingest", "a.npy"), "a.npy: there are 7 columns")
+
+    def test_a_cloud_without_labels_is_obstacles(self):
+        self.write("classes.csv", "0,floor\n-1,other\n")
+        bare = self.save("bare.npy", CLOUD[:, :3])
+        done = self.run_command("ingest", bare, "--classes=classes.csv", "--wait")
+        self.assertRegex(done.stderr, r"^warning: \S*bare.npy has no labels, .*\n$")
+        self.assert_surface_is(CLOUD[:, :3])
+        self.assertEqual(set(self.surface()["class"]), {"unlabelled"})
+        self.assertGreater(self.query(CLOUD[:, :3], "--field=occupancy").min(), 0.5)
+        for name, content in (
+            ("a.ply", ply(CLOUD, fields="x:f4 y:f4 z:f4 confidence?:f4 intensity?:f4")),
+            ("a.pcd", pcd(CLOUD, PACKED, "x:f4 y:f4 z:f4 rgb?:u4")),
+            ("a.xyz", csv(CLOUD, "", " ", "x:f4 y:f4 z:f4")),
+        ):
+            done = self.run_command("ingest", self.write(name, content))
+            self.assertIn(f"{name} has no labels", done.stderr)
+            self.assertIn("1 batches were in the map", done.stdout)
+        self.assert_read_before(self.write("a.ply", ply(CLOUD)), "--label-field=none")
+
+    def test_nan_or_nothing_in_a_label_field_is_no_label(self):
+        cloud = np.where(CLOUD == 50, np.nan, CLOUD)
+        fields = "x:f4 y:f4 z:f4 label:f4"
+        text = csv(cloud, fields=fields)
+        forms = [
+            text,
+            text.replace("nan", ""),
+            ply(cloud, fields=fields),
+            pcd(cloud, "ascii", fields),
+        ]
+        self.assert_all_read_as(cloud, "cloud", dict(enumerate(forms)))
+        answers = self.query(CLOUD[:, :3])
+        self.ok("delete")
+        self.ok("ingest", self.save("ignored.npy", np.nan_to_num(cloud)), *KITTI)
+        np.testing.assert_array_equal(self.query(CLOUD[:, :3]), answers)
+
+    def test_confidences_weigh_labels(self):
+        def class_with(sure, unsure, *flags):
+            """Each place has one point of road and two of terrain."""
+            road = CLOUD[CLOUD[:, 3] == 40, :3]
+            parts = [
+                np.c_[road, np.full((len(road), 2), one)]
+                for one in ((40, sure), *[(72, unsure)] * 2)
+            ]
+            self.write("a.csv", "x,y,z,label,Confidence\n" + text_rows(np.vstack(parts), ","))
+            self.run_command("delete")
+            done = self.run_command("ingest", "a.csv", *KITTI, *flags)
+            return set(self.surface()["class"]), done.stderr
+
+        self.assertEqual(class_with(0.95, 0.3), ({"road"}, ""))
+        self.assertEqual(class_with(0.95, np.nan), ({"road"}, ""))
+        self.assertEqual(class_with(0.95, 0.3, "--confidence-field=none"), ({"terrain"}, ""))
+        self.assertEqual(class_with(0, 0), ({"terrain"}, ""))
+        classes, said = class_with(95, 30)
+        self.assertEqual(classes, {"terrain"})
+        self.assertIn("confidences from 30 to 95", said)
+
+    def test_rays_without_a_return_leave_no_obstacle(self):
+        cloud = CLOUD + [2, 0, 0, 0]
+        zeros = self.save("a.npy", np.r_[cloud, np.zeros((9, 4))])
+        for flags in ([], ["--origin=-1,0,2"], ["--origin=0,0,0", "--min-range=0"]):
+            self.assertIn(f"accepted {len(cloud)} points", self.ok("ingest", zeros, *KITTI, *flags))
+            self.assert_surface_is(cloud[:, :3])
+            self.ok("delete")
+
     def test_an_organised_cloud_loses_only_its_gaps(self):
         self.ok("ingest", self.save("clean.npy", CLOUD), *KITTI)
         expected = self.query(CLOUD[:, :3])
@@ -174,7 +258,6 @@ class Broken(ServedTest):
             (ply(CLOUD, before=(FACES.replace("2", huge.decode()), b"")), "is truncated within"),
             (text.replace(b"float y", b"real y"), 'line 5: "real" is not a PLY type'),
             (text.replace(b"end_header\n", b""), "line 8: expected format, element"),
-            (text.replace(b"uint label", b"uint kind"), 'among "x", "y", "z", "kind"; name it'),
             (ply(CLOUD, fields="x:f4 y:f4 z:f4 label:u1 class:u1"), 'both "label" and "class"'),
             (
                 ply(CLOUD + 0.5, fields="x:f4 y:f4 z:f4 label:f4"),
@@ -213,7 +296,6 @@ class Broken(ServedTest):
             ("x_mm,y_mm,z_mm,kind\n1,2,3,40\n", "the header above: expected one field x in metres"),
             ("1,2,3,lane\n", 'line 1: the label "lane" is neither a number nor the name'),
             ("1,2,3,40.5\n", "line 1 has the label 40.5"),
-            ("1 2 3\n", "found only 3 fields"),
             (text_rows([(1, 2, 3, 9, 40)]), "give the label's column"),
             ("x,y,z,label\n", "holds no points"),
             ("1" * 2_000_000, "line 1"),

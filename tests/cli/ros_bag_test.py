@@ -1,25 +1,36 @@
-"""MCAP bags as the rosbags library writes them."""
+"""Bags as the rosbags library writes them."""
 
+import shutil
+import sqlite3
+import subprocess
+import sys
 import unittest
 
+from bag_cases import BagTest
 from cloud_writers import corner, kitti_line, pose, seen_from, tum_line
-from harness import KITTI, ServedTest, needs
+from harness import KITTI, needs
 
 needs("mcap", "rosbags")
 
 import mcap.reader  # noqa: E402
 import mcap.writer  # noqa: E402
+import rosbags.rosbag1  # noqa: E402
 from bag_writer import (  # noqa: E402
     DRIVE,
     MOUNT,
     START,
     STATIC,
+    STORE,
     TF,
     cloud_message,
     transform,
-    write_bag,
 )
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore  # noqa: E402
 
+ROS_1 = get_typestore(Stores.ROS1_NOETIC)
+ROS_1.register(
+    get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage")
+)
 CLOUD = corner() + [0.03, 0.03, 0.03, 0]
 SCANS = [
     (0.25, pose(0.25, [-3, 0.5, 0]) @ pose(*MOUNT), 40),
@@ -34,10 +45,7 @@ def scans(topic="/points", **options):
     ]
 
 
-class Bags(ServedTest):
-    def record(self, messages, **options):
-        return write_bag(self.folder / "bag", messages, **options)
-
+class Bags(BagTest):
     def assert_maps_the_corner(self, *flags):
         self.ok("ingest", "bag", *KITTI, *flags)
         self.assert_surface_is(CLOUD[:, :3])
@@ -47,7 +55,7 @@ class Bags(ServedTest):
         self.record(scans() + TF + STATIC)
         self.assert_maps_the_corner()
         self.assertLess(self.query([[2, 0.7, 1.5]], "--field=occupancy")[0], 0.5)
-        self.assert_read_before(self.record(STATIC + TF + scans(), compress=True))
+        self.assert_read_before(self.record(STATIC + TF + scans(), compress="STORAGE"))
         self.assert_read_before(self.record(STATIC + TF + scans(order=">"), little_endian=False))
         self.assert_read_before(self.record(scans("/raw", label="ring") + scans() + TF + STATIC))
         self.assert_read_before(
@@ -69,13 +77,80 @@ class Bags(ServedTest):
                 writer.finish()
             self.assert_read_before("copy.mcap")
 
+    def test_sqlite_and_each_way_to_compress(self):
+        self.record(STATIC + TF + scans(), storage="SQLITE3")
+        self.assert_maps_the_corner()
+        for storage in ("SQLITE3", "MCAP"):
+            for compress in (None, "FILE", "MESSAGE"):
+                with self.subTest(storage=storage, compress=compress):
+                    file = self.record(STATIC + TF + scans(), storage=storage, compress=compress)
+                    for path in (file, "bag", "bag/metadata.yaml"):
+                        self.assert_read_before(path)
+        self.assert_read_before(file.rename(self.folder / "what? 100%#.db3"))
+
+    def test_a_folder_may_mix_plain_and_compressed_files(self):
+        first, second = scans()
+        for name, messages, options in (
+            ("a_0.db3", STATIC + TF, {"storage": "SQLITE3"}),
+            ("a_1.db3.zstd", [first], {"storage": "SQLITE3", "compress": "FILE"}),
+            ("a_2.mcap.zstd", [second], {"compress": "FILE"}),
+            ("a_2.mcap", [second], {}),
+        ):
+            self.write(f"mixed/{name}", self.record(messages, **options).read_bytes())
+        shutil.rmtree(self.folder / "bag")
+        (self.folder / "mixed").rename(self.folder / "bag")
+        self.assert_maps_the_corner()
+        self.assertIn("2 batches were in the map", self.ok("ingest", "bag"))
+
+    def test_a_killed_recorders_last_messages_are_read_from_its_write_ahead_log(self):
+        whole = self.record(STATIC + TF + scans(), storage="SQLITE3").rename(self.folder / "all")
+        live = sqlite3.connect(self.record(STATIC + TF + scans()[:1], storage="SQLITE3"))
+        self.addCleanup(live.close)
+        live.executescript(
+            f"PRAGMA journal_mode=WAL; ATTACH '{whole}' AS whole;"
+            "INSERT INTO messages SELECT * FROM whole.messages WHERE id = 5;"
+        )
+        shutil.copytree(self.folder / "bag", self.folder / "killed")
+        self.assertIn("in 2 batches", self.ok("ingest", "killed", *KITTI))
+
+    def test_the_advice_for_a_ros_1_bag_leads_to_one_that_is_read(self):
+        with rosbags.rosbag1.Writer(self.folder / "old.bag") as writer:
+            topics = {}
+            for i, (topic, message) in enumerate(STATIC + TF + scans()):
+                kind = message.__msgtype__
+                if topic not in topics:
+                    topics[topic] = writer.add_connection(topic, kind, typestore=ROS_1)
+                data = STORE.cdr_to_ros1(STORE.serialize_cdr(message, kind), kind)
+                writer.write(topics[topic], START * 10**9 + i, data)
+        advice = self.run_command("ingest", "old.bag", *KITTI).stderr.split("`")[1].split()
+        self.assertEqual(advice[0], "rosbags-convert")
+        flags = ["bag" if word == "FOLDER" else word for word in advice[1:]]
+        subprocess.run(
+            [sys.executable, "-m", "rosbags.convert", *flags], cwd=self.folder, check=True
+        )
+        self.assert_maps_the_corner()
+
+    def test_a_row_step_of_the_whole_cloud(self):
+        messages = scans()
+        for _, cloud in messages:
+            cloud.row_step = len(cloud.data)
+        self.record(messages + TF + STATIC)
+        self.assert_maps_the_corner()
+
+    def test_clouds_without_labels_are_geometry(self):
+        done = self.run_command("ingest", self.record(scans(label="ring") + TF + STATIC), *KITTI)
+        self.assertIn('"/points" has no labels', done.stderr)
+        self.assert_surface_is(CLOUD[:, :3])
+        self.assertEqual(set(self.surface()["class"]), {"unlabelled"})
+        self.assert_read_before(self.record(scans() + TF + STATIC), "--label-field=none")
+
     def test_registered_clouds_are_not_seen_from_their_frames_origin(self):
         fixed = ("/tf_static", transform("map", "camera_init", 0, 0, [0, 0, 0]))
         moving = [("/tf", transform("camera_init", "body", *step)) for step in DRIVE]
         cloud = ("/cloud_registered", cloud_message(0.5, "camera_init", CLOUD + [400, 0, 0, 0]))
         self.ok("ingest", self.record([fixed, *moving, cloud]), *KITTI)
         self.assert_surface_is(CLOUD[:, :3] + [400, 0, 0])
-        self.assert_read_before(self.record([*moving, cloud]))
+        self.assert_read_before(self.record([*moving, cloud]), "--sensor-frame=none")
 
     def test_a_pose_file_stands_in_for_tf(self):
         self.record(scans() + STATIC)
@@ -92,12 +167,18 @@ class Bags(ServedTest):
 
         assert_refused(self.record(TF), "no messages of type sensor_msgs/msg/PointCloud2")
         assert_refused(self.record(scans() + TF), 'no poses for the clouds\' frame "lidar"')
-        assert_refused(self.record(scans(label="ring") + TF + STATIC), "--label-field")
-        assert_refused(self.write("old/a.db3", b"SQLite format 3\0").parent, "convert it to MCAP")
+        unlabelled = scans("/a", label="ring") + scans("/b", label="ring")
+        assert_refused(self.record(unlabelled + TF + STATIC), "--label-field")
+        whole = self.record(scans() + TF + STATIC, storage="SQLITE3").read_bytes()
+        assert_refused(self.write("cut/a.db3", whole[:-9000]).parent, "a.db3 is damaged, cut short")
+        whole = self.record(scans() + TF + STATIC, compress="FILE").read_bytes()
+        assert_refused(self.write("cut.mcap.zstd", whole[:-9]), "damaged or cut short")
+        sqlite3.connect(self.folder / "other.db").execute("CREATE TABLE a (b)").connection.close()
+        assert_refused("other.db", "is not a ROS 2 bag")
         boastful = scans()
         boastful[1][1].height = 2**31
         assert_refused(self.record(boastful + TF + STATIC), "the cloud claims 23 x 2147483648")
-        both = self.record(scans("/a") + scans("/b") + TF + STATIC, compress=True)
+        both = self.record(scans("/a") + scans("/b") + TF + STATIC, compress="STORAGE")
         assert_refused(both, 'both "/a" and "/b"; choose one with --topic')
         assert_refused(both, 'no cloud topic "/c"', "--topic=/c")
         assert_refused(both, 'no transforms lead from frame "lidar"', "--topic=a", "--map-frame=x")

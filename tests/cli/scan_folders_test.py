@@ -76,6 +76,34 @@ class CloudFolders(ServedTest):
         )
         self.assert_maps_the_corner()
 
+    def test_headers_as_data_sets_and_people_write_them(self):
+        self.write_scans("1700000000.25.pcd", "1700000000.75.pcd")
+        euroc = [f"p_RS_R_{a} [m]" for a in "xyz"] + [f"q_RS_{a} []" for a in "wxyz"]
+        for header, separator, unit in (
+            ("#timestamp, " + ", ".join(euroc), ",", 10**9),
+            ("#timestamp [ns]," + ",".join(euroc), ",", 10**9),
+            ("# ground truth\n# Format: time[s] x[m] y[m] z[m] qw qx qy qz\n# the end", " ", 1),
+            ("# columns are time (ms) tx ty tz q_w q_x q_y q_z", " ", 1000),
+            ("% stamp_us;x;y;z;qw;qx;qy;qz", ";", 10**6),
+        ):
+            rows = [
+                (1700000000 * unit, -4, 0, 1.5, 1, 0, 0, 0),
+                (1700000001 * unit, 0, 2, 1.5, np.cos(0.5), 0, 0, np.sin(0.5)),
+            ]
+            with self.subTest(header):
+                lines = (separator.join(map(str, row)) for row in rows)
+                self.write("drive/poses.txt", "\n".join([header, *lines]))
+                self.assertEqual(self.assert_maps_the_corner(), "")
+
+    def test_a_repeated_time_matters_only_with_poses_far_apart_next_to_a_scan(self):
+        self.write_scans("0.25.pcd", "0.75.pcd")
+        lines = tum_line(0, 0, [-4, 0, 1.5]) + tum_line(1, 1, [0, 2, 1.5])
+        later = tum_line(60, 0, [0, 0, 0]) + tum_line(60, 0, [5, 0, 0])
+        self.write("drive/poses.txt", lines + tum_line(1, 1.01, [0.002, 2, 1.5]) + later)
+        self.assert_maps_the_corner()
+        self.write("drive/poses.txt", lines + tum_line(1, 1, [1, 2, 1.5]))
+        self.assert_refused(self.run_command("ingest", "drive", *KITTI), "two different poses")
+
     def test_a_fault_in_any_file_stops_all_of_it(self):
         self.write_scans("0.ply", "1.ply")
         for poses, message in [
@@ -138,6 +166,7 @@ class DepthPictures(ServedTest):
             self.labels[::4, ::8].copy(),
             self.labels.astype("u2"),
             grey.convert("RGB"),
+            np.where(self.labels[..., None] == 8, [106, 135, 204], [249, 139, 0]).astype("u1"),
         ):
             self.picture("labels", image)
             self.assert_read_before("room")
@@ -146,6 +175,35 @@ class DepthPictures(ServedTest):
         self.assert_read_before(
             "room", "--depth-scale", 5000, "--intrinsics", self.write("k", "60 50 31.5 23.5")
         )
+
+    def test_float_depths_are_metres(self):
+        (self.folder / "room/depth/0.png").unlink()
+        self.save("room/depth/0.npy", np.asfortranarray(np.where(self.depth > 0, 2.06, np.nan)))
+        self.assertEqual(self.ok("ingest", "room", *NYU), "accepted 2560 points in 1 batches\n")
+        self.assert_surface_is(self.optical_points()[:, [2, 0, 1]] * [1, -1, -1])
+        self.save(
+            "room/depth/0.npy", np.where(self.depth > 0, 2.06, np.inf).astype("f4")[..., None]
+        )
+        self.save("room/labels/0.npy", self.labels.astype("i8"))
+        self.assert_read_before("room/depth/0.npy")
+
+    def test_without_labels_it_is_geometry(self):
+        (self.folder / "room/labels").rename(self.folder / "room/other")
+        self.assertIn("has no labels folder", self.run_command("ingest", "room", *NYU).stderr)
+        self.assertEqual(set(self.surface()["class"]), {"unlabelled"})
+        self.assert_read_before("room", "--label-field=none")
+
+    def test_intrinsics_of_another_resolution_are_noticed(self):
+        for numbers in ("30 25 15.5 11.5", "90 75 47.5 35.5", "120 100 63.5 47.5"):
+            self.write("room/intrinsics.txt", numbers)
+            self.assert_refused(
+                self.run_command("ingest", "room", *NYU), "as if they were for about"
+            )
+        self.write("room/intrinsics.txt", "120 100 63.5 47.5 128 96")
+        self.assertIn("scaled to fit", self.run_command("ingest", "room", *NYU).stderr)
+        self.assert_surface_is(self.optical_points()[:, [2, 0, 1]] * [1, -1, -1])
+        self.write("room/intrinsics.txt", "60 50 42 23.5")
+        self.assertIn("for about 84 x 47", self.run_command("ingest", "room").stderr)
 
     def test_an_implausible_scale_gets_a_warning(self):
         for scale, depth in ((1, "2.06e+03 m"), (100_000, "0.0206 m")):
@@ -156,8 +214,9 @@ class DepthPictures(ServedTest):
         def assert_refused(message):
             self.assert_refused(self.run_command("ingest", "room", *NYU), message)
 
-        self.picture("labels", Image.new("RGB", (64, 48), "red"))
-        assert_refused("labels/0.png pixel 0, 0: it is a colour")
+        self.save("room/labels/0.npy", self.labels / 16)
+        (self.folder / "room/labels/0.png").unlink()
+        assert_refused("labels/0.npy has the label 0.5 at pixel 0, 0")
         self.write("room/labels/0.png", (self.folder / "room/depth/0.png").read_bytes()[:60])
         assert_refused("the file is truncated")
         self.write("room/intrinsics.txt", "500 500 320 240")

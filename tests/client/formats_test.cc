@@ -44,6 +44,57 @@ TEST(ClassFile, AColourInTheFirstColumnIsNoComment) {
               ElementsAre(SemanticClass{"a", {1}, {1, 2, 3}}));
 }
 
+TEST(ClassFile, KimerasHasColoursInThreeColumnsAndSeveralNamesForAnId) {
+  const ScratchFolder folder;
+  Must(WriteFile(folder.path() / "a.csv",
+                 "name,red,green,blue,alpha,id\r\nLawn,1,2,3,255,4\r\nWall,9,9,9,255,2\r\n"
+                 "Yard,5,6,7,255,4\r\nDoor,8,8,8,255,2\r\nMat,8,8,8,255,4\r\n"));
+  const ClassTable table = Must(LoadClassTable(folder.path() / "a.csv"));
+  EXPECT_THAT(table.spec.classes, ElementsAre(SemanticClass{"Lawn", {4}, {1, 2, 3}},
+                                              SemanticClass{"Wall", {2}, {9, 9, 9}}));
+  EXPECT_EQ(table.colors.LabelOf({5, 6, 7}), 4);
+  EXPECT_EQ(table.colors.LabelOf({8, 8, 8}), kNoLabel);
+  EXPECT_THAT(ClassesFrom("id,name,r,g,b\n1,a,0,300,0\n"), IsInvalid("line 2: expected red"));
+}
+
+TEST(ClassFile, SemanticKittisYamlGivesTheClassesThatNetworksLearn) {
+  const MapSpec spec = Must(ClassesFrom(R"(labels:
+  0 : "unlabeled"
+  1 : "outlier"
+  13: "bus"
+  20: "other-vehicle"
+  40: "road"
+color_map: # bgr
+  13: [250, 80, 100]
+  20: [255, 0, 1]
+  40: [255, 0, 255]
+learning_map: {0: 0, 1: 0, 13: 2, 20: 2, 40: 1}
+learning_map_inv: {0: 0, 1: 40, 2: 20}
+learning_ignore: {0: True, 1: False, 2: False}
+)"));
+  EXPECT_THAT(spec.classes, ElementsAre(SemanticClass{"road", {40}, {255, 0, 255}},
+                                        SemanticClass{"other-vehicle", {20, 13}, {1, 0, 255}}));
+  EXPECT_THAT(spec.ignored_labels, ElementsAre(0, 1));
+}
+
+TEST(ClassFile, HydrasLabelSpaceGivesNamesAndInvalidLabels) {
+  const MapSpec spec =
+      Must(ClassesFrom("---\ninvalid_labels: [0, 9]\nlabel_names:\n  - {label: 0, name: unknown}\n"
+                       "  - {label: 3, name: stairs}\n  - {label: 5, name: stairs}\n"));
+  ASSERT_EQ(spec.classes.size(), 1);
+  EXPECT_THAT(spec.classes[0].labels, ElementsAre(3, 5));
+  EXPECT_THAT(spec.ignored_labels, ElementsAre(0, 9));
+}
+
+TEST(ClassFile, NamesTheLineOfAMistakeInYaml) {
+  EXPECT_THAT(ClassesFrom("labels:\n  1: a\n  b: c\n"),
+              IsInvalid("line 3 of the YAML: expected a label"));
+  EXPECT_THAT(ClassesFrom("labels:\n  1: a\n  1: c\n"),
+              IsInvalid("line 3 of the YAML: this label is"));
+  EXPECT_THAT(ClassesFrom("labels:\n  1: [a\n"), IsInvalid("of the YAML"));
+  EXPECT_THAT(ClassesFrom("labels:\n  " + std::string(100'000, '[')), IsInvalid("of the YAML"));
+}
+
 TEST(ClassFile, NamesTheLineAndTheCauseOfAMistake) {
   EXPECT_THAT(ClassesFrom("1,a\n\nb,2\n"), IsInvalid("line 3: expected an id"));
   EXPECT_THAT(ClassesFrom("1.5,a\n"), IsInvalid("line 1: expected an id"));

@@ -9,6 +9,7 @@ import unittest
 from pathlib import Path
 
 import numpy as np
+from bag_writer import STATIC, TF, fields_message, small_camera, write_bag
 from harness import BUILD, KITTI, ROOT, ServedTest, api, rvsm, write_sequence, yard
 from manual import blocks, commands
 
@@ -38,6 +39,10 @@ class Manual(ServedTest):
         sequence = write_sequence(self.folder / "sequences/00", range(7), road)
         shutil.copytree(sequence / "labels", sequence / "predictions")
         self.save("points.npy", road[:, :3])
+        write_bag(
+            self.folder / "my_bag", STATIC + TF + [("/points", fields_message(0.5, "lidar", road))]
+        )
+        write_bag(self.folder / "camera_bag", STATIC + TF + small_camera("/depth"))
         town = ("--map=town", "--server", self.address, *KITTI)
         rvsm("ingest", sequence, "--source=rover-7", "--start-time=150", *town)
         # The server is running, and the README's other ways to start are tested on their own.

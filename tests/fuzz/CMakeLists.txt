@@ -17,4 +17,4 @@ endfunction()
 
 rvsm_fuzzers(batch_fuzzer batch)
 rvsm_fuzzers(submap_fuzzer submap)
-rvsm_fuzzers(file_fuzzer backup classes corrections csv mcap npy pcd ply png poses)
+rvsm_fuzzers(file_fuzzer backup classes corrections csv db3 mcap npy pcd ply png poses yaml)

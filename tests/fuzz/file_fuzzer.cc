@@ -5,8 +5,8 @@
 #include <cerrno>
 
 #include "files/backup_file.h"
+#include "readers/pictures/picture.h"
 #include "readers/poses/pose_file.h"
-#include "readers/recordings/grey_png.h"
 #include "readers/recordings/recording.h"
 #include "readers/tables/class_file.h"
 #include "readers/tables/correction_file.h"
@@ -26,7 +26,7 @@ class FuzzedFile {
     create_symlink("/proc/self/fd/" + std::to_string(descriptor_), path_);
   }
 
-  const std::filesystem::path& HeldShards(const uint8_t* data, size_t size) {
+  const std::filesystem::path& Holding(const uint8_t* data, size_t size) {
     const auto length = static_cast<ssize_t>(size);
     if (ftruncate(descriptor_, length) != 0 || pwrite(descriptor_, data, size, 0) != length)
       std::abort();
@@ -50,10 +50,19 @@ void FuzzRecording(const std::filesystem::path& path) {
   }
 }
 
+void FuzzPicture(const std::filesystem::path& path) {
+  static const CloudOptions options{.classes = sim::StreetSpec("map")};
+  if (const absl::StatusOr<Picture> picture = ReadPicture(path); picture.ok()) {
+    ToDepths(*picture, std::nullopt).IgnoreError();
+    ToLabels(*picture, LabelColors(options.classes), options).IgnoreError();
+  }
+}
+
 void FuzzNumberFiles(const std::filesystem::path& path) {
   if (const auto file = ReadPoseFile(path); file.ok()) {
     for (const int64_t time_ns : file->times) {
       const auto pose = PoseAt(file->trajectory, time_ns + 7, [](const std::string&) {});
+      file->At(time_ns, [](const std::string&) {}).IgnoreError();
       if (!pose || !pose->matrix().allFinite()) std::abort();
     }
   }
@@ -67,18 +76,19 @@ void FuzzNumberFiles(const std::filesystem::path& path) {
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   static rvsm::FuzzedFile file;
-  const std::filesystem::path& path = file.HeldShards(data, size);
+  const std::filesystem::path& path = file.Holding(data, size);
   if (path.extension() == ".png") {
-    rvsm::ReadGreyPng(path).IgnoreError();
+    rvsm::FuzzPicture(path);
   } else if (path.extension() == ".poses") {
     rvsm::FuzzNumberFiles(path);
-  } else if (path.extension() == ".classes") {
+  } else if (path.extension() == ".classes" || path.extension() == ".yaml") {
     if (const auto spec = rvsm::LoadClasses(path); spec.ok()) rvsm::Must(ValidateClasses(*spec));
   } else if (path.extension() == ".corrections") {
     rvsm::ReadCorrections(path, "files").IgnoreError();
   } else if (path.extension() == ".backup") {
     rvsm::ReadBackup(path, [](const auto&, auto) { return absl::OkStatus(); }).IgnoreError();
   } else {
+    if (path.extension() == ".npy") rvsm::FuzzPicture(path);
     rvsm::FuzzRecording(path);
   }
   return 0;

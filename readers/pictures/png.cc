@@ -1,17 +1,14 @@
-#include "readers/recordings/grey_png.h"
-
 #include <png.h>
 
 #include <csetjmp>
 #include <cstring>
 
 #include "core/status_macros.h"
-#include "files/mapped_file.h"
+#include "readers/pictures/picture.h"
 
 namespace rvsm {
 namespace {
 
-constexpr uint64_t kMaxPngPixels = 50'000'000;
 constexpr uint64_t kMostDeflateExpansion = 1032;
 
 // libpng reports errors by a long jump, so all that needs destroying lives in here.
@@ -22,19 +19,18 @@ class PngDecoder {
   PngDecoder(const PngDecoder&) = delete;
   PngDecoder& operator=(const PngDecoder&) = delete;
 
-  absl::StatusOr<GreyImage> Run() {
+  absl::StatusOr<Picture> Run() {
     if (!Decode()) return Invalid("byte ", offset_, ": ", error_);
     const size_t value_bytes = image_.bits == 16 ? 2 : 1, channels = png_get_channels(png_, info_);
     const auto value = [&](size_t index) {
       const png_byte* at = &pixels_[index * value_bytes];
       return static_cast<uint16_t>(value_bytes == 2 ? at[0] << 8 | at[1] : at[0]);
     };
-    image_.values.resize(image_.width * image_.height);
-    for (size_t i = 0; i < image_.values.size(); ++i) {
-      const uint16_t grey = image_.values[i] = value(i * channels);
-      if (channels >= 3 && (value(i * channels + 1) != grey || value(i * channels + 2) != grey))
-        return Invalid("pixel ", i % image_.width, ", ", i / image_.width,
-                       ": it is a colour, not a number; save a grey or palette PNG");
+    image_.channels = channels >= 3 ? 3 : 1;
+    image_.values.reserve(image_.width * image_.height * image_.channels);
+    for (size_t pixel = 0; pixel < image_.width * image_.height; ++pixel) {
+      for (size_t k = 0; k < image_.channels; ++k)
+        image_.values.push_back(value(pixel * channels + k));
     }
     return std::move(image_);
   }
@@ -52,7 +48,7 @@ class PngDecoder {
     image_.width = png_get_image_width(png_, info_);
     image_.height = png_get_image_height(png_, info_);
     image_.bits = png_get_bit_depth(png_, info_);
-    if (image_.width * image_.height > kMaxPngPixels)
+    if (image_.width * image_.height > kMaxPicturePixels)
       png_error(png_, "the picture is over the limit of 50000000 pixels");
     if (png_get_rowbytes(png_, info_) * image_.height > bytes_.size() * kMostDeflateExpansion)
       png_error(png_, "the header claims more pixels than the file holds");
@@ -85,16 +81,11 @@ class PngDecoder {
   png_infop info_ = nullptr;
   std::string error_ = "out of memory";
   std::vector<png_byte> pixels_;
-  GreyImage image_;
+  Picture image_;
 };
 
 }  // namespace
 
-absl::StatusOr<GreyImage> ReadGreyPng(const std::filesystem::path& path) {
-  RVSM_ASSIGN_OR_RETURN(const MappedFile file, MappedFile::Open(path));
-  absl::StatusOr<GreyImage> image = PngDecoder(file.bytes()).Run();
-  if (!image.ok()) return Invalid(path.string(), " ", image.status().message());
-  return image;
-}
+absl::StatusOr<Picture> DecodePng(std::string_view bytes) { return PngDecoder(bytes).Run(); }
 
 }  // namespace rvsm

@@ -1,0 +1,29 @@
+// The line of a pose file that names its columns.
+#ifndef RVSM_READERS_POSES_POSE_HEADER_H_
+#define RVSM_READERS_POSES_POSE_HEADER_H_
+
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/statusor.h"
+
+namespace rvsm {
+
+struct PoseHeader {
+  // Takes names before the first column for prose, if the row of numbers has that many fewer.
+  void FitTo(std::string_view row);
+  // Where the header gives no unit, a Unix time may be in ms, us or ns too.
+  long double Seconds(long double time) const;
+
+  std::vector<size_t> columns;  // Of time, x, y, z, qx, qy, qz and qw.
+  size_t names = 0;
+  long double units_per_s = 0;  // Zero if it does not say.
+};
+
+// Nothing if it lacks any of those columns.
+absl::StatusOr<std::optional<PoseHeader>> ParsePoseHeader(std::string_view line);
+
+}  // namespace rvsm
+
+#endif  // RVSM_READERS_POSES_POSE_HEADER_H_
