@@ -73,6 +73,10 @@ absl::Status ValidateBatch(const Batch& batch, size_t class_count) {
   return ValidateLengths(batch, class_count);
 }
 
+size_t MostBatchTiles(const Lattice& lattice) {
+  return std::min(kMaxBatchTiles, kMaxBatchVoxels / lattice.voxel_count());
+}
+
 void ForEachArray(const Batch& batch, const std::function<void(std::string_view)>& visit) {
   const auto add = [&visit]<typename T>(std::span<const T> values) {
     visit({reinterpret_cast<const char*>(values.data()), values.size_bytes()});

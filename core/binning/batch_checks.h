@@ -7,6 +7,7 @@
 #include <functional>
 #include <string_view>
 #include "absl/status/status.h"
+#include "core/space/lattice.h"
 #include "rvsm/batch.h"
 
 namespace rvsm {
@@ -26,6 +27,9 @@ void ForEachArray(const Batch& batch, const std::function<void(std::string_view)
 
 // The error for that other one.
 absl::Status IdReused(const Batch& batch);
+
+// That one batch may have points in.
+size_t MostBatchTiles(const Lattice& lattice);
 
 }  // namespace rvsm
 

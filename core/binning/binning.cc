@@ -143,7 +143,7 @@ class Binner {
 
   absl::Status AddPoints(size_t first, std::span<const Eigen::Vector3d> points,
                          const LocatedPoints& located) {
-    const size_t most_tiles = std::min(kMaxBatchTiles, kMaxBatchVoxels / lattice_.voxel_count());
+    const size_t most_tiles = MostBatchTiles(lattice_);
     const int columns = lattice_.columns_per_voxel(), slices = lattice_.slices_per_voxel();
     for (size_t i = 0; i < points.size(); ++i) {
       const TileKey key{located.tile[0][i], located.tile[1][i], located.tile[2][i]};

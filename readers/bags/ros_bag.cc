@@ -108,7 +108,7 @@ RecordingOrError OpenRosBag(const std::filesystem::path& path, const RecordingOp
       ReportUnposed(clouds.size(), scans.size(), bag->poses().SourceText(), options.cloud.warn),
       path.string()));
   RVSM_RETURN_IF_ERROR(bag->Finish());
-  return RecordingOf(std::move(clouds));
+  return RecordingOf(std::move(clouds), options.cloud.classes);
 }
 
 }  // namespace rvsm

@@ -169,7 +169,7 @@ RecordingOrError OpenCloudFiles(const fs::path& path, const RecordingOptions& op
   if (is_folder && !poses.empty() && exists(path / "calib.txt", error))
     options.cloud.warn(
         "calib.txt is used only with velodyne/*.bin; these poses are taken to be the LiDAR's own");
-  return RecordingOf(std::move(clouds));
+  return RecordingOf(std::move(clouds), options.cloud.classes);
 }
 
 }  // namespace rvsm

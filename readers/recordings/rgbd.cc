@@ -111,7 +111,7 @@ RecordingOrError OpenRgbd(const fs::path& path, const RecordingOptions& options)
                       Eigen::Isometry3d::Identity(), points.points.size()});
   }
   scale.Report(options.cloud.warn);
-  return RecordingOf(std::move(clouds));
+  return RecordingOf(std::move(clouds), options.cloud.classes);
 }
 
 }  // namespace rvsm

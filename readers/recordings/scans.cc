@@ -2,26 +2,15 @@
 
 #include <numeric>
 
+#include "core/binning/batch_checks.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
 
 namespace rvsm {
 namespace {
 
-// Without an origin the points may be anywhere, so a batch has no more points than it may have
-// tiles. With one, free space comes out best from the whole scan at once.
-size_t PointsAtOnce(const PlacedCloud& cloud) {
-  static_assert(kMostSweepPoints <= kMaxBatchPoints / 2);
-  return cloud.cloud_from_sensor ? kMaxBatchPoints / 2 : kMaxBatchTiles;
-}
-
 // Without a sensor there are no rays to start in the right place.
 bool IsCutByTime(const PlacedCloud& cloud) { return cloud.sweep && cloud.cloud_from_sensor; }
-
-size_t BatchesOf(const PlacedCloud& cloud) {
-  if (IsCutByTime(cloud)) return cloud.sweep->parts.size();
-  return (cloud.points + PointsAtOnce(cloud) - 1) / PointsAtOnce(cloud);
-}
 
 // Drivers report a ray without a return as 0, 0, 0, and that may have been moved to another frame
 // with the rest. A map drops what lies at a batch's sensor, so this does the others.
@@ -42,7 +31,8 @@ void DropZeroReturns(const PlacedCloud& cloud, std::vector<Eigen::Vector3d>& poi
 
 class CloudRecording final : public Recording {
  public:
-  explicit CloudRecording(std::vector<PlacedCloud> clouds) : clouds_(std::move(clouds)) {
+  CloudRecording(std::vector<PlacedCloud> clouds, const MapSpec& spec)
+      : clouds_(std::move(clouds)), most_tiles_(MostBatchTiles(Lattice::Of(spec))) {
     for (const PlacedCloud& cloud : clouds_) size_ += BatchesOf(cloud);
   }
 
@@ -64,6 +54,18 @@ class CloudRecording final : public Recording {
   }
 
  private:
+  // Without an origin the points may be anywhere, so a batch has no more points than it may have
+  // tiles. With one, free space comes out best from the whole scan at once.
+  size_t PointsAtOnce(const PlacedCloud& cloud) const {
+    static_assert(kMostSweepPoints <= kMaxBatchPoints / 2);
+    return cloud.cloud_from_sensor ? kMaxBatchPoints / 2 : most_tiles_;
+  }
+
+  size_t BatchesOf(const PlacedCloud& cloud) const {
+    if (IsCutByTime(cloud)) return cloud.sweep->parts.size();
+    return (cloud.points + PointsAtOnce(cloud) - 1) / PointsAtOnce(cloud);
+  }
+
   // A sweep's points end up in the map frame.
   absl::Status Read(const PlacedCloud& cloud) {
     RVSM_RETURN_IF_ERROR(open_->Read(PointsAtOnce(cloud), read_));
@@ -159,7 +161,7 @@ class CloudRecording final : public Recording {
   }
 
   std::vector<PlacedCloud> clouds_;
-  size_t size_ = 0, index_ = 0, piece_ = 0;
+  size_t most_tiles_, size_ = 0, index_ = 0, piece_ = 0;
   std::unique_ptr<Cloud> open_;
   CloudPoints read_;
   std::vector<uint32_t> order_;  // In which to send what was read.
@@ -174,8 +176,8 @@ void PlacedCloud::Take(const CloudSurvey& survey) {
   has_many_zeros = survey.zeros > 1;
 }
 
-std::unique_ptr<Recording> RecordingOf(std::vector<PlacedCloud> clouds) {
-  return std::make_unique<CloudRecording>(std::move(clouds));
+std::unique_ptr<Recording> RecordingOf(std::vector<PlacedCloud> clouds, const MapSpec& spec) {
+  return std::make_unique<CloudRecording>(std::move(clouds), spec);
 }
 
 absl::Status ReportUnposed(size_t posed, size_t total, const std::string& poses, const Warn& warn) {

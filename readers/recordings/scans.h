@@ -30,7 +30,7 @@ struct PlacedCloud {
 };
 
 // One cloud is open at a time. A large one becomes several batches, and so may a sweep.
-std::unique_ptr<Recording> RecordingOf(std::vector<PlacedCloud> clouds);
+std::unique_ptr<Recording> RecordingOf(std::vector<PlacedCloud> clouds, const MapSpec& spec);
 
 // Warns of scans that have no pose at their time, and fails if that is all of them.
 absl::Status ReportUnposed(size_t posed, size_t total, const std::string& poses, const Warn& warn);

@@ -184,7 +184,7 @@ class Lidar(BagTest):
         rows = self.surface()
         self.assertLess(rows["x"][rows["class"] == "car"].max(), 9)  # Its tile and the margin.
         for unseen in (
-            (rows["x"] > 25) & (abs(rows["y"]) < 3) & (rows["z"] < 4),
+            (rows["x"] > 25) & (abs(rows["y"]) < 3) & (rows["z"] < 3.5),
             abs(rows["x"]) < 2,
         ):
             self.assertGreater(unseen.sum(), 100)

@@ -8,9 +8,10 @@ from bag_writer import fields_message, transform
 from scenes import CAR, YARD, rings, scan
 
 FEW = scan(YARD, [0, 0, 1.5], rings(8, 90))
+TENTHS = range(11)
 
 
-def drive(topic="/tf", y=0, parent="map", child="lidar", times=range(11)):
+def drive(topic="/tf", y=0, parent="map", child="lidar", times=TENTHS):
     """At 10 m/s along x, with a pose every 0.1 s."""
     return [(topic, transform(parent, child, i / 10, 0, [i, y, 0]), i / 10) for i in times]
 

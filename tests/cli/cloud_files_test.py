@@ -196,6 +196,10 @@ class Ordinary(ServedTest):
             self.assert_surface_is(cloud[:, :3])
             self.ok("delete")
 
+    def test_a_sparse_cloud_is_cut_to_fit_a_map_of_fine_voxels(self):
+        sparse = self.save("a.npy", 3.0 * np.mgrid[:95, :95, :1].reshape(3, -1).T)
+        self.assertIn("9025 points in 2 batches", self.ok("ingest", sparse, "--classes=nyu13"))
+
     def test_an_organised_cloud_loses_only_its_gaps(self):
         self.ok("ingest", self.save("clean.npy", CLOUD), *KITTI)
         expected = self.query(CLOUD[:, :3])

@@ -22,7 +22,7 @@ def rings(count=32, steps=360):
 
 
 def cast(boxes, origins, directions):
-    """How many times its direction each ray goes, and the label that it hits. NaN and 0 for none."""
+    """How many times its direction each ray goes, and the label it hits. NaN and 0 for none."""
     best, labels = np.full(len(directions), np.inf), np.zeros(len(directions))
     inverse = 1 / np.where(directions == 0, 1e-12, directions)
     for box in np.array(boxes):
