@@ -138,7 +138,8 @@ absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, doub
           "with the memory that is free, the rays read more than ", 2 * kMaxRegionTiles,
           " tiles; cast fewer at once, give a shorter range, or try again"));
     }
-    if ((steps += trace.steps) > kMaxRayVoxels || too_many_loads) {
+    steps += trace.steps;
+    if (steps > kMaxRayVoxels || too_many_loads) {
       return Invalid("the rays read more than ", 2 * kMaxRegionTiles, " tiles or ", kMaxRayVoxels,
                      " voxels; cast fewer at once, or give a shorter range");
     }

@@ -53,6 +53,14 @@ void BagCamera::FindOpticalFrame(const FrameGraph& graph, const Warn& warn) {
   optical_frame_ = below[0];
 }
 
+void BagCamera::WarnIfLookingUp(const Eigen::Isometry3d& map_from_camera, const Warn& warn) const {
+  if (map_from_camera.linear()(2, 2) < 0.7 || optical_frame_.find("optical") != std::string::npos)
+    return;
+  warn(absl::StrCat(
+      "the z axis of frame ", Quoted(optical_frame_),
+      " points up; a picture's frame must be the optical one, with x right, y down and z forward"));
+}
+
 const BagEntry* BagCamera::NearestTo(int64_t time_ns) const {
   const auto apart = [time_ns](const BagEntry* entry) {
     return std::abs(StampOf(entry) - time_ns);
@@ -102,6 +110,12 @@ absl::StatusOr<Camera> BagCamera::WholeView(const BagEntry& entry, size_t width,
   const absl::StatusOr<Camera> camera = CameraFor(entry);
   if (!camera.ok() || camera->width == 0 || camera->height == 0)
     return FittedTo(entry, width, height, warn);
+  const double stretch =
+      static_cast<double>(width * camera->height) / static_cast<double>(height * camera->width);
+  if (std::abs(stretch - 1) > 0.03)
+    warn(absl::StrCat(Quoted(pictures_->name), " has pictures of ", width, " x ", height,
+                      " from a camera of ", camera->width, " x ", camera->height,
+                      "; they are taken to be its whole view, stretched and not cropped"));
   return FittedTo(entry, camera->width, camera->height, warn);
 }
 

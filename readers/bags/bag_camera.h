@@ -29,6 +29,8 @@ class BagCamera {
             infos_->infos[0].raw == absl::StatusOr<Camera>(infos_->infos[0].rectified));
   }
 
+  void WarnIfLookingUp(const Eigen::Isometry3d& map_from_camera, const Warn& warn) const;
+
   // Null if none is near enough.
   const BagEntry* NearestTo(int64_t time_ns) const;
   absl::StatusOr<Picture> Decode(const BagEntry& entry) const;

@@ -51,9 +51,8 @@ absl::Status AddEntry(const BagFile::Message& message, size_t file, const CloudO
         ParseRosPicture(message.data, message.channel.type.ends_with("/CompressedImage")));
     topic.first.data = {};
   }
-  const int64_t stamp_ns = header.stamp_ns != 0 ? header.stamp_ns : message.log_time_ns;
   topic.entries.push_back(
-      {file, message.address, {stamp_ns, message.log_time_ns}, std::move(header.frame)});
+      {file, message.address, {header.stamp_ns, message.log_time_ns}, std::move(header.frame)});
   return absl::OkStatus();
 }
 
@@ -74,14 +73,17 @@ void OrderFilesByTime(std::vector<BagEntry>& entries) {
 }
 
 // A topic such as "robot/tf" and its static one. Where only one of them is in a namespace, the
-// other is the one outside, unless that has a partner there.
-absl::StatusOr<TfTopics> PairOfTfTopics(const BagContents& contents, const std::string& moving) {
+// other is the one outside, unless that has a partner there and so may be another robot's.
+// A user who names the moving one accepts a shared static one.
+absl::StatusOr<TfTopics> PairOfTfTopics(const BagContents& contents, const std::string& moving,
+                                        bool named = false) {
   std::map<std::string, std::string> names;
   for (const auto& [name, graph] : contents.tf_topics) names[FrameName(name)] = name;
   TfTopics pair;
   for (const std::string ending : {"", "_static"}) {
     auto name = names.find(moving + ending);
-    if (name == names.end() && names.contains("tf") != names.contains("tf_static"))
+    if (name == names.end() &&
+        (names.contains("tf") != names.contains("tf_static") || (named && !ending.empty())))
       name = names.find("tf" + ending);
     if (name == names.end()) continue;
     const absl::StatusOr<FrameGraph>& graph = contents.tf_topics.at(name->second);
@@ -127,7 +129,12 @@ absl::StatusOr<BagContents> BagContents::Read(BagFiles& files, const RecordingOp
     }));
   }
   for (auto& [name, topic] : contents.topics) {
-    if (topic.infos.empty()) OrderFilesByTime(topic.entries);
+    if (!topic.infos.empty()) continue;
+    OrderFilesByTime(topic.entries);
+    if (std::ranges::any_of(topic.entries,
+                            [](const BagEntry& one) { return one.when.stamp_ns != 0; }))
+      continue;
+    for (BagEntry& entry : topic.entries) entry.when.stamp_ns = entry.when.log_time_ns;
   }
   return contents;
 }
@@ -157,22 +164,23 @@ absl::StatusOr<TfTopics> BagContents::TransformsFor(const BagTopic& topic,
   }
   if (!options.tf_topic.empty()) {
     if (robots.contains(FrameName(options.tf_topic)))
-      return PairOfTfTopics(*this, FrameName(options.tf_topic));
+      return PairOfTfTopics(*this, FrameName(options.tf_topic), true);
     return Invalid("there is no tf topic ", Quoted(options.tf_topic),
                    names.empty() ? "" : ", only ", ListOfNames(names));
   }
-  // From the topic's own namespace outwards.
-  TfTopics nearest;
-  for (std::string space = FrameName(topic.name) + "/"; !space.empty();) {
+  // The nearest from the topic's own namespace outwards. Any other may be another robot's.
+  std::string space = NamespaceOf(topic.name);
+  while (!space.empty() && !robots.contains(space + "tf"))
     space = NamespaceOf(space.substr(0, space.size() - 1));
-    if (!robots.erase(space + "tf")) continue;
-    RVSM_ASSIGN_OR_RETURN(TfTopics pair, PairOfTfTopics(*this, space + "tf"));
-    if (pair.graph.Has(topic.entries[0].frame) && (pair.graph.AnyMoves() || robots.empty()))
-      return pair;
-    if (nearest.names.empty()) nearest = std::move(pair);
-  }
-  if (robots.empty() || (!options.poses.empty() && options.pose_frame.empty())) return nearest;
-  // A topic in another namespace may be another robot's.
+  robots.erase(space + "tf");
+  RVSM_ASSIGN_OR_RETURN(TfTopics nearest, PairOfTfTopics(*this, space + "tf"));
+  const std::string& frame = topic.entries[0].frame;
+  const bool is_posed =
+      nearest.graph.Moves(frame) || nearest.graph.IsParentOfMover(frame) ||
+      std::ranges::any_of(nearest.graph.WithAllAncestors({frame}), [&](const std::string& one) {
+        return nearest.graph.Has(one) && RoleOf(one) == FrameRole::kFixed;
+      });
+  if (is_posed || robots.empty()) return nearest;
   if (robots.size() == 1 && NamespaceOf(topic.name).empty() && !nearest.graph.AnyMoves())
     return PairOfTfTopics(*this, *robots.begin());
   if (!options.map_frame.empty() || !options.poses.empty()) return nearest;

@@ -17,7 +17,7 @@ namespace rvsm {
 struct BagEntry {
   size_t file = 0;
   BagFile::Address address;
-  TfTree::When when;  // A message without a stamp has the time of its recording.
+  TfTree::When when;  // In a topic without stamps, both are the time of recording.
   std::string frame;
 };
 

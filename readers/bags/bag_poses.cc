@@ -6,17 +6,19 @@
 namespace rvsm {
 namespace {
 
-absl::StatusOr<std::string> ChooseMapFrame(const FrameGraph& graph, const std::string& frame) {
+absl::StatusOr<std::string> ChooseMapFrame(const TfTopics& transforms, const std::string& frame) {
+  const FrameGraph& graph = transforms.graph;
   RVSM_ASSIGN_OR_RETURN(const std::vector<std::string> chain, graph.Ancestors(frame));
   const auto map = std::ranges::find_if(
       chain, [](const std::string& one) { return one == "map" || one.ends_with("/map"); });
   if (map != chain.end()) return *map;
   const std::string& root = chain.back();
   // A robot's wheels and arms move below its body, which places nothing in the world.
-  if (NamesFixedFrame(root) ||
-      (!NamesBodyFrame(root) && (graph.Moves(frame) || graph.IsParentOfMover(root))))
+  if (RoleOf(root) == FrameRole::kFixed ||
+      (RoleOf(root) != FrameRole::kBody && (graph.Moves(frame) || graph.IsParentOfMover(root))))
     return root;
-  return Invalid("/tf gives no poses for the clouds' frame ", Quoted(frame),
+  return Invalid(transforms.names.empty() ? "/tf" : ListOfNames(transforms.names),
+                 " gives no poses for the clouds' frame ", Quoted(frame),
                  "; give --poses, or --map-frame ", Quoted(root), " if that frame stood still");
 }
 
@@ -47,7 +49,7 @@ absl::StatusOr<BagPoses> BagPoses::Read(BagFiles& files, const TfTopics& transfo
     options.cloud.warn(name + ": " + dropped);
   absl::StatusOr<std::string> map_frame = FrameName(options.map_frame);
   if (options.poses.empty() && map_frame->empty())
-    map_frame = ChooseMapFrame(transforms.graph, scans.entries[0].frame);
+    map_frame = ChooseMapFrame(transforms, scans.entries[0].frame);
   RVSM_RETURN_IF_ERROR(Within(map_frame.status(), name));
   frames.insert(frames.end(), {*map_frame, FrameName(options.pose_frame)});
   for (const BagEntry& entry : scans.entries) {

@@ -71,6 +71,7 @@ absl::StatusOr<std::vector<BagScans::Sight>> BagScans::SightsOf(const BagEntry& 
       RVSM_ASSIGN_OR_RETURN(const auto pose,
                             poses_->MapFrom(camera.optical_frame(), scan, time_ns));
       if (!pose) continue;
+      camera.WarnIfLookingUp(*pose, options_.cloud.warn);
       sights.push_back({&camera, picture, camera.CameraFromFrame(*picture) * pose->inverse()});
       break;
     }
@@ -104,6 +105,9 @@ CloudOrError BagScans::OpenDepths(const BagEntry& scan, const std::optional<Sigh
   RVSM_ASSIGN_OR_RETURN(const Camera camera, depths_->FittedTo(scan, depths->width, depths->height,
                                                                options_.cloud.warn));
   RVSM_ASSIGN_OR_RETURN(const LabelPicture labels, aligned ? ReadLabels(*aligned) : LabelPicture());
+  if (aligned)  // For its warning alone.
+    aligned->camera->WholeView(*aligned->picture, labels.width, labels.height, options_.cloud.warn)
+        .IgnoreError();
   RVSM_ASSIGN_OR_RETURN(BatchArrays points, PointsFromDepth(camera, depths->view(), labels.view(),
                                                             depths->units_per_m));
   return CloudInMemory(std::move(points));
@@ -141,6 +145,7 @@ absl::StatusOr<std::vector<uint32_t>> BagScans::Project(const std::vector<Sight>
 absl::StatusOr<CloudSurvey> BagScans::Prepare(const BagEntry& scan, PlacedCloud& cloud) {
   RVSM_ASSIGN_OR_RETURN(std::vector<Sight> sights, SightsOf(scan));
   ++prepared_, without_picture_ += sights.empty() ? 1 : 0;
+  if (depths_) depths_->WarnIfLookingUp(*cloud.map_from_cloud, options_.cloud.warn);
   std::optional<Sight> aligned;
   for (const Sight& sight : sights) {
     RVSM_ASSIGN_OR_RETURN(const bool is_aligned, IsAligned(scan, sight));

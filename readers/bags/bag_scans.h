@@ -22,8 +22,8 @@ class BagScans : public std::enable_shared_from_this<BagScans> {
   // The frame of a scan's points.
   const std::string& FrameOf(const BagEntry& scan) const;
 
-  // Sets the cloud's `open`, and its `label` where pictures give the labels. It checks the scan and
-  // those pictures. The cloud keeps this alive.
+  // The cloud has its pose. This sets its `open`, and its `label` where pictures give the labels.
+  // It checks the scan and those pictures. The cloud keeps this alive.
   absl::StatusOr<CloudSurvey> Prepare(const BagEntry& scan, PlacedCloud& cloud);
   // Warns of what the scans that were prepared showed, or fails if none had a label picture.
   absl::Status Finish();

@@ -20,7 +20,12 @@ absl::Status FrameGraph::Add(const RosTransform& transform, bool fixed) {
   frames_[transform.parent];
   Frame& frame = frames_[transform.child];
   frame.parents.insert(frame.parent = transform.parent);
-  frame.moves |= !fixed;
+  if (!fixed) {
+    const TimedPose& pose = transform.parent_from_child;
+    frame.varies |= frame.moves && (pose.position != frame.last.position ||
+                                    pose.rotation.coeffs() != frame.last.rotation.coeffs());
+    frame.moves = true, frame.last = pose;
+  }
   if (frames_.size() > kMaxFrames) return Invalid("there are more than ", kMaxFrames, " frames");
   return absl::OkStatus();
 }
@@ -30,7 +35,7 @@ void FrameGraph::Merge(const FrameGraph& other) {
     Frame& frame = frames_[name];
     if (frame.parent.empty() || theirs.moves) frame.parent = theirs.parent;
     frame.parents.insert(theirs.parents.begin(), theirs.parents.end());
-    frame.moves |= theirs.moves;
+    frame.moves |= theirs.moves, frame.varies |= theirs.varies;
   }
   if (dropped_ == 0) first_dropped_ = other.first_dropped_;
   dropped_ += other.dropped_;

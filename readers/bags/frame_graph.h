@@ -29,6 +29,8 @@ class FrameGraph {
   // Whether a transform on the way to its root comes on /tf.
   bool Moves(const std::string& frame) const;
   bool AnyMoves() const;
+  // Whether its own transform has more than one value.
+  bool Varies(const std::string& frame) const { return Has(frame) && frames_.at(frame).varies; }
   // Those that are rigidly below it.
   std::vector<std::string> MountedOn(const std::string& frame) const;
   // As the frame of a SLAM system's registered clouds is.
@@ -41,7 +43,8 @@ class FrameGraph {
   struct Frame {
     std::string parent;  // Empty for a root.
     std::set<std::string> parents;
-    bool moves = false;
+    bool moves = false, varies = false;
+    TimedPose last{};  // On /tf.
   };
 
   std::map<std::string, Frame> frames_;

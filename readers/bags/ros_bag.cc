@@ -1,5 +1,6 @@
 #include "core/spec/quoted.h"
 #include "readers/bags/bag_scans.h"
+#include "readers/bags/ros_names.h"
 #include "readers/bags/sensor_frame.h"
 
 namespace rvsm {
@@ -23,7 +24,7 @@ class ScanPlacer {
 
   // Nothing for a scan that the poses do not cover.
   absl::StatusOr<std::optional<PlacedCloud>> Place(const BagEntry& scan) {
-    if (!options_.poses.empty() && IsFixedFrame({}, scan.frame, ""))
+    if (!options_.poses.empty() && RoleOf(scan.frame) == FrameRole::kFixed)
       return Invalid(name_, " has its clouds in frame ", Quoted(scan.frame),
                      " already, so it takes no --poses");
     const std::string& frame = bag_.FrameOf(scan);
@@ -36,18 +37,13 @@ class ScanPlacer {
     const std::string topic = Quoted(bag_.topic().name);
     warnings_.Check(survey, topic);
     if (bag_.depths() != nullptr) {
-      WarnIfLookingUp(frame, *cloud.map_from_cloud);
       cloud.cloud_from_sensor = Eigen::Isometry3d::Identity();
       return cloud;
     }
 
-    RVSM_ASSIGN_OR_RETURN(const SensorFrame* sensor, SensorOf(scan, cloud));
-    for (const std::string& possible : sensor->possible) {
-      const auto pose = bag_.poses().Lookup(frame, possible, scan);
-      if (pose.ok() && *pose) cloud.possible_sensors.emplace_back((*pose)->translation());
-    }
-    const std::string& seen_from = sensor->frame.empty() ? frame : sensor->frame;
-    if (!sensor->frame.empty()) {
+    RVSM_ASSIGN_OR_RETURN(const std::string sensor, SensorOf(scan, cloud));
+    const std::string& seen_from = sensor.empty() ? frame : sensor;
+    if (!sensor.empty()) {
       RVSM_ASSIGN_OR_RETURN(cloud.cloud_from_sensor, bag_.poses().Lookup(frame, seen_from, scan));
       if (!cloud.cloud_from_sensor) return std::nullopt;
     }
@@ -64,23 +60,13 @@ class ScanPlacer {
 
  private:
   // Decided for each frame by its first cloud.
-  absl::StatusOr<const SensorFrame*> SensorOf(const BagEntry& scan, const PlacedCloud& cloud) {
-    if (const auto it = sensors_.find(scan.frame); it != sensors_.end()) return &it->second;
+  absl::StatusOr<std::string> SensorOf(const BagEntry& scan, const PlacedCloud& cloud) {
+    if (const auto it = sensors_.find(scan.frame); it != sensors_.end()) return it->second;
     RVSM_ASSIGN_OR_RETURN(const std::unique_ptr<Cloud> opened, cloud.open());
     CloudPoints read;
     RVSM_RETURN_IF_ERROR(opened->Read(kMostSweepPoints, read));
-    RVSM_ASSIGN_OR_RETURN(sensors_[scan.frame],
-                          FindSensorFrame(bag_.graph(), bag_.poses(), scan, read.points, options_));
-    return &sensors_[scan.frame];
-  }
-
-  void WarnIfLookingUp(const std::string& frame, const Eigen::Isometry3d& map_from_camera) {
-    if (std::exchange(checked_axes_, true) || map_from_camera.linear()(2, 2) < 0.7 ||
-        frame.find("optical") != std::string::npos)
-      return;
-    options_.cloud.warn(absl::StrCat("the z axis of frame ", Quoted(frame),
-                                     " points up; a picture's frame must be the optical one, with "
-                                     "x right, y down and z forward"));
+    return sensors_[scan.frame] = FindSensorFrame(bag_.graph(), bag_.poses(), bag_.topic().name,
+                                                  scan, read.points, options_);
   }
 
   BagScans& bag_;
@@ -88,8 +74,7 @@ class ScanPlacer {
   const RecordingOptions& options_;
   SweepPlanner planner_;
   SurveyWarnings warnings_;
-  std::map<std::string, SensorFrame> sensors_;  // By the clouds' frame.
-  bool checked_axes_ = false;
+  std::map<std::string, std::string> sensors_;  // By the clouds' frame.
 };
 
 }  // namespace

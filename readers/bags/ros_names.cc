@@ -23,38 +23,39 @@ std::string LastPartOf(const std::string& name) { return name.substr(name.rfind(
 
 }  // namespace
 
-bool NamesFixedFrame(const std::string& frame) {
-  return HasWord(LastPartOf(frame),
-                 {"map", "odom*", "world", "earth", "init", "global", "utm", "enu"}) &&
-         !HasWord(LastPartOf(frame), {"optical", "link"});
+FrameRole RoleOf(const std::string& frame) {
+  using enum FrameRole;
+  const auto has = [last = LastPartOf(frame)](std::initializer_list<std::string_view> patterns) {
+    return HasWord(last, patterns);
+  };
+  if (has({"map", "odom*", "world", "earth", "init", "global", "utm", "enu"}) &&
+      !has({"optical", "link"}))
+    return kFixed;
+  if (has({"imu", "gps", "gnss", "ins"})) return kBody;
+  if (has({"wheel*", "caster*", "mount", "bracket", "bumper", "battery", "plate", "antenna"}))
+    return kPart;
+  if (has({"lidar*", "lslidar*", "rslidar*", "unilidar*", "velo", "velodyne*", "vlp", "hdl", "os",
+           "ouster*", "livox*", "avia", "hesai*", "pandar*", "robosense*", "luminar*",
+           "cepton*"}) ||
+      frame.find("mid360") != std::string::npos)
+    return kLidar;
+  if (has({"laser*", "scan", "scanner", "sick", "hokuyo", "rplidar*"})) return kLaser;
+  if (has({"depth*", "rgbd", "kinect*", "realsense*", "stereo*", "tof"})) return kDepthCamera;
+  if (has({"cam", "camera*", "optical", "zed*", "oak*"})) return kCamera;
+  return has({"base*", "body", "chassis", "vehicle", "ego", "footprint", "robot"}) ? kBody
+                                                                                   : kUnknown;
 }
 
-bool NamesBodyFrame(const std::string& frame) {
-  return !NamesLidar(frame) && !NamesCamera(frame) &&
-         HasWord(LastPartOf(frame),
-                 {"base*", "body", "chassis", "vehicle", "ego", "footprint", "robot"});
-}
-
-bool NamesLidar(const std::string& frame) {
-  return HasWord(LastPartOf(frame), {"lidar*", "laser*", "velo", "velodyne*", "vlp", "hdl", "os",
-                                     "ouster*", "livox*", "hesai*", "pandar*", "rslidar*",
-                                     "robosense*", "luminar*", "scan*", "sick", "hokuyo"}) &&
-         !HasWord(LastPartOf(frame), {"imu", "mount", "bracket"});
-}
-
-bool NamesCamera(const std::string& frame) {
-  return HasWord(LastPartOf(frame), {"cam", "camera*", "optical", "zed*", "oak*"}) ||
-         NamesDepthCamera(frame);
-}
-
-bool NamesDepthCamera(const std::string& frame) {
-  return HasWord(LastPartOf(frame), {"depth*", "rgbd", "kinect*", "realsense*", "stereo*", "tof"});
-}
-
+// The last part that speaks of labels or of depth decides.
 bool NamesLabels(const std::string& topic) {
-  return HasWord(topic, {"label*", "seg", "segment*", "semantic*", "semseg", "class", "classes"}) &&
-         !HasWord(topic, {"instance*", "overlay*", "debug", "conf", "confidence*", "prob*"}) &&
-         !HasWord(LastPartOf(topic), {"depth"});
+  bool labels = false;
+  for (const std::string& part : std::vector<std::string>(absl::StrSplit(topic, '/'))) {
+    labels =
+        HasWord(part, {"label*", "seg", "segment*", "semantic*", "semseg", "class", "classes"}) ||
+        (labels && !HasWord(part, {"depth", "rgb"}));
+  }
+  return labels &&
+         !HasWord(topic, {"instance*", "overlay*", "debug", "conf", "confidence*", "prob*"});
 }
 
 bool NamesDepths(const std::string& topic) { return HasWord(topic, {"depth*", "compresseddepth"}); }
@@ -68,6 +69,10 @@ bool NamesRectified(const std::string& topic) { return HasWord(topic, {"rect*", 
 
 bool NamesCorrectedClouds(const std::string& topic) {
   return HasWord(topic, {"deskew*", "undistort*", "compensated", "registered", "rectified"});
+}
+
+bool NamesMergedClouds(const std::string& topic) {
+  return HasWord(topic, {"merged", "concat*", "combined", "accumul*", "aggregat*", "assembled"});
 }
 
 std::string NamespaceOf(const std::string& name) {

@@ -7,12 +7,18 @@
 
 namespace rvsm {
 
-// These take a frame's name.
-bool NamesFixedFrame(const std::string& frame);  // Such as map, odom or camera_init.
-bool NamesBodyFrame(const std::string& frame);   // Such as base_link.
-bool NamesLidar(const std::string& frame);
-bool NamesCamera(const std::string& frame);
-bool NamesDepthCamera(const std::string& frame);
+enum class FrameRole {
+  kFixed,  // Such as map, odom or camera_init.
+  kBody,   // Such as base_link or imu_link.
+  kPart,   // Such as a wheel or a bracket.
+  kLidar,
+  kLaser,  // It may scan only a plane.
+  kDepthCamera,
+  kCamera,
+  kUnknown,
+};
+
+FrameRole RoleOf(const std::string& frame);
 
 // These take a topic's name.
 bool NamesLabels(const std::string& topic);
@@ -21,6 +27,7 @@ bool NamesOtherPictures(
     const std::string& topic);  // Such as infrared ones, which look like depths.
 bool NamesRectified(const std::string& topic);
 bool NamesCorrectedClouds(const std::string& topic);  // For the sensor's motion.
+bool NamesMergedClouds(const std::string& topic);     // Of several sensors or scans.
 
 // What precedes a name's last part, such as "robot/" for "/robot/tf".
 std::string NamespaceOf(const std::string& name);

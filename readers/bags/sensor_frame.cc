@@ -9,9 +9,19 @@ namespace rvsm {
 namespace {
 
 constexpr double kSamePlaceM = 0.1;
-constexpr size_t kMostPossibleSensors = 32;
+constexpr size_t kMostPossibleSensors = 100;
 
-bool NamesSensor(const std::string& frame) { return NamesLidar(frame) || NamesCamera(frame); }
+using Frames = std::vector<std::string>;
+using enum FrameRole;
+
+bool HasRole(const std::string& frame, std::initializer_list<FrameRole> roles) {
+  return std::ranges::count(roles, RoleOf(frame)) > 0;
+}
+
+Frames WithRole(Frames frames, std::initializer_list<FrameRole> roles) {
+  std::erase_if(frames, [roles](const std::string& frame) { return !HasRole(frame, roles); });
+  return frames;
+}
 
 // A sensor sees no point behind another. From elsewhere, many are.
 bool CouldBeSeenFrom(const Eigen::Vector3d& sensor, std::span<const Eigen::Vector3d> points) {
@@ -46,109 +56,166 @@ bool IsNearGround(std::span<const Eigen::Vector3d> points) {
   return below <= 0.2 * near;
 }
 
-// LiDARs and depth cameras, or else any cameras.
-std::vector<std::string> RangeSensorsAmong(std::vector<std::string> frames) {
-  std::erase_if(frames, [](const std::string& frame) {
-    return !NamesSensor(frame) || NamesFixedFrame(frame);
-  });
-  const auto measures = [](const std::string& frame) {
-    return NamesLidar(frame) || NamesDepthCamera(frame);
-  };
-  if (std::ranges::any_of(frames, measures)) std::erase_if(frames, std::not_fn(measures));
-  return frames;
-}
-
-// The one place that all these frames have. Nothing if there are several.
-absl::StatusOr<std::optional<Eigen::Vector3d>> OnePlaceOf(const std::vector<std::string>& frames,
-                                                          BagPoses& poses, const BagEntry& scan) {
-  std::optional<Eigen::Vector3d> place;
-  for (const std::string& frame : frames) {
-    RVSM_ASSIGN_OR_RETURN(const auto pose, poses.Lookup(scan.frame, frame, scan));
-    if (!pose || (place && (pose->translation() - *place).norm() > kSamePlaceM))
-      return std::nullopt;
-    place = pose->translation();
+// Whether it hangs on a fixed frame or a root by transforms that never change, and not on a body.
+bool StandsStill(const FrameGraph& graph, const std::string& frame) {
+  for (const std::string& one : graph.Ancestors(frame).value_or(Frames())) {
+    if (RoleOf(one) == kFixed) return true;
+    if (RoleOf(one) == kBody || graph.Varies(one)) return false;
   }
-  return place;
+  return true;
 }
 
-// Those in the same tree as `frame`.
-std::vector<std::string> JoinedTo(const FrameGraph& graph, const std::string& frame,
-                                  std::vector<std::string> frames) {
+// Whether it stays still while the sensor moves, as that of a SLAM system's registered clouds does.
+bool IsFixedFrame(const FrameGraph& graph, const std::string& frame, const std::string& map_frame) {
+  if (HasRole(frame, {kFixed, kBody})) return RoleOf(frame) == kFixed;
+  const bool is_unknown = RoleOf(frame) == kUnknown;
+  if (is_unknown && (frame == map_frame || graph.IsParentOfMover(frame))) return true;
+  if (map_frame.empty() || !StandsStill(graph, frame)) return false;
+  if (graph.IsParentOfMover(frame) && !graph.Moves(frame)) return true;
+  const std::set<std::string> above = graph.WithAllAncestors({frame});
+  return std::ranges::any_of(graph.Frames(), [&](const std::string& other) {
+    return !above.contains(other) && !graph.WithAllAncestors({other}).contains(frame) &&
+           !StandsStill(graph, other) && (is_unknown || HasRole(other, {kLidar, kDepthCamera}));
+  });
+}
+
+// Those in the same tree as `frame`, but for itself.
+Frames JoinedTo(const FrameGraph& graph, const std::string& frame, Frames frames) {
   const auto root_of = [&graph](const std::string& one) {
-    return graph.Ancestors(one).value_or(std::vector{one}).back();
+    return graph.Ancestors(one).value_or(Frames{one}).back();
   };
-  std::erase_if(
-      frames, [&, root = root_of(frame)](const std::string& one) { return root_of(one) != root; });
+  std::erase_if(frames, [&, root = root_of(frame)](const std::string& one) {
+    return one == frame || root_of(one) != root;
+  });
   return frames;
 }
+
+// Each method gives a frame, or an error that says why there is none.
+class SensorSearch {
+ public:
+  SensorSearch(const FrameGraph& graph, BagPoses& poses, const BagEntry& scan,
+               std::span<const Eigen::Vector3d> points, const RecordingOptions& options)
+      : graph_(graph),
+        poses_(poses),
+        scan_(scan),
+        points_(points),
+        warn_(options.cloud.warn),
+        others_(JoinedTo(graph, scan.frame, PossibleSensorFrames(graph, options))) {}
+
+  const Frames& others() const { return others_; }
+
+  absl::StatusOr<std::string> Run(const std::string& topic) {
+    const std::string& frame = scan_.frame;
+    if (IsFixedFrame(graph_, frame, poses_.map_frame()))
+      return Invalid("which does not move with their sensor");
+    if (NamesMergedClouds(topic))
+      return Invalid("and their topic's name says that they are merged");
+    if (HasRole(frame, {kBody, kPart})) return OnBody();
+    if (RoleOf(frame) == kUnknown) return InFrameOfUnknownName();
+    // The clouds of several LiDARs may have been merged in the frame of one.
+    return AreAllAt(WithRole(others_, {kLidar}), Eigen::Vector3d::Zero()) ? frame : Checked(frame);
+  }
+
+ private:
+  absl::StatusOr<std::string> OnBody() {
+    Frames sensors = WithRole(others_, {kLidar, kLaser, kDepthCamera});
+    // What has an unknown name may be the real sensor, beside a plain camera or a flat laser.
+    if (WithRole(sensors, {kLidar, kDepthCamera}).empty()) {
+      for (const std::string& frame : WithRole(others_, {kUnknown})) {
+        if (!graph_.WithAllAncestors({scan_.frame}).contains(frame)) sensors.push_back(frame);
+      }
+      if (WithRole(sensors, {kLaser}).empty()) {
+        for (const std::string& camera : WithRole(others_, {kCamera})) sensors.push_back(camera);
+      }
+    }
+    if (!sensors.empty()) return OneOf(sensors);
+    if (IsNearGround(points_))
+      return Invalid("whose origin is too low to be taken for their sensor");
+    return OwnOrigin(true);
+  }
+
+  absl::StatusOr<std::string> InFrameOfUnknownName() {
+    const Frames sensors = WithRole(others_, {kLidar, kLaser, kDepthCamera}),
+                 mounted = graph_.MountedOn(scan_.frame);
+    if (!WithRole(mounted, {kLidar}).empty() && IsNearGround(points_)) return OneOf(sensors);
+    if (!AreAllAt(sensors, Eigen::Vector3d::Zero()))
+      return Invalid("and the robot has sensors elsewhere");
+    return OwnOrigin(!mounted.empty());
+  }
+
+  absl::StatusOr<std::string> OwnOrigin(bool in_doubt) {
+    absl::StatusOr<std::string> frame = Checked(scan_.frame);
+    if (frame.ok() && in_doubt)
+      warn_(absl::StrCat(
+          "the clouds are in frame ", Quoted(*frame),
+          ", whose origin is taken for their sensor; if that is elsewhere, give --sensor-frame"));
+    return frame;
+  }
+
+  absl::StatusOr<std::string> OneOf(const Frames& sensors) {
+    const std::optional<Eigen::Vector3d> place = PlaceOf(sensors[0]);
+    if (!place || !AreAllAt(sensors, *place))
+      return Invalid("in which the sensor could be at several places");
+    return Checked(sensors[0]);
+  }
+
+  absl::StatusOr<std::string> Checked(const std::string& sensor) {
+    const std::optional<Eigen::Vector3d> place = PlaceOf(sensor);
+    if (place && CouldBeSeenFrom(*place, points_)) return sensor;
+    return Invalid("and do not look as if they were seen from ", Quoted(sensor));
+  }
+
+  bool AreAllAt(const Frames& frames, const Eigen::Vector3d& place) {
+    return std::ranges::all_of(frames, [&](const std::string& frame) {
+      const std::optional<Eigen::Vector3d> own = PlaceOf(frame);
+      return own && (*own - place).norm() <= kSamePlaceM;
+    });
+  }
+
+  // In the clouds' frame.
+  std::optional<Eigen::Vector3d> PlaceOf(const std::string& frame) {
+    const auto pose = poses_.Lookup(scan_.frame, frame, scan_).value_or(std::nullopt);
+    return pose ? std::optional<Eigen::Vector3d>(pose->translation()) : std::nullopt;
+  }
+
+  const FrameGraph& graph_;
+  BagPoses& poses_;
+  const BagEntry& scan_;
+  std::span<const Eigen::Vector3d> points_;
+  const Warn& warn_;
+  Frames others_;
+};
 
 }  // namespace
 
 std::vector<std::string> PossibleSensorFrames(const FrameGraph& graph,
                                               const RecordingOptions& options) {
-  if (!options.sensor_frame.empty() && options.sensor_frame != kNoField)
-    return {FrameName(options.sensor_frame)};
-  std::vector<std::string> frames = graph.Frames();
-  std::erase_if(frames, [&graph](const std::string& frame) {
-    return NamesFixedFrame(frame) || (graph.IsParentOfMover(frame) && !graph.Moves(frame));
-  });
-  if (std::vector<std::string> sensors = RangeSensorsAmong(frames); !sensors.empty())
-    frames = std::move(sensors);
-  frames.resize(std::min(frames.size(), kMostPossibleSensors));
+  if (options.sensor_frame == kNoField) return {};
+  if (!options.sensor_frame.empty()) return {FrameName(options.sensor_frame)};
+  Frames frames;
+  for (const FrameRole role : {kLidar, kDepthCamera, kLaser, kCamera, kUnknown}) {
+    for (const std::string& frame : WithRole(graph.Frames(), {role})) {
+      if (frames.size() < kMostPossibleSensors &&
+          !(graph.IsParentOfMover(frame) && !graph.Moves(frame)))
+        frames.push_back(frame);
+    }
+  }
   return frames;
 }
 
-bool IsFixedFrame(const FrameGraph& graph, const std::string& frame, const std::string& map_frame) {
-  if (NamesFixedFrame(frame)) return true;
-  if (NamesSensor(frame)) return graph.IsParentOfMover(frame) && !graph.Moves(frame);
-  if (NamesBodyFrame(frame)) return false;
-  return frame == map_frame || graph.IsParentOfMover(frame) ||
-         (!map_frame.empty() && graph.AnyMoves() && !graph.Moves(frame));
-}
-
-absl::StatusOr<SensorFrame> FindSensorFrame(const FrameGraph& graph, BagPoses& poses,
-                                            const BagEntry& scan,
-                                            std::span<const Eigen::Vector3d> points,
-                                            const RecordingOptions& options) {
-  const std::string& frame = scan.frame;
-  const SensorFrame unknown{"", JoinedTo(graph, frame, PossibleSensorFrames(graph, options))};
-  if (options.sensor_frame == kNoField) return unknown;
-  if (!options.sensor_frame.empty()) return SensorFrame{FrameName(options.sensor_frame)};
-  const auto give_up = [&](const std::string& cause) {
+std::string FindSensorFrame(const FrameGraph& graph, BagPoses& poses, const std::string& topic,
+                            const BagEntry& scan, std::span<const Eigen::Vector3d> points,
+                            const RecordingOptions& options) {
+  if (!options.sensor_frame.empty())
+    return options.sensor_frame == kNoField ? "" : FrameName(options.sensor_frame);
+  SensorSearch search(graph, poses, scan, points, options);
+  const absl::StatusOr<std::string> found = search.Run(topic);
+  if (!found.ok())
     options.cloud.warn(absl::StrCat(
-        "the clouds are in frame ", Quoted(frame), ", ", cause,
+        "the clouds are in frame ", Quoted(scan.frame), ", ", found.status().message(),
         ", so they mark nothing free; name the frame that they were seen from with --sensor-frame",
-        unknown.possible.empty() ? "" : ", such as ", ListOfNames(unknown.possible)));
-    return unknown;
-  };
-  if (IsFixedFrame(graph, frame, poses.map_frame()))
-    return give_up("which does not move with their sensor");
-  if (NamesSensor(frame)) return SensorFrame{frame};
-
-  const std::vector<std::string> mounted = graph.MountedOn(frame);
-  const bool is_body = NamesBodyFrame(frame);
-  std::vector<std::string> sensors =
-      RangeSensorsAmong(is_body ? JoinedTo(graph, frame, graph.Frames()) : mounted);
-  if (sensors.empty() && mounted.size() == 1 && is_body &&
-      mounted[0].find("imu") == std::string::npos && !NamesBodyFrame(mounted[0]))
-    sensors = mounted;
-  if (sensors.empty()) {
-    if ((is_body && IsNearGround(points)) || !CouldBeSeenFrom(Eigen::Vector3d::Zero(), points))
-      return give_up("whose origin does not look like their sensor");
-    if (is_body || !mounted.empty())
-      options.cloud.warn(absl::StrCat("the clouds are in frame ", Quoted(frame),
-                                      ", whose origin is taken for their sensor; if that is "
-                                      "elsewhere, give --sensor-frame"));
-    return SensorFrame{frame};
-  }
-  if (sensors.size() > kMostPossibleSensors) return give_up("which carries several sensors");
-  const auto place = OnePlaceOf(sensors, poses, scan);
-  if (!place.ok() || !*place ||
-      (!is_body && !IsNearGround(points) && (*place)->norm() > kSamePlaceM))
-    return give_up("in which the sensor could be at several places");
-  if (!CouldBeSeenFrom(**place, points))
-    return give_up("and do not look as if seen from " + Quoted(sensors[0]));
-  return SensorFrame{sensors[0]};
+        search.others().empty() ? "" : ". The robot also has ", ListOfNames(search.others())));
+  return found.value_or("");
 }
 
 }  // namespace rvsm

@@ -6,24 +6,15 @@
 
 namespace rvsm {
 
-struct SensorFrame {
-  std::string frame;  // Empty if it is not known. The clouds then mark nothing free.
-  std::vector<std::string> possible;  // If it is not known.
-};
-
 // The frames that FindSensorFrame may look up.
 std::vector<std::string> PossibleSensorFrames(const FrameGraph& graph,
                                               const RecordingOptions& options);
 
-// Whether it stays still while the sensor moves, as that of a SLAM system's registered clouds does.
-bool IsFixedFrame(const FrameGraph& graph, const std::string& frame, const std::string& map_frame);
-
-// For the clouds in the frame of `scan`, which has a pose and holds `points`. It warns if it finds
-// none, or has to guess.
-absl::StatusOr<SensorFrame> FindSensorFrame(const FrameGraph& graph, BagPoses& poses,
-                                            const BagEntry& scan,
-                                            std::span<const Eigen::Vector3d> points,
-                                            const RecordingOptions& options);
+// For the clouds of `topic` that are in the frame of `scan`, which has a pose and holds `points`.
+// Empty, with a warning, if it is not known. The clouds then mark nothing free.
+std::string FindSensorFrame(const FrameGraph& graph, BagPoses& poses, const std::string& topic,
+                            const BagEntry& scan, std::span<const Eigen::Vector3d> points,
+                            const RecordingOptions& options);
 
 }  // namespace rvsm
 

@@ -3,6 +3,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "core/bytes.h"
 #include "core/spec/quoted.h"
@@ -39,7 +40,7 @@ bool AddNpyField(std::string name, absl::string_view type, absl::string_view sha
   if (type.size() < 3 || !absl::SimpleAtoi(type.substr(2), &field.bytes) ||
       field.bytes > kMostBytes || !sizes)
     return false;
-  field.kind = type[1] == 'b' ? 'u' : type[1];
+  field.kind = type[1] == 'b' ? 'u' : type[1] == 'M' || type[1] == 'm' ? 'i' : type[1];
   field.big_endian = type[0] == '>';
   if (field.kind == 'U') field.bytes *= 4;  // Its size is in characters.
   for (const size_t size : *sizes) {
@@ -78,6 +79,8 @@ absl::StatusOr<NpyArray> NpyArray::Open(const std::filesystem::path& path) {
   if (in.failed()) return Invalid(name, " is truncated in its header");
   const std::string_view data = in.Bytes(in.remaining());
   std::erase_if(header, [](char c) { return c == ' ' || c == '\'' || c == '"'; });
+  header = absl::StrReplaceAll(
+      header, {{"[ns]", ""}, {"[us]", ""}, {"[ms]", ""}, {"[s]", ""}});  // Of times.
 
   const bool named = Entry(header, "descr", ",}").starts_with('[');
   const std::string type = Entry(header, "descr", named ? "]" : ",}");

@@ -44,6 +44,7 @@ absl::Status ForEachNumberRow(const std::filesystem::path& path,
                               const std::function<absl::Status(const Numbers&)>& visit) {
   RVSM_ASSIGN_OR_RETURN(const std::string text, ReadText(path));
   bool started = false;
+  uint64_t w_first_line = 0;
   std::optional<PoseHeader> header;
   for (LineReader lines(text); lines.NextFilled().value_or(false);) {
     const std::string_view line = Trimmed(lines.line());
@@ -57,13 +58,17 @@ absl::Status ForEachNumberRow(const std::filesystem::path& path,
       const auto named = ParsePoseHeader(comment.value_or(line));
       RVSM_RETURN_IF_ERROR(Within(named.status(), path.string(), " line ", lines.number()));
       if (*named) header = *named;
+      if (PutsWFirst(line)) w_first_line = lines.number();
       continue;
     }
     if (header && !started) header->FitTo(line);
     started = true;
     absl::StatusOr<Numbers> numbers =
         header ? ParseNumberRow(line, header->columns) : ParseNumberRow(line);
-    if (header && numbers.ok()) numbers->front() = header->Seconds(numbers->front());
+    if (header && numbers.ok()) header->ToTumRow(*numbers);
+    if (!header && w_first_line > 0 && numbers.ok() && numbers->size() == 8)
+      return Invalid(path.string(), " line ", w_first_line,
+                     ": the header has qw before qx; name the columns time x y z qw qx qy qz");
     RVSM_RETURN_IF_ERROR(Within(numbers.ok() ? visit(*numbers) : numbers.status(), path.string(),
                                 " line ", lines.number()));
   }

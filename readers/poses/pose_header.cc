@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_replace.h"
 #include "core/status_macros.h"
 #include "readers/clouds/text_rows.h"
@@ -32,8 +33,8 @@ std::vector<ColumnName> ColumnNames(std::string_view line, char separator) {
     const size_t mark = field.find_last_of("[(_");
     ColumnName column{field, mark == std::string::npos ? "" : field.substr(mark)};
     std::erase_if(column.unit, std::not_fn(absl::ascii_isalnum));
-    if (IsUnit(column.unit) || (mark != std::string::npos && field.ends_with("[]")))
-      column.name.resize(mark);
+    if (IsUnit(column.unit)) column.name.resize(mark);
+    column.name.resize(std::min(column.name.size(), column.name.find_first_of("[(", 1)));
     std::erase_if(column.name, std::not_fn(absl::ascii_isalnum));
     if (separator != ' ' || !column.name.empty()) names.push_back(std::move(column));
   }
@@ -54,28 +55,27 @@ size_t FindName(const std::vector<ColumnName>& names, const std::vector<std::str
 std::vector<size_t> FindPoseColumns(const std::vector<ColumnName>& names) {
   std::vector<size_t> columns = {FindName(names, {"fieldheaderstamp"}, {})};
   if (columns[0] == names.size())
-    columns[0] = FindName(names, {"time", "timestamp", "stamp", "t", "ts"}, {"timestamp"});
+    columns[0] =
+        FindName(names, {"time", "timestamp", "stamp", "t", "ts", "sec", "secs"}, {"timestamp"});
   for (const std::string axis : {"x", "y", "z"})
     columns.push_back(FindName(names, {axis, "t" + axis, "p" + axis, "pos" + axis},
                                {"position" + axis, "translation" + axis, "prsr" + axis}));
   for (const std::string axis : {"x", "y", "z", "w"})
     columns.push_back(FindName(names, {"q" + axis, "quat" + axis, "qrs" + axis},
                                {"orientation" + axis, "rotation" + axis, "quaternion" + axis}));
+  if (const size_t next = columns[0] + 1;
+      next < names.size() && names[next].name.starts_with("nsec"))
+    columns.push_back(next);
   return columns;
 }
 
 }  // namespace
 
 absl::StatusOr<std::optional<PoseHeader>> ParsePoseHeader(std::string_view line) {
-  bool has_w_first = false;
   for (const char separator : kSeparators) {
     const std::vector<ColumnName> names = ColumnNames(line, separator);
     PoseHeader header{FindPoseColumns(names), names.size()};
-    if (std::ranges::max(header.columns) == names.size()) {
-      has_w_first |= names.size() >= 4 && names.back().name.ends_with('z') &&
-                     names.end()[-4].name.ends_with('w');
-      continue;
-    }
+    if (std::ranges::max(header.columns) == names.size()) continue;
     if (const std::string& unit = names[header.columns[1]].unit; unit == "mm" || unit == "cm")
       return Invalid("the positions are in ", unit, "; they must be in metres");
     const std::string& unit = names[header.columns[0]].unit;
@@ -83,9 +83,21 @@ absl::StatusOr<std::optional<PoseHeader>> ParsePoseHeader(std::string_view line)
       header.units_per_s = unit[0] == 'n' ? 1e9L : unit[0] == 'u' ? 1e6L : unit == "ms" ? 1e3L : 1;
     return header;
   }
-  if (has_w_first)
-    return Invalid("the header has qw before qx; name the columns time x y z qw qx qy qz");
   return std::nullopt;
+}
+
+bool PutsWFirst(std::string_view line) {
+  std::string letters = LowerCase(line);
+  std::erase_if(letters, std::not_fn(absl::ascii_isalnum));
+  const auto precedes = [&letters](const char* first, const char* second) {
+    return letters.find(first) < letters.find(second) && letters.find(second) != std::string::npos;
+  };
+  return absl::StrContains(letters, "wxyz") || precedes("qw", "qx") || precedes("q0", "q3") ||
+         std::ranges::any_of(kSeparators, [line](char separator) {
+           const std::vector<ColumnName> names = ColumnNames(line, separator);
+           return names.size() >= 4 && names.back().name.ends_with('z') &&
+                  names.end()[-4].name.ends_with('w');
+         });
 }
 
 void PoseHeader::FitTo(std::string_view row) {
@@ -101,12 +113,14 @@ void PoseHeader::FitTo(std::string_view row) {
   for (size_t& column : columns) column -= prose;
 }
 
-long double PoseHeader::Seconds(long double time) const {
-  if (units_per_s > 0) return time / units_per_s;
+void PoseHeader::ToTumRow(std::vector<long double>& row) const {
+  long double& time = row[0];
+  if (row.size() > 8) time += row[8] / 1e9L;
+  row.resize(8);
+  if (units_per_s > 0) time /= units_per_s;
   for (const long double units : {1e3L, 1e6L, 1e9L}) {
-    if (time >= 1e9L * units && time <= 4.5e9L * units) return time / units;
+    if (units_per_s == 0 && time >= 1e9L * units && time <= 4.5e9L * units) time /= units;
   }
-  return time;
 }
 
 }  // namespace rvsm

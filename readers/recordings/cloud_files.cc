@@ -42,8 +42,10 @@ absl::StatusOr<std::vector<fs::path>> FindClouds(const fs::path& folder,
   if (!files.ok() || !files->empty()) return files;
   RVSM_ASSIGN_OR_RETURN(const auto others,
                         ListFiles(folder, {".bag", ".las", ".laz", ".e57", ".zstd"}));
-  if (!others.empty())
-    RVSM_RETURN_IF_ERROR(OpenRecording(others[0], options).status());  // It says what to do.
+  if (!others.empty()) {  // These say what to do.
+    RVSM_RETURN_IF_ERROR(IsBagFile(others[0]) ? OpenRosBag(others[0], options).status()
+                                              : OpenCloud(others[0], options.cloud).status());
+  }
   return Invalid(
       folder.string(),
       " has no readable velodyne/*.bin, depth/*.png, *.mcap, *.db3 or cloud files; give one "

@@ -4,6 +4,7 @@
 
 #include "core/binning/batch_checks.h"
 #include "core/status_macros.h"
+#include "readers/recordings/zero_returns.h"
 #include "rvsm/limits.h"
 
 namespace rvsm {
@@ -11,23 +12,6 @@ namespace {
 
 // Without a sensor there are no rays to start in the right place.
 bool IsCutByTime(const PlacedCloud& cloud) { return cloud.sweep && cloud.cloud_from_sensor; }
-
-// Drivers report a ray without a return as 0, 0, 0, and that may have been moved to another frame
-// with the rest. A map drops what lies at a batch's sensor, so this does the others.
-void DropZeroReturns(const PlacedCloud& cloud, std::vector<Eigen::Vector3d>& points) {
-  constexpr double kAtSensorM = 0.05;
-  const bool zero_is_sensor =
-      cloud.cloud_from_sensor && cloud.cloud_from_sensor->translation().isZero(0);
-  // In the map's frame, one such point is taken to be meant.
-  const bool drop_zeros = !zero_is_sensor && (cloud.has_many_zeros || cloud.map_from_cloud);
-  for (Eigen::Vector3d& point : points) {
-    if ((drop_zeros && point.isZero(0)) ||
-        std::ranges::any_of(cloud.possible_sensors, [&point](const Eigen::Vector3d& sensor) {
-          return (point - sensor).squaredNorm() < kAtSensorM * kAtSensorM;
-        }))
-      point.setConstant(NAN);
-  }
-}
 
 class CloudRecording final : public Recording {
  public:

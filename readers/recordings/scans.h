@@ -20,8 +20,6 @@ struct PlacedCloud {
   std::optional<Eigen::Isometry3d> cloud_from_sensor;  // If that is known.
   uint64_t points = 0;
   bool has_confidences = false, has_many_zeros = false;
-  // Where an unknown sensor may be, in the cloud's frame. Rays without a return end there.
-  std::vector<Eigen::Vector3d> possible_sensors;
   std::shared_ptr<const Sweep> sweep;
   // If set, it gives the labels of points, which have been corrected for motion.
   std::function<absl::StatusOr<std::vector<uint32_t>>(std::span<const Eigen::Vector3f> points,

@@ -72,9 +72,9 @@ void TrimHeapWhenNeeded(const std::stop_token& stop, size_t memory_bytes) {
   // Left to itself, glibc raises these to 32 and 64 MiB for each of eight heaps a core, and
   // trimming does not reach what is free at the top of those.
   const int bytes = static_cast<int>(std::min<size_t>(memory_bytes / 64, 32 << 20));
-  mallopt(M_MMAP_THRESHOLD, bytes),
-      mallopt(M_TRIM_THRESHOLD, bytes);  // NOLINT(concurrency-mt-unsafe)
-  constexpr int kRestFactor = 10;        // Trimming holds the allocator's locks.
+  mallopt(M_MMAP_THRESHOLD, bytes);  // NOLINT(concurrency-mt-unsafe)
+  mallopt(M_TRIM_THRESHOLD, bytes);  // NOLINT(concurrency-mt-unsafe)
+  constexpr int kRestFactor = 10;    // Trimming holds the allocator's locks.
   for (absl::Time due; !stop.stop_requested(); absl::SleepFor(absl::Milliseconds(50))) {
     const absl::Time start = absl::Now();
     if (start < due || ResidentBytes() < memory_bytes / 4 * 3) continue;

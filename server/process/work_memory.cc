@@ -67,7 +67,7 @@ absl::Status WorkMemory::Claim::Await(size_t bytes, bool insists, const CancelCh
     waiters.insert(insists ? std::ranges::find(waiters, false, &Waiter::insists) : waiters.end(),
                    &waiter);
     memory_.GrantWaiting();
-    const absl::Status status = AwaitOrFail(
+    absl::Status status = AwaitOrFail(
         memory_.mutex_, [&waiter] { return waiter.granted; },
         [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
           if (insists) memory_.GrantWaiting();

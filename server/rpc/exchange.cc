@@ -95,7 +95,9 @@ absl::Status Exchange::Write(const google::protobuf::Message& response) {
   RVSM_ASSIGN_OR_RETURN(const grpc::ByteBuffer bytes, WireBytes(response));
   absl::Status stall;
   const bool written = stream_.Write(bytes, [&, start = absl::Now()] {
-    if (!stall.ok() || (stall = CheckStall(absl::Now() - start)).ok()) return;
+    if (!stall.ok()) return;
+    stall = CheckStall(absl::Now() - start);
+    if (stall.ok()) return;
     LogWarning(absl::StrCat("ended a ", method_.name(), " call from ", context_.peer(), ": ",
                             stall.message()));
     End(stall);

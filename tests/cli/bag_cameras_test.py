@@ -74,7 +74,7 @@ class DepthPictures(BagTest):
         self.assert_maps_the_yard([*CAMERA, INFO, DEPTH, LABEL, *others])
         for labels in (
             picture_message(0, "optical", LABELS.astype("i4"), "32SC1"),
-            picture_message(0, "", LABELS.repeat(2, 0).repeat(3, 1).astype("u2"), "16UC1"),
+            picture_message(0, "", LABELS.repeat(2, 0).repeat(2, 1).astype("u2"), "16UC1"),
             picture_message(0, "optical", PAINTED, "rgb8"),
             picture_message(0, "optical", np.dstack([PAINTED[..., ::-1], LABELS]), "bgra8"),
             packed_message(0, "optical", LABELS, "mono8; png compressed "),
@@ -142,6 +142,17 @@ class DepthPictures(BagTest):
         optical = ("/tf_static", transform("camera", "optical", 0, FORWARD, [0, 0, 0]))
         self.assertIn("optical frame below", self.assert_maps_the_yard([*body, optical, *pictures]))
 
+    def test_labels_of_another_shape_may_be_cropped(self):
+        half = (LABEL[0], picture_message(0, "optical", LABELS[60:], "mono8"))
+        self.assertIn("stretched and not cropped", self.warnings([*CAMERA, INFO, DEPTH, half]))
+
+    def test_the_last_part_of_a_name_says_what_a_topic_holds(self):
+        pictures = [
+            ("/semantic_camera/depth/image", DEPTH[1]),
+            ("/depth_camera/labels/image", LABEL[1]),
+        ]
+        self.assertEqual(self.assert_maps_the_yard([*CAMERA, INFO, *pictures]), "")
+
     def test_what_is_missing_or_ambiguous_is_named(self):
         late = (LABEL[0], picture_message(0.5, "optical", LABELS, "mono8"))
         jpeg = ("/labels", packed_message(0, "optical", LABELS, "jpeg", "jpeg"))
@@ -162,6 +173,14 @@ class DepthPictures(BagTest):
 
 
 class Lidar(BagTest):
+    def test_a_camera_whose_frame_is_not_optical_is_noticed(self):
+        messages = robot(lidar=(0, [0, 0, 2]), camera_link=(0, [0, 0, 1.2])) + [
+            ("/points", fields_message(0, "lidar", scan(WORLD, [0, 0, 2])[:, :3])),
+            ("/labels", picture_message(0, "camera_link", LABELS, "mono8")),
+            ("/camera_info", info_message("camera_link", SIZE, *LENS)),
+        ]
+        self.assertIn("must be the optical one", self.warnings(messages))
+
     def test_two_cameras_label_what_they_see_and_the_rest_is_obstacles(self):
         """The LiDAR sees over the car, to ground and a wall that it hides from the front camera."""
         messages = robot(

@@ -4,7 +4,7 @@ import unittest
 
 import numpy as np
 from bag_cases import BagTest
-from bag_writer import fields_message, transform
+from bag_writer import START, fields_message, transform
 from scenes import CAR, YARD, rings, scan
 
 FEW = scan(YARD, [0, 0, 1.5], rings(8, 90))
@@ -79,6 +79,22 @@ class Transforms(BagTest):
         self.warnings(others + clouds(), "--tf-topic=/three/tf")
         self.assertEqual(self.positions(), [(2.5, 9, 0), (7.5, 9, 0)])
 
+    def test_a_robot_with_a_tf_topic_of_its_own_never_gets_anothers_poses(self):
+        first = drive(child="base") + static(0, "base", "lidar", [0, 0, 1])
+        scans = clouds(topic="/two/points")
+        parked = static(0, "map", "lidar", [0, 3, 0], "/two/tf_static")
+        self.warnings(first + parked + scans)
+        self.assertEqual(self.positions(), [(0, 3, 0)] * 2)
+        unmounted = first + drive("/two/tf", 7, child="base") + scans
+        self.assert_refused(self.ingest(unmounted), "with --tf-topic")
+        self.warnings(unmounted, "--tf-topic=/two/tf")
+        self.assertEqual(self.positions(), [(2.5, 7, 1), (7.5, 7, 1)])
+
+    def test_a_simulation_starts_at_zero(self):
+        poses = [("/tf", transform("map", "lidar", t - START, 0, [t, 0, 0])) for t in (0, 2)]
+        self.warnings(poses + [one[:2] for one in clouds(np.arange(3) - START)])
+        self.assertEqual(self.positions(), [(0, 0, 0), (1, 0, 0), (2, 0, 0)])
+
     def test_a_clock_that_restarts_is_refused(self):
         def run(y, times):
             return [one[:2] for one in drive(y=y, times=times) + clouds(np.array(times) / 10)]
@@ -133,6 +149,8 @@ class Sensors(BagTest):
     def test_where_it_is_in_doubt_nothing_is_free_until_it_is_named(self):
         for frame, mounts in (
             ("base_link", [("top_lidar", [0, 0, 2]), ("front_lidar", [1, 0, 0.3])]),
+            ("base_link", [("xt32", [0, 0, 2]), ("laser", [0.3, 0, 1])]),
+            ("base_link", [("xt32", [0, 0, 2]), ("camera_link", [0.3, 0, 1])]),
             ("plattform", [("kopf", [0, 0, 2]), ("heck", [-1, 0, 1])]),
         ):
             messages = self.robot(frame, *mounts) + self.in_frame(frame)
@@ -150,6 +168,36 @@ class Sensors(BagTest):
             messages = self.robot(frame, *mounts) + clouds(frame=frame, points=self.POINTS)
             self.assertIn("they mark nothing free", self.warnings(messages))
             self.assert_states("unknown")
+
+    def test_a_frame_beside_the_sensors_is_not_taken_for_it(self):
+        for frame, state in (("imu_link", "free"), ("xsens", "unknown")):
+            robot = self.robot("base_link", ("velodyne", [0, 0, 2]), (frame, [0, 0, 1]))
+            self.warnings(robot + clouds(frame=frame, points=self.POINTS - [0, 0, 1, 0]))
+            self.assert_states(state)
+
+    def test_a_lidar_of_an_unknown_name_may_carry_a_camera(self):
+        robot = self.robot("base_link", ("xt32", [0, 0, 2])) + static(0, "xt32", "cam", [0, 0, 1])
+        self.warnings(robot + clouds(frame="xt32", points=self.POINTS - [0, 0, 2, 0]))
+        self.assertEqual(self.positions(), [(0, 0, 2)] * 2)
+
+    def test_merged_clouds_have_no_one_sensor(self):
+        merged = clouds(topic="/merged_points", points=self.POINTS - [0, 0, 2, 0])
+        said = self.warnings(self.robot("base_link", ("lidar", [0, 0, 2])) + merged)
+        self.assertIn("they mark nothing free", said)
+
+    def test_a_still_frame_beside_a_robot_that_moves_is_no_sensor(self):
+        drift = [("/tf", transform("map", "odom", t, 0, [t / 1e3, 0, 0])) for t in (0, 1)]
+        robot = (
+            drift + drive(parent="odom", child="body") + static(0, "body", "velodyne", [0, 0, 2])
+        )
+        for frame in ("site", "scan_origin"):
+            on_tf = [("/tf", transform("odom", frame, t, 0, [0, 0, 1])) for t in (0, 1)]
+            for link in (on_tf, static(0, "odom", frame, [0, 0, 1])):
+                scans = clouds(frame=frame, points=self.POINTS - [0, 0, 1, 0])
+                self.assertIn(
+                    "does not move with their sensor", self.warnings(robot + link + scans)
+                )
+                self.assert_states("unknown")
 
     def test_a_fixed_frame_of_any_name_is_no_sensor(self):
         for frame, parent in (

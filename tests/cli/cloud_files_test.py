@@ -114,8 +114,8 @@ class Ordinary(ServedTest):
 
     def test_npy(self):
         self.ok("ingest", self.save("clean.npy", CLOUD), *KITTI)
-        named = np.zeros(len(CLOUD), np.dtype("u1,>f8,f4,U3,f2,3u1,i2", align=True))
-        named.dtype.names = "ring", "X", "y", "note", "z", "rgb", "class"
+        named = np.zeros(len(CLOUD), np.dtype("u1,>f8,f4,U3,f2,3u1,i2,M8[ns]", align=True))
+        named.dtype.names = "ring", "X", "y", "note", "z", "rgb", "class", "date"
         named["X"], named["y"], named["z"], named["class"] = CLOUD.T
         together = np.array(
             [(row[:3], row[3]) for row in CLOUD], [("xyz", "f4", 3), ("label", "u4")]
@@ -195,6 +195,14 @@ class Ordinary(ServedTest):
             self.assertIn(f"accepted {len(cloud)} points", self.ok("ingest", zeros, *KITTI, *flags))
             self.assert_surface_is(cloud[:, :3])
             self.ok("delete")
+
+    def test_rays_without_a_return_may_have_been_moved_with_the_rest(self):
+        at_sensor, on_wall = np.tile([-4, 0.5, 1.5, 0], (50, 1)), np.tile(CLOUD[-1], (50, 1))
+        said = self.ok("ingest", self.save("a.npy", np.r_[CLOUD, at_sensor, on_wall]), *KITTI)
+        self.assertIn("50 points were dropped", said)
+        self.assertGreater(self.surface()["x"].min(), 0)
+        repeated = np.tile(np.r_[CLOUD, at_sensor[:1]], (9, 1))
+        self.assertNotIn("dropped", self.ok("ingest", self.save("a.npy", repeated)))
 
     def test_a_sparse_cloud_is_cut_to_fit_a_map_of_fine_voxels(self):
         sparse = self.save("a.npy", 3.0 * np.mgrid[:95, :95, :1].reshape(3, -1).T)

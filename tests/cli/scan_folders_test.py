@@ -84,12 +84,16 @@ class CloudFolders(ServedTest):
             ("#timestamp [ns]," + ",".join(euroc), ",", 10**9),
             ("# ground truth\n# Format: time[s] x[m] y[m] z[m] qw qx qy qz\n# the end", " ", 1),
             ("# columns are time (ms) tx ty tz q_w q_x q_y q_z", " ", 1000),
+            ("# timestamp tx ty tz qw qx qy qz (camera to world)", " ", 1),
+            ("# quaternions are wxyz\n#sec,nsec,x,y,z,qw,qx,qy,qz", ",", 1),
             ("% stamp_us;x;y;z;qw;qx;qy;qz", ";", 10**6),
         ):
             rows = [
                 (1700000000 * unit, -4, 0, 1.5, 1, 0, 0, 0),
                 (1700000001 * unit, 0, 2, 1.5, np.cos(0.5), 0, 0, np.sin(0.5)),
             ]
+            if "nsec" in header:
+                rows = [(row[0] - 1, 10**9, *row[1:]) for row in rows]
             with self.subTest(header):
                 lines = (separator.join(map(str, row)) for row in rows)
                 self.write("drive/poses.txt", "\n".join([header, *lines]))
@@ -110,6 +114,8 @@ class CloudFolders(ServedTest):
             (kitti_line(pose()), "poses.txt has 1 lines for 2 scans"),
             ("0 0 0 0 0 0 1\n", "poses.txt line 1: expected 12 numbers"),
             ("0 0 0 0 0 0 0 1\n1 0 0 0 0 0 0 3\n", "line 2: the quaternion has length 3"),
+            ("# time, position, quaternion (wxyz)\n0 0 0 0 1 0 0 0\n", "qw before qx"),
+            ("# time x y z q0 q1 q2 q3\n0 0 0 0 1 0 0 0\n", "qw before qx"),
             ("# stamp pos qw qx qy qz\n0 0 0 0 1 0 0 0\n", "qw before qx"),
         ]:
             self.write("drive/poses.txt", poses)
