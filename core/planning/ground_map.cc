@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/planning/ground_edges.h"
+#include "core/planning/unlabelled_ground.h"
 #include "core/space/region.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
@@ -35,7 +36,7 @@ absl::StatusOr<ColumnGrid> GridOver(const MapReader& map, const Eigen::AlignedBo
 
 // Fills in the heights, classes and costs of the columns from `first` to `last` of one row.
 absl::Status FinishRow(MapReader& map, const Traversal& traversal, int row, int first, int last,
-                       GroundMap& ground) {
+                       UnlabelledGround& unlabelled, GroundMap& ground) {
   std::vector<int> indices;
   std::vector<Eigen::Vector3d> points;
   for (int x = first, i = row * ground.width + first; x <= last; ++x, ++i) {
@@ -59,7 +60,13 @@ absl::Status FinishRow(MapReader& map, const Traversal& traversal, int row, int 
     // Ground of no known class has no known cost, unless classes do not matter.
     const bool priced = traversal.class_costs.empty() || best != kNoClass;
     if (column.blocked || column.doubtful || column.footing == Footing::kNone || !priced) continue;
-    ground.cost[i] = traversal.class_costs.empty() ? 0 : traversal.class_costs[best];
+    if (traversal.class_costs.empty()) {
+      ground.cost[i] = 0;
+      continue;
+    }
+    RVSM_ASSIGN_OR_RETURN(const bool guessed, unlabelled.Contradicts(points[k], best));
+    if (!guessed || traversal.class_costs[best] == kBlockedCost)
+      ground.cost[i] = traversal.class_costs[best];
   }
   return absl::OkStatus();
 }
@@ -131,8 +138,9 @@ absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const Eigen::AlignedBox
 
   const Eigen::Array2i low = grid.Locate(costed.min().head<2>()).cast<int>() - 1,
                        high = grid.Locate(costed.max().head<2>()).cast<int>() + 1;
+  UnlabelledGround unlabelled(map);
   for (int row = low.y(); row <= high.y(); ++row)
-    RVSM_RETURN_IF_ERROR(FinishRow(map, traversal, row, low.x(), high.x(), ground));
+    RVSM_RETURN_IF_ERROR(FinishRow(map, traversal, row, low.x(), high.x(), unlabelled, ground));
   return ground;
 }
 

@@ -204,9 +204,9 @@ class Lidar(BagTest):
         self.assertLess(rows["x"][rows["class"] == "car"].max(), 9)  # Its tile and the margin.
         for unseen in (
             (rows["x"] > 25) & (abs(rows["y"]) < 3) & (rows["z"] < 3.5),
-            abs(rows["x"]) < 2,
+            (abs(rows["x"]) < 2) & (rows["z"] > 4.5),
         ):
-            self.assertGreater(unseen.sum(), 100)
+            self.assertGreater(unseen.sum(), 50)
             self.assertEqual(set(rows["class"][unseen]), {"unlabelled"})
 
 

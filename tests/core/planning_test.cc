@@ -3,6 +3,7 @@
 #include "core/planning/path_check.h"
 #include "core/planning/ray_cast.h"
 #include "core/query/grid_query.h"
+#include "rvsm/mapper.h"
 #include "tests/support/expect.h"
 #include "tests/support/memory_map.h"
 
@@ -88,6 +89,24 @@ TEST_F(Slope, CostmapUsesTheCallersCostsAndBandAndMarksUnseenGroundUnknown) {
 TEST_F(Slope, AnEchoBelowTheRoadBlocksNothing) {
   map_.Add(Cloud().Add({5, 0, -2.5}, 999).Add({5.2, 0, -2.4}, 999).ToBatch());
   EXPECT_THAT(Must(CostmapOf({Between({2, -2, -3}, {8, 2, 3})})).cost, Each(0));
+}
+
+TEST(Costmap, GroundSeenWithoutLabelsHasNoClassCost) {
+  Cloud cloud;
+  for (int x = 0; x < 80; ++x) {
+    for (int y = 0; y < 80; ++y)
+      cloud.Add({0.05 * x, 0.05 * y, 0.1}, y < 20 && x % 9 != 0 ? uint32_t{sim::kRoad} : kNoLabel);
+  }
+  Mapper mapper = Must(Mapper::Create(sim::StreetSpec("map")));
+  Must(mapper.Add(cloud.ToBatch()));
+  Must(mapper.Train());
+  const auto costs = [&](double y, const Traversal& traversal) {
+    return Must(mapper.GetCostmap({Between({1, y, -1}, {3, y + 0.6, 2}), 0.2, traversal})).cost;
+  };
+  const Traversal by_class{.class_costs = std::vector<uint8_t>(sim::kLabelCount, 7)};
+  EXPECT_THAT(costs(0.2, by_class), Each(7));
+  EXPECT_THAT(costs(2, by_class), Each(kUnknownCost));
+  EXPECT_THAT(costs(2, {}), Each(0));
 }
 
 TEST(Costmap, APitIsNotFreeAndAPathOnAnUpperDeckMeetsThatDecksObstacles) {
