@@ -47,7 +47,7 @@ class Upkeep(ClusterTest):
             return sum(len(reply.batches) for reply in replies)
 
         list(send(a, range(1100)))
-        eventually(lambda: listed(a) == 1000)
+        eventually(lambda: listed(a) == 32)  # None of them is revisable.
         (b,) = self.nodes(b="all")
         forgotten, kept, new = send(b, (0, 1099, 1100))
         self.assertIn("may have this batch already", forgotten.refusal.message)

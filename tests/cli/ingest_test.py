@@ -79,7 +79,7 @@ class Ingest(ServedTest):
             ("cut.npy", "is truncated"),
             ("text.npy", "is not a .npy file"),
             ("absent.npy", "No such file"),
-            (self.save("3.npy", np.zeros((5, 3))), "expected N x 4 (x, y, z, label)"),
+            (self.save("2.npy", np.zeros((5, 2))), "N x 4 (x, y, z, label)"),
             (self.save("half.npy", [[0, 0, 0, 1], [0, 0, 0, 1.5]]), "row 1 has the label 1.5"),
             (self.save("c.npy", np.zeros((5, 4), complex)), "save a plain float32"),
         ]:
