@@ -202,12 +202,10 @@ class Lidar(BagTest):
         )
         rows = self.surface()
         self.assertLess(rows["x"][rows["class"] == "car"].max(), 9)  # Its tile and the margin.
-        for unseen in (
-            (rows["x"] > 25) & (abs(rows["y"]) < 3) & (rows["z"] < 3.5),
-            (abs(rows["x"]) < 2) & (rows["z"] > 4.5),
-        ):
-            self.assertGreater(unseen.sum(), 50)
-            self.assertEqual(set(rows["class"][unseen]), {"unlabelled"})
+        hidden = (rows["x"] > 25) & (abs(rows["y"]) < 3) & (rows["z"] < 3.5)
+        self.assertGreater(hidden.sum(), 100)
+        self.assertEqual(set(rows["class"][hidden]), {"unlabelled"})
+        self.assertEqual(self.answers("state", (0, 8.15, 2)), ["occupied"])
 
 
 if __name__ == "__main__":
