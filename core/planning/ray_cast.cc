@@ -1,6 +1,8 @@
 #include "core/planning/ray_cast.h"
 
+#include <algorithm>
 #include <limits>
+#include <numeric>
 
 #include "core/space/region.h"
 #include "core/status_macros.h"
@@ -96,6 +98,41 @@ Trace Follow(MapReader& map, const Ray& ray, double max_range_m,
   return trace;
 }
 
+// If `sorted`, rays from one neighbourhood and of like direction follow each other. They then find
+// most of their tiles among the few that a query keeps.
+std::vector<uint32_t> CastingOrder(std::span<const Ray> rays, double tile_m, bool sorted) {
+  constexpr double kNeighborhoodTiles = 16;
+  std::vector<uint32_t> order(rays.size());
+  std::iota(order.begin(), order.end(), 0);
+  if (!sorted) return order;
+  std::vector<uint64_t> keys;
+  keys.reserve(rays.size());
+  for (const Ray& ray : rays) {
+    const Eigen::Array3d place = (ray.origin.array() / (kNeighborhoodTiles * tile_m)).floor(),
+                         heading = (15.9 * (ray.direction.stableNormalized().array() + 1)).floor();
+    uint64_t key = 0;
+    for (const double along : place) key = key << 16 | (static_cast<int64_t>(along) & 0xFFFF);
+    for (const double along : heading) key = key << 5 | static_cast<uint64_t>(along);
+    keys.push_back(key);
+  }
+  std::ranges::sort(order, {}, [&keys](uint32_t i) { return std::pair(keys[i], i); });
+  return order;
+}
+
+absl::Status CheckRayWork(MapReader& map, uint64_t voxels) {
+  constexpr uint64_t kMostTiles = 2 * kMaxRegionTiles;
+  if (voxels > kMaxRayVoxels)
+    return Invalid("the rays read more than ", kMaxRayVoxels,
+                   " voxels; cast fewer at once, or give a shorter range");
+  if (map.loads() <= kMostTiles && map.grids_read() <= kMaxRayMappedTiles) return absl::OkStatus();
+  const std::string too_many =
+      absl::StrCat("the rays read more than ", kMostTiles, " tiles, or ", kMaxRayMappedTiles,
+                   " that are mapped; cast fewer at once, or give a shorter range");
+  return map.grids().went_short()
+             ? absl::ResourceExhaustedError("with the memory that is free, " + too_many)
+             : Invalid(too_many);
+}
+
 }  // namespace
 
 absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, double max_range_m) {
@@ -113,40 +150,29 @@ absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, doub
                      " m and a finite direction that is not zero");
     }
   }
-  RVSM_RETURN_IF_ERROR(map.Reserve(BytesToAnswer(rays.size(), {}, 0)));
-  // Finding the extent takes longer than a few rays do.
+  RVSM_RETURN_IF_ERROR(map.Reserve(BytesToAnswer(rays.size(), {}, 0) + 12 * rays.size()));
+  // Finding the extent and an order take longer than a few rays do.
   constexpr double kTilesWorthExtent = 20'000;
   const double tile_m = map.tile_size_m();
-  RVSM_ASSIGN_OR_RETURN(const TileRange tiles,
-                        static_cast<double>(rays.size()) * max_range_m / tile_m > kTilesWorthExtent
-                            ? map.tiles().Extent()
-                            : kEverywhere);
+  const bool are_many = static_cast<double>(rays.size()) * max_range_m / tile_m > kTilesWorthExtent;
+  RVSM_ASSIGN_OR_RETURN(const TileRange tiles, are_many ? map.tiles().Extent() : kEverywhere);
   const Eigen::AlignedBox3d extent(
       tile_m * (Eigen::Array3d(tiles.low.x, tiles.low.y, tiles.low.z) - 0.01),
       tile_m * (Eigen::Array3d(tiles.high.x, tiles.high.y, tiles.high.z) + 1.01));
 
-  RayHits hits;
-  uint64_t steps = 0;
-  std::vector<Eigen::Vector3d> points;
-  for (const Ray& ray : rays) {
-    if (points.size() % 256 == 0) RVSM_RETURN_IF_ERROR(map.CheckCancelled());
-    const Trace trace = Follow(map, ray, max_range_m, extent);
+  RayHits hits{std::vector<float>(rays.size()), std::vector<float>(rays.size())};
+  uint64_t steps = 0, cast = 0;
+  std::vector<Eigen::Vector3d> points(rays.size());
+  for (const uint32_t i : CastingOrder(rays, tile_m, are_many)) {
+    if (cast++ % 256 == 0) RVSM_RETURN_IF_ERROR(map.CheckCancelled());
+    const Trace trace = Follow(map, rays[i], max_range_m, extent);
     RVSM_RETURN_IF_ERROR(map.status());
-    const bool too_many_loads = map.loads() > 2 * kMaxRegionTiles;
-    if (too_many_loads && map.grids().went_short()) {
-      return absl::ResourceExhaustedError(absl::StrCat(
-          "with the memory that is free, the rays read more than ", 2 * kMaxRegionTiles,
-          " tiles; cast fewer at once, give a shorter range, or try again"));
-    }
     steps += trace.steps;
-    if (steps > kMaxRayVoxels || too_many_loads) {
-      return Invalid("the rays read more than ", 2 * kMaxRegionTiles, " tiles or ", kMaxRayVoxels,
-                     " voxels; cast fewer at once, or give a shorter range");
-    }
+    RVSM_RETURN_IF_ERROR(CheckRayWork(map, steps));
     map.grids().Shed();
-    hits.hit_distance_m.push_back(static_cast<float>(trace.hit_m));
-    hits.unknown_distance_m.push_back(static_cast<float>(trace.unknown_m));
-    points.push_back(trace.hit_point);
+    hits.hit_distance_m[i] = static_cast<float>(trace.hit_m);
+    hits.unknown_distance_m[i] = static_cast<float>(trace.unknown_m);
+    points[i] = trace.hit_point;
   }
   Answers answers;
   RVSM_RETURN_IF_ERROR(map.Query(points, {Detail::kBestClass}, answers));

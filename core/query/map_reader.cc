@@ -60,6 +60,7 @@ absl::StatusOr<std::shared_ptr<const Submap>> MapReader::LoadSubmap(const TileKe
 absl::StatusOr<std::shared_ptr<const OccupancyGrid>> MapReader::GridOf(const TileKey& tile) {
   RVSM_RETURN_IF_ERROR(CountLoad());
   RVSM_ASSIGN_OR_RETURN(auto grid, tiles_.GridOf(tile));
+  grids_read_ += grid ? 1 : 0;
   if (!grid || grid->lattice == lattice_) return grid;
   return std::make_shared<const OccupancyGrid>(grid->Resampled(lattice_));
 }

@@ -55,6 +55,7 @@ class MapReader {
   const QueryMemory& memory() const { return memory_; }
   // How many times a tile has been read from the source.
   size_t loads() const { return loads_; }
+  size_t grids_read() const { return grids_read_; }  // Those that gave an occupancy grid.
   // Of all the submaps consulted so far.
   const Freshness& freshness() const { return freshness_; }
   TileMemo<Submap>& submaps() { return submaps_; }
@@ -73,7 +74,7 @@ class MapReader {
   Tiles& tiles_;
   const CancelCheck check_;
   const QueryMemory memory_;
-  size_t loads_ = 0;
+  size_t loads_ = 0, grids_read_ = 0;
   Freshness freshness_;
   Tiling tiling_;
   Lattice lattice_;

@@ -55,7 +55,7 @@ LabelColors::Color YamlColor(const YAML::Node& bgr) {
 
 ClassRow YamlRow(uint32_t label, const YAML::Node& name) {
   if (!name.IsScalar() || name.Scalar().empty() || name.Scalar().size() > 1'000)
-    RefuseNode(name, "expected a class's name");
+    RefuseNode(name, "expected the name of a class");
   const std::string lower = absl::AsciiStrToLower(name.Scalar());
   const bool is_none = lower == "unlabeled" || lower == "unlabelled";
   return {name.Mark().line + 1, {label}, is_none ? "ignore" : name.Scalar(), std::nullopt, true};

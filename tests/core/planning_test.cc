@@ -86,6 +86,23 @@ TEST_F(Slope, CostmapUsesTheCallersCostsAndBandAndMarksUnseenGroundUnknown) {
   EXPECT_EQ(cost_at(3, -7), 7);
 }
 
+TEST_F(Slope, ManyRaysGetTheAnswersThatEachGetsAlone) {
+  std::mt19937 random(5);
+  std::uniform_real_distribution<double> spread(-1, 1);
+  std::vector<Ray> rays;
+  while (rays.size() < 300)
+    rays.push_back({{10 * spread(random), 5 * spread(random), 2},
+                    {spread(random), spread(random), spread(random)}});
+  const RayHits together = Must(CastRays(reader_, rays, 1000));
+  EXPECT_GT(std::ranges::count_if(together.hit_distance_m, [](float m) { return m < 50; }), 50);
+  for (size_t i = 0; i < rays.size(); ++i) {
+    const RayHits alone = Must(CastRays(reader_, {&rays[i], 1}, 1000));
+    ASSERT_EQ(together.hit_distance_m[i], alone.hit_distance_m[0]);
+    ASSERT_EQ(together.unknown_distance_m[i], alone.unknown_distance_m[0]);
+    ASSERT_EQ(together.hit_class[i], alone.hit_class[0]);
+  }
+}
+
 TEST_F(Slope, AnEchoBelowTheRoadBlocksNothing) {
   map_.Add(Cloud().Add({5, 0, -2.5}, 999).Add({5.2, 0, -2.4}, 999).ToBatch());
   EXPECT_THAT(Must(CostmapOf({Between({2, -2, -3}, {8, 2, 3})})).cost, Each(0));
