@@ -49,10 +49,11 @@ absl::Status BagScans::OpenCameras() {
                    " has clouds");
   }
   for (const BagTopic* pictures : choice_.label_pictures) {
-    RVSM_ASSIGN_OR_RETURN(BagCamera camera,
-                          BagCamera::Open(files_, contents_, *pictures, depths(), options_));
-    camera.FindOpticalFrame(graph(), options_.cloud.warn);
-    labels_.push_back(std::move(camera));
+    absl::StatusOr<BagCamera> camera =
+        BagCamera::Open(files_, contents_, *pictures, depths(), options_);
+    if (!camera.ok()) return Invalid(camera.status().message(), ", or give --label-topic none");
+    camera->FindOpticalFrame(graph(), options_.cloud.warn);
+    labels_.push_back(*std::move(camera));
   }
   return absl::OkStatus();
 }

@@ -79,7 +79,8 @@ absl::StatusOr<Topics> LabelTopics(const BagContents& contents, const RecordingO
   return chosen;
 }
 
-absl::StatusOr<const BagTopic*> ScanTopic(const BagContents& contents, const Topics& labels) {
+absl::StatusOr<const BagTopic*> ScanTopic(const BagContents& contents, const Topics& labels,
+                                          const std::string& label_field) {
   Topics scans = contents.OfKind(TopicKind::kClouds);
   for (const BagTopic* depths : DepthTopics(contents)) {
     if (std::ranges::count(labels, depths) == 0) scans.push_back(depths);
@@ -87,6 +88,8 @@ absl::StatusOr<const BagTopic*> ScanTopic(const BagContents& contents, const Top
   if (scans.empty())
     return Invalid(
         "there are no messages of type sensor_msgs/msg/PointCloud2, and no depth pictures");
+  if (!label_field.empty() && label_field != kNoField)
+    Prefer(scans, [](const BagTopic* topic) { return topic->kind == TopicKind::kClouds; });
   Prefer(scans, [&labels](const BagTopic* topic) {
     return topic->kind == TopicKind::kPictures && labels.size() == 1 &&
            FrameOf(topic) == FrameOf(labels[0]);
@@ -123,7 +126,8 @@ absl::StatusOr<TopicChoice> ChooseTopics(const BagContents& contents,
     return choice;
   RVSM_ASSIGN_OR_RETURN(choice.label_pictures, LabelTopics(contents, options));
   if (choice.scans == nullptr) {
-    RVSM_ASSIGN_OR_RETURN(choice.scans, ScanTopic(contents, choice.label_pictures));
+    RVSM_ASSIGN_OR_RETURN(choice.scans,
+                          ScanTopic(contents, choice.label_pictures, options.cloud.label_field));
   }
   std::erase(choice.label_pictures, choice.scans);
   return choice;
