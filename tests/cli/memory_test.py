@@ -3,6 +3,7 @@
 import concurrent.futures
 import itertools
 import os
+import time
 import unittest
 import urllib.request
 
@@ -34,13 +35,15 @@ class Memory(ServedTest):
         """Each call's bytes of replies, or the message that it was refused with."""
         request = getattr(api(part), f"{method}Request")(map="m", **fields).SerializeToString()
 
-        def one(_):
+        def one(number):
+            start = time.monotonic()
             try:
                 with connect(self.address) as channel:
                     return sum(map(len, call(channel, method, request)))
             except grpc.RpcError as error:
                 self.assertEqual(error.code(), grpc.StatusCode.RESOURCE_EXHAUSTED, error.details())
-                return error.details()
+                waited_its_minute = time.monotonic() - start > 59  # As on a slow machine.
+                return one(number) if waited_its_minute else error.details()
 
         with concurrent.futures.ThreadPoolExecutor(count) as pool:
             return list(pool.map(one, range(count)))

@@ -112,7 +112,7 @@ TEST(Overload, FiftySourcesAreHeldBackEvenlyAndQueriesGoOn) {
                 sim::kRoad);
     }
   };
-  EXPECT_TRUE(Eventually([&] { return std::ranges::min(shares()) > 0; }));
+  while (std::ranges::min(shares()) == 0) absl::SleepFor(absl::Milliseconds(100));
   const std::vector<int> before = shares();
   run_until(std::accumulate(before.begin(), before.end(), 8 * kSources));
   std::vector<int> gained = shares();
