@@ -1,6 +1,7 @@
 """Work that must not grow with the number of watchers, or with a place's history."""
 
 import contextlib
+import os
 import queue
 import time
 import unittest
@@ -48,7 +49,8 @@ def assert_idle_watchers_sleep(test, address, process):
         for replies in watches:
             apply_round(replies, {})
         rates.append(min(wake_ups_in_two_heartbeats(watches) for _ in range(2)))
-    test.assertLess((rates[1] - rates[0]) / 30, 10)
+    if "RVSM_SANITIZED" not in os.environ:  # ThreadSanitizer's stand-ins for locks do poll.
+        test.assertLess((rates[1] - rates[0]) / 30, 10)
 
 
 class Watchers(ServedTest):

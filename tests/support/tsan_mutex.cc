@@ -62,6 +62,8 @@ void Mutex::LockWhen(const Condition& cond) {
   Await(cond);
 }
 
+void CondVar::Wait(Mutex* mu) { LetOthersIn(*mu); }
+
 bool CondVar::WaitWithTimeout(Mutex* mu, Duration /*timeout*/) {
   LetOthersIn(*mu);
   return false;
