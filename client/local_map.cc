@@ -9,6 +9,7 @@
 #include "core/distance/distance_grid.h"
 #include "core/distance/trajectory_check.h"
 #include "core/mutex_lock.h"
+#include "core/query/grid_query.h"
 #include "core/submap/submap_codec.h"
 #include "wire/arrays.h"
 #include "wire/tile_encoding.h"
@@ -52,10 +53,10 @@ class LocalMap::Follower {
 
   // Runs the query on the tiles of this moment, and gives its answer their freshness.
   template <typename Query>
-  std::invoke_result_t<Query, MapReader&> Read(Query query) const {
+  std::invoke_result_t<Query, MapReader&> Read(const CancelCheck& check, Query query) const {
     const View now = view();
     std::invoke_result_t<Query, MapReader&> answer;
-    now.tiles->Read([&](MapReader& map) { answer = query(map); });
+    now.tiles->Read(check, [&](MapReader& map) { answer = query(map); });
     if (!answer.ok()) return answer;
     Freshness& freshness = FreshnessOf(*answer);
     freshness.pending_tiles = now.tiles->freshness().pending_tiles;
@@ -203,34 +204,48 @@ absl::Status LocalMap::MoveTo(const Eigen::AlignedBox3d& region) {
 }
 
 absl::StatusOr<Answers> LocalMap::Query(std::span<const Eigen::Vector3d> points,
-                                        const Fields& fields) const {
-  return follower_->Read([&](MapReader& map) -> absl::StatusOr<Answers> {
+                                        const Fields& fields, const CancelCheck& check) const {
+  return follower_->Read(check, [&](MapReader& map) -> absl::StatusOr<Answers> {
     Answers answers;
     RVSM_RETURN_IF_ERROR(map.Query(points, fields, answers));
     return answers;
   });
 }
 
-absl::StatusOr<Distances> LocalMap::QueryDistances(std::span<const Eigen::Vector3d> points,
-                                                   const DistanceOptions& options) const {
-  RVSM_ASSIGN_OR_RETURN(const auto held, follower_->view().tiles->WithinReach(options));
-  return follower_->Read([&](MapReader& map) { return rvsm::QueryDistances(map, points, held); });
+absl::Status LocalMap::QueryGrid(const GridQuery& query,
+                                 const std::function<absl::Status(const GridChunk&)>& receive,
+                                 const CancelCheck& check) const {
+  const std::shared_ptr<const LocalTiles> tiles = follower_->view().tiles;
+  RVSM_RETURN_IF_ERROR(ValidateBox(query.box));
+  if (!tiles->region().contains(query.box))
+    return absl::OutOfRangeError("the box does not lie in the local map's region");
+  absl::Status status;
+  tiles->Read(check, [&](MapReader& map) {
+    status = rvsm::QueryGrid(map, query, AnswersPerChunk(query.fields, map.class_count()), receive);
+  });
+  return status;
 }
 
-absl::StatusOr<DistanceGrid> LocalMap::QueryDistanceGrid(const DistanceGridQuery& query) const {
+absl::StatusOr<Distances> LocalMap::QueryDistances(std::span<const Eigen::Vector3d> points,
+                                                   const DistanceOptions& options, const CancelCheck& check) const {
+  RVSM_ASSIGN_OR_RETURN(const auto held, follower_->view().tiles->WithinReach(options));
+  return follower_->Read(check, [&](MapReader& map) { return rvsm::QueryDistances(map, points, held); });
+}
+
+absl::StatusOr<DistanceGrid> LocalMap::QueryDistanceGrid(const DistanceGridQuery& query, const CancelCheck& check) const {
   DistanceGridQuery held = query;
   RVSM_ASSIGN_OR_RETURN(held.options, follower_->view().tiles->WithinReach(query.options));
-  return follower_->Read([&](MapReader& map) { return rvsm::QueryDistanceGrid(map, held); });
+  return follower_->Read(check, [&](MapReader& map) { return rvsm::QueryDistanceGrid(map, held); });
 }
 
 absl::StatusOr<Clearances> LocalMap::CheckTrajectories(std::span<const Trajectory> trajectories,
-                                                       const DistanceOptions& options) const {
+                                                       const DistanceOptions& options, const CancelCheck& check) const {
   double radius_m = 0;
   for (const Trajectory& trajectory : trajectories) {
     for (const Sphere& sphere : trajectory) radius_m = std::max(radius_m, sphere.radius_m);
   }
   RVSM_ASSIGN_OR_RETURN(const auto held, follower_->view().tiles->WithinReach(options, radius_m));
-  return follower_->Read(
+  return follower_->Read(check,
       [&](MapReader& map) { return rvsm::CheckTrajectories(map, trajectories, held); });
 }
 

@@ -111,9 +111,9 @@ class LocalTiles::View final : public Tiles {
   const absl::flat_hash_map<TileKey, Tile>& tiles_;
 };
 
-void LocalTiles::Read(absl::FunctionRef<void(MapReader&)> query) const {
+void LocalTiles::Read(const CancelCheck& check, absl::FunctionRef<void(MapReader&)> query) const {
   View view(*this);
-  MapReader reader(*spec_, view);
+  MapReader reader(*spec_, view, check);
   // Just outside the region some of the tiles that matter are missing, so the answer would be
   // wrong.
   reader.Confine(region_.min(), region_.max());

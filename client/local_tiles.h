@@ -27,7 +27,7 @@ class LocalTiles {
   absl::StatusOr<std::vector<TileChange>> Apply(const v1::WatchResponse& response);
 
   // Runs a query that is confined to the region.
-  void Read(absl::FunctionRef<void(MapReader&)> query) const;
+  void Read(const CancelCheck& check, absl::FunctionRef<void(MapReader&)> query) const;
   // The options with their default distance, or why the tiles do not reach far enough for them and
   // a sphere of that radius.
   absl::StatusOr<DistanceOptions> WithinReach(DistanceOptions options, double radius_m = 0) const;

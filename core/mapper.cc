@@ -16,6 +16,7 @@
 #include "core/planning/costmap.h"
 #include "core/planning/path_check.h"
 #include "core/planning/ray_cast.h"
+#include "core/planning/recheck.h"
 #include "core/query/grid_query.h"
 #include "core/query/surface_query.h"
 #include "core/status_macros.h"
@@ -24,7 +25,7 @@
 namespace rvsm {
 
 struct Mapper::Parts {
-  MapReader Reader() { return {spec, tiles}; }
+  MapReader Reader(const CancelCheck& check) { return {spec, tiles, check}; }
 
   const MapSpec spec;
   const LabelTable labels{spec};
@@ -64,9 +65,8 @@ absl::StatusOr<BatchOutcome> Mapper::Add(const Batch& batch) {
 absl::Status Mapper::Train(const CancelCheck& check) {
   MemoryTiles& tiles = parts_->tiles;
   const auto evidence = [&tiles](const TileKey& tile) { return tiles.EvidenceOf(tile); };
-  while (!tiles.pending.empty()) {
+  for (const TileKey& tile : tiles.InOrderOfNeed()) {
     RVSM_RETURN_IF_ERROR(check());
-    const TileKey tile = tiles.pending.begin()->first;
     RVSM_ASSIGN_OR_RETURN(auto submap, parts_->trainer.TrainTile(tile, evidence));
     tiles.Publish(tile, std::move(submap));
   }
@@ -75,61 +75,74 @@ absl::Status Mapper::Train(const CancelCheck& check) {
 
 // Step 4: answer, with classes from the submaps and occupancy from the evidence.
 absl::StatusOr<Answers> Mapper::Query(std::span<const Eigen::Vector3d> points,
-                                      const Fields& fields) const {
+                                      const Fields& fields, const CancelCheck& check) const {
   Answers answers;
-  RVSM_RETURN_IF_ERROR(parts_->Reader().Query(points, fields, answers));
+  RVSM_RETURN_IF_ERROR(parts_->Reader(check).Query(points, fields, answers));
   return answers;
 }
 
 absl::Status Mapper::QueryGrid(const GridQuery& query,
-                               const std::function<absl::Status(const GridChunk&)>& receive) const {
-  MapReader map = parts_->Reader();
+                               const std::function<absl::Status(const GridChunk&)>& receive, const CancelCheck& check) const {
+  MapReader map = parts_->Reader(check);
   return rvsm::QueryGrid(map, query, AnswersPerChunk(query.fields, map.class_count()), receive);
 }
 
 absl::Status Mapper::QuerySurface(
     const SurfaceQuery& query,
-    const std::function<absl::Status(const SurfaceChunk&)>& receive) const {
-  MapReader map = parts_->Reader();
+    const std::function<absl::Status(const SurfaceChunk&)>& receive, const CancelCheck& check) const {
+  MapReader map = parts_->Reader(check);
   return rvsm::QuerySurface(map, query, receive);
 }
 
 absl::Status Mapper::QueryMesh(const MeshQuery& query,
-                               const std::function<absl::Status(const MeshChunk&)>& receive) const {
-  MapReader map = parts_->Reader();
+                               const std::function<absl::Status(const MeshChunk&)>& receive, const CancelCheck& check) const {
+  MapReader map = parts_->Reader(check);
   return rvsm::QueryMesh(map, query, receive);
 }
 
-absl::StatusOr<Costmap> Mapper::GetCostmap(const CostmapQuery& query) const {
-  MapReader map = parts_->Reader();
+absl::StatusOr<Costmap> Mapper::GetCostmap(const CostmapQuery& query, const CancelCheck& check) const {
+  MapReader map = parts_->Reader(check);
   return BuildCostmap(map, query);
 }
 
-absl::StatusOr<PathCheck> Mapper::CheckPath(const PathQuery& query) const {
-  MapReader map = parts_->Reader();
+absl::StatusOr<PathCheck> Mapper::CheckPath(const PathQuery& query, const CancelCheck& check) const {
+  MapReader map = parts_->Reader(check);
   return rvsm::CheckPath(map, query);
 }
 
-absl::StatusOr<RayHits> Mapper::CastRays(std::span<const Ray> rays, double max_range_m) const {
-  MapReader map = parts_->Reader();
+absl::StatusOr<RayHits> Mapper::CastRays(std::span<const Ray> rays, double max_range_m, const CancelCheck& check) const {
+  MapReader map = parts_->Reader(check);
   return rvsm::CastRays(map, rays, max_range_m);
 }
 
 absl::StatusOr<Distances> Mapper::QueryDistances(std::span<const Eigen::Vector3d> points,
-                                                 const DistanceOptions& options) const {
-  MapReader map = parts_->Reader();
+                                                 const DistanceOptions& options, const CancelCheck& check) const {
+  MapReader map = parts_->Reader(check);
   return rvsm::QueryDistances(map, points, options);
 }
 
-absl::StatusOr<DistanceGrid> Mapper::QueryDistanceGrid(const DistanceGridQuery& query) const {
-  MapReader map = parts_->Reader();
+absl::StatusOr<DistanceGrid> Mapper::QueryDistanceGrid(const DistanceGridQuery& query, const CancelCheck& check) const {
+  MapReader map = parts_->Reader(check);
   return rvsm::QueryDistanceGrid(map, query);
 }
 
 absl::StatusOr<Clearances> Mapper::CheckTrajectories(std::span<const Trajectory> trajectories,
-                                                     const DistanceOptions& options) const {
-  MapReader map = parts_->Reader();
+                                                     const DistanceOptions& options, const CancelCheck& check) const {
+  MapReader map = parts_->Reader(check);
   return rvsm::CheckTrajectories(map, trajectories, options);
+}
+
+absl::Status Mapper::Recheck(Costmap& costmap, const Traversal& traversal, int64_t since_ns) const {
+  MapReader map = parts_->Reader(absl::OkStatus);
+  return RecheckCostmap(map, traversal, since_ns, costmap);
+}
+
+absl::Status Mapper::KeepOnly(const Eigen::AlignedBox3d& box) {
+  RVSM_ASSIGN_OR_RETURN(const TileRange kept,
+                        TilesUnder(box, parts_->spec.tile_size_m, std::nullopt));
+  parts_->tiles.KeepOnly(kept);
+  parts_->receipts.ForgetIds();
+  return absl::OkStatus();
 }
 
 MapInfo Mapper::Describe() const {

@@ -12,7 +12,7 @@ absl::StatusOr<bool> MemoryReceipts::Add(const Batch& batch, const PointCounts& 
   });
   const auto [earlier, added] = digests_.try_emplace({batch.source, batch.id}, digest);
   if (earlier->second != digest) return IdReused(batch);
-  if (added) points_ += points;
+  if (added) ++batches_, points_ += points;
   return added;
 }
 

@@ -16,12 +16,15 @@ class MemoryReceipts {
   // Notes a batch with these points. False if it is a duplicate, and an error if another batch has
   // used its id.
   absl::StatusOr<bool> Add(const Batch& batch, const PointCounts& points);
+  // The counts stay.
+  void ForgetIds() { digests_.clear(); }
 
-  uint64_t batches() const { return digests_.size(); }
+  uint64_t batches() const { return batches_; }
   const PointCounts& points() const { return points_; }
 
  private:
   absl::flat_hash_map<std::pair<std::string, uint64_t>, size_t> digests_;  // By source and id.
+  uint64_t batches_ = 0;
   PointCounts points_;
 };
 

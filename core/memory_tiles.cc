@@ -74,6 +74,26 @@ void MemoryTiles::Outdate(const OutdatedTiles& tiles) {
   for (const auto& [tile, importance] : tiles) pending.try_emplace(tile, now);
 }
 
+void MemoryTiles::KeepOnly(const TileRange& range) {
+  const auto outside = [&range](const auto& entry) { return !range.Contains(entry.first); };
+  absl::erase_if(evidence, outside);
+  absl::erase_if(submaps, outside);
+  absl::erase_if(pending, outside);
+  const std::lock_guard lock(surfaces_mutex_);
+  absl::erase_if(surfaces_, outside);
+}
+
+std::vector<TileKey> MemoryTiles::InOrderOfNeed() const {
+  constexpr std::chrono::seconds kHeadStart(2);
+  std::vector<std::pair<Clock::time_point, TileKey>> waiting;
+  for (const auto& [tile, since] : pending)
+    waiting.emplace_back(submaps.contains(tile) ? since : since - kHeadStart, tile);
+  std::ranges::sort(waiting);
+  std::vector<TileKey> tiles;
+  for (const auto& [since, tile] : waiting) tiles.push_back(tile);
+  return tiles;
+}
+
 void MemoryTiles::Publish(TileKey tile, std::shared_ptr<const Submap> submap) {
   pending.erase(tile);
   ForgetSurface(tile);

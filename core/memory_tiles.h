@@ -32,6 +32,9 @@ class MemoryTiles final : public Tiles {
 
   void Replace(const TileKey& tile, SharedEvidence merged);
   void Outdate(const OutdatedTiles& tiles);
+  void KeepOnly(const TileRange& range);
+  // The pending tiles, by how long they have waited. Those without a submap have a head start.
+  std::vector<TileKey> InOrderOfNeed() const;
   // Null removes the tile's submap. Either way the tile is no longer pending.
   void Publish(TileKey tile, std::shared_ptr<const Submap> submap);
   // All but the spec and the counts of batches and points.

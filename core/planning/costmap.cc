@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/planning/column_spans.h"
 #include "core/planning/ground_map.h"
 #include "core/planning/planar_distance.h"
 #include "core/space/region.h"
@@ -10,22 +11,6 @@
 
 namespace rvsm {
 namespace {
-
-// Along one axis, the ground map's columns under one cell.
-struct ColumnSpan {
-  int first, last, middle;
-};
-
-std::vector<ColumnSpan> ColumnSpans(double start, double columns_per_cell, uint32_t cells) {
-  std::vector<ColumnSpan> spans;
-  for (uint32_t i = 0; i < cells; ++i) {
-    const double from = start + i * columns_per_cell;
-    const auto first = static_cast<int>(from + 1e-6);
-    spans.push_back({first, std::max(first, static_cast<int>(from + columns_per_cell - 1e-6)),
-                     static_cast<int>(from + columns_per_cell / 2)});
-  }
-  return spans;
-}
 
 uint8_t WorstCost(const GroundMap& ground, const ColumnSpan& xs, const ColumnSpan& ys) {
   uint8_t worst = 0;
@@ -39,16 +24,40 @@ uint8_t WorstCost(const GroundMap& ground, const ColumnSpan& xs, const ColumnSpa
   return worst;
 }
 
+absl::Status ValidatePlanarDistance(double max_distance_m) {
+  if (max_distance_m >= 0 && max_distance_m <= kMaxPathReachM) return absl::OkStatus();
+  return Invalid("the greatest distance is ", max_distance_m, " m; it must be from 0 to ",
+                 kMaxPathReachM);
+}
+
 }  // namespace
+
+absl::Status ValidateCostmap(const Costmap& costmap) {
+  const size_t cells = size_t{costmap.width} * costmap.height;
+  if (cells == 0 || costmap.cost.size() != cells || costmap.ground_height.size() != cells) {
+    return Invalid("a costmap of ", costmap.width, " x ", costmap.height, " cells has ",
+                   costmap.cost.size(), " costs and ", costmap.ground_height.size(), " heights");
+  }
+  return ValidateResolution(costmap.resolution_m);
+}
+
+absl::Status AddDistances(Costmap& costmap, double max_distance_m, UnknownSpace unknown) {
+  RVSM_RETURN_IF_ERROR(ValidateCostmap(costmap));
+  RVSM_RETURN_IF_ERROR(ValidatePlanarDistance(max_distance_m));
+  const size_t width = costmap.width;
+  std::vector<uint8_t> wider((width + 2) * (costmap.height + 2), kUnknownCost);
+  for (size_t y = 0; y < costmap.height; ++y)
+    std::copy_n(&costmap.cost[y * width], width, &wider[(y + 1) * (width + 2) + 1]);
+  costmap.distance_m.clear(), costmap.gradient.clear();
+  AddPlanarDistances(wider, 1, {.max_distance_m = max_distance_m, .unknown = unknown}, costmap);
+  return absl::OkStatus();
+}
 
 absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const CostmapQuery& query) {
   RVSM_RETURN_IF_ERROR(ValidateBox(query.box));
   RVSM_RETURN_IF_ERROR(ValidateResolution(query.resolution_m));
   RVSM_RETURN_IF_ERROR(ValidateTraversal(query.traversal, map.class_count()));
-  if (!(query.max_distance_m >= 0 && query.max_distance_m <= kMaxPathReachM)) {
-    return Invalid("the greatest distance is ", query.max_distance_m, " m; it must be from 0 to ",
-                   kMaxPathReachM);
-  }
+  RVSM_RETURN_IF_ERROR(ValidatePlanarDistance(query.max_distance_m));
   const Eigen::Array2d size = CellsCovering(query.box, query.resolution_m).head<2>();
   // What lies within the distance outside the box is worked out too.
   const int margin = static_cast<int>(std::ceil(query.max_distance_m / query.resolution_m));

@@ -7,6 +7,9 @@
 
 namespace rvsm {
 
+// For one that a caller has made.
+absl::Status ValidateCostmap(const Costmap& costmap);
+
 absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const CostmapQuery& query);
 
 }  // namespace rvsm

@@ -15,25 +15,6 @@ namespace {
 constexpr int kMostMarginTiles = 8;
 constexpr double kMostStepDownM = 100;
 
-absl::StatusOr<ColumnGrid> GridOver(const MapReader& map, const Eigen::AlignedBox3d& box) {
-  const double tile_m = map.tile_size_m();
-  const int per_tile = map.lattice().columns();
-  RVSM_ASSIGN_OR_RETURN(const TileRange tiles, TilesUnder(box, tile_m, kMaxRegionTiles));
-  const double column_m = tile_m / per_tile;
-  const double columns = CellsCovering(box, column_m).head<2>().max(per_tile).prod();
-  if (columns > kMaxCostmapCells) {
-    return Invalid("the region spans ", columns, " of the map's ", column_m,
-                   " m columns; the limit is ", kMaxCostmapCells);
-  }
-  const int margin =
-      std::min(static_cast<int>(std::ceil(kGroundMarginM / tile_m)), kMostMarginTiles);
-  return ColumnGrid{
-      column_m,
-      {(tiles.low.x - margin) * tile_m, (tiles.low.y - margin) * tile_m, box.min().z()},
-      (tiles.high.x - tiles.low.x + 1 + 2 * margin) * per_tile,
-      (tiles.high.y - tiles.low.y + 1 + 2 * margin) * per_tile};
-}
-
 // Fills in the heights, classes and costs of the columns from `first` to `last` of one row.
 absl::Status FinishRow(MapReader& map, const Traversal& traversal, int row, int first, int last,
                        UnlabelledGround& unlabelled, GroundMap& ground) {
@@ -80,6 +61,25 @@ std::optional<Foothold> FindFoothold(ColumnMarks& marks, const Eigen::AlignedBox
 }
 
 }  // namespace
+
+absl::StatusOr<ColumnGrid> GridOver(const MapReader& map, const Eigen::AlignedBox3d& box) {
+  const double tile_m = map.tile_size_m();
+  const int per_tile = map.lattice().columns();
+  RVSM_ASSIGN_OR_RETURN(const TileRange tiles, TilesUnder(box, tile_m, kMaxRegionTiles));
+  const double column_m = tile_m / per_tile;
+  const double columns = CellsCovering(box, column_m).head<2>().max(per_tile).prod();
+  if (columns > kMaxCostmapCells) {
+    return Invalid("the region spans ", columns, " of the map's ", column_m,
+                   " m columns; the limit is ", kMaxCostmapCells);
+  }
+  const int margin =
+      std::min(static_cast<int>(std::ceil(kGroundMarginM / tile_m)), kMostMarginTiles);
+  return ColumnGrid{
+      column_m,
+      {(tiles.low.x - margin) * tile_m, (tiles.low.y - margin) * tile_m, box.min().z()},
+      (tiles.high.x - tiles.low.x + 1 + 2 * margin) * per_tile,
+      (tiles.high.y - tiles.low.y + 1 + 2 * margin) * per_tile};
+}
 
 absl::Status ValidateTraversal(const Traversal& traversal, size_t class_count) {
   if (!(traversal.band_min_m > 0 && traversal.band_min_m < traversal.band_max_m &&

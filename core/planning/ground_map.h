@@ -30,6 +30,9 @@ struct Stance {
   bool on_ground = false;  // It drove here, so the position's height is the ground's.
 };
 
+// The columns under the box, and a margin around it.
+absl::StatusOr<ColumnGrid> GridOver(const MapReader& map, const Eigen::AlignedBox3d& box);
+
 absl::Status ValidateTraversal(const Traversal& traversal, size_t class_count);
 
 // Covers the box and the stance, with a margin. Without a stance, the box's heights choose the

@@ -11,6 +11,8 @@ namespace rvsm {
 
 namespace {
 
+constexpr size_t kPointsBetweenChecks = 1 << 20, kUncertaintiesBetweenChecks = 1 << 14;
+
 size_t RowBytes(const Fields& fields, size_t class_count) {
   return 24 + (fields.detail >= Detail::kProbabilities ? sizeof(float) * class_count : 0);
 }
@@ -98,24 +100,29 @@ absl::Status MapReader::Query(std::span<const Eigen::Vector3d> points, const Fie
   out.uncertainty.resize(size_from(Detail::kUncertainty));
   out.occupancy.assign(fields.occupancy ? points.size() : 0, Occupancy::kUnknown);
   out.occupancy_probability.assign(out.occupancy.size(), std::numeric_limits<float>::quiet_NaN());
-  if (!out.best_class.empty()) QueryClasses(points, fields.detail, out);
-  if (!out.occupancy.empty()) QueryOccupancy(points, out);
+  if (!out.best_class.empty()) RVSM_RETURN_IF_ERROR(QueryClasses(points, fields.detail, out));
+  if (!out.occupancy.empty()) RVSM_RETURN_IF_ERROR(QueryOccupancy(points, out));
   out.freshness = freshness_;
   return status();
 }
 
-void MapReader::QueryClasses(std::span<const Eigen::Vector3d> points, Detail detail, Answers& out) {
-  Predict(points[0].data(), points.size(), tiling_, class_count_, submaps_,
-          {out.best_class.data(), out.confidence.data(),
-           detail >= Detail::kProbabilities ? out.probabilities.data() : nullptr});
+absl::Status MapReader::QueryClasses(std::span<const Eigen::Vector3d> points, Detail detail, Answers& out) {
+  for (size_t i = 0; i < points.size(); i += kPointsBetweenChecks) {
+    if (i > 0) RVSM_RETURN_IF_ERROR(check_());
+    Predict(points[i].data(), std::min(kPointsBetweenChecks, points.size() - i), tiling_, class_count_, submaps_,
+          {&out.best_class[i], &out.confidence[i],
+           detail >= Detail::kProbabilities ? &out.probabilities[i * class_count_] : nullptr});
+  }
   for (size_t i = 0; i < out.uncertainty.size(); ++i) {
+    if ((i + 1) % kUncertaintiesBetweenChecks == 0) RVSM_RETURN_IF_ERROR(check_());
     out.uncertainty[i] =
         Uncertainty(points[i], out.best_class[i], tile_size_m(), class_count_, submaps_);
     submaps_.Shed();
   }
+  return absl::OkStatus();
 }
 
-void MapReader::QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers& out) {
+absl::Status MapReader::QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers& out) {
   LocatedPoints located;
   for (size_t begin = 0; begin < points.size(); begin += LocatedPoints::kCapacity) {
     const size_t count = std::min(LocatedPoints::kCapacity, points.size() - begin);
@@ -132,7 +139,9 @@ void MapReader::QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers&
       out.occupancy_probability[begin + i] = grid->Probability(state, x, y, z);
     }
     grids_.Shed();
+    if ((begin + count) % kPointsBetweenChecks < count) RVSM_RETURN_IF_ERROR(check_());
   }
+  return absl::OkStatus();
 }
 
 }  // namespace rvsm

@@ -68,8 +68,8 @@ class MapReader {
   absl::Status CountLoad();
   absl::Status CheckLattice(const Lattice& of_tile) const;
   absl::StatusOr<std::shared_ptr<const Submap>> LoadSubmap(const TileKey& tile);
-  void QueryClasses(std::span<const Eigen::Vector3d> points, Detail detail, Answers& out);
-  void QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers& out);
+  absl::Status QueryClasses(std::span<const Eigen::Vector3d> points, Detail detail, Answers& out);
+  absl::Status QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers& out);
 
   Tiles& tiles_;
   const CancelCheck check_;

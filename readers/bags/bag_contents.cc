@@ -191,7 +191,9 @@ absl::StatusOr<TfTopics> BagContents::TransformsFor(const BagTopic& topic,
 
 absl::StatusOr<TfTree> ReadTransforms(BagFiles& files, const TfTopics& topics,
                                       std::vector<std::string> frames, const Warn& warn) {
-  TfTree tree(topics.graph.WithAllAncestors(std::move(frames)), warn);
+  const std::set<std::string> placed = topics.graph.WithAllAncestors(std::move(frames));
+  TfTree tree(placed, warn);
+  if (topics.replay) topics.replay(placed, tree);
   const auto wanted = [&topics](const BagFile::Channel& channel) {
     return CarriesTransforms(channel) && std::ranges::count(topics.names, channel.topic) > 0;
   };

@@ -41,6 +41,8 @@ struct BagTopic {
 struct TfTopics {
   std::vector<std::string> names;
   FrameGraph graph;
+  // If set, it adds the transforms of those frames, which are then not read from the files.
+  std::function<void(const std::set<std::string>& frames, TfTree& tree)> replay;
 };
 
 struct BagContents {

@@ -114,6 +114,13 @@ absl::StatusOr<BagFiles> BagFiles::Find(const std::filesystem::path& path) {
   return files;
 }
 
+BagFiles BagFiles::Of(std::unique_ptr<BagFile> file) {
+  BagFiles files;
+  files.paths_.emplace_back();
+  files.open_.emplace_front(0, std::move(file));
+  return files;
+}
+
 absl::StatusOr<BagFile*> BagFiles::Open(size_t file) {
   const auto it =
       std::ranges::find_if(open_, [file](const auto& one) { return one.first == file; });

@@ -19,6 +19,8 @@ class BagFiles {
  public:
   // A bag's folder, its metadata.yaml, or one of its files.
   static absl::StatusOr<BagFiles> Find(const std::filesystem::path& path);
+  // Of one that is open already.
+  static BagFiles Of(std::unique_ptr<BagFile> file);
 
   size_t size() const { return paths_.size(); }
   absl::Status ForEachMessage(size_t file, const BagFile::Filter& wanted,

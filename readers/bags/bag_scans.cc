@@ -8,16 +8,14 @@
 
 namespace rvsm {
 
-absl::StatusOr<std::shared_ptr<BagScans>> BagScans::Open(const std::filesystem::path& path,
-                                                         const RecordingOptions& options) {
+absl::StatusOr<std::shared_ptr<BagScans>> BagScans::Open(BagFiles files, const std::string& name, const RecordingOptions& options, const TfTopics* transforms) {
   const auto bag = std::make_shared<BagScans>();
-  bag->name_ = path.string(), bag->options_ = options;
+  bag->files_ = std::move(files), bag->name_ = name, bag->options_ = options;
   if (!options.colors) bag->options_.colors = LabelColors(options.cloud.classes);
-  RVSM_ASSIGN_OR_RETURN(bag->files_, BagFiles::Find(path));
   RVSM_ASSIGN_OR_RETURN(bag->contents_, BagContents::Read(bag->files_, options));
   const absl::Status chosen = [&] {
     RVSM_ASSIGN_OR_RETURN(bag->choice_, ChooseTopics(bag->contents_, options));
-    RVSM_ASSIGN_OR_RETURN(bag->transforms_, bag->contents_.TransformsFor(bag->topic(), options));
+    RVSM_ASSIGN_OR_RETURN(bag->transforms_, transforms != nullptr ? *transforms : bag->contents_.TransformsFor(bag->topic(), options));
     return bag->OpenCameras();
   }();
   // A topic's fault names its file already.

@@ -12,9 +12,12 @@ namespace rvsm {
 // Its parts refer to each other, so it stays where it is. Not thread-safe.
 class BagScans : public std::enable_shared_from_this<BagScans> {
  public:
-  static absl::StatusOr<std::shared_ptr<BagScans>> Open(const std::filesystem::path& path,
-                                                        const RecordingOptions& options);
+  // `name` is for errors. `transforms` take the place of those in the files.
+  static absl::StatusOr<std::shared_ptr<BagScans>> Open(BagFiles files, const std::string& name,
+                                                        const RecordingOptions& options,
+                                                        const TfTopics* transforms = nullptr);
 
+  const std::string& name() const { return name_; }
   const BagTopic& topic() const { return *choice_.scans; }
   const FrameGraph& graph() const { return transforms_.graph; }
   BagPoses& poses() { return *poses_; }
@@ -62,6 +65,12 @@ class BagScans : public std::enable_shared_from_this<BagScans> {
   size_t prepared_ = 0, without_picture_ = 0;
   bool any_labelled_ = false;
 };
+
+// For each frame of clouds, the frame that they were seen from. Empty where that is not known.
+using SensorFrames = std::map<std::string, std::string>;
+
+// Places all the scans. It adds to `sensors` what it has to find out.
+RecordingOrError RecordingOf(BagScans& bag, const RecordingOptions& options, SensorFrames& sensors);
 
 }  // namespace rvsm
 

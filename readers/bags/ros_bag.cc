@@ -15,17 +15,16 @@ std::vector<int64_t> StampsOf(const BagTopic& topic) {
 // Gives each of a bag's scans its pose, its sensor and its correction for motion.
 class ScanPlacer {
  public:
-  ScanPlacer(BagScans& bag, std::string name, const RecordingOptions& options)
+  ScanPlacer(BagScans& bag, const RecordingOptions& options, SensorFrames& sensors)
       : bag_(bag),
-        name_(std::move(name)),
         options_(options),
         planner_(StampsOf(bag.topic()), options),
-        warnings_({.label_field = kNoField, .warn = options.cloud.warn}) {}
+        warnings_({.label_field = kNoField, .warn = options.cloud.warn}), sensors_(sensors) {}
 
   // Nothing for a scan that the poses do not cover.
   absl::StatusOr<std::optional<PlacedCloud>> Place(const BagEntry& scan) {
     if (!options_.poses.empty() && RoleOf(scan.frame) == FrameRole::kFixed)
-      return Invalid(name_, " has its clouds in frame ", Quoted(scan.frame),
+      return Invalid(bag_.name(), " has its clouds in frame ", Quoted(scan.frame),
                      " already, so it takes no --poses");
     const std::string& frame = bag_.FrameOf(scan);
     PlacedCloud cloud{.time_ns = options_.start_time_ns + scan.when.stamp_ns};
@@ -70,19 +69,17 @@ class ScanPlacer {
   }
 
   BagScans& bag_;
-  std::string name_;
   const RecordingOptions& options_;
   SweepPlanner planner_;
   SurveyWarnings warnings_;
-  std::map<std::string, std::string> sensors_;  // By the clouds' frame.
+  SensorFrames& sensors_;
 };
 
 }  // namespace
 
-RecordingOrError OpenRosBag(const std::filesystem::path& path, const RecordingOptions& options) {
-  RVSM_ASSIGN_OR_RETURN(const std::shared_ptr<BagScans> bag, BagScans::Open(path, options));
-  const std::vector<BagEntry>& scans = bag->topic().entries;
-  ScanPlacer placer(*bag, path.string(), options);
+RecordingOrError RecordingOf(BagScans& bag, const RecordingOptions& options, SensorFrames& sensors) {
+  const std::vector<BagEntry>& scans = bag.topic().entries;
+  ScanPlacer placer(bag, options, sensors);
   std::vector<PlacedCloud> clouds;
   for (const BagEntry& scan : scans) {
     options.on_checked(&scan - scans.data(), scans.size());
@@ -90,10 +87,17 @@ RecordingOrError OpenRosBag(const std::filesystem::path& path, const RecordingOp
     if (cloud) clouds.push_back(*std::move(cloud));
   }
   RVSM_RETURN_IF_ERROR(Within(
-      ReportUnposed(clouds.size(), scans.size(), bag->poses().SourceText(), options.cloud.warn),
-      path.string()));
-  RVSM_RETURN_IF_ERROR(bag->Finish());
+      ReportUnposed(clouds.size(), scans.size(), bag.poses().SourceText(), options.cloud.warn),
+      bag.name()));
+  RVSM_RETURN_IF_ERROR(bag.Finish());
   return RecordingOf(std::move(clouds), options.cloud.classes);
+}
+
+RecordingOrError OpenRosBag(const std::filesystem::path& path, const RecordingOptions& options) {
+  RVSM_ASSIGN_OR_RETURN(BagFiles files, BagFiles::Find(path));
+  RVSM_ASSIGN_OR_RETURN(const auto bag, BagScans::Open(std::move(files), path.string(), options));
+  SensorFrames sensors;
+  return RecordingOf(*bag, options, sensors);
 }
 
 }  // namespace rvsm

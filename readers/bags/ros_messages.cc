@@ -8,6 +8,15 @@ constexpr std::pair<char, uint64_t> kPointFieldTypes[] = {{'?', 0}, {'i', 1}, {'
                                                           {'u', 2}, {'i', 4}, {'u', 4}, {'f', 4},
                                                           {'f', 8}, {'i', 8}, {'u', 8}};
 
+RosTransform ReadTransform(CdrReader& in) {
+  const RosHeader header = in.Header();
+  RosTransform transform{header.frame, FrameName(in.Text())};
+  std::array<double, 7> v{};
+  for (double& number : v) number = in.Number<double>();
+  transform.parent_from_child = {header.stamp_ns, {v[0], v[1], v[2]}, {v[6], v[3], v[4], v[5]}};
+  return transform;
+}
+
 }  // namespace
 
 absl::StatusOr<RosCloud> ParseRosCloud(std::string_view message) {
@@ -59,16 +68,17 @@ CloudOrError RosCloud::Open(const std::string& name, const CloudOptions& options
 absl::StatusOr<std::vector<RosTransform>> ParseRosTransforms(std::string_view message) {
   RVSM_ASSIGN_OR_RETURN(CdrReader in, CdrReader::Open(message));
   std::vector<RosTransform> transforms;
-  for (auto count = in.Number<uint32_t>(); count > 0 && in.status().ok(); --count) {
-    const RosHeader header = in.Header();
-    RosTransform transform{header.frame, FrameName(in.Text())};
-    std::array<double, 7> v{};
-    for (double& number : v) number = in.Number<double>();
-    transform.parent_from_child = {header.stamp_ns, {v[0], v[1], v[2]}, {v[6], v[3], v[4], v[5]}};
-    transforms.push_back(std::move(transform));
-  }
+  for (auto count = in.Number<uint32_t>(); count > 0 && in.status().ok(); --count)
+    transforms.push_back(ReadTransform(in));
   RVSM_RETURN_IF_ERROR(in.status());
   return transforms;
+}
+
+absl::StatusOr<RosTransform> ParseRosOdometry(std::string_view message) {
+  RVSM_ASSIGN_OR_RETURN(CdrReader in, CdrReader::Open(message));
+  RosTransform transform = ReadTransform(in);
+  RVSM_RETURN_IF_ERROR(in.status());
+  return transform;
 }
 
 }  // namespace rvsm

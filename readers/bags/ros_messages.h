@@ -29,6 +29,8 @@ struct RosTransform {
 
 absl::StatusOr<RosCloud> ParseRosCloud(std::string_view message);
 absl::StatusOr<std::vector<RosTransform>> ParseRosTransforms(std::string_view message);
+// The pose of a nav_msgs/msg/Odometry.
+absl::StatusOr<RosTransform> ParseRosOdometry(std::string_view message);
 
 }  // namespace rvsm
 

@@ -22,9 +22,12 @@ namespace rvsm {
 class MemoryTiles;
 
 // Given the same batches, it gives a server's answers once both are trained. It keeps the whole map
-// in memory. Any number of threads may call the const methods at once, but not during Add or Train.
+// in memory. Any number of threads may call the const methods at once, but not during the others.
 class Mapper {
  public:
+  // Called now and then during long work, which ends with its first error.
+  using CancelCheck = std::function<absl::Status()>;
+
   // The spec's name may be empty.
   static absl::StatusOr<Mapper> Create(const MapSpec& spec);
   Mapper(Mapper&& other) noexcept;
@@ -35,31 +38,39 @@ class Mapper {
   // refused changes nothing, and one that is added again counts once.
   absl::StatusOr<BatchOutcome> Add(const Batch& batch);
 
-  // Trains the tiles that batches have changed. `check` is called before each, and its first error
-  // ends the work and is returned; the next Train goes on with the rest.
-  absl::Status Train(const std::function<absl::Status()>& check = absl::OkStatus);
+  // Trains the tiles that batches have changed, those that have waited longest first. `check` is
+  // called before each. After its error, the next Train goes on with the rest.
+  absl::Status Train(const CancelCheck& check = absl::OkStatus);
+
+  // Forgets the tiles outside the box, which bounds the memory on a long drive. It also forgets
+  // which batches it has had, so one that is added again counts twice.
+  absl::Status KeepOnly(const Eigen::AlignedBox3d& box);
 
   MapInfo Describe() const;
 
   // These are the queries of rvsm::Client, and have the same limits. Their freshness counts the
   // tiles that wait for Train.
   absl::StatusOr<Answers> Query(std::span<const Eigen::Vector3d> points,
-                                const Fields& fields = {}) const;
+                                const Fields& fields = {}, const CancelCheck& check = absl::OkStatus) const;
   // These three call `receive` at least once, and stop at its first error.
   absl::Status QueryGrid(const GridQuery& query,
-                         const std::function<absl::Status(const GridChunk&)>& receive) const;
+                         const std::function<absl::Status(const GridChunk&)>& receive, const CancelCheck& check = absl::OkStatus) const;
   absl::Status QuerySurface(const SurfaceQuery& query,
-                            const std::function<absl::Status(const SurfaceChunk&)>& receive) const;
+                            const std::function<absl::Status(const SurfaceChunk&)>& receive, const CancelCheck& check = absl::OkStatus) const;
   absl::Status QueryMesh(const MeshQuery& query,
-                         const std::function<absl::Status(const MeshChunk&)>& receive) const;
-  absl::StatusOr<Costmap> GetCostmap(const CostmapQuery& query) const;
-  absl::StatusOr<PathCheck> CheckPath(const PathQuery& query) const;
-  absl::StatusOr<RayHits> CastRays(std::span<const Ray> rays, double max_range_m) const;
+                         const std::function<absl::Status(const MeshChunk&)>& receive, const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<Costmap> GetCostmap(const CostmapQuery& query, const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<PathCheck> CheckPath(const PathQuery& query, const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<RayHits> CastRays(std::span<const Ray> rays, double max_range_m, const CancelCheck& check = absl::OkStatus) const;
   absl::StatusOr<Distances> QueryDistances(std::span<const Eigen::Vector3d> points,
-                                           const DistanceOptions& options = {}) const;
-  absl::StatusOr<DistanceGrid> QueryDistanceGrid(const DistanceGridQuery& query) const;
+                                           const DistanceOptions& options = {}, const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<DistanceGrid> QueryDistanceGrid(const DistanceGridQuery& query, const CancelCheck& check = absl::OkStatus) const;
   absl::StatusOr<Clearances> CheckTrajectories(std::span<const Trajectory> trajectories,
-                                               const DistanceOptions& options = {}) const;
+                                               const DistanceOptions& options = {}, const CancelCheck& check = absl::OkStatus) const;
+
+  // Takes a costmap from elsewhere, such as a fleet's server, and holds its free cells against what
+  // was seen here after `since_ns`. Those that this contradicts become blocked or unknown.
+  absl::Status Recheck(Costmap& costmap, const Traversal& traversal, int64_t since_ns) const;
 
  private:
   friend MemoryTiles;

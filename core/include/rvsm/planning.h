@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "absl/status/status.h"
 #include "rvsm/answers.h"
 #include "rvsm/distance.h"
 
@@ -57,6 +58,10 @@ struct Costmap {
   std::vector<float> distance_m;
   std::vector<Eigen::Vector2f> gradient;
 };
+
+// Works out the distances anew from the costs, as after changing some. All around it is unknown.
+absl::Status AddDistances(Costmap& costmap, double max_distance_m,
+                          UnknownSpace unknown = UnknownSpace::kObstacle);
 
 // A disc swept along a polyline, checked against the costmap.
 struct PathQuery {
