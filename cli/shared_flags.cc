@@ -38,12 +38,6 @@ std::vector<Flag> ServerFlags::With(std::vector<Flag> others) {
   return others;
 }
 
-absl::StatusOr<std::string> ReadSecret(const std::string& file, const char* what) {
-  RVSM_ASSIGN_OR_RETURN(const std::vector<TextLine> lines, ReadTextLines(file));
-  if (lines.size() == 1) return lines[0].text;
-  return Invalid(file, " must hold one ", what, ", and has ", lines.size(), " lines");
-}
-
 absl::StatusOr<Client> ServerFlags::Connect() const {
   ClientOptions options{.allow_cleartext_token = allow_cleartext_token};
   if (use_tls || !(tls.ca_file + tls.certificate_file + tls.key_file + tls.server_name).empty())

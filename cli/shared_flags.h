@@ -38,9 +38,6 @@ absl::StatusOr<std::vector<Eigen::Vector3d>> ParseWaypoints(const std::string& t
 // The class's index.
 absl::StatusOr<uint8_t> ClassNamed(const std::string& name, const MapSpec& spec);
 
-// The one line of a file.
-absl::StatusOr<std::string> ReadSecret(const std::string& file, const char* what);
-
 // Fails if a cluster could describe only part of the map.
 absl::Status CheckWhole(const MapInfo& map);
 

@@ -146,7 +146,7 @@ absl::StatusOr<std::shared_ptr<const Connection>> Connection::Open(const std::st
   return connection;
 }
 
-absl::Status Connection::AwaitReady(absl::Duration timeout) const {
+absl::Status Connection::AwaitReady(absl::Duration timeout, const std::stop_token& stop) const {
   // The next is tried once the last has failed or has had this long, and the first ready one wins.
   constexpr absl::Duration kHeadStart = absl::Milliseconds(300), kGlance = absl::Milliseconds(20);
   const absl::Time deadline = absl::Now() + timeout;
@@ -167,6 +167,7 @@ absl::Status Connection::AwaitReady(absl::Duration timeout) const {
       }
       if (state != GRPC_CHANNEL_TRANSIENT_FAILURE) ++connecting;
     }
+    if (stop.stop_requested()) return absl::CancelledError("stopped while connecting");
     if (absl::Now() >= deadline) break;
   }
   std::vector<std::string> causes;

@@ -27,7 +27,7 @@ struct Connection {
   static absl::StatusOr<std::shared_ptr<const Connection>> Open(const std::string& addresses,
                                                                 const ClientOptions& options);
   // For any one of them.
-  absl::Status AwaitReady(absl::Duration timeout) const;
+  absl::Status AwaitReady(absl::Duration timeout, const std::stop_token& stop) const;
   // Later calls go to the next, unless they have left this one already.
   void MoveOnFrom(size_t endpoint) const {
     current.compare_exchange_strong(endpoint, (endpoint + 1) % endpoints.size());

@@ -17,17 +17,20 @@ if(RVSM_BUILD_SDK)
   endif()
 endif()
 
-if(RVSM_BUILD_SERVER)
-  find_package(nlohmann_json CONFIG REQUIRED)
-  find_package(CLI11 CONFIG REQUIRED)
+if(RVSM_BUILD_SERVER OR RVSM_BUILD_PYTHON)  # For the readers.
   find_package(ZLIB REQUIRED)
-  find_package(Freetype REQUIRED)
   find_package(Iconv REQUIRED)
-  find_file(RVSM_FONT DejaVuSans.ttf PATHS /usr/share/fonts
-    PATH_SUFFIXES fonts truetype/dejavu dejavu-sans-fonts TTF REQUIRED)
   pkg_check_modules(lz4 REQUIRED IMPORTED_TARGET liblz4)
   pkg_check_modules(sqlite REQUIRED IMPORTED_TARGET sqlite3)
   pkg_check_modules(yaml_cpp REQUIRED IMPORTED_TARGET yaml-cpp)
+endif()
+
+if(RVSM_BUILD_SERVER)
+  find_package(nlohmann_json CONFIG REQUIRED)
+  find_package(CLI11 CONFIG REQUIRED)
+  find_package(Freetype REQUIRED)
+  find_file(RVSM_FONT DejaVuSans.ttf PATHS /usr/share/fonts
+    PATH_SUFFIXES fonts truetype/dejavu dejavu-sans-fonts TTF REQUIRED)
   find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
   find_library(ROCKSDB rocksdb REQUIRED)
   pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)

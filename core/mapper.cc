@@ -132,9 +132,9 @@ absl::StatusOr<Clearances> Mapper::CheckTrajectories(std::span<const Trajectory>
   return rvsm::CheckTrajectories(map, trajectories, options);
 }
 
-absl::Status Mapper::Recheck(Costmap& costmap, const Traversal& traversal, int64_t since_ns) const {
+absl::Status Mapper::Recheck(Costmap& costmap, const Traversal& traversal) const {
   MapReader map = parts_->Reader(absl::OkStatus);
-  return RecheckCostmap(map, traversal, since_ns, costmap);
+  return RecheckCostmap(map, traversal, costmap);
 }
 
 absl::Status Mapper::KeepOnly(const Eigen::AlignedBox3d& box) {

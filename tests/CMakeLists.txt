@@ -65,6 +65,9 @@ rvsm_configure(unguarded_access)
 set_target_properties(unguarded_access PROPERTIES UNITY_BUILD OFF)
 target_link_libraries(unguarded_access PRIVATE absl::synchronization)
 
+if(RVSM_BUILD_PYTHON)
+  add_dependencies(test_programs rvsm_python)
+endif()
 add_subdirectory(fuzz)
 add_subdirectory(released)
 

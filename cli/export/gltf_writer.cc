@@ -2,7 +2,7 @@
 
 #include "absl/strings/escaping.h"
 #include "cli/export/cloud_writer.h"
-#include "cli/export/whole_mesh.h"
+#include "core/mesh/joined_mesh.h"
 #include "core/bytes.h"
 #include "core/status_macros.h"
 #include "files/output_file.h"

@@ -1,6 +1,7 @@
 #include "cli/serving/server_settings.h"
 #include "cli/serving/stop_signals.h"
 #include "cli/serving/systemd.h"
+#include "readers/text/text_file.h"
 #include "cli/serving/token_file.h"
 #include "cli/shared_flags.h"
 #include "core/spec/quoted.h"

@@ -12,9 +12,9 @@ namespace {
 
 // What a column's marks make of ground that is said to be free at that height. Zero if they agree.
 uint8_t CostOver(const ColumnRules& rules, const Vehicle& vehicle, std::span<ColumnMark> marks,
-                 float ground, int64_t since_ns) {
+                 float ground) {
   if (std::ranges::none_of(marks, [&](const ColumnMark& found) {
-        return found.mark->time_ns > since_ns && found.z <= ground + vehicle.height;
+        return found.z <= ground + vehicle.height;
       }))
     return 0;
   const Column column = rules.Judge({ground}, marks);
@@ -24,7 +24,7 @@ uint8_t CostOver(const ColumnRules& rules, const Vehicle& vehicle, std::span<Col
 
 }  // namespace
 
-absl::Status RecheckCostmap(MapReader& map, const Traversal& traversal, int64_t since_ns,
+absl::Status RecheckCostmap(MapReader& map, const Traversal& traversal,
                             Costmap& costmap) {
   RVSM_RETURN_IF_ERROR(ValidateCostmap(costmap));
   RVSM_RETURN_IF_ERROR(ValidateTraversal(traversal, map.class_count()));
@@ -51,7 +51,7 @@ absl::Status RecheckCostmap(MapReader& map, const Traversal& traversal, int64_t 
     for (int y = ys.first; y <= ys.last; ++y) {
       for (int x = xs.first; x <= xs.last && cost != kBlockedCost; ++x) {
         const auto found = marks.Between(x, y, rules.Lowest({ground}), rules.Highest({ground}));
-        if (const uint8_t own = CostOver(rules, vehicle, found, ground, since_ns); own != 0)
+        if (const uint8_t own = CostOver(rules, vehicle, found, ground); own != 0)
           cost = own;
       }
     }

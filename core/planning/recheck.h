@@ -1,4 +1,4 @@
-// Holds a costmap that was made elsewhere against a map's newer marks.
+// Holds a costmap that was made elsewhere against a map's marks.
 #ifndef RVSM_CORE_PLANNING_RECHECK_H_
 #define RVSM_CORE_PLANNING_RECHECK_H_
 
@@ -8,7 +8,7 @@
 namespace rvsm {
 
 // As Mapper::Recheck. The map need not have seen the ground, since the costmap gives its height.
-absl::Status RecheckCostmap(MapReader& map, const Traversal& traversal, int64_t since_ns,
+absl::Status RecheckCostmap(MapReader& map, const Traversal& traversal,
                             Costmap& costmap);
 
 }  // namespace rvsm

@@ -78,4 +78,10 @@ absl::StatusOr<std::vector<double>> ParseNumbers(std::string_view text) {
   return numbers;
 }
 
+absl::StatusOr<std::string> ReadSecret(const std::string& file, const char* what) {
+  RVSM_ASSIGN_OR_RETURN(const std::vector<TextLine> lines, ReadTextLines(file));
+  if (lines.size() == 1) return lines[0].text;
+  return Invalid(file, " must hold one ", what, ", and has ", lines.size(), " lines");
+}
+
 }  // namespace rvsm

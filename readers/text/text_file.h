@@ -28,6 +28,9 @@ absl::StatusOr<std::vector<TextLine>> ReadTextLines(const std::filesystem::path&
 // Likewise, of what ReadText gave.
 std::vector<TextLine> FilledLines(const std::string& text);
 
+// The one line of a file.
+absl::StatusOr<std::string> ReadSecret(const std::string& file, const char* what);
+
 // Finite numbers separated by white space, commas or semicolons.
 absl::StatusOr<std::vector<double>> ParseNumbers(std::string_view text);
 

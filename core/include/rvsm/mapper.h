@@ -69,8 +69,8 @@ class Mapper {
                                                const DistanceOptions& options = {}, const CancelCheck& check = absl::OkStatus) const;
 
   // Takes a costmap from elsewhere, such as a fleet's server, and holds its free cells against what
-  // was seen here after `since_ns`. Those that this contradicts become blocked or unknown.
-  absl::Status Recheck(Costmap& costmap, const Traversal& traversal, int64_t since_ns) const;
+  // was seen here. Those that this contradicts become blocked or unknown.
+  absl::Status Recheck(Costmap& costmap, const Traversal& traversal) const;
 
  private:
   friend MemoryTiles;

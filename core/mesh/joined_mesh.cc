@@ -1,12 +1,11 @@
-#include "cli/export/whole_mesh.h"
+#include "core/mesh/joined_mesh.h"
 
 #include "absl/container/flat_hash_set.h"
 #include "core/status_macros.h"
 
-namespace rvsm::cli {
+namespace rvsm {
 
-absl::StatusOr<MeshChunk> FetchWholeMesh(const Client& client, const std::string& map,
-                                         const Eigen::AlignedBox3d& box) {
+absl::StatusOr<MeshChunk> JoinMesh(const std::function<absl::Status(const MeshReceiver&)>& query) {
   MeshChunk mesh;
   const auto key = [&mesh](uint32_t i) {
     const Eigen::Vector3d& at = mesh.vertices[i];
@@ -16,7 +15,7 @@ absl::StatusOr<MeshChunk> FetchWholeMesh(const Client& client, const std::string
   const auto hash = [key](uint32_t i) { return absl::HashOf(key(i)); };
   const auto same = [key](uint32_t a, uint32_t b) { return key(a) == key(b); };
   absl::flat_hash_set<uint32_t, decltype(hash), decltype(same)> known(0, hash, same);
-  RVSM_RETURN_IF_ERROR(client.QueryMesh(map, {box}, [&](const MeshChunk& chunk) {
+  RVSM_RETURN_IF_ERROR(query([&](const MeshChunk& chunk) {
     std::vector<uint32_t> numbers;
     for (size_t i = 0; i < chunk.vertices.size(); ++i) {
       mesh.vertices.push_back(chunk.vertices[i]), mesh.normals.push_back(chunk.normals[i]);
@@ -32,9 +31,9 @@ absl::StatusOr<MeshChunk> FetchWholeMesh(const Client& client, const std::string
     for (const auto& [a, b, c] : chunk.triangles)
       mesh.triangles.push_back({numbers[a], numbers[b], numbers[c]});
     mesh.answers.freshness = chunk.answers.freshness;
-    if (mesh.triangles.size() <= kMostExportedTriangles) return absl::OkStatus();
-    return Invalid("the mesh has more than ", kMostExportedTriangles,
-                   " triangles; export it in parts with --box");
+    if (mesh.triangles.size() <= kMostJoinedTriangles) return absl::OkStatus();
+    return Invalid("the mesh has more than ", kMostJoinedTriangles,
+                   " triangles; take it in parts with --box");
   }));
   return mesh;
 }
@@ -45,4 +44,4 @@ Eigen::AlignedBox3d BoundsOf(const MeshChunk& mesh) {
   return bounds;
 }
 
-}  // namespace rvsm::cli
+}  // namespace rvsm
