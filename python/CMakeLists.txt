@@ -14,6 +14,9 @@ target_compile_options(rvsm_python PRIVATE $<$<CONFIG:Release>:-O1>)
 target_compile_definitions(rvsm_python PRIVATE RVSM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(rvsm_python PRIVATE rvsm_client rvsm_readers)
 target_link_options(rvsm_python PRIVATE LINKER:--exclude-libs,ALL)
+# Where Python finds the package and the ROS node without installing them.
+set(RVSM_PYTHON_PATH
+  ${CMAKE_CURRENT_SOURCE_DIR}:${CMAKE_CURRENT_BINARY_DIR}:${PROJECT_SOURCE_DIR}/ros/rvsm_ros PARENT_SCOPE)
 if(SKBUILD)
   install(TARGETS rvsm_python LIBRARY DESTINATION rvsm)
 endif()

@@ -10,6 +10,29 @@
 namespace rvsm::python {
 namespace {
 
+// A lock for readers and writers, whose waiting Ctrl-C can end. Work under it runs without the GIL.
+class InterruptibleLock {
+ public:
+  using Shared = std::shared_lock<std::shared_timed_mutex>;
+  using Exclusive = std::unique_lock<std::shared_timed_mutex>;
+
+  template <typename Lock, typename Work>
+  auto Hold(Work work) {
+    return Call([&](const CancelCheck& check) -> decltype(work(check)) {
+      std::unique_lock turn(turn_, std::defer_lock);
+      while (!turn.try_lock_for(kSignalPeriod)) RVSM_RETURN_IF_ERROR(check());
+      Lock lock(mutex_, std::defer_lock);
+      while (!lock.try_lock_for(kSignalPeriod)) RVSM_RETURN_IF_ERROR(check());
+      turn.unlock();
+      return work(check);
+    });
+  }
+
+ private:
+  std::timed_mutex turn_;  // Held while waiting, so that a stream of queries cannot keep Add out.
+  std::shared_timed_mutex mutex_;
+};
+
 // A mapper that any number of Python's threads may use.
 class SharedMapper {
  public:
@@ -17,13 +40,13 @@ class SharedMapper {
 
   template <typename Query>
   auto Run(Query query) {
-    return Locked<std::shared_lock<std::shared_timed_mutex>>(
+    return lock_.Hold<InterruptibleLock::Shared>(
         [&](const CancelCheck& check) { return query(std::as_const(mapper_), check); });
   }
 
   nb::dict Add(const Arguments& given) {
     const Batch batch = ToBatch(given);
-    const BatchOutcome outcome = Locked<Exclusive>([&](const CancelCheck&) {
+    const BatchOutcome outcome = lock_.Hold<InterruptibleLock::Exclusive>([&](const CancelCheck&) {
       due_ = true;
       return mapper_.Add(batch);
     });
@@ -36,7 +59,7 @@ class SharedMapper {
   // Whether all is trained. It trains at least one tile, however short the time.
   bool Train(std::optional<double> timeout_s) {
     if (!due_) return true;
-    return Locked<Exclusive>([&](const CancelCheck& check) -> absl::StatusOr<bool> {
+    return lock_.Hold<InterruptibleLock::Exclusive>([&](const CancelCheck& check) -> absl::StatusOr<bool> {
       const absl::Time deadline =
           timeout_s ? absl::Now() + absl::Seconds(*timeout_s) : absl::InfiniteFuture();
       bool begun = false;
@@ -53,26 +76,11 @@ class SharedMapper {
 
   void KeepOnly(const Arguments& given) {
     const auto box = given.Get<Eigen::AlignedBox3d>("box");
-    Locked<Exclusive>([&](const CancelCheck&) { return mapper_.KeepOnly(box); });
+    lock_.Hold<InterruptibleLock::Exclusive>([&](const CancelCheck&) { return mapper_.KeepOnly(box); });
   }
 
  private:
-  using Exclusive = std::unique_lock<std::shared_timed_mutex>;
-
-  template <typename Lock, typename Work>
-  auto Locked(Work work) {
-    return Call([&](const CancelCheck& check) -> decltype(work(check)) {
-      std::unique_lock turn(turn_, std::defer_lock);
-      while (!turn.try_lock_for(kSignalPeriod)) RVSM_RETURN_IF_ERROR(check());
-      Lock lock(mutex_, std::defer_lock);
-      while (!lock.try_lock_for(kSignalPeriod)) RVSM_RETURN_IF_ERROR(check());
-      turn.unlock();
-      return work(check);
-    });
-  }
-
-  std::timed_mutex turn_;  // Held while waiting, so that a stream of queries cannot keep Add out.
-  std::shared_timed_mutex mutex_;
+  InterruptibleLock lock_;
   Mapper mapper_;
   std::atomic<bool> due_ = false;
 };

@@ -80,8 +80,8 @@ class Costmap(Result):
         """The cost at each x and y. Outside the costmap it is UNKNOWN_COST."""
         cells = (_arrays.rows("places", places, np.float64, "xy") - self.origin[:2]) / self.resolution_m
         inside = np.all((cells >= 0) & (cells < self.cost.shape[::-1]), axis=-1)
-        cells = np.where(inside[..., None], cells, 0).astype(int)
-        return np.where(inside, self.cost[cells[..., 1], cells[..., 0]], np.uint8(UNKNOWN_COST))
+        index = np.where(inside[..., None], cells, 0).astype(np.int64)
+        return np.where(inside, self.cost[index[..., 1], index[..., 0]], np.uint8(UNKNOWN_COST))
 
     def replace(self, **changes: Any) -> Costmap:
         """A costmap with some arrays changed, and without the distances of this one."""

@@ -133,4 +133,6 @@ class LocalQueries(abc.ABC):
                     NO_CLASS if one == "unlabelled" and one not in spec.names else spec.index_of(one)
                     for one in ([names] if isinstance(names, str) else names)
                 ]
+        if arguments.get("only") == []:  # To the C++ that means all.
+            raise InvalidArgument("only names no class")
         return arguments

@@ -52,18 +52,19 @@ class MapSpec:
 
     def names_of(self, classes: ArrayLike) -> NDArray[np.str_]:
         """The names of these class indices, with "" for NO_CLASS."""
-        return np.append(self.names, [""] * (256 - len(self.classes)))[np.asarray(classes)]
+        names: NDArray[np.str_] = np.append(self.names, [""] * (256 - len(self.classes)))
+        return names[np.asarray(classes, np.uint8)]
 
     def colors_of(self, classes: ArrayLike) -> NDArray[np.uint8]:
         """Red, green and blue for each of these class indices, with grey for NO_CLASS."""
-        return _core.palette(self._arguments())[np.asarray(classes)]
+        return _core.palette(self._arguments())[np.asarray(classes, np.uint8)]
 
     def labels_of(self, classes: ArrayLike) -> NDArray[np.uint32]:
         """A label that means each of these class indices, with NO_LABEL for NO_CLASS."""
         labels = np.full(256, _arrays.NO_LABEL, np.uint32)
         for index, one in enumerate(self.classes):
             labels[index] = one.labels[0] if one.labels else _arrays.NO_LABEL
-        return labels[np.asarray(classes)]
+        return labels[np.asarray(classes, np.uint8)]
 
     def index_of(self, name: str) -> int:
         """The index of the class of that name."""

@@ -18,24 +18,7 @@ IFF_UP = 0x1
 
 ENTERED = "RVSM_TEST_OWN_NETWORK"
 
-# Fast DDS's default segment of 512 KiB cannot hold one point cloud, so a best-effort reader loses
-# every cloud whose fragments it does not take as fast as they are written.
-PROFILE = """\
-<profiles xmlns="http://www.eprosima.com">
-  <transport_descriptors>
-    <transport_descriptor>
-      <transport_id>large_segment</transport_id>
-      <type>SHM</type>
-      <segment_size>33554432</segment_size>
-    </transport_descriptor>
-  </transport_descriptors>
-  <participant profile_name="point_clouds" is_default_profile="true">
-    <rtps>
-      <userTransports><transport_id>large_segment</transport_id></userTransports>
-    </rtps>
-  </participant>
-</profiles>
-"""
+PROFILE = Path(__file__).resolve().parents[2] / "ros/rvsm_ros/config/fastdds.xml"
 
 
 def _call(function: str, *arguments: object) -> None:
@@ -79,13 +62,10 @@ def enter() -> None:
     for name in list(os.environ):
         if name.startswith(("ROS_", "RMW_", "FASTDDS_", "FASTRTPS_")):
             del os.environ[name]
-    # The private /dev/shm goes with the last process, however the test ends.
-    profile = Path("/dev/shm/profile.xml")
-    profile.write_text(PROFILE)
     os.environ.update(
         {
             ENTERED: "1",
-            "FASTDDS_DEFAULT_PROFILES_FILE": str(profile),
+            "FASTDDS_DEFAULT_PROFILES_FILE": str(PROFILE),
             "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
             "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
             "ROS_LOG_DIR": "/dev/shm/ros_log",

@@ -1,0 +1,115 @@
+"""Recordings, cameras and live ROS messages as batches."""
+
+import unittest
+
+import bag_writer as bags
+import harness
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+
+import rvsm
+
+CAMERA = rvsm.Camera.from_matrix([[5, 0, 2.5], [0, 5, 1.5], [0, 0, 1]], 6, 4)
+CLOUD = np.array([[5, 0, -1.5, 40], [5, 1, 0, 50]])
+
+
+class Files(harness.ServedTest):
+    def test_a_recording_gives_the_batches_that_the_command_line_sends(self):
+        sequence = harness.write_sequence(self.folder / "00", range(3))
+        bag = bags.write_bag(
+            self.folder / "bag", bags.STATIC + bags.TF + bags.small_camera("/depth")
+        )
+        cloud = self.save("yard.npy", harness.yard())
+        self.ok("ingest", sequence, "--classes", "semantic-kitti", "--start-time", 2.5)
+        self.ok("ingest", bag, "--label-topic", "/labels")
+        self.ok("ingest", cloud, "--origin", "1,2,3")
+        recordings = (
+            rvsm.read(sequence, start_time=2.5),
+            rvsm.read(bag, classes="semantic-kitti", label_topic="/labels"),
+            rvsm.read(str(cloud), origin=[1, 2, 3]),
+        )
+        self.assertEqual([len(one) for one in recordings], [3, 1, 1])
+        client = rvsm.Client(self.address, "m")
+        batches = [batch for one in recordings for batch in one]
+        self.assertEqual([client.add(batch).duplicate for batch in batches], [True] * 5)
+        assert_array_equal(batches[-1].points, harness.yard()[:, :3])
+
+    def test_errors_and_warnings_name_arguments_and_not_flags(self):
+        with self.assertRaisesRegex(rvsm.InvalidArgument, "`topic` is only for"):
+            rvsm.read(self.save("a.npy", harness.yard()), topic="/points")
+        with self.assertWarnsRegex(rvsm.DataWarning, "`label_field`"):
+            rvsm.read(self.write("a.csv", "x,y,z\n1,2,3\n"))
+        with self.assertRaisesRegex(rvsm.NotFound, r"caf\\xe9"):
+            rvsm.read(self.folder / "caf\udce9")
+
+
+class Cameras(unittest.TestCase):
+    def test_depths_become_points_and_points_find_their_labels_again(self):
+        labels = np.arange(24).reshape(4, 6)
+        v, u = np.mgrid[:4, :6].reshape(2, -1)[:, 1:]
+        expected = np.c_[(u - 2.5) * 0.4, (v - 1.5) * 0.4, np.full(23, 2)]
+        for depth in np.full((4, 6), 2.0), np.full((4, 6), 2000, "u2", order="F"):
+            depth[0, 0] = 0
+            points, found = rvsm.points_from_depth(CAMERA, depth, labels)
+            assert_allclose(points, expected, atol=1e-6)
+            assert_array_equal(found, range(1, 24))
+        shift = np.eye(4) + np.eye(4, k=3)
+        moved = np.r_[points - [1, 0, 0], [[0, 0, -5]]]
+        found = rvsm.labels_from_pictures(moved, [rvsm.LabelView(CAMERA, shift, labels)])
+        assert_array_equal(found, [*range(1, 24), rvsm.NO_LABEL])
+        with self.assertRaisesRegex(rvsm.InvalidArgument, r"shape \(height, width\)"):
+            rvsm.points_from_depth(CAMERA, depth, np.zeros((4, 6, 3)))
+
+    def test_colours_become_labels(self):
+        found = rvsm.labels_from_colors([[[255, 0, 255], [1, 2, 3]]], "semantic-kitti")
+        assert_array_equal(found, [[40, rvsm.NO_LABEL]])
+
+
+class Live(unittest.TestCase):
+    def send(self, scans, *messages):
+        for topic, message in messages:
+            kind = message.__msgtype__
+            scans.add(topic, kind, bytes(bags.STORE.serialize_cdr(message, kind)), bags.nanoseconds(1))
+
+    def take(self, scans):
+        return harness.eventually(scans.take)
+
+    def test_a_scan_waits_for_the_pose_after_it(self):
+        scans = rvsm.LiveScans("base", patience=5)
+        self.send(scans, *bags.STATIC, bags.TF[0], ("/points", bags.fields_message(0.5, "lidar", CLOUD)))
+        self.assertIsNone(scans.take(0.05))
+        self.send(scans, bags.TF[1])
+        scan = self.take(scans)
+        self.assertEqual((scan.topic, scan.map_frame, scan.stamp_ns), ("/points", "map", bags.nanoseconds(0.5)))
+        assert_allclose(scan.base, [-2, 1, 0], atol=1e-9)
+        # The base has turned by 0.5, which undoes the mount's turn.
+        expected = np.c_[np.eye(3), [-2 + 0.5 * np.cos(0.5), 1 + 0.5 * np.sin(0.5), 1.5]]
+        assert_allclose(scan.batches[0].pose[:3], expected, atol=1e-9)
+        assert_array_equal(scan.batches[0].labels, [40, 50])
+
+    def test_depth_pictures_take_their_labels_and_do_without(self):
+        for left_out, label in ("", 40), ("/labels", rvsm.NO_LABEL):
+            scans = rvsm.LiveScans("base", classes="semantic-kitti", label_topic="/labels")
+            messages = bags.STATIC + bags.TF + bags.small_camera("/depth")
+            self.send(scans, *(one for one in messages if one[0] != left_out))
+            assert_array_equal(self.take(scans).batches[0].labels, [label] * 24)
+            self.assertEqual(scans.counts().without_picture, bool(left_out))
+
+    def test_each_scan_that_is_dropped_is_counted(self):
+        scans = rvsm.LiveScans("base", patience=0)
+        self.send(scans, *bags.STATIC, *bags.TF)
+        self.send(scans, *(("/points", bags.fields_message(i / 100, "lidar", CLOUD)) for i in range(50)))
+        self.assertEqual([self.take(scans).stamp_ns for _ in range(2)], [bags.nanoseconds(i / 100) for i in (48, 49)])
+        self.send(scans, ("/points", bags.fields_message(0.5, "elsewhere", CLOUD)))
+        self.assertIsNone(scans.take())
+        self.assertIn("elsewhere", scans.counts().problem)
+        scans.add("/points", "sensor_msgs/msg/PointCloud2", b"\0\1\0\0short", 0)
+        self.assertIsNone(scans.take())
+        counts = scans.counts()
+        self.assertEqual(
+            (counts.received, counts.taken, counts.overtaken, counts.unusable, counts.waiting), (52, 2, 48, 2, 0)
+        )
+
+
+if __name__ == "__main__":
+    unittest.main()
