@@ -15,6 +15,8 @@ namespace rvsm::bench {
 void Speed(const std::vector<std::filesystem::path>& sequences);
 void DistanceSpeed(const std::vector<std::filesystem::path>& sequences);
 void Quality(const std::vector<std::filesystem::path>& sequences);
+void PythonSpeed(const std::filesystem::path& sequence);
+void RosDelay(const std::filesystem::path& sequence);
 void SoftEvidence(int columns);
 void PacedDrive(int scans);
 void LongDrive(int scans);

@@ -29,9 +29,9 @@ std::vector<sim::Scan> ReadSequence(const std::filesystem::path& folder) {
 int main(int argc, char** argv) {
   namespace bench = rvsm::bench;
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-  const std::set<std::string> all = {"speed",  "distances",  "quality",  "soft",
-                                     "drive",  "long-drive", "overload", "revisions",
-                                     "months", "link",       "cluster"};
+  const std::set<std::string> all = {"speed",      "distances", "quality",   "soft",   "drive",
+                                     "long-drive", "overload",  "revisions", "months", "link",
+                                     "cluster",    "python",    "ros"};
   std::set<std::string> chosen;
   std::vector<std::filesystem::path> sequences;
   int scans = 3000;
@@ -43,8 +43,8 @@ int main(int argc, char** argv) {
     } else if (!absl::SimpleAtoi(argument, &scans) || scans < 100) {
       std::cerr
           << "usage: rvsm_bench [speed] [distances] [quality] [soft] [drive] [long-drive]\n"
-             "                  [overload] [revisions] [months] [link] [cluster] [SCANS] "
-             "[SEQUENCE...]\n"
+             "                  [overload] [revisions] [months] [link] [cluster] [python] [ros]\n"
+             "                  [SCANS] [SEQUENCE...]\n"
              "A sequence is a SemanticKITTI folder with labels/ and predictions/. SCANS is the\n"
              "drive's length, at least 100.\n";
       return 2;
@@ -52,13 +52,15 @@ int main(int argc, char** argv) {
   }
   if (chosen.empty()) chosen = all;
   setvbuf(stdout, nullptr, _IOLBF, 0);
-  if (sequences.empty() &&
-      chosen.erase("speed") + chosen.erase("distances") + chosen.erase("quality") > 0) {
-    std::cerr << "skipping speed, distances and quality: no sequence was given\n";
+  for (const char* name : {"speed", "distances", "quality", "python", "ros"}) {
+    if (sequences.empty() && chosen.erase(name) > 0)
+      std::cerr << "skipping " << name << ": no sequence was given\n";
   }
   if (chosen.contains("speed")) bench::Speed(sequences);
   if (chosen.contains("distances")) bench::DistanceSpeed(sequences);
   if (chosen.contains("quality")) bench::Quality(sequences);
+  if (chosen.contains("python")) bench::PythonSpeed(sequences[0]);
+  if (chosen.contains("ros")) bench::RosDelay(sequences[0]);
   if (chosen.contains("soft")) {
     for (const int columns : {120, 1920}) bench::SoftEvidence(columns);
   }

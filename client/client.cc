@@ -6,7 +6,8 @@
 
 namespace rvsm {
 
-absl::StatusOr<Client> Client::Connect(const std::string& address, const ClientOptions& options, const std::stop_token& stop) {
+absl::StatusOr<Client> Client::Connect(const std::string& address, const ClientOptions& options,
+                                       const std::stop_token& stop) {
   RVSM_ASSIGN_OR_RETURN(auto connection, Connection::Open(address, options));
   RVSM_RETURN_IF_ERROR(connection->AwaitReady(options.connect_timeout, stop));
   return Client(std::move(connection));

@@ -227,26 +227,30 @@ absl::Status LocalMap::QueryGrid(const GridQuery& query,
 }
 
 absl::StatusOr<Distances> LocalMap::QueryDistances(std::span<const Eigen::Vector3d> points,
-                                                   const DistanceOptions& options, const CancelCheck& check) const {
+                                                   const DistanceOptions& options,
+                                                   const CancelCheck& check) const {
   RVSM_ASSIGN_OR_RETURN(const auto held, follower_->view().tiles->WithinReach(options));
-  return follower_->Read(check, [&](MapReader& map) { return rvsm::QueryDistances(map, points, held); });
+  return follower_->Read(check,
+                         [&](MapReader& map) { return rvsm::QueryDistances(map, points, held); });
 }
 
-absl::StatusOr<DistanceGrid> LocalMap::QueryDistanceGrid(const DistanceGridQuery& query, const CancelCheck& check) const {
+absl::StatusOr<DistanceGrid> LocalMap::QueryDistanceGrid(const DistanceGridQuery& query,
+                                                         const CancelCheck& check) const {
   DistanceGridQuery held = query;
   RVSM_ASSIGN_OR_RETURN(held.options, follower_->view().tiles->WithinReach(query.options));
   return follower_->Read(check, [&](MapReader& map) { return rvsm::QueryDistanceGrid(map, held); });
 }
 
 absl::StatusOr<Clearances> LocalMap::CheckTrajectories(std::span<const Trajectory> trajectories,
-                                                       const DistanceOptions& options, const CancelCheck& check) const {
+                                                       const DistanceOptions& options,
+                                                       const CancelCheck& check) const {
   double radius_m = 0;
   for (const Trajectory& trajectory : trajectories) {
     for (const Sphere& sphere : trajectory) radius_m = std::max(radius_m, sphere.radius_m);
   }
   RVSM_ASSIGN_OR_RETURN(const auto held, follower_->view().tiles->WithinReach(options, radius_m));
-  return follower_->Read(check,
-      [&](MapReader& map) { return rvsm::CheckTrajectories(map, trajectories, held); });
+  return follower_->Read(
+      check, [&](MapReader& map) { return rvsm::CheckTrajectories(map, trajectories, held); });
 }
 
 absl::Duration LocalMap::age() const { return follower_->view().age(); }

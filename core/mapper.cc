@@ -74,60 +74,68 @@ absl::Status Mapper::Train(const CancelCheck& check) {
 }
 
 // Step 4: answer, with classes from the submaps and occupancy from the evidence.
-absl::StatusOr<Answers> Mapper::Query(std::span<const Eigen::Vector3d> points,
-                                      const Fields& fields, const CancelCheck& check) const {
+absl::StatusOr<Answers> Mapper::Query(std::span<const Eigen::Vector3d> points, const Fields& fields,
+                                      const CancelCheck& check) const {
   Answers answers;
   RVSM_RETURN_IF_ERROR(parts_->Reader(check).Query(points, fields, answers));
   return answers;
 }
 
 absl::Status Mapper::QueryGrid(const GridQuery& query,
-                               const std::function<absl::Status(const GridChunk&)>& receive, const CancelCheck& check) const {
+                               const std::function<absl::Status(const GridChunk&)>& receive,
+                               const CancelCheck& check) const {
   MapReader map = parts_->Reader(check);
   return rvsm::QueryGrid(map, query, AnswersPerChunk(query.fields, map.class_count()), receive);
 }
 
-absl::Status Mapper::QuerySurface(
-    const SurfaceQuery& query,
-    const std::function<absl::Status(const SurfaceChunk&)>& receive, const CancelCheck& check) const {
+absl::Status Mapper::QuerySurface(const SurfaceQuery& query,
+                                  const std::function<absl::Status(const SurfaceChunk&)>& receive,
+                                  const CancelCheck& check) const {
   MapReader map = parts_->Reader(check);
   return rvsm::QuerySurface(map, query, receive);
 }
 
 absl::Status Mapper::QueryMesh(const MeshQuery& query,
-                               const std::function<absl::Status(const MeshChunk&)>& receive, const CancelCheck& check) const {
+                               const std::function<absl::Status(const MeshChunk&)>& receive,
+                               const CancelCheck& check) const {
   MapReader map = parts_->Reader(check);
   return rvsm::QueryMesh(map, query, receive);
 }
 
-absl::StatusOr<Costmap> Mapper::GetCostmap(const CostmapQuery& query, const CancelCheck& check) const {
+absl::StatusOr<Costmap> Mapper::GetCostmap(const CostmapQuery& query,
+                                           const CancelCheck& check) const {
   MapReader map = parts_->Reader(check);
   return BuildCostmap(map, query);
 }
 
-absl::StatusOr<PathCheck> Mapper::CheckPath(const PathQuery& query, const CancelCheck& check) const {
+absl::StatusOr<PathCheck> Mapper::CheckPath(const PathQuery& query,
+                                            const CancelCheck& check) const {
   MapReader map = parts_->Reader(check);
   return rvsm::CheckPath(map, query);
 }
 
-absl::StatusOr<RayHits> Mapper::CastRays(std::span<const Ray> rays, double max_range_m, const CancelCheck& check) const {
+absl::StatusOr<RayHits> Mapper::CastRays(std::span<const Ray> rays, double max_range_m,
+                                         const CancelCheck& check) const {
   MapReader map = parts_->Reader(check);
   return rvsm::CastRays(map, rays, max_range_m);
 }
 
 absl::StatusOr<Distances> Mapper::QueryDistances(std::span<const Eigen::Vector3d> points,
-                                                 const DistanceOptions& options, const CancelCheck& check) const {
+                                                 const DistanceOptions& options,
+                                                 const CancelCheck& check) const {
   MapReader map = parts_->Reader(check);
   return rvsm::QueryDistances(map, points, options);
 }
 
-absl::StatusOr<DistanceGrid> Mapper::QueryDistanceGrid(const DistanceGridQuery& query, const CancelCheck& check) const {
+absl::StatusOr<DistanceGrid> Mapper::QueryDistanceGrid(const DistanceGridQuery& query,
+                                                       const CancelCheck& check) const {
   MapReader map = parts_->Reader(check);
   return rvsm::QueryDistanceGrid(map, query);
 }
 
 absl::StatusOr<Clearances> Mapper::CheckTrajectories(std::span<const Trajectory> trajectories,
-                                                     const DistanceOptions& options, const CancelCheck& check) const {
+                                                     const DistanceOptions& options,
+                                                     const CancelCheck& check) const {
   MapReader map = parts_->Reader(check);
   return rvsm::CheckTrajectories(map, trajectories, options);
 }

@@ -2,8 +2,8 @@
 #include "cli/export/cloud_writer.h"
 #include "cli/export/gltf_writer.h"
 #include "cli/export/top_view.h"
-#include "core/mesh/joined_mesh.h"
 #include "cli/shared_flags.h"
+#include "core/mesh/joined_mesh.h"
 #include "core/space/region.h"
 #include "core/spec/quoted.h"
 #include "readers/text/line_reader.h"
@@ -58,7 +58,9 @@ absl::StatusOr<uint64_t> FeedSurface(const Client& client, const std::string& ma
 
 absl::Status ExportMesh(const ExportFlags& flags, const Client& client, const MapSpec& spec,
                         const Eigen::AlignedBox3d& box) {
-  RVSM_ASSIGN_OR_RETURN(const MeshChunk mesh, JoinMesh([&](const MeshReceiver& receive) { return client.QueryMesh(flags.map, {box}, receive); }));
+  RVSM_ASSIGN_OR_RETURN(const MeshChunk mesh, JoinMesh([&](const MeshReceiver& receive) {
+                          return client.QueryMesh(flags.map, {box}, receive);
+                        }));
   if (mesh.triangles.empty()) return NothingInBox();
   if (mesh.answers.freshness.pending_tiles > 0) NoteStillTraining();
   if (const std::string extension = ExtensionOf(flags.out); extension == ".ply") {

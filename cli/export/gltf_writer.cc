@@ -2,8 +2,8 @@
 
 #include "absl/strings/escaping.h"
 #include "cli/export/cloud_writer.h"
-#include "core/mesh/joined_mesh.h"
 #include "core/bytes.h"
+#include "core/mesh/joined_mesh.h"
 #include "core/status_macros.h"
 #include "files/output_file.h"
 #include "server/process/json.h"

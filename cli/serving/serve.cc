@@ -1,11 +1,11 @@
 #include "cli/serving/server_settings.h"
 #include "cli/serving/stop_signals.h"
 #include "cli/serving/systemd.h"
-#include "readers/text/text_file.h"
 #include "cli/serving/token_file.h"
 #include "cli/shared_flags.h"
 #include "core/spec/quoted.h"
 #include "core/status_macros.h"
+#include "readers/text/text_file.h"
 #include "server/process/log_event.h"
 #include "server/server.h"
 

@@ -13,9 +13,8 @@ namespace {
 // What a column's marks make of ground that is said to be free at that height. Zero if they agree.
 uint8_t CostOver(const ColumnRules& rules, const Vehicle& vehicle, std::span<ColumnMark> marks,
                  float ground) {
-  if (std::ranges::none_of(marks, [&](const ColumnMark& found) {
-        return found.z <= ground + vehicle.height;
-      }))
+  if (std::ranges::none_of(
+          marks, [&](const ColumnMark& found) { return found.z <= ground + vehicle.height; }))
     return 0;
   const Column column = rules.Judge({ground}, marks);
   if (column.blocked) return kBlockedCost;
@@ -24,8 +23,7 @@ uint8_t CostOver(const ColumnRules& rules, const Vehicle& vehicle, std::span<Col
 
 }  // namespace
 
-absl::Status RecheckCostmap(MapReader& map, const Traversal& traversal,
-                            Costmap& costmap) {
+absl::Status RecheckCostmap(MapReader& map, const Traversal& traversal, Costmap& costmap) {
   RVSM_RETURN_IF_ERROR(ValidateCostmap(costmap));
   RVSM_RETURN_IF_ERROR(ValidateTraversal(traversal, map.class_count()));
   const Eigen::Vector3d size(costmap.width, costmap.height, 0);
@@ -51,8 +49,7 @@ absl::Status RecheckCostmap(MapReader& map, const Traversal& traversal,
     for (int y = ys.first; y <= ys.last; ++y) {
       for (int x = xs.first; x <= xs.last && cost != kBlockedCost; ++x) {
         const auto found = marks.Between(x, y, rules.Lowest({ground}), rules.Highest({ground}));
-        if (const uint8_t own = CostOver(rules, vehicle, found, ground); own != 0)
-          cost = own;
+        if (const uint8_t own = CostOver(rules, vehicle, found, ground); own != 0) cost = own;
       }
     }
   }

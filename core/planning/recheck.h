@@ -8,8 +8,7 @@
 namespace rvsm {
 
 // As Mapper::Recheck. The map need not have seen the ground, since the costmap gives its height.
-absl::Status RecheckCostmap(MapReader& map, const Traversal& traversal,
-                            Costmap& costmap);
+absl::Status RecheckCostmap(MapReader& map, const Traversal& traversal, Costmap& costmap);
 
 }  // namespace rvsm
 

@@ -106,12 +106,14 @@ absl::Status MapReader::Query(std::span<const Eigen::Vector3d> points, const Fie
   return status();
 }
 
-absl::Status MapReader::QueryClasses(std::span<const Eigen::Vector3d> points, Detail detail, Answers& out) {
+absl::Status MapReader::QueryClasses(std::span<const Eigen::Vector3d> points, Detail detail,
+                                     Answers& out) {
   for (size_t i = 0; i < points.size(); i += kPointsBetweenChecks) {
     if (i > 0) RVSM_RETURN_IF_ERROR(check_());
-    Predict(points[i].data(), std::min(kPointsBetweenChecks, points.size() - i), tiling_, class_count_, submaps_,
-          {&out.best_class[i], &out.confidence[i],
-           detail >= Detail::kProbabilities ? &out.probabilities[i * class_count_] : nullptr});
+    Predict(points[i].data(), std::min(kPointsBetweenChecks, points.size() - i), tiling_,
+            class_count_, submaps_,
+            {&out.best_class[i], &out.confidence[i],
+             detail >= Detail::kProbabilities ? &out.probabilities[i * class_count_] : nullptr});
   }
   for (size_t i = 0; i < out.uncertainty.size(); ++i) {
     if ((i + 1) % kUncertaintiesBetweenChecks == 0) RVSM_RETURN_IF_ERROR(check_());

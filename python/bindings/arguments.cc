@@ -134,7 +134,8 @@ Correction ToCorrection(const Arguments& from) {
   from.Read("source", correction.source), from.Read("revision", correction.revision);
   from.Read("partial", correction.partial);
   for (const Arguments& one : from.Parts("poses"))
-    correction.poses.push_back({one.Get<uint64_t>("id"), one.Get("pose", Eigen::Isometry3d::Identity())});
+    correction.poses.push_back(
+        {one.Get<uint64_t>("id"), one.Get("pose", Eigen::Isometry3d::Identity())});
   return correction;
 }
 

@@ -25,8 +25,9 @@ nb::str Text(std::string_view text) {
 }
 
 void Raise(const absl::Status& status) {
-  const nb::object error = nb::module_::import_("rvsm._errors").attr("from_status")(
-      Text(absl::StatusCodeToString(status.code())), Text(std::string(status.message())));
+  const nb::object error = nb::module_::import_("rvsm._errors")
+                               .attr("from_status")(Text(absl::StatusCodeToString(status.code())),
+                                                    Text(std::string(status.message())));
   PyErr_SetObject(error.type().ptr(), error.ptr());
   throw nb::python_error();
 }

@@ -17,7 +17,8 @@ template <typename Pixel>
 PictureView<Pixel> ToPicture(const Arguments& from, const char* name) {
   if (!from.Has(name)) return {};
   const Arguments picture = from.Part(name);
-  return {picture.Get<size_t>("width"), picture.Get<size_t>("height"), picture.Span<Pixel>("pixels")};
+  return {picture.Get<size_t>("width"), picture.Get<size_t>("height"),
+          picture.Span<Pixel>("pixels")};
 }
 
 nb::tuple DepthToPoints(const Arguments& given) {
@@ -39,7 +40,8 @@ nb::object PicturesToLabels(const Arguments& given) {
                      view.Get("camera_from_points", Eigen::Isometry3d::Identity()),
                      ToPicture<uint32_t>(view, "labels")});
   }
-  return ToNumpy<uint32_t>(Call([&](const CancelCheck&) { return LabelsFromPictures(points, views); }));
+  return ToNumpy<uint32_t>(
+      Call([&](const CancelCheck&) { return LabelsFromPictures(points, views); }));
 }
 
 nb::object ColorsToLabels(const Arguments& given) {

@@ -8,8 +8,9 @@ namespace {
 RemoteMap Connect(const Arguments& given) {
   const auto server = given.Get<std::string>("server", kDefaultServer);
   const ClientOptions options = ToClientOptions(given);
-  return {CallWaiting(std::nullopt,
-                      [&](const CallOptions& call) { return Client::Connect(server, options, call.stop); }),
+  return {CallWaiting(
+              std::nullopt,
+              [&](const CallOptions& call) { return Client::Connect(server, options, call.stop); }),
           given.Get<std::string>("map"), given.Get<std::optional<double>>("timeout")};
 }
 
@@ -22,21 +23,22 @@ nb::dict CountsToPython(const RevisionCounts& counts) {
 nb::dict CreateMap(const RemoteMap& map, const Arguments& given) {
   MapSpec spec = ToSpec(given);
   spec.name = map.name;
-  return ToPython(map.Run([&](auto& client, auto& call, auto&) { return client.CreateMap(spec, call); }));
+  return ToPython(
+      map.Run([&](auto& client, auto& call, auto&) { return client.CreateMap(spec, call); }));
 }
 
 nb::list ListMaps(const RemoteMap& map) {
   nb::list maps;
-  for (const MapInfo& one : map.Run([](auto& client, auto& call, auto&) { return client.ListMaps(call); }))
+  for (const MapInfo& one :
+       map.Run([](auto& client, auto& call, auto&) { return client.ListMaps(call); }))
     maps.append(ToPython(one));
   return maps;
 }
 
 nb::dict AddRemotely(const RemoteMap& map, const Arguments& given) {
   const Batch batch = ToBatch(given);
-  return ToPython(map.Run([&](auto& client, auto& call, auto& name) {
-    return client.Ingest(name, batch, call);
-  }));
+  return ToPython(map.Run(
+      [&](auto& client, auto& call, auto& name) { return client.Ingest(name, batch, call); }));
 }
 
 nb::list ListBatches(const RemoteMap& map, const Arguments& given) {
@@ -48,12 +50,13 @@ nb::list ListBatches(const RemoteMap& map, const Arguments& given) {
        })) {
     constexpr const char* kStates[] = {"unknown", "revisable", "settled", "retracted"};
     const auto state = static_cast<size_t>(one.state);
-    batches.append(Dict({{"source", Text(one.source)},
-                         {"id", nb::cast(one.id)},
-                         {"time_ns", nb::cast(one.time_ns)},
-                         {"state", Text(kStates[state < std::size(kStates) ? state : 0])},
-                         {"points", ToPython(one.points)},
-                         {"pose", one.map_from_sensor ? ToPython(*one.map_from_sensor) : nb::none()}}));
+    batches.append(
+        Dict({{"source", Text(one.source)},
+              {"id", nb::cast(one.id)},
+              {"time_ns", nb::cast(one.time_ns)},
+              {"state", Text(kStates[state < std::size(kStates) ? state : 0])},
+              {"points", ToPython(one.points)},
+              {"pose", one.map_from_sensor ? ToPython(*one.map_from_sensor) : nb::none()}}));
   }
   return batches;
 }
@@ -66,7 +69,8 @@ nb::dict CorrectPoses(const RemoteMap& map, const Arguments& given) {
 }
 
 nb::dict Retract(const RemoteMap& map, const Arguments& given) {
-  const Retraction retraction{given.Get<std::string>("source"), ToTimes(given), given.Get<bool>("partial")};
+  const Retraction retraction{given.Get<std::string>("source"), ToTimes(given),
+                              given.Get<bool>("partial")};
   return CountsToPython(map.Run([&](auto& client, auto& call, auto& name) {
     return client.RetractBatches(name, retraction, call);
   }));
@@ -92,14 +96,17 @@ void BindClient(nb::module_& module) {
            })
       .def("delete_map",
            [](const RemoteMap& map) {
-             map.Run([](auto& client, auto& call, auto& name) { return client.DeleteMap(name, call); });
+             map.Run(
+                 [](auto& client, auto& call, auto& name) { return client.DeleteMap(name, call); });
            })
-      .def("wait_until_trained",
-           [](const RemoteMap& map, std::optional<double> timeout_s) {
-             CallWaiting(timeout_s, [&](const CallOptions& call) {
-               return map.client.WaitUntilTrained(map.name, call);
-             });
-           }, nb::arg("timeout").none());
+      .def(
+          "wait_until_trained",
+          [](const RemoteMap& map, std::optional<double> timeout_s) {
+            CallWaiting(timeout_s, [&](const CallOptions& call) {
+              return map.client.WaitUntilTrained(map.name, call);
+            });
+          },
+          nb::arg("timeout").none());
 }
 
 }  // namespace rvsm::python

@@ -50,7 +50,7 @@ class SharedMapper {
       due_ = true;
       return mapper_.Add(batch);
     });
-    return ToPython(Ack{                        .duplicates = outcome.duplicate ? 1U : 0U,
+    return ToPython(Ack{.duplicates = outcome.duplicate ? 1U : 0U,
                         .points = outcome.duplicate ? PointCounts() : outcome.points,
                         .undeclared_labels = outcome.undeclared_labels,
                         .clock_warning = outcome.clock_warning});
@@ -59,24 +59,27 @@ class SharedMapper {
   // Whether all is trained. It trains at least one tile, however short the time.
   bool Train(std::optional<double> timeout_s) {
     if (!due_) return true;
-    return lock_.Hold<InterruptibleLock::Exclusive>([&](const CancelCheck& check) -> absl::StatusOr<bool> {
-      const absl::Time deadline =
-          timeout_s ? absl::Now() + absl::Seconds(*timeout_s) : absl::InfiniteFuture();
-      bool begun = false;
-      const absl::Status status = mapper_.Train([&] {
-        return std::exchange(begun, true) && absl::Now() >= deadline ? absl::DeadlineExceededError("")
-                                                                     : check();
-      });
-      if (absl::IsDeadlineExceeded(status)) return false;
-      RVSM_RETURN_IF_ERROR(status);
-      due_ = false;
-      return true;
-    });
+    return lock_.Hold<InterruptibleLock::Exclusive>(
+        [&](const CancelCheck& check) -> absl::StatusOr<bool> {
+          const absl::Time deadline =
+              timeout_s ? absl::Now() + absl::Seconds(*timeout_s) : absl::InfiniteFuture();
+          bool begun = false;
+          const absl::Status status = mapper_.Train([&] {
+            return std::exchange(begun, true) && absl::Now() >= deadline
+                       ? absl::DeadlineExceededError("")
+                       : check();
+          });
+          if (absl::IsDeadlineExceeded(status)) return false;
+          RVSM_RETURN_IF_ERROR(status);
+          due_ = false;
+          return true;
+        });
   }
 
   void KeepOnly(const Arguments& given) {
     const auto box = given.Get<Eigen::AlignedBox3d>("box");
-    lock_.Hold<InterruptibleLock::Exclusive>([&](const CancelCheck&) { return mapper_.KeepOnly(box); });
+    lock_.Hold<InterruptibleLock::Exclusive>(
+        [&](const CancelCheck&) { return mapper_.KeepOnly(box); });
   }
 
  private:

@@ -11,7 +11,8 @@ void BindSpecs(nb::module_& module) {
   module.def("load_classes", [](const Arguments& given) {
     return ToPython(Must(LoadClasses(given.Get<std::string>("classes"))));
   });
-  module.def("check_voxel_size", [](const Arguments& spec) { Must(ValidateVoxelSize(ToSpec(spec))); });
+  module.def("check_voxel_size",
+             [](const Arguments& spec) { Must(ValidateVoxelSize(ToSpec(spec))); });
   module.def("palette", [](const Arguments& spec) {
     const Palette palette = PaletteOf(ToSpec(spec));
     return ToNumpy<uint8_t>(std::vector(palette.begin(), palette.end()));

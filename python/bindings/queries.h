@@ -17,7 +17,8 @@ nb::dict AskPoints(Map& map, const Arguments& given) {
   const Fields fields = ToFields(given);
   return ToPython(map.Run([&](auto& target, auto& ending, auto&... name) {
     return target.Query(name..., points, fields, ending);
-  }), fields);
+  }),
+                  fields);
 }
 
 template <typename Map>

@@ -30,7 +30,8 @@ class Warnings {
   std::vector<std::string> waiting_;
 };
 
-RecordingOptions ToRecordingOptions(const Arguments& from, const std::shared_ptr<Warnings>& warnings) {
+RecordingOptions ToRecordingOptions(const Arguments& from,
+                                    const std::shared_ptr<Warnings>& warnings) {
   RecordingOptions options;
   from.Read("labels", options.labels), from.Read("origin", options.sensor_origin);
   options.poses = from.Get<std::string>("poses");
@@ -79,7 +80,8 @@ struct LiveReader {
       : scans(ToRecordingOptions(given, warnings), given.Get<std::string>("base_frame"),
               std::chrono::duration<double>(given.Get<double>("patience"))) {}
 
-  void Add(const std::string& topic, const std::string& type, const nb::bytes& message, int64_t now_ns) {
+  void Add(const std::string& topic, const std::string& type, const nb::bytes& message,
+           int64_t now_ns) {
     // Most messages are transforms, and for those the wait to get the GIL back would dominate.
     scans.Add(topic, type, std::string(message.c_str(), message.size()), now_ns);
   }

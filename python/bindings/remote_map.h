@@ -10,7 +10,8 @@ namespace rvsm::python {
 struct RemoteMap {
   template <typename Query>
   auto Run(Query query) const {
-    return CallWaiting(timeout_s, [&](const CallOptions& call) { return query(client, call, name); });
+    return CallWaiting(timeout_s,
+                       [&](const CallOptions& call) { return query(client, call, name); });
   }
 
   Client client;

@@ -13,7 +13,8 @@ nb::object BodyToPython(const Body& body) {
 
 nb::object PlaceToPython(const std::optional<PathCheck::Place>& place) {
   if (!place) return nb::none();
-  return Dict({{"distance_m", nb::cast(place->distance_m)}, {"position", ToPython(place->position)}});
+  return Dict(
+      {{"distance_m", nb::cast(place->distance_m)}, {"position", ToPython(place->position)}});
 }
 
 }  // namespace
@@ -137,7 +138,8 @@ nb::dict ToPython(Costmap costmap) {
     dict["ground_class"] = Shaped(ToNumpy<uint8_t>(std::move(costmap.ground_class)), rows, columns);
   if (!costmap.distance_m.empty()) {
     dict["distance_m"] = Shaped(ToNumpy<float>(std::move(costmap.distance_m)), rows, columns);
-    dict["gradient"] = ToNumpy<float>(std::move(costmap.gradient)).attr("reshape")(rows, columns, 2);
+    dict["gradient"] =
+        ToNumpy<float>(std::move(costmap.gradient)).attr("reshape")(rows, columns, 2);
   }
   return dict;
 }

@@ -29,7 +29,8 @@ Uploading StartUploading(const Arguments& given) {
     const std::lock_guard lock(rejection->mutex);
     rejection->status = status;
   };
-  return {{"uploader", Call([&](const CancelCheck&) { return Uploader::Start(options); })}, rejection};
+  return {{"uploader", Call([&](const CancelCheck&) { return Uploader::Start(options); })},
+          rejection};
 }
 
 nb::dict StatsOf(const Uploading& self) {

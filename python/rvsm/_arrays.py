@@ -97,7 +97,9 @@ def labels(name: str, value: ArrayLike) -> NDArray[np.uint32]:
             raise InvalidArgument(f"{name} must be whole numbers, found {fractions[0]}")
     if array.dtype.itemsize > 4 and array.size:
         if not -(1 << 31) <= float(array.min()) <= float(array.max()) < 1 << 32:
-            raise InvalidArgument(f"{name} must fit in 32 bits, found {array.min()} to {array.max()}")
+            raise InvalidArgument(
+                f"{name} must fit in 32 bits, found {array.min()} to {array.max()}"
+            )
         array = array.astype(np.int64, copy=False)
     if array.dtype == np.int32:
         array = array.view(np.uint32)
@@ -131,4 +133,6 @@ def path(value: FilePath | None) -> bytes | None:
 def check_names(given: Mapping[str, object], known: type) -> None:
     """Refuses keyword arguments that the TypedDict `known` does not have."""
     for name in given.keys() - known.__annotations__.keys():
-        raise TypeError(f"unexpected argument {name!r}; there are {', '.join(known.__annotations__)}")
+        raise TypeError(
+            f"unexpected argument {name!r}; there are {', '.join(known.__annotations__)}"
+        )

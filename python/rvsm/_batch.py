@@ -62,7 +62,9 @@ class Batch(Record):
             raise InvalidArgument("a body is in the sensor's frame, so it needs a pose")
         if time is not None and time_ns is not None:
             raise InvalidArgument("give time or time_ns, not both")
-        places: NDArray[Any] = _arrays.rows("points", points, np.float64 if pose is None else np.float32)
+        places: NDArray[Any] = _arrays.rows(
+            "points", points, np.float64 if pose is None else np.float32
+        )
         shape = places.shape[:-1]
         self.points = places.reshape(-1, 3)
         self.labels = self.probabilities = self.confidences = None
@@ -95,7 +97,11 @@ class Batch(Record):
 
     def replace(self, **changes: Any) -> Batch:
         """A batch with some arguments changed. Another pose, time or content gets a new id."""
-        kept = {name: value for name, value in vars(self).items() if name in BatchOptions.__annotations__}
+        kept = {
+            name: value
+            for name, value in vars(self).items()
+            if name in BatchOptions.__annotations__
+        }
         kept["points"] = self.points
         kept["labels"] = self.probabilities if self.labels is None else self.labels
         if changes.keys() <= {"source", "body"}:
@@ -119,7 +125,9 @@ class BatchOptions(TypedDict, total=False):
     body: ArrayLike | None
 
 
-def _one_each(name: str, array: NDArray[Any], shape: tuple[int, ...], also: str = "") -> NDArray[Any]:
+def _one_each(
+    name: str, array: NDArray[Any], shape: tuple[int, ...], also: str = ""
+) -> NDArray[Any]:
     count = int(np.prod(shape))
     if array.ndim == 0:
         return np.full(count, array)
@@ -170,7 +178,9 @@ def added_from(raw: dict[str, Any]) -> Added:
     if added.undeclared_labels:
         doubts.append(f"labels not in the map's class table: {sorted(added.undeclared_labels)}")
     if added.points.accepted == 0 and added.points.out_of_range > 0:
-        doubts.append("all points are out of the sensor's range; with a pose, they are in metres from it")
+        doubts.append(
+            "all points are out of the sensor's range; with a pose, they are in metres from it"
+        )
     for doubt in doubts:
         warnings.warn(doubt, DataWarning, stacklevel=3)
     return added

@@ -31,7 +31,13 @@ class Camera:
     fisheye: bool = False
 
     @staticmethod
-    def from_matrix(matrix: ArrayLike, width: int, height: int, distortion: Sequence[float] = (), fisheye: bool = False) -> Camera:
+    def from_matrix(
+        matrix: ArrayLike,
+        width: int,
+        height: int,
+        distortion: Sequence[float] = (),
+        fisheye: bool = False,
+    ) -> Camera:
         """From OpenCV's 3 x 3 camera matrix, or the nine numbers of a CameraInfo's `k`."""
         k = _arrays.numbers("matrix", matrix)
         if k.shape not in ((3, 3), (9,)):
@@ -64,7 +70,10 @@ def _picture(name: str, pixels: NDArray[Any]) -> dict[str, Any]:
 
 
 def points_from_depth(
-    camera: Camera, depth: ArrayLike, labels: ArrayLike | None = None, depth_scale: float | None = None
+    camera: Camera,
+    depth: ArrayLike,
+    labels: ArrayLike | None = None,
+    depth_scale: float | None = None,
 ) -> tuple[NDArray[np.float32], NDArray[np.uint32]]:
     """Points in the camera's frame and their labels, for the pixels that have a depth.
 
@@ -77,7 +86,9 @@ def points_from_depth(
         {
             "camera": camera._arguments(),
             "depth": _picture("depth", _arrays.packed(pixels, np.float32)),
-            "labels": None if labels is None else _picture("labels", _arrays.labels("labels", labels)),
+            "labels": None
+            if labels is None
+            else _picture("labels", _arrays.labels("labels", labels)),
             "units_per_m": (1 if floats else 1000) if depth_scale is None else depth_scale,
         }
     )
@@ -94,7 +105,9 @@ def labels_from_pictures(points: ArrayLike, views: Iterable[LabelView]) -> NDArr
         }
         for view in views
     ]
-    return _core.labels_from_pictures({"points": places, "views": listed}).reshape(places.shape[:-1])
+    return _core.labels_from_pictures({"points": places, "views": listed}).reshape(
+        places.shape[:-1]
+    )
 
 
 def labels_from_colors(picture: ArrayLike, classes: Classes) -> NDArray[np.uint32]:

@@ -59,7 +59,14 @@ class Client(Queries):
 
     _native: _core.Client
 
-    def __init__(self, server: str | None = None, map: str = "", *, timeout: float | None = None, **access: Unpack[Access]) -> None:
+    def __init__(
+        self,
+        server: str | None = None,
+        map: str = "",
+        *,
+        timeout: float | None = None,
+        **access: Unpack[Access],
+    ) -> None:
         arguments = {"map": map, "timeout": _arrays.positive("timeout", timeout)}
         self._native = _core.Client.connect(arguments | connection_arguments(server, access))
         self._spec: MapSpec | None = None
@@ -90,7 +97,12 @@ class Client(Queries):
         """All the server's maps that the token may see."""
         return [info_from(one) for one in self._native.list_maps()]
 
-    def add(self, points: ArrayLike | Batch, labels: ArrayLike | None = None, **options: Unpack[BatchOptions]) -> Added:
+    def add(
+        self,
+        points: ArrayLike | Batch,
+        labels: ArrayLike | None = None,
+        **options: Unpack[BatchOptions],
+    ) -> Added:
         """Adds a Batch, or the one that these arguments make, and waits until it is on disk.
 
         After an error it is safe to add it again with the same time.
@@ -101,23 +113,37 @@ class Client(Queries):
         """Waits until the classes have all that was added. The server trains by itself."""
         self._native.wait_until_trained(timeout)
 
-    def list_batches(self, source: str = "", from_ns: int | None = None, to_ns: int | None = None) -> list[BatchInfo]:
+    def list_batches(
+        self, source: str = "", from_ns: int | None = None, to_ns: int | None = None
+    ) -> list[BatchInfo]:
         """The batches of one source or of all, between two times that are included."""
         listed = self._native.list_batches({"source": source, "from_ns": from_ns, "to_ns": to_ns})
         return [BatchInfo(**one | {"points": PointCounts(**one["points"])}) for one in listed]
 
     def correct_poses(
-        self, poses: Mapping[int, ArrayLike], source: str = "python", *, revision: int = 0, partial: bool = False
+        self,
+        poses: Mapping[int, ArrayLike],
+        source: str = "python",
+        *,
+        revision: int = 0,
+        partial: bool = False,
     ) -> RevisionCounts:
         """Gives batches new poses, by their ids. The map follows in the background.
 
         revision: unless it is 0, a batch that was corrected with a higher one keeps that pose.
         partial: skips the batches that cannot be corrected, instead of failing.
         """
-        return RevisionCounts(**self._native.correct_poses(correction(source, poses, revision) | {"partial": partial}))
+        return RevisionCounts(
+            **self._native.correct_poses(correction(source, poses, revision) | {"partial": partial})
+        )
 
     def retract(
-        self, source: str, from_ns: int | None = None, to_ns: int | None = None, *, partial: bool = False
+        self,
+        source: str,
+        from_ns: int | None = None,
+        to_ns: int | None = None,
+        *,
+        partial: bool = False,
     ) -> RevisionCounts:
         """Takes a source's batches between two times out of the map."""
         arguments = {"source": source, "from_ns": from_ns, "to_ns": to_ns, "partial": partial}

@@ -48,7 +48,9 @@ class Vehicle:
         costs = [self.costs.get("*", 0)] * len(spec.classes)
         for name, cost in self.costs.items():
             if cost not in range(BLOCKED_COST + 1):
-                raise InvalidArgument(f"the cost of {name} must be whole and from 0 to 254, found {cost!r}")
+                raise InvalidArgument(
+                    f"the cost of {name} must be whole and from 0 to 254, found {cost!r}"
+                )
             if name != "*":
                 costs[spec.index_of(name)] = cost
         return vars(self) | {"costs": [int(cost) for cost in costs]}
@@ -78,19 +80,28 @@ class Costmap(Result):
 
     def cost_at(self, places: ArrayLike) -> NDArray[np.uint8]:
         """The cost at each x and y. Outside the costmap it is UNKNOWN_COST."""
-        cells = (_arrays.rows("places", places, np.float64, "xy") - self.origin[:2]) / self.resolution_m
+        cells = (
+            _arrays.rows("places", places, np.float64, "xy") - self.origin[:2]
+        ) / self.resolution_m
         inside = np.all((cells >= 0) & (cells < self.cost.shape[::-1]), axis=-1)
         index = np.where(inside[..., None], cells, 0).astype(np.int64)
         return np.where(inside, self.cost[index[..., 1], index[..., 0]], np.uint8(UNKNOWN_COST))
 
     def replace(self, **changes: Any) -> Costmap:
         """A costmap with some arrays changed, and without the distances of this one."""
-        kept = {name: value for name, value in vars(self).items() if name not in ("distance_m", "gradient")}
+        kept = {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("distance_m", "gradient")
+        }
         return Costmap(**kept | changes)
 
     def with_distances(self, max_distance_m: float, unknown: Unknown = "obstacle") -> Costmap:
         """With distances worked out from its costs. All around it counts as unknown."""
-        options = {"max_distance_m": _arrays.positive("max_distance_m", max_distance_m), "unknown": unknown_space(unknown)}
+        options = {
+            "max_distance_m": _arrays.positive("max_distance_m", max_distance_m),
+            "unknown": unknown_space(unknown),
+        }
         raw = _core.add_distances(self._arguments() | options)
         return self.replace(distance_m=raw["distance_m"], gradient=raw["gradient"])
 

@@ -51,11 +51,18 @@ class LiveScans:
     number of threads may use it.
     """
 
-    def __init__(self, base_frame: str = "base_link", patience: float = 0.5, **options: Unpack[MessageOptions]) -> None:
+    def __init__(
+        self,
+        base_frame: str = "base_link",
+        patience: float = 0.5,
+        **options: Unpack[MessageOptions],
+    ) -> None:
         _arrays.check_names(options, MessageOptions)
         if not 0 <= patience <= 5:
             raise InvalidArgument(f"patience must be from 0 to 5 s, found {patience}")
-        self._native = _core.LiveScans(reader_arguments(options) | {"base_frame": base_frame, "patience": patience})
+        self._native = _core.LiveScans(
+            reader_arguments(options) | {"base_frame": base_frame, "patience": patience}
+        )
 
     def add(self, topic: str, type: str, message: bytes, now_ns: int) -> None:
         """Takes a serialised message without waiting. `type` is such as "tf2_msgs/msg/TFMessage"."""
@@ -64,7 +71,11 @@ class LiveScans:
     def take(self, timeout: float = 0) -> LiveScan | None:
         """The oldest scan that is ready, or None. It waits for the timeout, but at most 1 s."""
         raw = self._native.take(min(timeout, 1) if timeout > 0 else 0)
-        return None if raw is None else LiveScan(**raw | {"batches": [Batch(**one) for one in raw["batches"]]})
+        return (
+            None
+            if raw is None
+            else LiveScan(**raw | {"batches": [Batch(**one) for one in raw["batches"]]})
+        )
 
     def counts(self) -> LiveCounts:
         """What has become of the scans so far."""

@@ -46,7 +46,9 @@ class LocalQueries(abc.ABC):
     def _spec_for_names(self) -> MapSpec:
         return self.spec
 
-    def query(self, points: ArrayLike, detail: Detail = "probabilities", occupancy: bool = True) -> Answers:
+    def query(
+        self, points: ArrayLike, detail: Detail = "probabilities", occupancy: bool = True
+    ) -> Answers:
         """The classes and the occupancy at N x 3 points in the map's frame.
 
         Points of any shape that ends in 3 give answers of that shape. Each `detail` includes those
@@ -71,7 +73,9 @@ class LocalQueries(abc.ABC):
                 raw[name] = values.reshape(len(order), -1)[order].reshape(values.shape)
         return result_from(Answers, raw, self.spec, tuple(reversed(size)))
 
-    def occupied_cells(self, box: ArrayLike, resolution_m: float, detail: Detail = "best_class") -> PointAnswers:
+    def occupied_cells(
+        self, box: ArrayLike, resolution_m: float, detail: Detail = "best_class"
+    ) -> PointAnswers:
         """The centres of the occupied cubes of that `grid`, with their answers."""
         raw = self._grid(box, resolution_m, detail, True)
         cells = np.transpose(np.unravel_index(raw.pop("indices"), raw.pop("size"), "F"))
@@ -90,7 +94,9 @@ class LocalQueries(abc.ABC):
         raw = self._ask("distances", {"points": places} | self._obstacles(obstacles))
         return result_from(Distances, raw, self.spec, places.shape[:-1])
 
-    def distance_grid(self, box: ArrayLike, resolution_m: float, **obstacles: Unpack[Obstacles]) -> Distances:
+    def distance_grid(
+        self, box: ArrayLike, resolution_m: float, **obstacles: Unpack[Obstacles]
+    ) -> Distances:
         """The `distances` at the centres of the cubes of a `grid`, indexed [z, y, x]."""
         arguments = {"box": _arrays.box("box", box), "resolution_m": resolution_m}
         raw = self._ask("distance_grid", arguments | self._obstacles(obstacles))
@@ -110,27 +116,43 @@ class LocalQueries(abc.ABC):
         """
         spheres = [np.empty((0, 4))]
         for one in trajectories:
-            rows = _arrays.rows("a trajectory", one, np.float64, "xyzr" if radius_m is None else "xyz")
+            rows = _arrays.rows(
+                "a trajectory", one, np.float64, "xyzr" if radius_m is None else "xyz"
+            )
             if rows.ndim != 2:
                 raise InvalidArgument("trajectories is a list of arrays; give one as [trajectory]")
             spheres.append(rows if radius_m is None else np.insert(rows, 3, radius_m, axis=1))
-        arguments = {"spheres": np.concatenate(spheres), "lengths": [len(one) for one in spheres[1:]]}
+        arguments = {
+            "spheres": np.concatenate(spheres),
+            "lengths": [len(one) for one in spheres[1:]],
+        }
         raw = self._ask("check_trajectories", arguments | self._obstacles(obstacles))
         return result_from(Clearances, raw, self.spec)
 
-    def _grid(self, box: ArrayLike, resolution_m: float, detail: Detail, occupied_only: bool) -> dict[str, Any]:
-        arguments = {"box": _arrays.box("box", box), "resolution_m": resolution_m, "occupied_only": occupied_only}
+    def _grid(
+        self, box: ArrayLike, resolution_m: float, detail: Detail, occupied_only: bool
+    ) -> dict[str, Any]:
+        arguments = {
+            "box": _arrays.box("box", box),
+            "resolution_m": resolution_m,
+            "occupied_only": occupied_only,
+        }
         return self._ask("grid", arguments | fields(detail, True))
 
     def _obstacles(self, given: Obstacles) -> dict[str, Any]:
         _arrays.check_names(given, Obstacles)
         _arrays.positive("max_distance_m", given.get("max_distance_m"))
-        arguments: dict[str, Any] = {**given, "unknown": unknown_space(given.get("unknown", "no-answer"))}
+        arguments: dict[str, Any] = {
+            **given,
+            "unknown": unknown_space(given.get("unknown", "no-answer")),
+        }
         for name in ("only", "without"):
             if (names := arguments.get(name)) is not None:
                 spec = self._spec_for_names()
                 arguments[name] = [
-                    NO_CLASS if one == "unlabelled" and one not in spec.names else spec.index_of(one)
+                    NO_CLASS
+                    if one == "unlabelled" and one not in spec.names
+                    else spec.index_of(one)
                     for one in ([names] if isinstance(names, str) else names)
                 ]
         if arguments.get("only") == []:  # To the C++ that means all.

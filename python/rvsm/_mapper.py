@@ -25,7 +25,9 @@ class Mapper(Queries):
 
     _native: _core.Mapper
 
-    def __init__(self, classes: Classes, *, auto_train: bool = True, **settings: Unpack[Settings]) -> None:
+    def __init__(
+        self, classes: Classes, *, auto_train: bool = True, **settings: Unpack[Settings]
+    ) -> None:
         self._spec = map_spec(classes, **settings)
         self._native = _core.Mapper(self._spec._arguments())
         self.auto_train = auto_train
@@ -35,7 +37,12 @@ class Mapper(Queries):
         """The map's classes and settings."""
         return self._spec
 
-    def add(self, points: ArrayLike | Batch, labels: ArrayLike | None = None, **options: Unpack[BatchOptions]) -> Added:
+    def add(
+        self,
+        points: ArrayLike | Batch,
+        labels: ArrayLike | None = None,
+        **options: Unpack[BatchOptions],
+    ) -> Added:
         """Adds a Batch, or the one that these arguments make. One that is refused changes nothing."""
         return added_from(self._native.add(batch_of(points, labels, options)._arguments()))
 
@@ -52,7 +59,9 @@ class Mapper(Queries):
 
     def recheck(self, costmap: Costmap, vehicle: Vehicle | None = None) -> Costmap:
         """Another map's costmap, without the free cells that this map contradicts."""
-        return costmap.replace(cost=self._native.recheck(costmap._arguments() | self._vehicle(vehicle))["cost"])
+        return costmap.replace(
+            cost=self._native.recheck(costmap._arguments() | self._vehicle(vehicle))["cost"]
+        )
 
     def _ask(self, query: str, arguments: dict[str, Any]) -> dict[str, Any]:
         if self.auto_train and arguments.get("detail") != 0:

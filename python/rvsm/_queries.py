@@ -21,12 +21,17 @@ class Queries(LocalQueries):
         return info_from(self._native.describe())
 
     def surface(
-        self, box: ArrayLike | None = None, resolution_m: float | None = None, detail: Detail = "best_class"
+        self,
+        box: ArrayLike | None = None,
+        resolution_m: float | None = None,
+        detail: Detail = "best_class",
     ) -> PointAnswers:
         """Points on the surfaces in a box or in the whole map, by default 1/20 of a tile apart."""
         spacing_m = self.spec.tile_size_m / 20 if resolution_m is None else resolution_m
         arguments = {"box": self._box_or_bounds(box), "resolution_m": spacing_m}
-        return result_from(PointAnswers, self._ask("surface", arguments | fields(detail, False)), self.spec)
+        return result_from(
+            PointAnswers, self._ask("surface", arguments | fields(detail, False)), self.spec
+        )
 
     def mesh(self, box: ArrayLike | None = None) -> Mesh:
         """The surfaces in a box or in the whole map, as triangles with corners a voxel apart."""
@@ -56,7 +61,9 @@ class Queries(LocalQueries):
             "max_distance_m": max_distance_m,
             "unknown": unknown_space(unknown),
         }
-        return result_from(Costmap, self._ask("costmap", arguments | self._vehicle(vehicle)), self.spec)
+        return result_from(
+            Costmap, self._ask("costmap", arguments | self._vehicle(vehicle)), self.spec
+        )
 
     def check_path(
         self,
@@ -72,8 +79,14 @@ class Queries(LocalQueries):
         """
         places = _arrays.rows("waypoints", waypoints, np.float64)
         if places.ndim > 2:
-            raise InvalidArgument(f"waypoints must be one path, with the shape (N, 3), found {places.shape}")
-        arguments = {"waypoints": places, "radius_m": float(radius_m), "max_clearance_m": max_clearance_m}
+            raise InvalidArgument(
+                f"waypoints must be one path, with the shape (N, 3), found {places.shape}"
+            )
+        arguments = {
+            "waypoints": places,
+            "radius_m": float(radius_m),
+            "max_clearance_m": max_clearance_m,
+        }
         raw = self._ask("check_path", arguments | self._vehicle(vehicle))
         for name in ("first_blocked", "first_unknown"):
             raw[name] = raw[name] and PathPlace(**raw[name])
@@ -89,7 +102,9 @@ class Queries(LocalQueries):
             raise InvalidArgument(
                 f"origins and directions must have one shape, found {starts.shape} and {ways.shape}"
             ) from None
-        raw = self._ask("cast_rays", {"rays": _arrays.packed(rays, np.float64), "max_range_m": max_range_m})
+        raw = self._ask(
+            "cast_rays", {"rays": _arrays.packed(rays, np.float64), "max_range_m": max_range_m}
+        )
         return result_from(RayHits, raw, self.spec, rays.shape[:-1])
 
     def _vehicle(self, vehicle: Vehicle | None) -> dict[str, Any]:

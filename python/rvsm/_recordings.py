@@ -90,7 +90,9 @@ class Recording(Iterator[Batch]):
             warnings.warn(without_flags(warning), DataWarning, stacklevel=3)
 
 
-def read(path: _arrays.FilePath, *, source: str = "files", **options: Unpack[ReadOptions]) -> Recording:
+def read(
+    path: _arrays.FilePath, *, source: str = "files", **options: Unpack[ReadOptions]
+) -> Recording:
     """Opens and checks a recording, as `rvsm ingest` does, and gives the same batches.
 
     It is a cloud (PLY, PCD, CSV, .npy) or a folder of them, a SemanticKITTI sequence, an RGB-D
@@ -108,6 +110,8 @@ def read(path: _arrays.FilePath, *, source: str = "files", **options: Unpack[Rea
     sensor_frame, map_frame: the frames that a bag's clouds were seen from and are mapped in.
     """
     _arrays.check_names(options, ReadOptions)
-    recording = Recording(_core.Recording.open(reader_arguments(options) | {"path": os.fsencode(path)}), source)
+    recording = Recording(
+        _core.Recording.open(reader_arguments(options) | {"path": os.fsencode(path)}), source
+    )
     recording._warn()
     return recording

@@ -138,7 +138,7 @@ def result_from(
     """With a shape, each array's entries are laid out in it."""
     for name, value in raw.items():
         if name == "probabilities":
-            value = raw[name] = value.reshape(len(raw["best_class"]), len(spec.classes))
+            value = raw[name] = value.reshape(raw["best_class"].size, len(spec.classes))
         if shape is not None and isinstance(value, np.ndarray):
             raw[name] = value.reshape(shape + value.shape[1:])
     return kind(**raw | {"freshness": Freshness(**raw["freshness"]), "_spec": spec})

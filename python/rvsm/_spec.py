@@ -86,7 +86,9 @@ class Settings(TypedDict, total=False):
     body: ArrayLike
 
 
-Classes = MapSpec | _arrays.FilePath | Mapping[str, int | Iterable[int]] | Iterable[str | SemanticClass]
+Classes = (
+    MapSpec | _arrays.FilePath | Mapping[str, int | Iterable[int]] | Iterable[str | SemanticClass]
+)
 
 
 def map_spec(classes: Classes, **settings: Unpack[Settings]) -> MapSpec:
@@ -134,10 +136,15 @@ def _table(classes: Classes) -> MapSpec:
     if isinstance(classes, Mapping):
         if not all(isinstance(name, str) for name in classes):
             raise InvalidArgument('a dict of classes goes from name to label, as {"road": 40}')
-        listed = [SemanticClass(name, _label_list(f"the labels of {name}", labels)) for name, labels in classes.items()]
+        listed = [
+            SemanticClass(name, _label_list(f"the labels of {name}", labels))
+            for name, labels in classes.items()
+        ]
         return MapSpec(tuple(listed))
     if not isinstance(classes, Iterable) or isinstance(classes, set | frozenset):
-        raise InvalidArgument(f"classes must be a preset, a path, a list or a dict, found {classes!r}")
+        raise InvalidArgument(
+            f"classes must be a preset, a path, a list or a dict, found {classes!r}"
+        )
     return MapSpec(
         tuple(
             one if isinstance(one, SemanticClass) else SemanticClass(one, (label,))
@@ -179,4 +186,6 @@ class MapInfo(Record):
 
 
 def info_from(raw: dict[str, Any]) -> MapInfo:
-    return MapInfo(**raw | {"spec": _spec_from(raw["spec"]), "points": PointCounts(**raw["points"])})
+    return MapInfo(
+        **raw | {"spec": _spec_from(raw["spec"]), "points": PointCounts(**raw["points"])}
+    )

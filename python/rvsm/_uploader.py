@@ -84,11 +84,18 @@ class Uploader:
         self._native = _core.Uploader.start(arguments | connection_arguments(server, access))
         self._close = weakref.finalize(self, _close, self._native, bool(spool))
 
-    def add(self, points: ArrayLike | Batch, labels: ArrayLike | None = None, **options: Unpack[BatchOptions]) -> None:
+    def add(
+        self,
+        points: ArrayLike | Batch,
+        labels: ArrayLike | None = None,
+        **options: Unpack[BatchOptions],
+    ) -> None:
         """Copies a Batch, or the one that these arguments make. It waits for no network or disk."""
         self._native.add(batch_of(points, labels, options)._arguments())
 
-    def correct_poses(self, poses: Mapping[int, ArrayLike], source: str = "python", *, revision: int = 0) -> None:
+    def correct_poses(
+        self, poses: Mapping[int, ArrayLike], source: str = "python", *, revision: int = 0
+    ) -> None:
         """Queues new poses by batch id, to be sent after all that was added before."""
         self._native.correct_poses(correction(source, poses, revision))
 

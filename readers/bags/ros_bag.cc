@@ -19,7 +19,8 @@ class ScanPlacer {
       : bag_(bag),
         options_(options),
         planner_(StampsOf(bag.topic()), options),
-        warnings_({.label_field = kNoField, .warn = options.cloud.warn}), sensors_(sensors) {}
+        warnings_({.label_field = kNoField, .warn = options.cloud.warn}),
+        sensors_(sensors) {}
 
   // Nothing for a scan that the poses do not cover.
   absl::StatusOr<std::optional<PlacedCloud>> Place(const BagEntry& scan) {
@@ -77,7 +78,8 @@ class ScanPlacer {
 
 }  // namespace
 
-RecordingOrError RecordingOf(BagScans& bag, const RecordingOptions& options, SensorFrames& sensors) {
+RecordingOrError RecordingOf(BagScans& bag, const RecordingOptions& options,
+                             SensorFrames& sensors) {
   const std::vector<BagEntry>& scans = bag.topic().entries;
   ScanPlacer placer(bag, options, sensors);
   std::vector<PlacedCloud> clouds;

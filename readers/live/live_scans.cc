@@ -8,9 +8,8 @@ constexpr std::chrono::milliseconds kPause(10);
 constexpr std::chrono::seconds kSensorsHold(5);
 
 auto OnTopicOf(const LiveMessage& message) {
-  return [topic = message.channel.topic](const auto& one) {
-    return one.scan->channel.topic == topic;
-  };
+  return
+      [topic = message.channel.topic](const auto& one) { return one.scan->channel.topic == topic; };
 }
 
 }  // namespace
@@ -26,8 +25,8 @@ LiveScans::LiveScans(RecordingOptions options, const std::string& base_frame,
 
 void LiveScans::Add(const std::string& topic, const std::string& type, std::string data,
                     int64_t now_ns) {
-  const auto message = std::make_shared<LiveMessage>(
-      LiveMessage{{topic, "cdr", type}, std::move(data), now_ns});
+  const auto message =
+      std::make_shared<LiveMessage>(LiveMessage{{topic, "cdr", type}, std::move(data), now_ns});
   const bool has_poses = type.ends_with("/TFMessage") || type.ends_with("/Odometry");
   if (auto in = CdrReader::Open(message->data); in.ok() && !has_poses)
     message->header = in->Header();
@@ -130,7 +129,8 @@ std::optional<LiveScan> LiveScans::Take(std::chrono::duration<double> timeout) {
     // The poses may not yet cover its last points, or a transform may not have come at all.
     const auto later = std::ranges::upper_bound(
         queue_, next->scan->arrived, {}, [](const Waiting& one) { return one.scan->arrived; });
-    queue_.insert(later, {next->scan, placed.status(), Clock::now() + kPause + (Clock::now() - start)});
+    queue_.insert(later,
+                  {next->scan, placed.status(), Clock::now() + kPause + (Clock::now() - start)});
   } while (Clock::now() < deadline);
   return std::nullopt;
 }
@@ -159,7 +159,8 @@ absl::StatusOr<LiveScan> LiveScans::PlaceWith(const SharedMessage& scan,
   RecordingOptions options = options_;
   options.topic = topic;
   options.label_topics.clear();
-  for (const SharedMessage& picture : labels) options.label_topics.push_back(picture->channel.topic);
+  for (const SharedMessage& picture : labels)
+    options.label_topics.push_back(picture->channel.topic);
   std::erase_if(options.camera_infos, [&](const std::string& pair) {
     const std::string pictures = pair.substr(0, pair.find('='));
     return pictures != topic && std::ranges::count(options.label_topics, pictures) == 0;
@@ -186,7 +187,8 @@ absl::StatusOr<LiveScan> LiveScans::PlaceWith(const SharedMessage& scan,
                         BagScans::Open(BagOf(std::move(messages)), topic, options, &transforms));
   LiveScan placed{nullptr, topic, bag->poses().map_frame(), scan->header.stamp_ns, scan->arrived};
   RVSM_ASSIGN_OR_RETURN(placed.batches, RecordingOf(*bag, options, sensors_[topic]));
-  const auto base = bag->poses().MapFrom(options.pose_frame, bag->topic().entries[0], placed.stamp_ns);
+  const auto base =
+      bag->poses().MapFrom(options.pose_frame, bag->topic().entries[0], placed.stamp_ns);
   if (base.ok() && *base) placed.base = (*base)->translation();
   return placed;
 }

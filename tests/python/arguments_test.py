@@ -37,7 +37,9 @@ class Arrays(unittest.TestCase):
     def test_type_order_and_stride_change_nothing(self):
         expected = answers_for(POINTS, LABELS)
         self.assertEqual(set(expected.names), {"a", "b"})
-        for points, labels, pose in zip(forms(POINTS), forms(LABELS), forms(np.eye(4)), strict=True):
+        for points, labels, pose in zip(
+            forms(POINTS), forms(LABELS), forms(np.eye(4)), strict=True
+        ):
             assert_same(answers_for(points, labels, points, pose), expected)
         records = np.rec.fromarrays([LABELS, *POINTS.T], names="label,x,y,z")
         assert_same(answers_for(records, records.label, records, np.eye(4)[:3]), expected)
@@ -81,18 +83,26 @@ class Refusals(unittest.TestCase):
         mapper = rvsm.Mapper(["a", "b"])
         moved = np.eye(4) + np.eye(4, k=3)
         cases = {
-            r"shape \(N, 3\).*found \(5, 4\); give points\[:, :3\]": lambda: mapper.add(np.ones((5, 4))),
+            r"shape \(N, 3\).*found \(5, 4\); give points\[:, :3\]": lambda: mapper.add(
+                np.ones((5, 4))
+            ),
             r"found \(3, 60\); give points.T": lambda: mapper.query(POINTS.T),
-            r"labels must have the shape \(60,\).*\(60, classes\), found \(59,\)": lambda: mapper.add(POINTS, LABELS[1:]),
+            r"labels must have the shape \(60,\).*\(60, classes\), found \(59,\)": lambda: mapper.add(
+                POINTS, LABELS[1:]
+            ),
             "probabilities": lambda: mapper.add(POINTS, np.full((60, 5), 0.2)),
             "labels must be whole numbers, found 0.5": lambda: mapper.add(POINTS, LABELS / 2),
             "labels must fit in 32 bits": lambda: mapper.add(POINTS, LABELS << 32),
             "labels must hold real numbers": lambda: mapper.add(POINTS, ["a"] * 60),
             "points is not an array of numbers": lambda: mapper.add([[1, 2, 3], [4]]),
-            r"confidences must have the shape \(60,\)": lambda: mapper.add(POINTS, LABELS, confidences=[1]),
-            r"pose must have the shape \(4, 4\) or \(3, 4\)": lambda: mapper.add(POINTS, pose=np.eye(3)),
+            r"confidences must have the shape \(60,\)": lambda: mapper.add(
+                POINTS, LABELS, confidences=[1]
+            ),
+            r"pose must have the shape \(4, 4\) or \(3, 4\)": lambda: mapper.add(
+                POINTS, pose=np.eye(3)
+            ),
             "it may be transposed": lambda: mapper.add(POINTS, pose=moved.T),
-            "rotation": lambda: mapper.add(POINTS, pose=np.diag([2, 2, 2, 1])),
+            "not a rigid motion": lambda: mapper.add(POINTS, pose=np.diag([2, 2, 2, 1])),
             "time is in seconds": lambda: mapper.add(POINTS, time=1.7e18),
             "id has the wrong type or is out of range: -1": lambda: mapper.add(POINTS, id=-1),
             r"box must be its lowest and its highest corner": lambda: mapper.costmap([0, 0, 1, 1]),
@@ -102,8 +112,12 @@ class Refusals(unittest.TestCase):
             "a class is one of 'a', 'b', found 'c'": lambda: mapper.distances(POINTS, only="c"),
             "only names no class": lambda: mapper.distances(POINTS, only=[]),
             "max_distance_m must be above 0": lambda: mapper.distances(POINTS, max_distance_m=0),
-            "cost of a must be whole": lambda: mapper.costmap(BOX, vehicle=rvsm.Vehicle(costs={"a": 255})),
-            "step_down_m must be above 0": lambda: mapper.costmap(BOX, vehicle=rvsm.Vehicle(step_down_m=0)),
+            "cost of a must be whole": lambda: mapper.costmap(
+                BOX, vehicle=rvsm.Vehicle(costs={"a": 255})
+            ),
+            "step_down_m must be above 0": lambda: mapper.costmap(
+                BOX, vehicle=rvsm.Vehicle(step_down_m=0)
+            ),
             r"give one as \[trajectory\]": lambda: mapper.check_trajectories(POINTS, 1),
             r"shape \(N, 4\)": lambda: mapper.check_trajectories([POINTS]),
             "origins and directions": lambda: mapper.cast_rays(POINTS, POINTS[1:], 5),

@@ -56,7 +56,9 @@ class Queries(unittest.TestCase):
         expected = centres[points.occupancy == Occupancy.OCCUPIED]
         assert_allclose(cells[np.lexsort(cells.T)], expected, atol=1e-9)
         assert_allclose(
-            self.mapper.distance_grid(box, 0.2).distance_m, self.mapper.distances(centres).distance_m, atol=1e-4
+            self.mapper.distance_grid(box, 0.2).distance_m,
+            self.mapper.distances(centres).distance_m,
+            atol=1e-4,
         )
 
     def test_an_answer_too_large_for_memory_is_refused(self):
@@ -64,13 +66,17 @@ class Queries(unittest.TestCase):
             self.mapper.grid([0, 0, 0, 100, 100, 50], 0.1)
 
     def test_a_costmap_blocks_the_crate_and_knows_what_it_has_not_seen(self):
-        costmap = self.mapper.costmap(BOX, vehicle=rvsm.Vehicle(costs={"road": 7, "*": 254}), max_distance_m=3)
+        costmap = self.mapper.costmap(
+            BOX, vehicle=rvsm.Vehicle(costs={"road": 7, "*": 254}), max_distance_m=3
+        )
         self.assertEqual(costmap.cost.shape, (80, 150))
         places = [[4, 0], [6.1, 0], [8, 0], [-10.01, 0], [np.nan, 0]]
         assert_array_equal(costmap.cost_at(places), [7, 254, 255, 255, 255])
         assert_allclose(costmap.origin[2] + costmap.ground_height[40, 70], 0.05, atol=0.03)
         assert_allclose(costmap.distance_m[40, 75], 0.8, atol=0.21)
-        assert_array_equal(costmap.with_distances(3).distance_m[20:60, 20:-20], costmap.distance_m[20:60, 20:-20])
+        assert_array_equal(
+            costmap.with_distances(3).distance_m[20:60, 20:-20], costmap.distance_m[20:60, 20:-20]
+        )
         with tempfile.TemporaryDirectory() as folder:
             costmap.save_for_ros(Path(folder, "yard.yaml"))
             self.assertIn(b"150 80", Path(folder, "yard.pgm").read_bytes()[:40])
@@ -94,7 +100,9 @@ class Queries(unittest.TestCase):
         self.assertEqual(self.mapper.spec.names[hits.hit_class[0]], "car")
         near = self.mapper.distances([4, 0.1, 1], only="car")
         assert_allclose([near.distance_m, *near.gradient], [2, -1, 0, 0], atol=0.08)
-        assert_allclose(self.mapper.distances([4, 0.1, 1], without=["car"]).distance_m, 0.95, atol=0.05)
+        assert_allclose(
+            self.mapper.distances([4, 0.1, 1], without=["car"]).distance_m, 0.95, atol=0.05
+        )
 
     def test_the_surface_and_the_mesh_lie_on_the_scene(self):
         mesh, surface = self.mapper.mesh(), self.mapper.surface()
@@ -108,7 +116,11 @@ class Queries(unittest.TestCase):
 class Building(unittest.TestCase):
     def test_labels_confidences_and_a_softmax_all_teach(self):
         points = np.random.default_rng(0).uniform([1, 0, 0], [3, 2, 0.1], (500, 3))
-        for labels, more in [(1, {}), (np.ones(500), {"confidences": 0.9}), ([[0.1, 0.9]] * 500, {})]:
+        for labels, more in [
+            (1, {}),
+            (np.ones(500), {"confidences": 0.9}),
+            ([[0.1, 0.9]] * 500, {}),
+        ]:
             mapper = rvsm.Mapper(["grass", "gravel"])
             mapper.add(points, labels, pose=pose_at(10), time=0.0, **more)
             self.assertEqual(mapper.query([12, 1, 1.55]).names, "gravel")

@@ -20,7 +20,9 @@ class Interrupted(Exception):
 
 
 def python(code, **options):
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120, **options)
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=120, **options
+    )
     return done.returncode, done.stdout, done.stderr
 
 
@@ -118,7 +120,10 @@ class Process(harness.ServedTest):
 
     def test_a_program_on_the_generated_api_works_beside_the_package(self):
         protos = (harness.ROOT / "proto/rvsm/v1").glob("*.proto")
-        subprocess.run(["protoc", f"-I{harness.ROOT}/proto", f"--python_out={self.folder}", *protos], check=True)
+        subprocess.run(
+            ["protoc", f"-I{harness.ROOT}/proto", f"--python_out={self.folder}", *protos],
+            check=True,
+        )
         code = f"""if True:
             import grpc
             from rvsm.v1 import maps_pb2

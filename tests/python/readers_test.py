@@ -69,18 +69,24 @@ class Live(unittest.TestCase):
     def send(self, scans, *messages):
         for topic, message in messages:
             kind = message.__msgtype__
-            scans.add(topic, kind, bytes(bags.STORE.serialize_cdr(message, kind)), bags.nanoseconds(1))
+            scans.add(
+                topic, kind, bytes(bags.STORE.serialize_cdr(message, kind)), bags.nanoseconds(1)
+            )
 
     def take(self, scans):
         return harness.eventually(scans.take)
 
     def test_a_scan_waits_for_the_pose_after_it(self):
         scans = rvsm.LiveScans("base", patience=5)
-        self.send(scans, *bags.STATIC, bags.TF[0], ("/points", bags.fields_message(0.5, "lidar", CLOUD)))
+        self.send(
+            scans, *bags.STATIC, bags.TF[0], ("/points", bags.fields_message(0.5, "lidar", CLOUD))
+        )
         self.assertIsNone(scans.take(0.05))
         self.send(scans, bags.TF[1])
         scan = self.take(scans)
-        self.assertEqual((scan.topic, scan.map_frame, scan.stamp_ns), ("/points", "map", bags.nanoseconds(0.5)))
+        self.assertEqual(
+            (scan.topic, scan.map_frame, scan.stamp_ns), ("/points", "map", bags.nanoseconds(0.5))
+        )
         assert_allclose(scan.base, [-2, 1, 0], atol=1e-9)
         # The base has turned by 0.5, which undoes the mount's turn.
         expected = np.c_[np.eye(3), [-2 + 0.5 * np.cos(0.5), 1 + 0.5 * np.sin(0.5), 1.5]]
@@ -88,18 +94,24 @@ class Live(unittest.TestCase):
         assert_array_equal(scan.batches[0].labels, [40, 50])
 
     def test_depth_pictures_take_their_labels_and_do_without(self):
-        for left_out, label in ("", 40), ("/labels", rvsm.NO_LABEL):
+        # The base turns between the two pictures, which takes one column out of the labels' view.
+        for left_out, row in ("", [40] * 5 + [rvsm.NO_LABEL]), ("/labels", [rvsm.NO_LABEL] * 6):
             scans = rvsm.LiveScans("base", classes="semantic-kitti", label_topic="/labels")
             messages = bags.STATIC + bags.TF + bags.small_camera("/depth")
             self.send(scans, *(one for one in messages if one[0] != left_out))
-            assert_array_equal(self.take(scans).batches[0].labels, [label] * 24)
+            assert_array_equal(self.take(scans).batches[0].labels, row * 4)
             self.assertEqual(scans.counts().without_picture, bool(left_out))
 
     def test_each_scan_that_is_dropped_is_counted(self):
         scans = rvsm.LiveScans("base", patience=0)
         self.send(scans, *bags.STATIC, *bags.TF)
-        self.send(scans, *(("/points", bags.fields_message(i / 100, "lidar", CLOUD)) for i in range(50)))
-        self.assertEqual([self.take(scans).stamp_ns for _ in range(2)], [bags.nanoseconds(i / 100) for i in (48, 49)])
+        self.send(
+            scans, *(("/points", bags.fields_message(i / 100, "lidar", CLOUD)) for i in range(50))
+        )
+        self.assertEqual(
+            [self.take(scans).stamp_ns for _ in range(2)],
+            [bags.nanoseconds(i / 100) for i in (48, 49)],
+        )
         self.send(scans, ("/points", bags.fields_message(0.5, "elsewhere", CLOUD)))
         self.assertIsNone(scans.take())
         self.assertIn("elsewhere", scans.counts().problem)
@@ -107,7 +119,8 @@ class Live(unittest.TestCase):
         self.assertIsNone(scans.take())
         counts = scans.counts()
         self.assertEqual(
-            (counts.received, counts.taken, counts.overtaken, counts.unusable, counts.waiting), (52, 2, 48, 2, 0)
+            (counts.received, counts.taken, counts.overtaken, counts.unusable, counts.waiting),
+            (52, 2, 48, 2, 0),
         )
 
 

@@ -30,11 +30,18 @@ class Robot:
 
     def add(self, batch, frame="map"):
         base = batch.pose[:3, 3] - [0, 0, 1.5]
-        self.map.add(rvsm.LiveScan(batches=[batch], topic="points", map_frame=frame, stamp_ns=batch.time_ns, base=base))
+        self.map.add(
+            rvsm.LiveScan(
+                batches=[batch], topic="points", map_frame=frame, stamp_ns=batch.time_ns, base=base
+            )
+        )
         return self.map.snapshot().costmap
 
-    def see(self, things, x, time, **options):
-        return self.add(batch_from([*scenes.YARD, *things], x, time, **options))
+    def see(self, things, x, time):
+        """It sees nothing above its sensor."""
+        batch = batch_from([*scenes.YARD, *things], x, time)
+        below = batch.points[:, 2] < 0
+        return self.add(batch.replace(points=batch.points[below], labels=batch.labels[below]))
 
 
 class Alone(unittest.TestCase):
@@ -70,7 +77,12 @@ class InAFleet(harness.ServedTest):
         for x in range(-8, 20, 3):
             other.add(batch_from([*scenes.YARD, *things], x, START_S + x / 100, y=3))
         other.wait_until_trained()
-        settings = {"server": self.address, "map": "m", "fleet_period_s": 0.05}
+        settings = {
+            "server": self.address,
+            "map": "m",
+            "fleet_period_s": 0.05,
+            "spool": str(self.folder / "spool"),
+        }
         fleet, stop = Fleet(Settings(**settings)), threading.Event()
         robot = Robot(fleet, **settings)
         robot.see(own_things, 0, START_S + 10)
@@ -87,9 +99,13 @@ class InAFleet(harness.ServedTest):
         hidden = 9, -0.5, 0, 9.6, 0.5, 1, scenes.CAR
         robot = self.join([CRATE, hidden], [CRATE, hidden])
         snapshot = robot.map.snapshot()
-        assert_array_equal(snapshot.costmap.cost_at([[0, 0], [9.1, 0.3], FACE]), [FREE, BLOCKED, BLOCKED])
+        assert_array_equal(
+            snapshot.costmap.cost_at([[0, 0], [9.1, 0.3], FACE]), [FREE, BLOCKED, BLOCKED]
+        )
         cloud = clouds.semantic_cloud(snapshot)
-        behind = cloud[(cloud["x"] > 8.9) & (cloud["x"] < 9.7) & (abs(cloud["y"]) < 0.6) & (cloud["z"] > 0.5)]
+        behind = cloud[
+            (cloud["x"] > 8.9) & (cloud["x"] < 9.7) & (abs(cloud["y"]) < 0.6) & (cloud["z"] > 0.5)
+        ]
         self.assertEqual(set(behind["label"]), {scenes.CAR})
 
     def test_the_robot_s_new_obstacles_are_in_at_once_even_where_it_sees_no_ground(self):
@@ -107,19 +123,22 @@ class InAFleet(harness.ServedTest):
         self.assertEqual(costmap.cost_at(FACE), FREE)
 
     def test_what_only_the_fleet_can_see_stays_when_something_passes_under_it(self):
-        # It hangs above the robot's highest ring.
-        sign, low = (3.4, -0.5, 1.85, 3.6, 0.5, 2, scenes.POLE), (3.4, -0.5, 0, 3.6, 0.5, 0.8, scenes.CAR)
+        sign, low = (
+            (3.4, -0.5, 1.85, 3.6, 0.5, 2, scenes.POLE),
+            (3.4, -0.5, 0, 3.6, 0.5, 0.8, scenes.CAR),
+        )
         robot = self.join([sign], [low])
         for i in range(10):
-            batch = batch_from(scenes.YARD, 0, START_S + 20 + i / 10)
-            costmap = robot.add(batch.replace(points=batch.points[batch.points[:, 2] < 0], labels=None))
+            costmap = robot.see([], 0, START_S + 20 + i / 10)
         own = robot.map.mapper.costmap(robot.map.snapshot().window.box, start=[0, 0, 0])
         self.assertEqual((own.cost_at([3.5, 0.1]), costmap.cost_at([3.5, 0.1])), (FREE, BLOCKED))
 
     def test_the_fleet_s_costmap_of_another_floor_is_not_used(self):
         robot = self.join([], [])
         batch = batch_from(scenes.YARD, 0, START_S + 20)
-        upstairs = robot.add(batch.replace(pose=batch.pose + 10 * np.outer([0, 0, 1, 0], [0, 0, 0, 1])))
+        upstairs = robot.add(
+            batch.replace(pose=batch.pose + 10 * np.outer([0, 0, 1, 0], [0, 0, 0, 1]))
+        )
         assert_array_equal(upstairs.cost_at([[0, 0], [5, 0]]), [UNKNOWN, FREE])
 
 
@@ -127,21 +146,35 @@ class Parameters(unittest.TestCase):
     def test_the_shipped_file_has_every_one_with_its_default(self):
         text = (harness.ROOT / "ros/rvsm_ros/config/rvsm.yaml").read_text()
         listed = re.findall(r"^    (# )?([a-z_]+): (.*)", text, re.M)
-        self.assertCountEqual([name for _, name, _ in listed], [one.name for one in dataclasses.fields(Settings)])
+        self.assertCountEqual(
+            [name for _, name, _ in listed], [one.name for one in dataclasses.fields(Settings)]
+        )
         for comment, name, value in listed:
             default = getattr(Settings, name)
             if not comment:
-                self.assertEqual(value, str(default[0] if isinstance(default, tuple) else default).lower(), name)
+                self.assertEqual(
+                    value, str(default[0] if isinstance(default, tuple) else default).lower(), name
+                )
 
     def test_they_are_read_however_yaml_has_typed_them(self):
-        read = parse({"size_m": 30, "depth_topics": "a, b", "label_topics": [""], "source": 7, "use_sim_time": True})
-        self.assertEqual(read, Settings(size_m=30.0, cloud_topics=(), depth_topics=("a", "b"), source="7"))
+        read = parse(
+            {
+                "size_m": 30,
+                "depth_topics": "a, b",
+                "label_topics": [""],
+                "source": 7,
+                "use_sim_time": True,
+            }
+        )
+        self.assertEqual(
+            read, Settings(size_m=30.0, cloud_topics=(), depth_topics=("a", "b"), source="7")
+        )
         self.assertEqual(parse({"costs": "road = 3,*=254"}).vehicle.costs, {"road": 3, "*": 254})
 
     def test_a_wrong_one_is_refused_at_the_start(self):
         for given, message in [
             ({"size_m": "wide"}, "size_m must be a number"),
-            ({"size_m": 1000}, "5000 cells across"),
+            ({"resolution_m": 0.01}, "4000 cells across"),
             ({"tls": "false"}, "tls must be true or false"),
             ({"height_m": -1}, "height_m must be finite and not negative"),
             ({"server": "a:1"}, "both server and map"),

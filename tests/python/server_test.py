@@ -25,7 +25,9 @@ LOCAL_QUERIES = [
     lambda one: one.check_trajectories(WAYS, 0.3, max_distance_m=1),
 ]
 OTHER_QUERIES = [
-    lambda one: one.costmap(BOX, vehicle=rvsm.Vehicle(costs={"road": 9}), start=[0, 0, 0], max_distance_m=2),
+    lambda one: one.costmap(
+        BOX, vehicle=rvsm.Vehicle(costs={"road": 9}), start=[0, 0, 0], max_distance_m=2
+    ),
     lambda one: one.check_path([[0, 0, 0], [9, 0, 0]], 0.5),
     lambda one: one.cast_rays([0, 0, 1], PLACES[:500], 30),
     lambda one: one.occupied_cells(NEAR, 0.2),
@@ -80,7 +82,9 @@ class Served(harness.ServedTest):
         client.add(batch)
         self.assertEqual(client.correct_poses({batch.id: pose_at(20)}).changed, 1)
         (listed,) = client.list_batches()
-        self.assertEqual((listed.id, listed.time_ns, listed.state), (batch.id, 3 * 10**9, "revisable"))
+        self.assertEqual(
+            (listed.id, listed.time_ns, listed.state), (batch.id, 3 * 10**9, "revisable")
+        )
         assert_array_equal(listed.pose, pose_at(20))
         client.wait_until_trained()
         assert_array_equal(client.query([[1.1, 0.1, 1.65], [21.1, 0.1, 1.65]]).names, ["", "b"])
@@ -107,7 +111,11 @@ class Served(harness.ServedTest):
 
     def test_an_uploader_spools_while_the_server_is_away(self):
         self.stop()
-        options = {"when_full": "refuse-newest", "spool": self.folder / "spool", "compact_step_m": 0}
+        options = {
+            "when_full": "refuse-newest",
+            "spool": self.folder / "spool",
+            "compact_step_m": 0,
+        }
         with rvsm.Uploader(self.address, "m", **options) as uploader:
             for batch in DRIVE:
                 uploader.add(batch)
@@ -128,7 +136,9 @@ class Served(harness.ServedTest):
 
     def test_an_uploader_without_a_spool_says_what_it_cannot_keep(self):
         self.stop()
-        uploader = rvsm.Uploader(self.address, "m", when_full="refuse-newest", max_bytes=1 << 20, compact_step_m=0)
+        uploader = rvsm.Uploader(
+            self.address, "m", when_full="refuse-newest", max_bytes=1 << 20, compact_step_m=0
+        )
         with self.assertRaises(rvsm.ResourceExhausted):
             for batch in DRIVE:
                 uploader.add(batch)
@@ -138,14 +148,18 @@ class Served(harness.ServedTest):
     def test_tls_and_tokens(self):
         certify(self.folder, "ca"), certify(self.folder, "server", "ca")
         tokens = {
-            role: harness.rvsm("token", "add", role, "--tokens", "t", "--role", role, cwd=self.folder).stdout
+            role: harness.rvsm(
+                "token", "add", role, "--tokens", "t", "--role", role, cwd=self.folder
+            ).stdout
             for role in ("admin", "read")
         }
         self.restart("--tokens", "t", "--tls-cert", "server.pem", "--tls-key", "server.key")
         ca = self.folder / "ca.pem"
         saved = self.write("admin.token", tokens["admin"].replace("\n", "\r\n").encode("utf-16"))
         rvsm.Client(self.address, "m", tls_ca=ca, token_file=saved).create_map("nyu13")
-        with mock.patch.dict(os.environ, RVSM_SERVER=self.address, RVSM_TLS_CA=str(ca), RVSM_TOKEN=tokens["read"]):
+        with mock.patch.dict(
+            os.environ, RVSM_SERVER=self.address, RVSM_TLS_CA=str(ca), RVSM_TOKEN=tokens["read"]
+        ):
             reader = rvsm.Client(map="m")
             with self.assertRaises(rvsm.AccessDenied) as caught:
                 rvsm.Client(map="m", token="wrong").describe()

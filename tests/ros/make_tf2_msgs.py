@@ -64,7 +64,9 @@ def main() -> None:
         generate(package)
         compile_extension(package)
         (package / "__init__.py").touch()
-        shutil.copytree(package, Path(sysconfig.get_path("platlib"), "tf2_msgs"), dirs_exist_ok=True)
+        shutil.copytree(
+            package, Path(sysconfig.get_path("platlib"), "tf2_msgs"), dirs_exist_ok=True
+        )
 
 
 if __name__ == "__main__":

@@ -14,7 +14,21 @@ import numpy as np
 import scenes
 import yaml
 from nav_msgs.msg import Odometry
-from rig import LATCHED, RELAY, ROOT, Link, Rig, cell_at, cells_of, cloud_message, eventually, header, points_of, set_pose, stamp_of
+from rig import (
+    LATCHED,
+    RELAY,
+    ROOT,
+    Link,
+    Rig,
+    cell_at,
+    cells_of,
+    cloud_message,
+    eventually,
+    header,
+    points_of,
+    set_pose,
+    stamp_of,
+)
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 from worlds import CRATE, batch_from, pose_at
@@ -34,8 +48,19 @@ def pictures(stamp_ns):
     depths, labels = scenes.cast([*scenes.YARD, CRATE], EYE[:3, 3], rays)
     shape = {"header": header(stamp_ns, "eye"), "width": 320, "height": 240}
     info = CameraInfo(**shape, k=[200.0, 0, 159.5, 0, 200, 119.5, 0, 0, 1])
-    depth = Image(**shape, encoding="32FC1", step=1280, data=array.array("B", depths.astype("f4").tobytes()))
-    return info, depth, Image(**shape, encoding="mono8", step=320, data=array.array("B", labels.astype("u1").tobytes()))
+    depth = Image(
+        **shape, encoding="32FC1", step=1280, data=array.array("B", depths.astype("f4").tobytes())
+    )
+    return (
+        info,
+        depth,
+        Image(
+            **shape,
+            encoding="mono8",
+            step=320,
+            data=array.array("B", labels.astype("u1").tobytes()),
+        ),
+    )
 
 
 class Node(unittest.TestCase):
@@ -80,7 +105,9 @@ class Node(unittest.TestCase):
         rig.listen(PointCloud2, "/rvsm/distances")
         crate = self.coloured_crate(lambda: self.scan(WITH_CRATE))
         self.assertEqual(set(crate["rgb"].view("u4")), {0x6496F5})
-        near = points_of(eventually(lambda: rig.heard.get("/rvsm/distances"), lambda: self.scan(WITH_CRATE)))
+        near = points_of(
+            eventually(lambda: rig.heard.get("/rvsm/distances"), lambda: self.scan(WITH_CRATE))
+        )
         (cell,) = near[np.hypot(near["x"] - 5.1, near["y"] - 0.1) < 0.05]
         np.testing.assert_allclose([cell["z"], cell["distance"]], [0.05, 0.8], atol=0.11)
 
@@ -96,7 +123,14 @@ class Node(unittest.TestCase):
 
     def test_depth_and_label_pictures_with_odometry_in_simulated_time(self):
         rig, stamps = self.rig, iter(range(10**9, 10**12, 10**8))
-        self.start(depth_topics="eye/depth", label_topics="eye/labels", odometry_topic="odom", use_sim_time=True, costs="road=127", max_age_s=60)
+        self.start(
+            depth_topics="eye/depth",
+            label_topics="eye/labels",
+            odometry_topic="odom",
+            use_sim_time=True,
+            costs="road=127",
+            max_age_s=60,
+        )
         now_ns = 0
 
         def tick():
@@ -106,7 +140,9 @@ class Node(unittest.TestCase):
             odometry = Odometry(header=header(now_ns, "odom"), child_frame_id="base_link")
             set_pose(odometry.pose.pose.position, odometry.pose.pose.orientation, np.eye(4))
             rig.publish("/odom", odometry)
-            for topic, message in zip(("camera_info", "depth", "labels"), pictures(now_ns), strict=True):
+            for topic, message in zip(
+                ("camera_info", "depth", "labels"), pictures(now_ns), strict=True
+            ):
                 rig.publish(f"/eye/{topic}", message)
 
         self.until(50, tick, (4.1, 0.1))
@@ -135,10 +171,14 @@ class Node(unittest.TestCase):
         self.enterContext(Link()).up = False
         self.start(server=RELAY, map="town", spool_mib=2, compact_step_m=0)
         self.until(BLOCKED, lambda: self.scan(WITH_CRATE))
-        eventually(lambda: rig.status("server")["batches_dropped"] > 2, lambda: self.scan(WITH_CRATE))
+        eventually(
+            lambda: rig.status("server")["batches_dropped"] > 2, lambda: self.scan(WITH_CRATE)
+        )
         status = rig.status("server")
         self.assertEqual((status["level"], status["batches_acknowledged"]), (WARN, 0))
-        self.assertEqual(status["batches_submitted"], status["batches_dropped"] + status["batches_waiting"])
+        self.assertEqual(
+            status["batches_submitted"], status["batches_dropped"] + status["batches_waiting"]
+        )
         self.assertIn("oldest scans are dropped", status["message"])
         self.assertEqual(rig.stop_node(), 0)
         self.assertRegex(rig.log.read_text(), r"\d batches were not sent")
@@ -148,10 +188,15 @@ class Node(unittest.TestCase):
         eventually(lambda: self.rig.status("map")["scans_unusable"], lambda: self.scan(EMPTY))
         self.assertIn("world", self.rig.status("map")["message"])
         self.assertIsNone(self.rig.grid)
-        self.assertIn("there is no parameter hieght_m, but there is height_m", self.rig.log.read_text())
+        self.assertIn(
+            "there is no parameter hieght_m, but there is height_m", self.rig.log.read_text()
+        )
 
     def test_a_wrong_parameter_ends_it_with_one_line(self):
-        for parameters, message in [({"classes": "missing.csv"}, "missing.csv"), ({"cloud_topics": "a b"}, "a b")]:
+        for parameters, message in [
+            ({"classes": "missing.csv"}, "missing.csv"),
+            ({"cloud_topics": "a b"}, "a b"),
+        ]:
             self.rig.start_node(**parameters)
             self.assertEqual(self.rig.node.wait(60), 1)
             self.assertRegex(self.rig.log.read_text(), f"(?s)^rvsm: .*{message}")
@@ -159,9 +204,19 @@ class Node(unittest.TestCase):
     def test_the_files_for_nav2_and_rviz_name_the_node_s_topics(self):
         self.start()
         folder = ROOT / "ros/rvsm_ros"
-        nav2, rviz = (yaml.safe_load((folder / name).read_text()) for name in ("config/nav2.yaml", "rviz/rvsm.rviz"))
-        topics = [nav2[one][one]["ros__parameters"]["rvsm_layer"]["map_topic"] for one in ("global_costmap", "local_costmap")]
-        topics += ["/" + one["Topic"]["Value"] for one in rviz["Visualization Manager"]["Displays"] if "Topic" in one]
+        nav2, rviz = (
+            yaml.safe_load((folder / name).read_text())
+            for name in ("config/nav2.yaml", "rviz/rvsm.rviz")
+        )
+        topics = [
+            nav2[one][one]["ros__parameters"]["rvsm_layer"]["map_topic"]
+            for one in ("global_costmap", "local_costmap")
+        ]
+        topics += [
+            "/" + one["Topic"]["Value"]
+            for one in rviz["Visualization Manager"]["Displays"]
+            if "Topic" in one
+        ]
         self.assertEqual(len(set(topics)), 3)
         eventually(lambda: all(self.rig.ros.count_publishers(topic) for topic in topics))
 

@@ -10,7 +10,18 @@ import time
 import unittest
 
 import numpy as np
-from rig import RELAY, ROOT, Link, Rig, cell_at, cells_of, cloud_message, eventually, stamp_of, with_obstacle
+from rig import (
+    RELAY,
+    ROOT,
+    Link,
+    Rig,
+    cell_at,
+    cells_of,
+    cloud_message,
+    eventually,
+    stamp_of,
+    with_obstacle,
+)
 
 import rvsm
 
@@ -39,7 +50,9 @@ class RealDrive(unittest.TestCase):
         rig.start_node(server=RELAY, map="town", spool="spool", compact_step_m=0)
         rig.mount(lidar=np.eye(4))
         self.drive(SCANS[:5])
-        eventually(lambda: rig.status("server")["fleet_age_s"] >= 0 and rig.status("server")["level"] == 0)
+        eventually(
+            lambda: rig.status("server")["fleet_age_s"] >= 0 and rig.status("server")["level"] == 0
+        )
         eventually(lambda: rig.status("server")["batches_waiting"] == 0)
 
         link.up = False
@@ -52,7 +65,10 @@ class RealDrive(unittest.TestCase):
         self.assertEqual(client.describe().batches, before)
 
         link.mend()
-        eventually(lambda: rig.status("server")["level"] == 0 and rig.status("server")["batches_waiting"] == 0)
+        eventually(
+            lambda: rig.status("server")["level"] == 0
+            and rig.status("server")["batches_waiting"] == 0
+        )
         scans = rig.status("map")
         self.assertEqual(client.describe().batches, scans["scans_mapped"])
         self.assertEqual(scans["scans_received"], scans["scans_mapped"] + scans["scans_overtaken"])
@@ -65,7 +81,9 @@ class RealDrive(unittest.TestCase):
         servers = np.select([cost == rvsm.BLOCKED_COST, cost == rvsm.UNKNOWN_COST], [100, -1], 0)
         self.assertGreater(min(np.sum(servers == 0), np.sum(servers == 100)), 2000)
         # The node has the ground of a smaller square, so at its rim it may block more.
-        eventually(lambda: np.array_equal(cells_of(rig.grid)[10:-10, 10:-10], servers[10:-10, 10:-10]))
+        eventually(
+            lambda: np.array_equal(cells_of(rig.grid)[10:-10, 10:-10], servers[10:-10, 10:-10])
+        )
         self.assertFalse(np.any((cells_of(rig.grid) == 0) & (servers != 0)))
         self.assertEqual(rig.stop_node(), 0)
 

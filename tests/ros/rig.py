@@ -69,7 +69,9 @@ def cloud_message(stamp_ns, points, labels=None):
         PointField(name=name, offset=4 * i, datatype=PointField.FLOAT32, count=1)
         for i, name in enumerate(["x", "y", "z", "label"][: len(columns)])
     ]
-    message = PointCloud2(header=header(stamp_ns, "lidar"), height=1, width=len(points), fields=fields)
+    message = PointCloud2(
+        header=header(stamp_ns, "lidar"), height=1, width=len(points), fields=fields
+    )
     message.point_step, message.row_step = 4 * len(fields), 4 * len(fields) * len(points)
     message.data = array.array("B", np.column_stack(columns).astype("f4").tobytes())
     return message
@@ -97,7 +99,9 @@ def with_obstacle(batch, ahead_m, left_m):
     """A KITTI scan with a person standing there, and the x and y of their front in the map."""
     person = ahead_m, left_m - 0.25, -1.7, ahead_m + 0.3, left_m + 0.25, 0, 30
     points, labels = batch.points.copy(), batch.labels.copy()
-    near = np.flatnonzero(np.abs(points[:, 1] * ahead_m - points[:, 0] * left_m) < points[:, 0] * 0.6)
+    near = np.flatnonzero(
+        np.abs(points[:, 1] * ahead_m - points[:, 0] * left_m) < points[:, 0] * 0.6
+    )
     shares = scenes.cast([person], np.zeros(3), points[near])[0]
     hidden = near[shares < 1]
     points[hidden] *= shares[shares < 1, None]
@@ -157,7 +161,10 @@ class Rig(contextlib.ExitStack):
         """The first on a topic waits until the node listens."""
         if topic not in self.publishers:
             self.publishers[topic] = self.ros.create_publisher(type(message), topic, qos)
-            eventually(lambda: self.publishers[topic].get_subscription_count() or self.node.poll() is not None)
+            eventually(
+                lambda: self.publishers[topic].get_subscription_count()
+                or self.node.poll() is not None
+            )
             assert self.node.poll() is None, self.log.read_text()
         self.publishers[topic].publish(message)
 
@@ -166,7 +173,9 @@ class Rig(contextlib.ExitStack):
         self.publish("/tf_static", TFMessage(transforms=stamped), LATCHED)
 
     def place(self, stamp_ns, pose):
-        self.publish("/tf", TFMessage(transforms=[transform(stamp_ns, "map", "base_link", pose)]), 100)
+        self.publish(
+            "/tf", TFMessage(transforms=[transform(stamp_ns, "map", "base_link", pose)]), 100
+        )
 
     @property
     def grid(self):

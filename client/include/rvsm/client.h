@@ -34,7 +34,8 @@ class Client {
   // `address` is HOST:PORT, or those of a cluster's nodes with commas between. A call that finds
   // one unavailable goes to the next, unless it has already passed on part of its answer.
   static absl::StatusOr<Client> Connect(const std::string& address = kDefaultServer,
-                                        const ClientOptions& options = {}, const std::stop_token& stop = {});
+                                        const ClientOptions& options = {},
+                                        const std::stop_token& stop = {});
 
   // Succeeds again for the same spec, so every vehicle can call it on starting.
   absl::StatusOr<MapInfo> CreateMap(const MapSpec& spec, const CallOptions& options = {}) const;

@@ -50,18 +50,22 @@ class LocalMap {
 
   // Never touches the network. The freshness is the whole map's, with age() added to its staleness.
   // Long work calls `check` now and then, and ends with its first error.
-  absl::StatusOr<Answers> Query(std::span<const Eigen::Vector3d> points,
-                                const Fields& fields = {}, const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<Answers> Query(std::span<const Eigen::Vector3d> points, const Fields& fields = {},
+                                const CancelCheck& check = absl::OkStatus) const;
   // Likewise, without a freshness. The box must lie in the region.
   absl::Status QueryGrid(const GridQuery& query,
                          const std::function<absl::Status(const GridChunk&)>& receive,
                          const CancelCheck& check = absl::OkStatus) const;
   // Likewise. They need the option max_distance_m, which is also their default greatest distance.
   // For trajectories it must cover the greatest radius too, and the default is less by that.
-  absl::StatusOr<Distances> QueryDistances(std::span<const Eigen::Vector3d> points, const DistanceOptions& options = {}, const CancelCheck& check = absl::OkStatus) const;
-  absl::StatusOr<DistanceGrid> QueryDistanceGrid(const DistanceGridQuery& query, const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<Distances> QueryDistances(std::span<const Eigen::Vector3d> points,
+                                           const DistanceOptions& options = {},
+                                           const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<DistanceGrid> QueryDistanceGrid(const DistanceGridQuery& query,
+                                                 const CancelCheck& check = absl::OkStatus) const;
   absl::StatusOr<Clearances> CheckTrajectories(std::span<const Trajectory> trajectories,
-                                               const DistanceOptions& options = {}, const CancelCheck& check = absl::OkStatus) const;
+                                               const DistanceOptions& options = {},
+                                               const CancelCheck& check = absl::OkStatus) const;
 
   // The time since it last had all the server's changes.
   absl::Duration age() const;

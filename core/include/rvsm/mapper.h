@@ -50,23 +50,32 @@ class Mapper {
 
   // These are the queries of rvsm::Client, and have the same limits. Their freshness counts the
   // tiles that wait for Train.
-  absl::StatusOr<Answers> Query(std::span<const Eigen::Vector3d> points,
-                                const Fields& fields = {}, const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<Answers> Query(std::span<const Eigen::Vector3d> points, const Fields& fields = {},
+                                const CancelCheck& check = absl::OkStatus) const;
   // These three call `receive` at least once, and stop at its first error.
   absl::Status QueryGrid(const GridQuery& query,
-                         const std::function<absl::Status(const GridChunk&)>& receive, const CancelCheck& check = absl::OkStatus) const;
+                         const std::function<absl::Status(const GridChunk&)>& receive,
+                         const CancelCheck& check = absl::OkStatus) const;
   absl::Status QuerySurface(const SurfaceQuery& query,
-                            const std::function<absl::Status(const SurfaceChunk&)>& receive, const CancelCheck& check = absl::OkStatus) const;
+                            const std::function<absl::Status(const SurfaceChunk&)>& receive,
+                            const CancelCheck& check = absl::OkStatus) const;
   absl::Status QueryMesh(const MeshQuery& query,
-                         const std::function<absl::Status(const MeshChunk&)>& receive, const CancelCheck& check = absl::OkStatus) const;
-  absl::StatusOr<Costmap> GetCostmap(const CostmapQuery& query, const CancelCheck& check = absl::OkStatus) const;
-  absl::StatusOr<PathCheck> CheckPath(const PathQuery& query, const CancelCheck& check = absl::OkStatus) const;
-  absl::StatusOr<RayHits> CastRays(std::span<const Ray> rays, double max_range_m, const CancelCheck& check = absl::OkStatus) const;
+                         const std::function<absl::Status(const MeshChunk&)>& receive,
+                         const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<Costmap> GetCostmap(const CostmapQuery& query,
+                                     const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<PathCheck> CheckPath(const PathQuery& query,
+                                      const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<RayHits> CastRays(std::span<const Ray> rays, double max_range_m,
+                                   const CancelCheck& check = absl::OkStatus) const;
   absl::StatusOr<Distances> QueryDistances(std::span<const Eigen::Vector3d> points,
-                                           const DistanceOptions& options = {}, const CancelCheck& check = absl::OkStatus) const;
-  absl::StatusOr<DistanceGrid> QueryDistanceGrid(const DistanceGridQuery& query, const CancelCheck& check = absl::OkStatus) const;
+                                           const DistanceOptions& options = {},
+                                           const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<DistanceGrid> QueryDistanceGrid(const DistanceGridQuery& query,
+                                                 const CancelCheck& check = absl::OkStatus) const;
   absl::StatusOr<Clearances> CheckTrajectories(std::span<const Trajectory> trajectories,
-                                               const DistanceOptions& options = {}, const CancelCheck& check = absl::OkStatus) const;
+                                               const DistanceOptions& options = {},
+                                               const CancelCheck& check = absl::OkStatus) const;
 
   // Takes a costmap from elsewhere, such as a fleet's server, and holds its free cells against what
   // was seen here. Those that this contradicts become blocked or unknown.

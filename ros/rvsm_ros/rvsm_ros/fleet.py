@@ -66,7 +66,9 @@ class Fleet:
     def _refresh(self) -> None:
         settings = self._settings
         if self._client is None:
-            self._client = rvsm.Client(settings.server, settings.map, timeout=CALL_TIMEOUT_S, **settings.access)
+            self._client = rvsm.Client(
+                settings.server, settings.map, timeout=CALL_TIMEOUT_S, **settings.access
+            )
         try:
             info = self._client.describe()
         except rvsm.NotFound:
@@ -77,10 +79,14 @@ class Fleet:
         # The margin covers the robot's way until the next answer.
         window = Window.around(place, settings.cells_across * 3 // 2, settings.cell_m)
         stats, asked_at = self.uploader.stats(), time.monotonic()
-        costmap = self._client.costmap(window.box, window.cell_m, vehicle=settings.vehicle, start=place)
+        costmap = self._client.costmap(
+            window.box, window.cell_m, vehicle=settings.vehicle, start=place
+        )
         had = stats.submitted - stats.waiting
         self.view = FleetView(costmap, window, had, self._local_map, info.voxel_size_m, asked_at)
         if self._local_map is None:
-            self._local_map = rvsm.LocalMap(self._client, window.box, interval=settings.fleet_period_s)
+            self._local_map = rvsm.LocalMap(
+                self._client, window.box, interval=settings.fleet_period_s
+            )
         else:
             self._local_map.move_to(window.box)

@@ -66,11 +66,23 @@ class Health:
         ):
             if self._has_grown(name, getattr(stats, name)):
                 faults.append(why)
-        values: dict[str, object] = {"fleet_age_s": view and round(time.monotonic() - view.asked_at, 3)}
-        for name in ("submitted", "recovered", "waiting", "acknowledged", "dropped", "rejected", "damaged"):
+        values: dict[str, object] = {
+            "fleet_age_s": view and round(time.monotonic() - view.asked_at, 3)
+        }
+        for name in (
+            "submitted",
+            "recovered",
+            "waiting",
+            "acknowledged",
+            "dropped",
+            "rejected",
+            "damaged",
+        ):
             values[f"batches_{name}"] = getattr(stats, name)
         message = "; ".join(filter(None, faults))
-        return Report("server", Level.WARN if message else Level.OK, message or "the link is up", values)
+        return Report(
+            "server", Level.WARN if message else Level.OK, message or "the link is up", values
+        )
 
     def _has_grown(self, name: str, count: int) -> bool:
         if count > self._counts[name]:
@@ -82,7 +94,9 @@ def _why_old(age_s: float | None, counts: rvsm.LiveCounts) -> str:
     if counts.received == 0:
         return "no scan has come; check the topics and their QoS"
     if age_s is None:
-        return "no scan has given a costmap" + ("; it needs base_frame or sensor_frame" if counts.taken else "")
+        return "no scan has given a costmap" + (
+            "; it needs base_frame or sensor_frame" if counts.taken else ""
+        )
     if age_s > 86_400:
         return "the map is days old by the node's clock; check use_sim_time"
     return "the map is older than max_age_s"

@@ -8,6 +8,7 @@ from nav_msgs.msg import Odometry
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
+from rclpy.validate_topic_name import validate_topic_name
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 from tf2_msgs.msg import TFMessage
 
@@ -20,11 +21,19 @@ POSES = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
+def full_name(node: Node, topic: str) -> str:
+    """With the node's namespace and its remappings."""
+    validate_topic_name(topic)
+    return str(node.resolve_topic_name(topic))
+
+
 def subscribe(node: Node, settings: Settings, on_lost: Callable[[int], None]) -> rvsm.LiveScans:
     """The topics in `settings` must have their full names."""
     named_infos = {
-        node.resolve_topic_name(pictures): node.resolve_topic_name(info)
-        for pictures, info in pairs("camera_infos", settings.camera_infos, "PICTURE_TOPIC=INFO_TOPIC").items()
+        full_name(node, pictures): full_name(node, info)
+        for pictures, info in pairs(
+            "camera_infos", settings.camera_infos, "PICTURE_TOPIC=INFO_TOPIC"
+        ).items()
     }
     scans = rvsm.LiveScans(
         settings.base_frame,
@@ -57,7 +66,9 @@ def subscribe(node: Node, settings: Settings, on_lost: Callable[[int], None]) ->
 
     sensors = QoSProfile(depth=5) if settings.reliable else qos_profile_sensor_data
     for topic in settings.cloud_topics + settings.depth_topics:
-        events = SubscriptionEventCallbacks(message_lost=lambda event: on_lost(event.total_count_change))
+        events = SubscriptionEventCallbacks(
+            message_lost=lambda event: on_lost(event.total_count_change)
+        )
         kind = PointCloud2 if topic in settings.cloud_topics else _picture_type(topic)
         listen(kind, topic, sensors, event_callbacks=events)
     for topic in settings.label_topics:

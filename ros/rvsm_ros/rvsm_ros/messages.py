@@ -55,5 +55,8 @@ def diagnostic_status(node_name: str, hardware_id: str, report: Report) -> Diagn
         name=f"{node_name}: {report.name}",
         message=report.message,
         hardware_id=hardware_id,
-        values=[KeyValue(key=key, value="" if value is None else str(value)) for key, value in report.values.items()],
+        values=[
+            KeyValue(key=key, value="" if value is None else str(value))
+            for key, value in report.values.items()
+        ],
     )

@@ -72,7 +72,9 @@ class MapNode:
         for worker in self._workers:
             worker.join()
         if self._fleet and (lost := self._fleet.close()):
-            print(f"rvsm: {lost} batches were not sent; a spool would have kept them", file=sys.stderr)
+            print(
+                f"rvsm: {lost} batches were not sent; a spool would have kept them", file=sys.stderr
+            )
 
     def _read_settings(self) -> Settings:
         given = {name: one.value for name, one in self._node.get_parameters_by_prefix("").items()}
@@ -85,7 +87,7 @@ class MapNode:
         self._node.add_on_set_parameters_callback(_refuse_changes)
 
         def resolved(topics: tuple[str, ...]) -> tuple[str, ...]:
-            return tuple(dict.fromkeys(map(self._node.resolve_topic_name, topics)))
+            return tuple(dict.fromkeys(inputs.full_name(self._node, topic) for topic in topics))
 
         return dataclasses.replace(
             settings,
@@ -130,7 +132,9 @@ class MapNode:
         self._snapshot = snapshot
         if has_new_scan:
             # A sensor's clock that runs ahead must not hide that its scans have stopped.
-            self._health.newest_ns = min(snapshot.stamp_ns, self._node.get_clock().now().nanoseconds)
+            self._health.newest_ns = min(
+                snapshot.stamp_ns, self._node.get_clock().now().nanoseconds
+            )
         if self._distances.get_subscription_count():
             points = clouds.distance_slice(snapshot, self._settings.max_distance_m)
             self._distances.publish(messages.point_cloud(snapshot, points))
@@ -138,7 +142,9 @@ class MapNode:
     def _keep_drawing(self, stop: threading.Event) -> None:
         while not stop.wait(self._settings.cloud_period_s):
             if (snapshot := self._snapshot) and self._clouds.get_subscription_count():
-                self._clouds.publish(messages.point_cloud(snapshot, clouds.semantic_cloud(snapshot)))
+                self._clouds.publish(
+                    messages.point_cloud(snapshot, clouds.semantic_cloud(snapshot))
+                )
 
     def _count_lost(self, count: int) -> None:
         self._health.lost += count
@@ -150,8 +156,12 @@ class MapNode:
         reports = [self._health.of_map(self._scans.counts(), now_ns)]
         if self._fleet:
             reports.append(self._health.of_fleet(self._fleet))
-        statuses = [messages.diagnostic_status(self._node.get_name(), self._source, one) for one in reports]
-        self._diagnostics.publish(DiagnosticArray(header=messages.header("", now_ns), status=statuses))
+        statuses = [
+            messages.diagnostic_status(self._node.get_name(), self._source, one) for one in reports
+        ]
+        self._diagnostics.publish(
+            DiagnosticArray(header=messages.header("", now_ns), status=statuses)
+        )
         for report in reports:
             state = report.level, re.sub(r"[\d.]+", "", report.message)
             if self._said.get(report.name) == state:
@@ -165,7 +175,9 @@ class MapNode:
 
 def _refuse_changes(parameters: list[Parameter]) -> SetParametersResult:
     fixed = [one.name for one in parameters if one.name in Settings.__annotations__]
-    return SetParametersResult(successful=not fixed, reason=f"restart the node to change {fixed[0]}" if fixed else "")
+    return SetParametersResult(
+        successful=not fixed, reason=f"restart the node to change {fixed[0]}" if fixed else ""
+    )
 
 
 def main() -> None:

@@ -23,7 +23,9 @@ class Overlay:
         self._cost = np.empty((0, 0), np.uint8)
         self._changed = self._unblocked = np.empty((0, 0), np.int64)
 
-    def merge(self, own: rvsm.Costmap, window: Window, batches: int, view: FleetView | None) -> rvsm.Costmap:
+    def merge(
+        self, own: rvsm.Costmap, window: Window, batches: int, view: FleetView | None
+    ) -> rvsm.Costmap:
         """`own` has the robot's first `batches`."""
         self._remember(own, window, batches)
         if view is None or _on_another_level(window, view.window, self._vehicle):
@@ -51,7 +53,10 @@ class Overlay:
             [own.cost, own.cost, fleet, own.cost, rechecked, own.cost],
             np.maximum(own.cost, fleet),
         )
-        return own.replace(cost=cost, ground_height=np.where(np.isnan(own.ground_height), heights, own.ground_height))
+        return own.replace(
+            cost=cost,
+            ground_height=np.where(np.isnan(own.ground_height), heights, own.ground_height),
+        )
 
     def _remember(self, own: rvsm.Costmap, window: Window, batches: int) -> None:
         before = window.take(self._cost, self._window, UNKNOWN_COST)
@@ -61,7 +66,9 @@ class Overlay:
         self._unblocked[(before == BLOCKED_COST) & (own.cost != BLOCKED_COST)] = batches
         self._cost, self._window = own.cost, window
 
-    def _seen_through(self, cells: NDArray[np.bool_], own: rvsm.Costmap, window: Window, view: FleetView) -> NDArray[np.bool_]:
+    def _seen_through(
+        self, cells: NDArray[np.bool_], own: rvsm.Costmap, window: Window, view: FleetView
+    ) -> NDArray[np.bool_]:
         """Those of the cells in which all that the fleet has in the robot's way is free to the robot."""
         through = np.zeros_like(cells)
         if view.local_map is None or not cells.any():
@@ -71,13 +78,17 @@ class Overlay:
         up = _samples(self._vehicle.step_up_m, self._vehicle.height_m, step_m)
         offsets = np.stack(np.meshgrid(across, across, up), axis=-1).reshape(-1, 3)
         chosen = tuple(np.argwhere(cells)[: MOST_RELEASED_SAMPLES // len(offsets)].T)
-        feet = np.column_stack([window.centers()[chosen], own.ground_height[chosen] + own.origin[2]])
+        feet = np.column_stack(
+            [window.centers()[chosen], own.ground_height[chosen] + own.origin[2]]
+        )
         points = feet[:, None] + offsets
         low, high = view.local_map.state().region
         held = np.all((low <= points) & (points <= high), axis=-1)
         theirs = view.local_map.query(points, "none").occupancy
         ours = self._mapper.query(points, "none").occupancy
-        through[chosen] = np.all(held & ((theirs != Occupancy.OCCUPIED) | (ours == Occupancy.FREE)), axis=1)
+        through[chosen] = np.all(
+            held & ((theirs != Occupancy.OCCUPIED) | (ours == Occupancy.FREE)), axis=1
+        )
         return through
 
 

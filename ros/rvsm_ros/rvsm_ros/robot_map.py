@@ -31,7 +31,9 @@ class Snapshot:
 class RobotMap:
     """One thread uses it."""
 
-    def __init__(self, settings: Settings, source: str, fleet: Fleet | None, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, settings: Settings, source: str, fleet: Fleet | None, warn: Callable[[str], None]
+    ) -> None:
         self._settings, self._source, self._fleet, self._warn = settings, source, fleet, warn
         self._clock = ScanClock()
         self._body = np.reshape(settings.body, (-1, 2, 3)) if settings.body else None
@@ -41,14 +43,18 @@ class RobotMap:
         # A wrong setting fails now, and not with each scan.
         empty = rvsm.Batch([], pose=np.eye(4), source=source, body=self._body)
         rvsm.Mapper(settings.spec).add(empty)
-        self._own_costmap(Window.around(np.zeros(3), 1, settings.cell_m)).with_distances(settings.max_distance_m)
+        self._own_costmap(Window.around(np.zeros(3), 1, settings.cell_m)).with_distances(
+            settings.max_distance_m
+        )
 
     def add(self, scan: rvsm.LiveScan) -> None:
         if self._clock.has_restarted(scan.topic, scan.stamp_ns):
             self._warn("the scans' clock went back, so the robot's own map starts again")
             self._begin()
         if self._frame not in ("", scan.map_frame):
-            self._warn(f"the map's frame is now {scan.map_frame}, so the map starts again; set map_frame to keep one")
+            self._warn(
+                f"the map's frame is now {scan.map_frame}, so the map starts again; set map_frame to keep one"
+            )
             self._begin()
         self._frame = scan.map_frame
         has_body = scan.topic in self._settings.cloud_topics
@@ -66,7 +72,11 @@ class RobotMap:
         self._move_to(_place_of(scan))
 
     def fleet_has_news(self) -> bool:
-        return self._fleet is not None and self._place is not None and self._fleet.view is not self._view
+        return (
+            self._fleet is not None
+            and self._place is not None
+            and self._fleet.view is not self._view
+        )
 
     def snapshot(self) -> Snapshot | None:
         if self._place is None:
@@ -100,11 +110,15 @@ class RobotMap:
             self._fleet.place = place
         radius_m = self._settings.keep_radius_m
         if radius_m and np.abs(place - self._trimmed_at).max() > TRIM_EVERY_M:
-            self.mapper.keep_only([place - radius_m - TRIM_EVERY_M, place + radius_m + TRIM_EVERY_M])
+            self.mapper.keep_only(
+                [place - radius_m - TRIM_EVERY_M, place + radius_m + TRIM_EVERY_M]
+            )
             self._trimmed_at = place
 
     def _own_costmap(self, window: Window) -> rvsm.Costmap:
-        return self.mapper.costmap(window.box, window.cell_m, vehicle=self._settings.vehicle, start=window.center)
+        return self.mapper.costmap(
+            window.box, window.cell_m, vehicle=self._settings.vehicle, start=window.center
+        )
 
     def _with_clear_start(self, cost: NDArray[np.uint8], window: Window) -> NDArray[np.uint8]:
         """It holds until the robot has first left that circle."""
@@ -113,7 +127,9 @@ class RobotMap:
             self._start, self._may_vouch = None, False
         if self._start is None:
             return cost
-        farthest_m = np.linalg.norm(np.abs(window.centers() - self._start[:2]) + window.cell_m / 2, axis=-1)
+        farthest_m = np.linalg.norm(
+            np.abs(window.centers() - self._start[:2]) + window.cell_m / 2, axis=-1
+        )
         return np.where((farthest_m <= radius_m) & (cost == rvsm.UNKNOWN_COST), np.uint8(0), cost)
 
 

@@ -70,7 +70,14 @@ class Settings:
     fleet_period_s: float = 1.0
 
     def __post_init__(self) -> None:
-        for name in ("size_m", "resolution_m", "depth_scale", "cloud_period_s", "fleet_period_s", "max_age_s"):
+        for name in (
+            "size_m",
+            "resolution_m",
+            "depth_scale",
+            "cloud_period_s",
+            "fleet_period_s",
+            "max_age_s",
+        ):
             if getattr(self, name) == 0:
                 raise ValueError(f"{name} must be above 0")
         for name, value in vars(self).items():
@@ -92,7 +99,9 @@ class Settings:
     @cached_property
     def spec(self) -> rvsm.MapSpec:
         given = {name: getattr(self, name) for name in SPEC_SETTINGS}
-        return rvsm.map_spec(self.classes, **{name: value for name, value in given.items() if value is not None})
+        return rvsm.map_spec(
+            self.classes, **{name: value for name, value in given.items() if value is not None}
+        )
 
     @cached_property
     def voxel_m(self) -> float:
@@ -111,9 +120,13 @@ class Settings:
         costs = pairs("costs", self.costs, "CLASS=COST")
         for name, cost in costs.items():
             if not cost.isdecimal():
-                raise ValueError(f"the cost of {name} must be whole and from 0 to 254, found {cost!r}")
+                raise ValueError(
+                    f"the cost of {name} must be whole and from 0 to 254, found {cost!r}"
+                )
         numbers = {name: int(cost) for name, cost in costs.items()}
-        return rvsm.Vehicle(self.step_up_m, self.step_down_m, self.height_m, self.max_slope, numbers)
+        return rvsm.Vehicle(
+            self.step_up_m, self.step_down_m, self.height_m, self.max_slope, numbers
+        )
 
     @property
     def access(self) -> dict[str, Any]:
@@ -134,7 +147,9 @@ def parse(given: Mapping[str, object]) -> Settings:
     """From parameters by name, as YAML has typed them. Other names are passed over."""
     kinds = typing.get_type_hints(Settings)
     values = {
-        name: _converted(name, value, kinds[name]) for name, value in given.items() if name in kinds and value is not None
+        name: _converted(name, value, kinds[name])
+        for name, value in given.items()
+        if name in kinds and value is not None
     }
     if values.get("depth_topics"):
         values.setdefault("cloud_topics", ())
@@ -146,7 +161,9 @@ def _converted(name: str, value: object, kind: Any) -> Any:
         if isinstance(value, str):
             value = [one.strip() for one in value.split(",")]
         several = value if isinstance(value, Sequence) else [value]
-        return tuple(_converted(name, one, typing.get_args(kind)[0]) for one in several if one != "")
+        return tuple(
+            _converted(name, one, typing.get_args(kind)[0]) for one in several if one != ""
+        )
     if kind is str and type(value) in (str, int):
         return str(value)
     if kind is bool and isinstance(value, bool):
