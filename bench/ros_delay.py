@@ -22,7 +22,7 @@ PERIOD_S = 0.1
 
 
 def delays(rig: Rig, scans: list[rvsm.Batch], count: int) -> list[float]:
-    """The vehicle goes to and fro. A person steps onto a free cell, and stays until it is blocked."""
+    """The vehicle goes to and fro. A person stands on a free cell until it is blocked."""
     random, found = np.random.default_rng(0), []
     waiting: list[tuple[np.ndarray, float]] = []  # Where the person is, and since when.
 
@@ -78,10 +78,11 @@ def measure(case: str, scans: list[rvsm.Batch], count: int) -> None:
             link.up = False
         periods = np.quantile(delays(rig, scans, count), [0.5, 0.99, 1]) / PERIOD_S
         status = rig.status("map")
-        dropped = status["scans_received"] - status["scans_mapped"] + status["scans_lost"]
+        received = status["scans_received"] + status["scans_lost"]
+        dropped = received - status["scans_mapped"]
         print(
-            f"=   {case:9} median {periods[0]:.2f}, 99th percentile {periods[1]:.2f}, most {periods[2]:.2f};"
-            f" {dropped:.0f} of {status['scans_received']:.0f} scans not mapped"
+            f"=   {case:9} median {periods[0]:.2f}, 99th percentile {periods[1]:.2f},"
+            f" most {periods[2]:.2f}; {dropped:.0f} of {received:.0f} scans not mapped"
         )
 
 

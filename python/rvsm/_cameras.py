@@ -56,7 +56,7 @@ class Camera:
 
 @dataclasses.dataclass(frozen=True)
 class LabelView:
-    """A picture of `labels` in any size, and the 4 x 4 pose from the points' frame to its camera's."""
+    """A picture of `labels` in any size, and the pose from the points' frame to its camera's."""
 
     camera: Camera
     camera_from_points: ArrayLike
@@ -95,7 +95,7 @@ def points_from_depth(
 
 
 def labels_from_pictures(points: ArrayLike, views: Iterable[LabelView]) -> NDArray[np.uint32]:
-    """The labels of one scan's points. One that no camera sees, or that is hidden, gets NO_LABEL."""
+    """The labels of one scan's points. One that no camera can see gets NO_LABEL."""
     places = _arrays.rows("points", points, np.float32)
     listed = [
         {

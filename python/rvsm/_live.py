@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class LiveScan(Record):
-    """One message's `batches`, posed in `map_frame`. `base` is where the base frame was, if known."""
+    """One message's `batches`, posed in `map_frame`. `base` is where the base frame was."""
 
     batches: list[Batch]
     topic: str
@@ -65,7 +65,7 @@ class LiveScans:
         )
 
     def add(self, topic: str, type: str, message: bytes, now_ns: int) -> None:
-        """Takes a serialised message without waiting. `type` is such as "tf2_msgs/msg/TFMessage"."""
+        """Takes a serialised message at once. `type` is such as "tf2_msgs/msg/TFMessage"."""
         self._native.add(topic, type, message, now_ns)
 
     def take(self, timeout: float = 0) -> LiveScan | None:

@@ -66,7 +66,7 @@ class LocalMap(LocalQueries):
         return LocalMapState(**self._native.state())
 
     def wait_for_changes(self, timeout: float | None = None) -> NDArray[np.float64]:
-        """N x 2 x 3 boxes around what has changed since the last call, or none after the timeout."""
+        """N x 2 x 3 boxes around the changes since the last call, or none after the timeout."""
         return self._native.wait_for_changes(timeout).reshape(-1, 2, 3)
 
     def close(self) -> None:

@@ -43,7 +43,7 @@ class Mapper(Queries):
         labels: ArrayLike | None = None,
         **options: Unpack[BatchOptions],
     ) -> Added:
-        """Adds a Batch, or the one that these arguments make. One that is refused changes nothing."""
+        """Adds a Batch, or the one that these arguments make. A refused one changes nothing."""
         return added_from(self._native.add(batch_of(points, labels, options)._arguments()))
 
     def train(self, timeout: float | None = None) -> bool:

@@ -126,5 +126,5 @@ def _close(native: _core.Uploader, spooled: bool) -> None:
     waiting = native.stats()["waiting"]
     native.close()
     if waiting and not spooled:
-        lost = f"the uploader was closed with {waiting} batches unsent; flush it first, or give it a spool"
+        lost = f"an uploader closed with {waiting} batches unsent; flush it, or give it a spool"
         warnings.warn(lost, DataWarning, stacklevel=1)

@@ -15,7 +15,16 @@ from manual import blocks, commands
 
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
 PYTHON_TOOLS = ROOT / "build/python-tools/bin"
-RUN_ELSEWHERE = "api", "cluster", "contributing", "deployment", "installing", "security"
+RUN_ELSEWHERE = (
+    "api",
+    "cluster",
+    "contributing",
+    "deployment",
+    "installing",
+    "python",
+    "ros",
+    "security",
+)
 
 
 class Manual(ServedTest):

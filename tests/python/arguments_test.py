@@ -87,7 +87,7 @@ class Refusals(unittest.TestCase):
                 np.ones((5, 4))
             ),
             r"found \(3, 60\); give points.T": lambda: mapper.query(POINTS.T),
-            r"labels must have the shape \(60,\).*\(60, classes\), found \(59,\)": lambda: mapper.add(
+            r"shape \(60,\).*\(60, classes\), found \(59,\)": lambda: mapper.add(
                 POINTS, LABELS[1:]
             ),
             "probabilities": lambda: mapper.add(POINTS, np.full((60, 5), 0.2)),

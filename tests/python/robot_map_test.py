@@ -69,7 +69,7 @@ class Alone(unittest.TestCase):
 
 
 class InAFleet(harness.ServedTest):
-    """Another robot has mapped the yard. This one has taken the fleet's costmap, and lost its link."""
+    """Another robot has mapped the yard. This one got the fleet's costmap and lost its link."""
 
     def join(self, things, own_things):
         other = rvsm.Client(self.address, "m")

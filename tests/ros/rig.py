@@ -1,4 +1,4 @@
-"""A robot's side of the node: it publishes sensors, and hears what the node in another process says.
+"""A robot's side of the node: it publishes sensors, and hears what the node says.
 
 Call own_network.enter() before importing this.
 """
@@ -88,7 +88,9 @@ def cells_of(grid):
 
 def cell_at(grid, x, y):
     corner, size = grid.info.origin.position, grid.info.resolution
-    return cells_of(grid)[int((y - corner.y) / size), int((x - corner.x) / size)]
+    column, row = int((x - corner.x) // size), int((y - corner.y) // size)
+    inside = 0 <= column < grid.info.width and 0 <= row < grid.info.height
+    return grid.data[row * grid.info.width + column] if inside else None
 
 
 def stamp_of(message):
@@ -190,7 +192,7 @@ class Rig(contextlib.ExitStack):
 
 
 class Link(contextlib.AbstractContextManager):
-    """Relays RELAY to SERVER. While it is cut it passes nothing and says nothing, as a radio does."""
+    """Relays RELAY to SERVER. While it is cut it is silent, as a radio is."""
 
     def __init__(self):
         self.up, self.ends = True, []

@@ -34,7 +34,7 @@ def semantic_cloud(snapshot: Snapshot) -> NDArray[Any]:
 
 
 def distance_slice(snapshot: Snapshot, max_distance_m: float) -> NDArray[Any]:
-    """Each free or blocked cell at its ground, with the distance to the nearest that is not free."""
+    """Each known cell at its ground, with the distance to the nearest that is not free."""
     costmap = snapshot.costmap.with_distances(max_distance_m)
     known = costmap.cost != rvsm.UNKNOWN_COST
     cloud = np.empty(np.count_nonzero(known), MEASURED)

@@ -69,7 +69,7 @@ class Overlay:
     def _seen_through(
         self, cells: NDArray[np.bool_], own: rvsm.Costmap, window: Window, view: FleetView
     ) -> NDArray[np.bool_]:
-        """Those of the cells in which all that the fleet has in the robot's way is free to the robot."""
+        """Those cells in which the robot has seen through all that the fleet has in its way."""
         through = np.zeros_like(cells)
         if view.local_map is None or not cells.any():
             return through
@@ -97,6 +97,6 @@ def _samples(first: float, last: float, step: float) -> NDArray[np.float64]:
 
 
 def _on_another_level(now: Window, then: Window, vehicle: rvsm.Vehicle) -> bool:
-    """Whether the robot has climbed or sunk more than ground can, as in a lift or on a winding ramp."""
+    """Whether the robot has climbed or sunk more than ground can, as in a lift."""
     way = now.center - then.center
     return bool(abs(way[2]) > 1 + vehicle.max_slope * math.hypot(*way[:2]))

@@ -52,9 +52,7 @@ class RobotMap:
             self._warn("the scans' clock went back, so the robot's own map starts again")
             self._begin()
         if self._frame not in ("", scan.map_frame):
-            self._warn(
-                f"the map's frame is now {scan.map_frame}, so the map starts again; set map_frame to keep one"
-            )
+            self._warn(f"the frame is now {scan.map_frame}, so the map starts again; set map_frame")
             self._begin()
         self._frame = scan.map_frame
         has_body = scan.topic in self._settings.cloud_topics

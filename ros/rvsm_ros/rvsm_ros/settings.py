@@ -93,7 +93,8 @@ class Settings:
             raise ValueError("keep_radius_m must be at least half of size_m, or 0")
         if not 1 <= self.cells_across <= MOST_CELLS_ACROSS:
             raise ValueError(
-                f"size_m makes {self.cells_across} cells across at this resolution_m; it may make 1 to {MOST_CELLS_ACROSS}"
+                f"size_m makes {self.cells_across} cells across at this resolution_m; "
+                f"it may make 1 to {MOST_CELLS_ACROSS}"
             )
 
     @cached_property
