@@ -39,6 +39,14 @@ def docker_run(*arguments):
     return run("docker", "run", "--rm", LABELLED, *arguments)
 
 
+def pip_options():
+    """What lets pip in a container reach the index that it reaches here."""
+    options = [f"--env={name}" for name in os.environ if name.startswith("PIP_")]
+    if authorities := os.environ.get("PIP_CERT"):
+        options.append(f"--volume={authorities}:{authorities}:ro")
+    return options
+
+
 def build(stage):
     base, tag = f"BASE={IMAGES['BASE_IMAGE']}", f"rvsm-test-{stage}"
     options = ["-f", "docker/Dockerfile", "--build-arg", base, "--target", stage, "-t", tag]

@@ -1,10 +1,9 @@
 """The quick and slow tests on Debian 13, in a container. Its build is kept in build-debian-13."""
 
-import os
 import subprocess
 import unittest
 
-from containers import LABELLED, run, works
+from containers import LABELLED, pip_options, run, works
 from harness import ROOT
 
 IMAGE = "rvsm-test-debian-13"
@@ -28,10 +27,7 @@ class Debian13(unittest.TestCase):
             mounts.append(f"{ROOT}/build/nats:/rvsm/build/nats:ro")
         if (ROOT.parent / "shared").is_dir():
             mounts.append(f"{ROOT.parent}/shared:/shared:ro")
-        if authorities := os.environ.get("PIP_CERT"):
-            mounts.append(f"{authorities}:{authorities}:ro")
-        passed_on = [name for name in os.environ if name.startswith(("PIP_", "RVSM_NO_SKIPS"))]
-        options = [*(f"--volume={one}" for one in mounts), *(f"--env={one}" for one in passed_on)]
+        options = [*(f"--volume={one}" for one in mounts), *pip_options(), "--env=RVSM_NO_SKIPS"]
         # The tests of a full disk mount a small one.
         options += ["--cap-add=SYS_ADMIN", "--security-opt=apparmor=unconfined"]
         script = "grep '^13' /etc/debian_version && /rvsm/dev test && /rvsm/dev test-all slow"
