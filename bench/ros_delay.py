@@ -31,8 +31,8 @@ def delays(rig: Rig, scans: list[rvsm.Batch], count: int) -> list[float]:
             found.append(time.monotonic() - waiting.pop()[1])
 
     rig.ros.create_subscription(OccupancyGrid, "/rvsm/costmap", hear, 10)
-    due = time.monotonic()
-    for tick, scan in enumerate(itertools.cycle(scans + scans[-2:0:-1])):
+    due, there = time.monotonic(), [scans[0], *scans, scans[-1]]
+    for tick, scan in enumerate(itertools.cycle(there + there[::-1])):
         if len(found) >= count:
             break
         place = None
@@ -65,7 +65,7 @@ def measure(case: str, scans: list[rvsm.Batch], count: int) -> None:
         if case == "alone":
             rig.start_node()
         else:
-            rig.start_server()
+            rig.start_server("chrt", "--idle", "0")  # It stands for another machine.
             link = rig.enter_context(Link())
             rig.start_node(server=RELAY, map="town", spool="spool")
         rig.mount(lidar=np.eye(4))

@@ -2,6 +2,7 @@
 // same steps, with a log before them and a store around them.
 #include "rvsm/mapper.h"
 
+#include <atomic>
 #include <chrono>
 
 #include "core/binning/binning.h"
@@ -28,6 +29,7 @@ struct Mapper::Parts {
   MapReader Reader(const CancelCheck& check) { return {spec, tiles, check}; }
 
   const MapSpec spec;
+  const MapperOptions options;
   const LabelTable labels{spec};
   MemoryReceipts receipts;
   MemoryTiles tiles;
@@ -41,18 +43,29 @@ absl::StatusOr<BatchOutcome> Mapper::Add(const Batch& batch) {
       std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
   Batch taken = batch;
   taken.time_ns = std::min(batch.time_ns, now_ns);
-  RVSM_ASSIGN_OR_RETURN(BatchEvidence binned, BinBatch(parts_->spec, parts_->labels, taken));
+  const Threads threads = parts_->options.second_thread ? ThreadsForPoints(batch.size()) : Threads::kOne;
+  RVSM_ASSIGN_OR_RETURN(BatchEvidence binned, BinBatch(parts_->spec, parts_->labels, taken, {}, threads));
   RVSM_ASSIGN_OR_RETURN(const bool is_new, parts_->receipts.Add(batch, binned.counts));
   if (!is_new) return BatchOutcome{.duplicate = true, .points = binned.counts};
 
+  std::vector<SharedEvidence> merged(binned.tiles.size());
+  std::atomic<size_t> next = 0;
+  const auto merge = [&] {
+    for (size_t i = next++; i < merged.size(); i = next++) {
+      const TileDelta& delta = binned.tiles[i];
+      merged[i] = MergeDelta(*parts_->tiles.EvidenceOf(delta.key), delta, binned.time_ns);
+    }
+  };
+  RunBoth(threads, merge, merge);
+
   OutdatedTiles outdated;
   uint64_t outranked = 0;
-  for (const TileDelta& delta : binned.tiles) {
-    const SharedEvidence evidence = *parts_->tiles.EvidenceOf(delta.key);
-    outranked += CountOutranked(evidence, delta, binned.time_ns);
-    SharedEvidence merged = MergeDelta(evidence, delta, binned.time_ns);
-    NoteOutdated(evidence, *merged, delta, outdated);
-    parts_->tiles.Replace(delta.key, std::move(merged));
+  for (size_t i = 0; i < merged.size(); ++i) {
+    const TileDelta& delta = binned.tiles[i];
+    const SharedEvidence before = *parts_->tiles.EvidenceOf(delta.key);
+    outranked += CountOutranked(before, delta, binned.time_ns);
+    NoteOutdated(before, *merged[i], delta, outdated);
+    parts_->tiles.Replace(delta.key, std::move(merged[i]));
   }
   parts_->tiles.Outdate(outdated);
   const std::string too_fast = FastClockWarning(parts_->spec, batch.time_ns, now_ns);
@@ -161,11 +174,11 @@ MapInfo Mapper::Describe() const {
   return info;
 }
 
-absl::StatusOr<Mapper> Mapper::Create(const MapSpec& spec) {
+absl::StatusOr<Mapper> Mapper::Create(const MapSpec& spec, const MapperOptions& options) {
   MapSpec named = spec;
   if (named.name.empty()) named.name = "map";
   RVSM_RETURN_IF_ERROR(ValidateMapSpec(named));
-  return Mapper(std::unique_ptr<Parts>(new Parts{spec}));
+  return Mapper(std::unique_ptr<Parts>(new Parts{spec, options}));
 }
 
 Mapper::Mapper(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}

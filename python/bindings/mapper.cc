@@ -36,7 +36,7 @@ class InterruptibleLock {
 // A mapper that any number of Python's threads may use.
 class SharedMapper {
  public:
-  explicit SharedMapper(const Arguments& spec) : mapper_(Must(Mapper::Create(ToSpec(spec)))) {}
+  explicit SharedMapper(const Arguments& spec) : mapper_(Must(Mapper::Create(ToSpec(spec), {.second_thread = true}))) {}
 
   template <typename Query>
   auto Run(Query query) {

@@ -81,6 +81,36 @@ TEST(Mapper, TrainingAfterEachBatchEndsAsTrainingEverythingDoes) {
   }
 }
 
+TEST(Mapper, ASecondThreadChangesNoAnswer) {
+  Mapper one = NewMapper(), two = Must(Mapper::Create(sim::StreetSpec(""), {.second_thread = true}));
+  std::vector<Eigen::Vector3d> points;
+  for (const int index : {0, 1, 2}) {
+    const sim::Scan scan = sim::SimulateScan(index, {.columns = 480});
+    ASSERT_EQ(ThreadsForPoints(scan.points.size()), Threads::kTwo);
+    Must(one.Add(scan.ToBatch(index))), Must(two.Add(scan.ToBatch(index)));
+    for (const Eigen::Vector3d& point : scan.MapPoints()) points.emplace_back(0.97 * point);
+  }
+  EXPECT_EQ(one.Describe().pending_tiles, two.Describe().pending_tiles);
+  Must(one.Train()), Must(two.Train());
+  const Fields fields{Detail::kProbabilities, true};
+  const Answers ones = Must(one.Query(points, fields)), twos = Must(two.Query(points, fields));
+  EXPECT_TRUE(ones.occupancy == twos.occupancy && ones.probabilities == twos.probabilities);
+}
+
+TEST(Mapper, AQueryEndsWithTheErrorOfItsCheck) {
+  Mapper mapper = NewMapper();
+  Must(mapper.Add(ThinScan(0, 1).ToBatch(0)));
+  const auto stop = [] { return absl::CancelledError(); };
+  const Eigen::AlignedBox3d box(Eigen::Vector3d(-50, -50, -5), Eigen::Vector3d(50, 50, 5));
+  const auto ignore = [](const auto&) { return absl::OkStatus(); };
+  const std::vector<Eigen::Vector3d> points(2'000'000, Eigen::Vector3d(5, 0, 0));
+  for (const absl::Status& status :
+       {mapper.Query(points, {}, stop).status(), mapper.QueryGrid({box, 0.2}, ignore, stop),
+        mapper.QueryMesh({box}, ignore, stop), mapper.GetCostmap({box}, stop).status(),
+        mapper.QueryDistances(points, {}, stop).status()})
+    EXPECT_TRUE(absl::IsCancelled(status)) << status;
+}
+
 TEST(Mapper, ThreadsMayQueryAtOnce) {
   Mapper mapper = NewMapper();
   const sim::Scan scan = ThinScan(0, 1);

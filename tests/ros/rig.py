@@ -153,8 +153,8 @@ class Rig(contextlib.ExitStack):
         self.node.send_signal(number)
         return self.node.wait(60)
 
-    def start_server(self):
-        self.server = self.run(BUILD / "rvsm", "serve", stderr=subprocess.PIPE)
+    def start_server(self, *wrapper):
+        self.server = self.run(*wrapper, BUILD / "rvsm", "serve", stderr=subprocess.PIPE)
         while b"serving" not in self.server.stderr.readline():
             assert self.server.poll() is None
         return rvsm.Client(SERVER, "town")

@@ -1,4 +1,4 @@
-// A whole map in this process, with no server, disk or threads. docs/mapper.md shows it in use.
+// A whole map in this process, with no server or disk. docs/mapper.md shows it in use.
 #ifndef RVSM_MAPPER_H_
 #define RVSM_MAPPER_H_
 
@@ -21,6 +21,11 @@ namespace rvsm {
 
 class MemoryTiles;
 
+struct MapperOptions {
+  // Lets Add share a large batch with a thread that lasts as long as the call. The map is the same.
+  bool second_thread = false;
+};
+
 // Given the same batches, it gives a server's answers once both are trained. It keeps the whole map
 // in memory. Any number of threads may call the const methods at once, but not during the others.
 class Mapper {
@@ -29,7 +34,7 @@ class Mapper {
   using CancelCheck = std::function<absl::Status()>;
 
   // The spec's name may be empty.
-  static absl::StatusOr<Mapper> Create(const MapSpec& spec);
+  static absl::StatusOr<Mapper> Create(const MapSpec& spec, const MapperOptions& options = {});
   Mapper(Mapper&& other) noexcept;
   Mapper& operator=(Mapper&& other) noexcept;
   ~Mapper();
