@@ -14,7 +14,7 @@ import time
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
-from rig import RELAY, Link, Rig, cell_at, cloud_message, eventually, with_obstacle
+from rig import RELAY, SERVER, Link, Rig, cell_at, cloud_message, eventually, with_obstacle
 
 import rvsm
 
@@ -35,7 +35,8 @@ def delays(rig: Rig, scans: list[rvsm.Batch], count: int) -> list[float]:
     for tick, scan in enumerate(itertools.cycle(there + there[::-1])):
         if len(found) >= count:
             break
-        place = None
+        place, due = None, max(due + PERIOD_S, time.monotonic())
+        time.sleep(max(due - PERIOD_S / 5 - time.monotonic(), 0))
         if standing := list(waiting):
             scan = with_obstacle(
                 scan, *(np.linalg.inv(scan.pose) @ [*standing[0][0], scan.pose[2, 3] - 0.8, 1])[:2]
@@ -48,7 +49,6 @@ def delays(rig: Rig, scans: list[rvsm.Batch], count: int) -> list[float]:
                     break
                 place = None
         message = cloud_message(0, scan.points, scan.labels & 0xFFFF)
-        due = max(due + PERIOD_S, time.monotonic())
         time.sleep(max(due - time.monotonic(), 0))
         now_ns = time.time_ns()
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(now_ns, 10**9)
@@ -67,7 +67,9 @@ def measure(case: str, scans: list[rvsm.Batch], count: int) -> None:
         else:
             rig.start_server("chrt", "--idle", "0")  # It stands for another machine.
             link = rig.enter_context(Link())
-            rig.start_node(server=RELAY, map="town", spool="spool")
+            rig.start_node(
+                server=RELAY if case == "link cut" else SERVER, map="town", spool="spool"
+            )
         rig.mount(lidar=np.eye(4))
         if case == "link cut":
             for scan in scans:
@@ -82,7 +84,8 @@ def measure(case: str, scans: list[rvsm.Batch], count: int) -> None:
         dropped = received - status["scans_mapped"]
         print(
             f"=   {case:9} median {periods[0]:.2f}, 99th percentile {periods[1]:.2f},"
-            f" most {periods[2]:.2f}; {dropped:.0f} of {received:.0f} scans not mapped"
+            f" most {periods[2]:.2f}; {dropped:.0f} of {received:.0f} scans not mapped;"
+            f" classes {status['classes_age_s']:.1f} s behind"
         )
 
 

@@ -11,6 +11,7 @@
 #include "core/distance/distance_field.h"
 #include "core/distance/distance_grid.h"
 #include "core/distance/trajectory_check.h"
+#include "core/map_lock.h"
 #include "core/memory_receipts.h"
 #include "core/memory_tiles.h"
 #include "core/mesh/mesh_query.h"
@@ -26,25 +27,35 @@
 namespace rvsm {
 
 struct Mapper::Parts {
-  MapReader Reader(const CancelCheck& check) { return {spec, tiles, check}; }
+  template <typename Query>
+  std::invoke_result_t<Query, MapReader&> Read(const CancelCheck& check, Query query) {
+    RVSM_ASSIGN_OR_RETURN(const auto reading, lock.Read(check));
+    MapReader map(spec, tiles, check);
+    return query(map);
+  }
 
   const MapSpec spec;
   const MapperOptions options;
   const LabelTable labels{spec};
+  MapLock lock;  // Of the next two.
   MemoryReceipts receipts;
   MemoryTiles tiles;
+  std::timed_mutex trainer_mutex;
   SubmapTrainer trainer;
 };
 
 // Step 1: bin the batch into what it adds to each tile. Step 2: merge that into the tiles'
 // evidence.
-absl::StatusOr<BatchOutcome> Mapper::Add(const Batch& batch) {
+absl::StatusOr<BatchOutcome> Mapper::Add(const Batch& batch, const CancelCheck& check) {
   const int64_t now_ns =
       std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
   Batch taken = batch;
   taken.time_ns = std::min(batch.time_ns, now_ns);
-  const Threads threads = parts_->options.second_thread ? ThreadsForPoints(batch.size()) : Threads::kOne;
-  RVSM_ASSIGN_OR_RETURN(BatchEvidence binned, BinBatch(parts_->spec, parts_->labels, taken, {}, threads));
+  const Threads threads =
+      parts_->options.second_thread ? ThreadsForPoints(batch.size()) : Threads::kOne;
+  RVSM_ASSIGN_OR_RETURN(BatchEvidence binned,
+                        BinBatch(parts_->spec, parts_->labels, taken, {}, threads));
+  RVSM_ASSIGN_OR_RETURN(const auto writing, parts_->lock.Write(check));
   RVSM_ASSIGN_OR_RETURN(const bool is_new, parts_->receipts.Add(batch, binned.counts));
   if (!is_new) return BatchOutcome{.duplicate = true, .points = binned.counts};
 
@@ -77,11 +88,22 @@ absl::StatusOr<BatchOutcome> Mapper::Add(const Batch& batch) {
 // Step 3: train a submap for each outdated tile, from its evidence and its neighbours'.
 absl::Status Mapper::Train(const CancelCheck& check) {
   MemoryTiles& tiles = parts_->tiles;
-  const auto evidence = [&tiles](const TileKey& tile) { return tiles.EvidenceOf(tile); };
-  for (const TileKey& tile : tiles.InOrderOfNeed()) {
+  RVSM_ASSIGN_OR_RETURN(const TurnLock turn, Acquire<TurnLock>(parts_->trainer_mutex, check));
+  RVSM_ASSIGN_OR_RETURN(auto reading, parts_->lock.Read(check));
+  const std::vector<TileKey> due = tiles.InOrderOfNeed();
+  reading.unlock();
+  for (const TileKey& tile : due) {
     RVSM_RETURN_IF_ERROR(check());
+    RVSM_ASSIGN_OR_RETURN(reading, parts_->lock.Read(check));
+    const uint64_t version = tiles.version();
+    absl::flat_hash_map<TileKey, SharedEvidence> around;
+    for (int i = 0; i < kNeighborhoodSize; ++i)
+      around[tile + NeighborOffset(i)] = *tiles.EvidenceOf(tile + NeighborOffset(i));
+    reading.unlock();
+    const auto evidence = [&around](const TileKey& key) { return around.at(key); };
     RVSM_ASSIGN_OR_RETURN(auto submap, parts_->trainer.TrainTile(tile, evidence));
-    tiles.Publish(tile, std::move(submap));
+    RVSM_ASSIGN_OR_RETURN(const auto writing, parts_->lock.Write(check));
+    tiles.Publish(tile, std::move(submap), version);
   }
   return absl::OkStatus();
 }
@@ -90,83 +112,83 @@ absl::Status Mapper::Train(const CancelCheck& check) {
 absl::StatusOr<Answers> Mapper::Query(std::span<const Eigen::Vector3d> points, const Fields& fields,
                                       const CancelCheck& check) const {
   Answers answers;
-  RVSM_RETURN_IF_ERROR(parts_->Reader(check).Query(points, fields, answers));
+  RVSM_RETURN_IF_ERROR(
+      parts_->Read(check, [&](MapReader& map) { return map.Query(points, fields, answers); }));
   return answers;
 }
 
 absl::Status Mapper::QueryGrid(const GridQuery& query,
                                const std::function<absl::Status(const GridChunk&)>& receive,
                                const CancelCheck& check) const {
-  MapReader map = parts_->Reader(check);
-  return rvsm::QueryGrid(map, query, AnswersPerChunk(query.fields, map.class_count()), receive);
+  return parts_->Read(check, [&](MapReader& map) {
+    return rvsm::QueryGrid(map, query, AnswersPerChunk(query.fields, map.class_count()), receive);
+  });
 }
 
 absl::Status Mapper::QuerySurface(const SurfaceQuery& query,
                                   const std::function<absl::Status(const SurfaceChunk&)>& receive,
                                   const CancelCheck& check) const {
-  MapReader map = parts_->Reader(check);
-  return rvsm::QuerySurface(map, query, receive);
+  return parts_->Read(check,
+                      [&](MapReader& map) { return rvsm::QuerySurface(map, query, receive); });
 }
 
 absl::Status Mapper::QueryMesh(const MeshQuery& query,
                                const std::function<absl::Status(const MeshChunk&)>& receive,
                                const CancelCheck& check) const {
-  MapReader map = parts_->Reader(check);
-  return rvsm::QueryMesh(map, query, receive);
+  return parts_->Read(check, [&](MapReader& map) { return rvsm::QueryMesh(map, query, receive); });
 }
 
 absl::StatusOr<Costmap> Mapper::GetCostmap(const CostmapQuery& query,
                                            const CancelCheck& check) const {
-  MapReader map = parts_->Reader(check);
-  return BuildCostmap(map, query);
+  return parts_->Read(check, [&](MapReader& map) { return BuildCostmap(map, query); });
 }
 
 absl::StatusOr<PathCheck> Mapper::CheckPath(const PathQuery& query,
                                             const CancelCheck& check) const {
-  MapReader map = parts_->Reader(check);
-  return rvsm::CheckPath(map, query);
+  return parts_->Read(check, [&](MapReader& map) { return rvsm::CheckPath(map, query); });
 }
 
 absl::StatusOr<RayHits> Mapper::CastRays(std::span<const Ray> rays, double max_range_m,
                                          const CancelCheck& check) const {
-  MapReader map = parts_->Reader(check);
-  return rvsm::CastRays(map, rays, max_range_m);
+  return parts_->Read(check,
+                      [&](MapReader& map) { return rvsm::CastRays(map, rays, max_range_m); });
 }
 
 absl::StatusOr<Distances> Mapper::QueryDistances(std::span<const Eigen::Vector3d> points,
                                                  const DistanceOptions& options,
                                                  const CancelCheck& check) const {
-  MapReader map = parts_->Reader(check);
-  return rvsm::QueryDistances(map, points, options);
+  return parts_->Read(check,
+                      [&](MapReader& map) { return rvsm::QueryDistances(map, points, options); });
 }
 
 absl::StatusOr<DistanceGrid> Mapper::QueryDistanceGrid(const DistanceGridQuery& query,
                                                        const CancelCheck& check) const {
-  MapReader map = parts_->Reader(check);
-  return rvsm::QueryDistanceGrid(map, query);
+  return parts_->Read(check, [&](MapReader& map) { return rvsm::QueryDistanceGrid(map, query); });
 }
 
 absl::StatusOr<Clearances> Mapper::CheckTrajectories(std::span<const Trajectory> trajectories,
                                                      const DistanceOptions& options,
                                                      const CancelCheck& check) const {
-  MapReader map = parts_->Reader(check);
-  return rvsm::CheckTrajectories(map, trajectories, options);
+  return parts_->Read(
+      check, [&](MapReader& map) { return rvsm::CheckTrajectories(map, trajectories, options); });
 }
 
 absl::Status Mapper::Recheck(Costmap& costmap, const Traversal& traversal) const {
-  MapReader map = parts_->Reader(absl::OkStatus);
-  return RecheckCostmap(map, traversal, costmap);
+  return parts_->Read(absl::OkStatus,
+                      [&](MapReader& map) { return RecheckCostmap(map, traversal, costmap); });
 }
 
 absl::Status Mapper::KeepOnly(const Eigen::AlignedBox3d& box) {
   RVSM_ASSIGN_OR_RETURN(const TileRange kept,
                         TilesUnder(box, parts_->spec.tile_size_m, std::nullopt));
+  const auto writing = parts_->lock.Write(absl::OkStatus);
   parts_->tiles.KeepOnly(kept);
   parts_->receipts.ForgetIds();
   return absl::OkStatus();
 }
 
 MapInfo Mapper::Describe() const {
+  const auto reading = parts_->lock.Read(absl::OkStatus);
   MapInfo info = parts_->tiles.Describe(parts_->spec.tile_size_m);
   info.spec = parts_->spec;
   info.points = parts_->receipts.points();

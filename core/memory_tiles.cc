@@ -15,8 +15,8 @@ double SecondsSince(MemoryTiles::Clock::time_point start) {
 absl::StatusOr<Tiles::Model> MemoryTiles::ModelOf(const TileKey& tile) {
   Model model;
   if (const auto it = submaps.find(tile); it != submaps.end()) model.submap = it->second;
-  if (const auto it = pending.find(tile); it != pending.end())
-    model.waited_s = SecondsSince(it->second);
+  if (const auto it = pending_.find(tile); it != pending_.end())
+    model.waited_s = SecondsSince(it->second.since);
   return model;
 }
 
@@ -71,14 +71,18 @@ void MemoryTiles::Replace(const TileKey& tile, SharedEvidence merged) {
 
 void MemoryTiles::Outdate(const OutdatedTiles& tiles) {
   const Clock::time_point now = Clock::now();
-  for (const auto& [tile, importance] : tiles) pending.try_emplace(tile, now);
+  ++version_;
+  for (const auto& [tile, importance] : tiles) {
+    Waiting& waiting = pending_.try_emplace(tile, Waiting{now}).first->second;
+    waiting.last_at = now, waiting.last_version = version_;
+  }
 }
 
 void MemoryTiles::KeepOnly(const TileRange& range) {
   const auto outside = [&range](const auto& entry) { return !range.Contains(entry.first); };
   absl::erase_if(evidence, outside);
   absl::erase_if(submaps, outside);
-  absl::erase_if(pending, outside);
+  absl::erase_if(pending_, outside);
   const std::lock_guard lock(surfaces_mutex_);
   absl::erase_if(surfaces_, outside);
 }
@@ -86,16 +90,22 @@ void MemoryTiles::KeepOnly(const TileRange& range) {
 std::vector<TileKey> MemoryTiles::InOrderOfNeed() const {
   constexpr std::chrono::seconds kHeadStart(2);
   std::vector<std::pair<Clock::time_point, TileKey>> waiting;
-  for (const auto& [tile, since] : pending)
-    waiting.emplace_back(submaps.contains(tile) ? since : since - kHeadStart, tile);
+  for (const auto& [tile, its] : pending_)
+    waiting.emplace_back(submaps.contains(tile) ? its.since : its.since - kHeadStart, tile);
   std::ranges::sort(waiting);
   std::vector<TileKey> tiles;
   for (const auto& [since, tile] : waiting) tiles.push_back(tile);
   return tiles;
 }
 
-void MemoryTiles::Publish(TileKey tile, std::shared_ptr<const Submap> submap) {
-  pending.erase(tile);
+void MemoryTiles::Publish(TileKey tile, std::shared_ptr<const Submap> submap, uint64_t version) {
+  const auto waiting = pending_.find(tile);
+  if (waiting == pending_.end()) return;  // It was not kept.
+  if (waiting->second.last_version > version) {
+    waiting->second.since = waiting->second.last_at;
+  } else {
+    pending_.erase(waiting);
+  }
   ForgetSurface(tile);
   if (submap) {
     submaps[tile] = std::move(submap);
@@ -105,9 +115,9 @@ void MemoryTiles::Publish(TileKey tile, std::shared_ptr<const Submap> submap) {
 }
 
 MapInfo MemoryTiles::Describe(double tile_size_m) const {
-  MapInfo info{.tiles = submaps.size(), .pending_tiles = static_cast<uint64_t>(pending.size())};
-  for (const auto& [tile, since] : pending)
-    info.staleness_s = std::max(info.staleness_s, SecondsSince(since));
+  MapInfo info{.tiles = submaps.size(), .pending_tiles = static_cast<uint64_t>(pending_.size())};
+  for (const auto& [tile, its] : pending_)
+    info.staleness_s = std::max(info.staleness_s, SecondsSince(its.since));
   for (const auto& [tile, submap] : submaps) {
     info.relevance_vectors += submap->terms().size();
     info.model_bytes += submap->encoded().size();

@@ -35,18 +35,27 @@ class MemoryTiles final : public Tiles {
   void KeepOnly(const TileRange& range);
   // The pending tiles, by how long they have waited. Those without a submap have a head start.
   std::vector<TileKey> InOrderOfNeed() const;
-  // Null removes the tile's submap. Either way the tile is no longer pending.
-  void Publish(TileKey tile, std::shared_ptr<const Submap> submap);
+  // Counts the calls of Outdate.
+  uint64_t version() const { return version_; }
+  // For a pending tile, from the evidence of that version. Null removes the tile's submap. The tile
+  // stays pending only if it was outdated since.
+  void Publish(TileKey tile, std::shared_ptr<const Submap> submap, uint64_t version);
   // All but the spec and the counts of batches and points.
   MapInfo Describe(double tile_size_m) const;
 
   absl::flat_hash_map<TileKey, SharedEvidence> evidence;
   absl::flat_hash_map<TileKey, std::shared_ptr<const Submap>> submaps;
-  absl::btree_map<TileKey, Clock::time_point> pending;  // Since when each has waited for training.
 
  private:
+  struct Waiting {
+    Clock::time_point since, last_at;  // When it was first outdated, and last.
+    uint64_t last_version;
+  };
+
   void ForgetSurface(const TileKey& tile);
 
+  absl::btree_map<TileKey, Waiting> pending_;  // For training.
+  uint64_t version_ = 0;
   std::mutex surfaces_mutex_;  // Not Abseil's, which the core does not link.
   absl::flat_hash_map<TileKey, std::shared_ptr<const ClassedSurface>> surfaces_;
 };

@@ -47,7 +47,7 @@ class Mapper(Queries):
         return added_from(self._native.add(batch_of(points, labels, options)._arguments()))
 
     def train(self, timeout: float | None = None) -> bool:
-        """Brings the classes up to date, and returns whether they are.
+        """Trains what is due, and returns whether it got through. Other threads need not wait.
 
         With a timeout in seconds, it begins no further tile after that time.
         """

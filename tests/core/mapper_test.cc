@@ -82,10 +82,12 @@ TEST(Mapper, TrainingAfterEachBatchEndsAsTrainingEverythingDoes) {
 }
 
 TEST(Mapper, ASecondThreadChangesNoAnswer) {
-  Mapper one = NewMapper(), two = Must(Mapper::Create(sim::StreetSpec(""), {.second_thread = true}));
+  Mapper one = NewMapper(),
+         two = Must(Mapper::Create(sim::StreetSpec(""), {.second_thread = true}));
   std::vector<Eigen::Vector3d> points;
   for (const int index : {0, 1, 2}) {
-    const sim::Scan scan = sim::SimulateScan(index, {.columns = 480});
+    const sim::Scan scan =
+        sim::ScanScene(sim::Street(-20, 20), index, 0, index, {.columns = 480, .max_range_m = 12});
     ASSERT_EQ(ThreadsForPoints(scan.points.size()), Threads::kTwo);
     Must(one.Add(scan.ToBatch(index))), Must(two.Add(scan.ToBatch(index)));
     for (const Eigen::Vector3d& point : scan.MapPoints()) points.emplace_back(0.97 * point);
@@ -109,6 +111,22 @@ TEST(Mapper, AQueryEndsWithTheErrorOfItsCheck) {
         mapper.QueryMesh({box}, ignore, stop), mapper.GetCostmap({box}, stop).status(),
         mapper.QueryDistances(points, {}, stop).status()})
     EXPECT_TRUE(absl::IsCancelled(status)) << status;
+}
+
+TEST(Mapper, TrainingBesideBatchesAndQueriesEndsAsTrainingAfterThemDoes) {
+  Mapper after = NewMapper(), beside = NewMapper();
+  const std::vector<Eigen::Vector3d> points = ThinScan(0, 0).MapPoints();
+  {
+    const std::jthread trainer([&](const std::stop_token& stop) {
+      while (!stop.stop_requested()) Must(beside.Train()), Must(beside.Query(points));
+    });
+    for (int i = 0; i < 12; ++i) {
+      const sim::Scan scan = ThinScan(i % 4, i);
+      Must(after.Add(scan.ToBatch(i))), Must(beside.Add(scan.ToBatch(i)));
+    }
+  }
+  Must(after.Train()), Must(beside.Train());
+  EXPECT_TRUE(Must(after.Query(points)).confidence == Must(beside.Query(points)).confidence);
 }
 
 TEST(Mapper, ThreadsMayQueryAtOnce) {

@@ -18,7 +18,7 @@ void FuzzSubmap(std::string_view bytes) {
   if (!submap.ok()) return;
   MemoryTiles tiles;
   TileRange{{0, -1, -1}, {0, 1, 1}}.ForEach(
-      [&](const TileKey& tile) { tiles.Publish(tile, *submap); });
+      [&](const TileKey& tile) { tiles.submaps[tile] = *submap; });
   MapReader reader(spec, tiles);
   std::vector<Eigen::Vector3d> points;
   for (int i = 0; i < 20; ++i) points.emplace_back(0.23 * i - 0.2, 0.41 * (i % 11), 0.67 * (i % 7));

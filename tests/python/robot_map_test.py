@@ -35,6 +35,7 @@ class Robot:
                 batches=[batch], topic="points", map_frame=frame, stamp_ns=batch.time_ns, base=base
             )
         )
+        self.map.upload()
         return self.map.snapshot().costmap
 
     def see(self, things, x, time):

@@ -20,7 +20,7 @@ void MemoryMap::TrainAll(bool quantised) {
   for (const auto& [tile, importance] : all) {
     const std::optional<SubmapModel> model = trainer.Train(
         Must(NeighborhoodOf(tile, [&tiles](const TileKey& key) { return tiles.EvidenceOf(key); })));
-    tiles.Publish(tile, model ? std::make_shared<const Submap>(*model) : nullptr);
+    tiles.Publish(tile, model ? std::make_shared<const Submap>(*model) : nullptr, tiles.version());
   }
 }
 

@@ -27,10 +27,11 @@ struct MapperOptions {
 };
 
 // Given the same batches, it gives a server's answers once both are trained. It keeps the whole map
-// in memory. Any number of threads may call the const methods at once, but not during the others.
+// in memory. Thread-safe: queries run side by side, and Train holds nothing up while it trains a
+// tile. A function that is given to one method must not call another.
 class Mapper {
  public:
-  // Called now and then during long work, which ends with its first error.
+  // Called now and then during long work or a wait, which ends with its first error.
   using CancelCheck = std::function<absl::Status()>;
 
   // The spec's name may be empty.
@@ -41,7 +42,7 @@ class Mapper {
 
   // Occupancy has the batch when this returns, and classes after the next Train. A batch that is
   // refused changes nothing, and one that is added again counts once.
-  absl::StatusOr<BatchOutcome> Add(const Batch& batch);
+  absl::StatusOr<BatchOutcome> Add(const Batch& batch, const CancelCheck& check = absl::OkStatus);
 
   // Trains the tiles that batches have changed, those that have waited longest first. `check` is
   // called before each. After its error, the next Train goes on with the rest.

@@ -36,7 +36,7 @@ class Health:
         self._counts: dict[str, int] = collections.defaultdict(int)
         self._grew_at: dict[str, float] = {}
 
-    def of_map(self, counts: rvsm.LiveCounts, now_ns: int) -> Report:
+    def of_map(self, counts: rvsm.LiveCounts, info: rvsm.MapInfo, now_ns: int) -> Report:
         age_s = None if self.newest_ns is None else max(now_ns - self.newest_ns, 0) / 1e9
         dropped = {
             "lost": (self.lost, "scans are lost before they reach the node"),
@@ -51,6 +51,7 @@ class Health:
             level = Level.ERROR
             faults.insert(0, _why_old(age_s, counts))
         values: dict[str, object] = {"map_age_s": age_s, "scans_received": counts.received}
+        values["classes_age_s"] = round(info.staleness_s, 3)
         values["scans_mapped"] = counts.taken - self.refused
         values |= {f"scans_{name}": count for name, (count, _) in dropped.items()}
         return Report("map", level, "; ".join(faults) or "the map is current", values)

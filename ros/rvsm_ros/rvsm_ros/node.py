@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import os
 import re
 import socket
 import sys
@@ -29,7 +30,8 @@ from rvsm_ros.health import Health, Level
 from rvsm_ros.robot_map import RobotMap, Snapshot
 from rvsm_ros.settings import Settings, parse
 
-TRAINING_TURN_S = 0.005  # A scan that comes meanwhile waits this long, and for one more tile.
+QUIET_S = 0.25
+TRAINING_NICENESS = 15
 MOST_WARNINGS = 100
 
 
@@ -45,6 +47,7 @@ class MapNode:
         self._fleet = Fleet(settings) if settings.server else None
         self._map = RobotMap(settings, self._source, self._fleet, self.warn)
         self._snapshot: Snapshot | None = None
+        self._info = self._map.mapper.describe()
         self._scans = inputs.subscribe(node, settings, self._count_lost)
 
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -57,7 +60,9 @@ class MapNode:
 
         self.stop = threading.Event()
         self.failed = False
-        self._workers = [self._start(self._keep_mapping), self._start(self._keep_drawing)]
+        self._workers = list(
+            map(self._start, [self._keep_mapping, self._keep_training, self._keep_drawing])
+        )
         if self._fleet:
             self._start(self._fleet.follow)
 
@@ -112,18 +117,25 @@ class MapNode:
         return thread
 
     def _keep_mapping(self, stop: threading.Event) -> None:
-        trained = True
         while not stop.is_set():
-            scan = self._scans.take(0.05 if trained else 0)
+            # While scans come, the fleet's news goes out with them.
+            scan = self._scans.take(QUIET_S)
             try:
                 if scan is not None:
                     self._map.add(scan)
                 if scan is not None or self._map.fleet_has_news():
                     self._publish(self._map.snapshot(), scan is not None)
+                self._map.upload()
             except rvsm.Error as error:
                 self._health.refusal = str(error)
                 self._health.refused += scan is not None
-            trained = self._map.mapper.train(TRAINING_TURN_S)
+
+    def _keep_training(self, stop: threading.Event) -> None:
+        os.nice(TRAINING_NICENESS)  # On Linux, of this thread alone. Obstacles come before classes.
+        while not stop.is_set():
+            self._info = self._map.mapper.describe()
+            if self._map.mapper.train(QUIET_S):
+                stop.wait(0.02)
 
     def _publish(self, snapshot: Snapshot | None, has_new_scan: bool) -> None:
         if snapshot is None:
@@ -153,7 +165,7 @@ class MapNode:
         for warning in self._scans.warnings():
             self.warn(warning)
         now_ns = self._node.get_clock().now().nanoseconds
-        reports = [self._health.of_map(self._scans.counts(), now_ns)]
+        reports = [self._health.of_map(self._scans.counts(), self._info, now_ns)]
         if self._fleet:
             reports.append(self._health.of_fleet(self._fleet))
         statuses = [

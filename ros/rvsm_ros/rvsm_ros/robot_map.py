@@ -29,7 +29,7 @@ class Snapshot:
 
 
 class RobotMap:
-    """One thread uses it."""
+    """One thread uses it, and any may use its mapper."""
 
     def __init__(
         self, settings: Settings, source: str, fleet: Fleet | None, warn: Callable[[str], None]
@@ -38,6 +38,7 @@ class RobotMap:
         self._clock = ScanClock()
         self._body = np.reshape(settings.body, (-1, 2, 3)) if settings.body else None
         self._frame, self._stamp_ns, self._sent = "", 0, 0
+        self._unsent: list[rvsm.Batch] = []
         self._view: FleetView | None = None
         self._begin()
         # A wrong setting fails now, and not with each scan.
@@ -64,10 +65,15 @@ class RobotMap:
             )
             self.mapper.add(batch)
             if self._fleet:
-                self._fleet.uploader.add(batch)
+                self._unsent.append(batch)
                 self._sent += 1
         self._stamp_ns = max(self._stamp_ns, scan.stamp_ns)
         self._move_to(_place_of(scan))
+
+    def upload(self) -> None:
+        """Call it after the snapshot, so that compressing the scans does not hold that up."""
+        while self._fleet and self._unsent:
+            self._fleet.uploader.add(self._unsent.pop(0))
 
     def fleet_has_news(self) -> bool:
         return (
