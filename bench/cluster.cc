@@ -144,7 +144,7 @@ class Trial {
       absl::PrintF("    NATS: %.1f ms of CPU and %.0f kB of disk a scan, peak memory %.0f MiB\n",
                    1e3 * cpu_.back() / scans, FolderBytes(nats->first_store()) / scans / 1e3,
                    nats->processes().front().PeakMemoryMib());
-    for (auto [name, times] : {std::pair("ack", acks_), {"query", queries_}})
+    for (const auto& [name, times] : {std::pair("ack", acks_), {"query", queries_}})
       absl::PrintF("    %s: median %.1f ms, p99 %.1f ms\n", name, 1e3 * Quantile(times, 0.5),
                    1e3 * Quantile(times, 0.99));
   }

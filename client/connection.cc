@@ -134,7 +134,7 @@ absl::StatusOr<std::shared_ptr<const Connection>> Connection::Open(const std::st
   RVSM_ASSIGN_OR_RETURN(const std::vector<std::string> list, SplitAddresses(addresses));
   static std::once_flag warmed_up;
   std::call_once(warmed_up, QueueTwoThreadsAtALock);
-  const auto connection = std::make_shared<Connection>();
+  auto connection = std::make_shared<Connection>();
   connection->tls = options.tls.has_value();
   for (const std::string& address : list) {
     RVSM_ASSIGN_OR_RETURN(connection->authorization, Authorization(address, options));

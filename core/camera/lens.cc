@@ -48,8 +48,8 @@ std::optional<Eigen::Vector2d> Lens::PixelOf(const Eigen::Vector3d& point) const
 }
 
 std::optional<Eigen::Vector2d> Lens::DirectionOf(const Eigen::Vector2d& pixel) const {
-  const Eigen::Vector2d seen((pixel.x() - camera_.cx) / camera_.fx,
-                             (pixel.y() - camera_.cy) / camera_.fy);
+  Eigen::Vector2d seen((pixel.x() - camera_.cx) / camera_.fx,
+                       (pixel.y() - camera_.cy) / camera_.fy);
   if (is_ideal_) return seen;
   // Newton's method, which stays within the reach.
   constexpr double kNudge = 1e-6, kCloseEnough = 1e-7, kWidestRad = 1.5;

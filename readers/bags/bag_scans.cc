@@ -11,11 +11,11 @@ namespace rvsm {
 absl::StatusOr<std::shared_ptr<BagScans>> BagScans::Open(BagFiles files, const std::string& name,
                                                          const RecordingOptions& options,
                                                          const TfTopics* transforms) {
-  const auto bag = std::make_shared<BagScans>();
+  auto bag = std::make_shared<BagScans>();
   bag->files_ = std::move(files), bag->name_ = name, bag->options_ = options;
   if (!options.colors) bag->options_.colors = LabelColors(options.cloud.classes);
   RVSM_ASSIGN_OR_RETURN(bag->contents_, BagContents::Read(bag->files_, options));
-  const absl::Status chosen = [&] {
+  absl::Status chosen = [&] {
     RVSM_ASSIGN_OR_RETURN(bag->choice_, ChooseTopics(bag->contents_, options));
     RVSM_ASSIGN_OR_RETURN(
         bag->transforms_,

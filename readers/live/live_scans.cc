@@ -143,14 +143,16 @@ absl::StatusOr<LiveScan> LiveScans::Place(const SharedMessage& scan) {
   lock.unlock();
   if (std::exchange(sensors_of_, now) != now) sensors_.clear();
 
-  absl::StatusOr<LiveScan> labelled = PlaceWith(scan, labels);
-  if (options_.label_topics.empty() || labels.empty() != labelled.ok()) return labelled;
-  RVSM_ASSIGN_OR_RETURN(LiveScan plain, labelled.ok() ? *std::move(labelled) : PlaceWith(scan, {}));
-  if (!labels.empty())
-    options_.cloud.warn(absl::StrCat("labels are left out: ", labelled.status().message()));
+  absl::StatusOr<LiveScan> placed = PlaceWith(scan, labels);
+  if (!labels.empty()) {
+    if (placed.ok()) return placed;
+    const absl::Status fault = placed.status();
+    placed = PlaceWith(scan, {});
+    if (placed.ok()) options_.cloud.warn(absl::StrCat("labels are left out: ", fault.message()));
+  }
   lock.lock();
-  ++counts_.without_picture;
-  return plain;
+  if (placed.ok() && !options_.label_topics.empty()) ++counts_.without_picture;
+  return placed;
 }
 
 absl::StatusOr<LiveScan> LiveScans::PlaceWith(const SharedMessage& scan,

@@ -123,7 +123,7 @@ absl::StatusOr<std::optional<Eigen::Isometry3d>> PoseFile::At(int64_t time_ns,
                                                               const Warn& warn) const {
   // Motion capture repeats a time with poses that differ by its noise.
   constexpr double kNoiseM = 0.05, kNoiseRad = 0.035;
-  const std::optional<Eigen::Isometry3d> pose = PoseAt(trajectory, time_ns, warn);
+  std::optional<Eigen::Isometry3d> pose = PoseAt(trajectory, time_ns, warn);
   if (!pose) return pose;
   const auto after = std::min(
       std::ranges::lower_bound(trajectory, time_ns, {}, &TimedPose::time_ns), trajectory.end() - 1);

@@ -13,7 +13,7 @@ absl::StatusOr<TimedPose> MakeTimedPose(int64_t time_ns, const Eigen::Vector3d& 
                                         const Eigen::Quaterniond& rotation) {
   if (!(std::abs(rotation.norm() - 1) <= 0.02))
     return Invalid("the quaternion has length ", rotation.norm(), "; a rotation's is 1");
-  const TimedPose pose{time_ns, position, rotation.normalized()};
+  TimedPose pose{time_ns, position, rotation.normalized()};
   RVSM_RETURN_IF_ERROR(ValidatePose(pose.isometry()));
   return pose;
 }

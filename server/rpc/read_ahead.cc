@@ -78,7 +78,7 @@ void ReadAhead::Lane::PassTurn(size_t batch_bytes) {
 absl::StatusOr<bool> ReadAhead::Lane::Await(const std::function<bool()>& ready,
                                             const CancelCheck& check) {
   const auto in_vain = [this] { return batch_ >= sender_->end; };
-  const absl::Status status = AwaitOrFail(
+  absl::Status status = AwaitOrFail(
       shared_.mutex_, [&] { return in_vain() || ready(); }, check);
   // A sender closes its lanes by cancelling them.
   if (!status.ok() && !absl::IsCancelled(status)) return status;

@@ -10,7 +10,7 @@ namespace rvsm {
 namespace {
 
 absl::StatusOr<Eigen::AlignedBox3d> OverlayBox(const HttpRequest& request, MapReader& map) {
-  RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, RequestedBox(request));
+  RVSM_ASSIGN_OR_RETURN(Eigen::AlignedBox3d box, RequestedBox(request));
   const double cells = CellsCovering(box, map.voxel_size_m()).head<2>().prod();
   if (cells > kMostViewerPoints)
     return Invalid("the box has more than ", kMostViewerPoints, " cells");

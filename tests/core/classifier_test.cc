@@ -26,7 +26,7 @@ struct Ripley {
   }
 
   template <typename Logit>
-  double Error(Logit logit) const {
+  double Error(const Logit& logit) const {
     double wrong = 0;
     for (size_t i = 0; i < points.size(); ++i)
       wrong += (logit(points[i]) > 0) != (targets[i] > 0) ? 1 : 0;

@@ -18,7 +18,7 @@ SubmapModel OneVector(uint8_t shape) {
 // The logit of class 1, at an offset from the tile's middle in tile lengths.
 double LogitAt(const std::string& encoded, const Eigen::Vector3d& offset) {
   MemoryTiles tiles;
-  tiles.Publish({0, 0, 0}, Must(Submap::Decode(encoded, 2)));
+  tiles.submaps[{0, 0, 0}] = Must(Submap::Decode(encoded, 2));
   const Eigen::Vector3d point = offset.array() + 0.5;
   Answers answers;
   Must(MapReader({.classes = {{"a"}, {"b"}}, .tile_size_m = 1}, tiles)

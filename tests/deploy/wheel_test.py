@@ -75,7 +75,7 @@ class Wheel(unittest.TestCase):
         shell(
             f"{INSTALL} g++ python3-dev",
             ". ~/rvsm-env/bin/activate",
-            "pip install -q -r tests/ros/requirements.txt colcon-ros colcon-bash colcon-recursive-crawl",
+            "pip install -q -r tests/ros/requirements.txt colcon-{ros,bash,recursive-crawl}",
             "python tests/ros/make_tf2_msgs.py",
         )
         *steps, start = commands("docs/ros.md", "From nothing to a map")[:5]

@@ -39,7 +39,7 @@ absl::StatusOr<store::Membership> Seed(const Streams& log, const EngineOptions& 
                                        const FolderContents& contents, const CancelCheck& check) {
   if (options.held.shards != log.sharding().All())
     return Invalid("--adopt needs --shards all, until other nodes have copied theirs");
-  const absl::Status in_use = absl::FailedPreconditionError(
+  absl::Status in_use = absl::FailedPreconditionError(
       "only a cluster that has never had a map can adopt a data folder; choose another "
       "--cluster-name");
   Streams::Extent extent;

@@ -82,11 +82,10 @@ absl::StatusOr<ShardSet> Replicas::AskSome(ShardSet shards, cluster::PeerRequest
     request.set_shards(PackShards(its));
     if (adjust) adjust(id, request);
     std::vector<cluster::PeerReply> replies;
-    const absl::Status status =
-        peers_.Call(id, request, check, [&](const cluster::PeerReply& reply) {
-          replies.push_back(reply);
-          return absl::OkStatus();
-        });
+    absl::Status status = peers_.Call(id, request, check, [&](const cluster::PeerReply& reply) {
+      replies.push_back(reply);
+      return absl::OkStatus();
+    });
     if (status.ok()) {
       RVSM_RETURN_IF_ERROR(receive(id, its, replies));
       shards &= ~its;
