@@ -42,6 +42,10 @@ absl::Status QueryOnce(Call& call, const std::string& map, std::span<const Eigen
   size_t answered = 0;
   for (v1::QueryPointsResponse response; status.ok() && stream->Read(&response);) {
     status = AppendAnswers(response.answers(), fields, answers);
+    // The first reply says how many classes there are.
+    if (answered == 0 && !answers.best_class.empty())
+      answers.probabilities.reserve(answers.probabilities.size() / answers.best_class.size() *
+                                    points.size());
     answered += response.answers().count();
   }
   if (!status.ok()) call.context()->TryCancel();

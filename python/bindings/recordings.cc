@@ -1,3 +1,5 @@
+#include <nanobind/stl/map.h>
+
 #include "python/bindings/module.h"
 #include "python/bindings/results.h"
 #include "readers/live/live_scans.h"
@@ -78,6 +80,7 @@ OpenedRecording OpenForPython(const Arguments& given) {
 struct LiveReader {
   explicit LiveReader(const Arguments& given)
       : scans(ToRecordingOptions(given, warnings), given.Get<std::string>("base_frame"),
+              given.Get<std::map<std::string, std::string>>("sensor_frames"),
               std::chrono::duration<double>(given.Get<double>("patience"))) {}
 
   void Add(const std::string& topic, const std::string& type, const nb::bytes& message,
@@ -100,7 +103,9 @@ struct LiveReader {
                  {"topic", Text(scan->topic)},
                  {"map_frame", Text(scan->map_frame)},
                  {"stamp_ns", nb::cast(scan->stamp_ns)},
-                 {"base", scan->base ? ToPython(*scan->base) : nb::none()}});
+                 {"base", scan->base ? ToPython(*scan->base) : nb::none()},
+                 {"base_from_sensor",
+                  scan->base_from_sensor ? ToPython(*scan->base_from_sensor) : nb::none()}});
   }
 
   nb::dict Counts() const {

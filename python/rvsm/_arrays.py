@@ -58,6 +58,8 @@ def point(name: str, value: ArrayLike) -> NDArray[np.float64]:
     array = numbers(name, value)
     if array.size != 3:
         raise InvalidArgument(f"{name} must be x, y, z, found the shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise InvalidArgument(f"{name} must be finite, found {array}")
     return packed(array.reshape(3), np.float64)
 
 

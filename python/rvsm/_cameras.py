@@ -81,6 +81,8 @@ def points_from_depth(
     labels: a picture of the same view in any size. Without it, all points get NO_LABEL.
     """
     pixels = _arrays.numbers("depth", depth)
+    if labels is not None and pixels.shape[:2] != np.shape(labels)[:2] == pixels.shape[1::-1]:
+        raise InvalidArgument(f"labels must lie as depth does, found the shape {np.shape(labels)}")
     floats = np.asarray(depth).dtype.kind == "f"
     return _core.points_from_depth(
         {

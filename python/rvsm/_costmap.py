@@ -43,6 +43,8 @@ class Vehicle:
 
     def _arguments(self, spec: MapSpec) -> dict[str, Any]:
         _arrays.positive("step_down_m", self.step_down_m)
+        if not 0 < self.step_up_m < self.height_m:
+            raise InvalidArgument(f"step_up_m must be above 0 and below height_m, found {self}")
         if not self.costs:
             return vars(self) | {"costs": None}
         costs = [self.costs.get("*", 0)] * len(spec.classes)

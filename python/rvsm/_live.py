@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,13 +19,18 @@ if TYPE_CHECKING:
 
 
 class LiveScan(Record):
-    """One message's `batches`, posed in `map_frame`. `base` is where the base frame was."""
+    """One message's `batches`, posed in `map_frame`.
+
+    If the robot has a base frame, `base` is where that was, and `base_from_sensor` is the mount of
+    the sensor whose pose the batches have.
+    """
 
     batches: list[Batch]
     topic: str
     map_frame: str
     stamp_ns: int
     base: NDArray[np.float64] | None
+    base_from_sensor: NDArray[np.float64] | None
 
 
 class LiveCounts(Record):
@@ -47,21 +53,28 @@ class LiveCounts(Record):
 class LiveScans:
     """Matches clouds and depth pictures with their poses and label pictures, as they arrive.
 
-    A scan waits up to `patience` seconds for them. The options are those of `read` for a bag. Any
-    number of threads may use it.
+    A scan waits up to `patience` seconds for them. `sensor_frames` says for some topics where their
+    clouds were seen from. The options are those of `read` for a bag. Any number of threads may
+    use it.
     """
 
     def __init__(
         self,
         base_frame: str = "base_link",
         patience: float = 0.5,
+        sensor_frames: Mapping[str, str] | None = None,
         **options: Unpack[MessageOptions],
     ) -> None:
         _arrays.check_names(options, MessageOptions)
         if not 0 <= patience <= 5:
             raise InvalidArgument(f"patience must be from 0 to 5 s, found {patience}")
         self._native = _core.LiveScans(
-            reader_arguments(options) | {"base_frame": base_frame, "patience": patience}
+            reader_arguments(options)
+            | {
+                "base_frame": base_frame,
+                "patience": patience,
+                "sensor_frames": dict(sensor_frames or {}),
+            }
         )
 
     def add(self, topic: str, type: str, message: bytes, now_ns: int) -> None:

@@ -27,7 +27,6 @@ class MessageOptions(TypedDict, total=False):
     depth_scale: float | None
     label_topic: str | Iterable[str]
     camera_info: Mapping[str, str]
-    sensor_frame: str
     map_frame: str
 
 
@@ -41,6 +40,7 @@ class ReadOptions(MessageOptions, total=False):
     topic: str
     tf_topic: str
     pose_frame: str
+    sensor_frame: str
 
 
 def reader_arguments(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,8 +15,10 @@ auto OnTopicOf(const LiveMessage& message) {
 }  // namespace
 
 LiveScans::LiveScans(RecordingOptions options, const std::string& base_frame,
+                     std::map<std::string, std::string> sensor_frames,
                      std::chrono::duration<double> patience)
     : options_(std::move(options)),
+      sensor_frames_(std::move(sensor_frames)),
       patience_(std::chrono::duration_cast<Clock::duration>(patience)) {
   // Without a file of poses, this only adds the frame to those that can be looked up.
   options_.pose_frame = FrameName(base_frame);
@@ -168,12 +170,10 @@ absl::StatusOr<LiveScan> LiveScans::PlaceWith(const SharedMessage& scan,
     return pictures != topic && std::ranges::count(options.label_topics, pictures) == 0;
   });
   if (labels.empty() && !options_.label_topics.empty()) options.cloud.label_field = kNoField;
-  // Each is for one kind of scan, and a robot may have both.
-  if (scan->channel.type.ends_with("/PointCloud2")) {
-    options.depth_scale.reset();
-  } else {
-    options.sensor_frame.clear();
-  }
+  const bool is_cloud = scan->channel.type.ends_with("/PointCloud2");
+  if (is_cloud) options.depth_scale.reset();  // A robot may have both kinds of scan.
+  const auto named = sensor_frames_.find(topic);
+  options.sensor_frame = is_cloud && named != sensor_frames_.end() ? named->second : "";
 
   std::unique_lock lock(mutex_);
   std::vector<SharedMessage> messages = pictures_.CameraInfos();
@@ -189,9 +189,13 @@ absl::StatusOr<LiveScan> LiveScans::PlaceWith(const SharedMessage& scan,
                         BagScans::Open(BagOf(std::move(messages)), topic, options, &transforms));
   LiveScan placed{nullptr, topic, bag->poses().map_frame(), scan->header.stamp_ns, scan->arrived};
   RVSM_ASSIGN_OR_RETURN(placed.batches, RecordingOf(*bag, options, sensors_[topic]));
-  const auto base =
-      bag->poses().MapFrom(options.pose_frame, bag->topic().entries[0], placed.stamp_ns);
+  const BagEntry& entry = bag->topic().entries[0];
+  const auto base = bag->poses().MapFrom(options.pose_frame, entry, placed.stamp_ns);
   if (base.ok() && *base) placed.base = (*base)->translation();
+  const std::string& sensor = is_cloud ? sensors_[topic][entry.frame] : bag->FrameOf(entry);
+  if (placed.base && !sensor.empty())
+    placed.base_from_sensor =
+        bag->poses().Lookup(options.pose_frame, sensor, entry).value_or(std::nullopt);
   return placed;
 }
 

@@ -18,7 +18,9 @@ struct LiveScan {
   std::string topic, map_frame;
   int64_t stamp_ns = 0;
   std::chrono::steady_clock::time_point arrived;
-  std::optional<Eigen::Vector3d> base;  // Where the robot's base frame was, if it has one.
+  // If the robot has a base frame: where that was, and how the batches' sensor is mounted on it.
+  std::optional<Eigen::Vector3d> base;
+  std::optional<Eigen::Isometry3d> base_from_sensor;
 };
 
 // Each scan that was received is in one of the four counts after that.
@@ -38,8 +40,10 @@ struct LiveCounts {
 class LiveScans {
  public:
   // Pictures are depths unless `options.label_topics` names them. `options.cloud.warn` must be
-  // thread-safe. A scan waits for up to `patience`.
+  // thread-safe. `sensor_frames` are by topic, and stand for that option. A scan waits for up to
+  // `patience`.
   LiveScans(RecordingOptions options, const std::string& base_frame,
+            std::map<std::string, std::string> sensor_frames,
             std::chrono::duration<double> patience);
 
   // Waits for nothing. `type` is such as "sensor_msgs/msg/PointCloud2", and `data` is CDR.
@@ -73,6 +77,7 @@ class LiveScans {
                                      const std::vector<SharedMessage>& labels);
 
   RecordingOptions options_;
+  const std::map<std::string, std::string> sensor_frames_;
   const Clock::duration patience_;
 
   mutable std::mutex mutex_;  // Not Abseil's, which the readers do not link.

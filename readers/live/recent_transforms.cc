@@ -2,12 +2,20 @@
 
 #include <algorithm>
 
+#include "readers/bags/ros_names.h"
+
 namespace rvsm {
 namespace {
 
 constexpr int64_t kKeptNs = 10'000'000'000, kReplayedNs = 2'500'000'000;
 constexpr int64_t kRestartNs = 1'000'000'000;  // A clock that goes back by more has started again.
 constexpr size_t kMostSamples = 10'000;        // Of one frame.
+
+// A localiser corrects a frame such as odom only now and then, and a correction holds until the
+// next.
+bool IsHeld(const std::string& frame, int64_t newest_ns, int64_t time_ns) {
+  return RoleOf(frame) == FrameRole::kFixed && time_ns - newest_ns <= kKeptNs;
+}
 
 }  // namespace
 
@@ -42,7 +50,9 @@ bool RecentTransforms::Reach(const std::string& frame, const std::string& top,
   auto it = links_.find(frame);
   for (size_t steps = 0; steps < links_.size() && it != links_.end() && it->first != top; ++steps) {
     const Link& link = it->second;
-    if (link.from != From::kStatic && link.moving.back().time_ns() < time_ns) return false;
+    if (link.from != From::kStatic && link.moving.back().time_ns() < time_ns &&
+        !IsHeld(it->first, link.moving.back().time_ns(), time_ns))
+      return false;
     it = links_.find(link.parent);
   }
   return true;
@@ -58,6 +68,12 @@ void RecentTransforms::Replay(const std::set<std::string>& frames, int64_t time_
     auto first = std::ranges::lower_bound(moving, time_ns - kReplayedNs, {}, &Sample::time_ns);
     if (first != moving.begin()) --first;
     for (; first != moving.end(); ++first) tree.Add(first->transform, false, first->arrived_ns);
+    if (from == From::kStatic || moving.back().time_ns() >= time_ns + kReplayedNs ||
+        !IsHeld(frame, moving.back().time_ns(), time_ns))
+      continue;
+    RosTransform held = moving.back().transform;
+    held.parent_from_child.time_ns = time_ns + kReplayedNs;
+    tree.Add(held, false, moving.back().arrived_ns);
   }
 }
 

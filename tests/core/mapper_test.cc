@@ -109,7 +109,7 @@ TEST(Mapper, AQueryEndsWithTheErrorOfItsCheck) {
   for (const absl::Status& status :
        {mapper.Query(points, {}, stop).status(), mapper.QueryGrid({box, 0.2}, ignore, stop),
         mapper.QueryMesh({box}, ignore, stop), mapper.GetCostmap({box}, stop).status(),
-        mapper.QueryDistances(points, {}, stop).status()})
+        mapper.QueryDistances(points, {.unknown = UnknownSpace::kFree}, stop).status()})
     EXPECT_TRUE(absl::IsCancelled(status)) << status;
 }
 

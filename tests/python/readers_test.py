@@ -93,6 +93,34 @@ class Live(unittest.TestCase):
         assert_allclose(scan.batches[0].pose[:3], expected, atol=1e-9)
         assert_array_equal(scan.batches[0].labels, [40, 50])
 
+    def test_a_localiser_s_last_correction_holds_for_a_while(self):
+        for corrected_at, taken in (-5, 1), (-20, 0):
+            scans = rvsm.LiveScans("base", patience=5 * taken)
+            self.send(
+                scans,
+                *bags.STATIC,
+                ("/tf", bags.transform("map", "odom", corrected_at, 0, [9, 0, 0])),
+            )
+            self.send(
+                scans, *(("/tf", bags.transform("odom", "base", *step)) for step in bags.DRIVE)
+            )
+            self.send(scans, ("/points", bags.fields_message(0.5, "lidar", CLOUD)))
+            scan = scans.take()
+            self.assertEqual((scans.counts().taken, scans.counts().unusable), (taken, 1 - taken))
+            if scan:
+                assert_allclose(scan.base, [7, 1, 0], atol=1e-9)
+
+    def test_a_sensor_frame_is_for_its_own_topic(self):
+        scans = rvsm.LiveScans("base", sensor_frames={"/front": "lidar"})
+        rear = "/tf_static", bags.transform("base", "rear_lidar", 0, 0, [-3, 0, 1])
+        self.send(scans, *bags.STATIC, rear, *bags.TF)
+        for topic, frame, at in (
+            ("/front", "base", bags.MOUNT[1]),
+            ("/rear", "rear_lidar", [-3, 0, 1]),
+        ):
+            self.send(scans, (topic, bags.fields_message(0.5, frame, CLOUD)))
+            assert_allclose(self.take(scans).base_from_sensor[:3, 3], at, atol=1e-9)
+
     def test_depth_pictures_take_their_labels_and_do_without(self):
         # The base turns between the two pictures, which takes one column out of the labels' view.
         for left_out, row in ("", [40] * 5 + [rvsm.NO_LABEL]), ("/labels", [rvsm.NO_LABEL] * 6):

@@ -10,11 +10,12 @@ import harness
 import numpy as np
 import scenes
 from numpy.testing import assert_array_equal
-from worlds import CRATE, batch_from
+from worlds import CRATE, batch_from, pose_at
 
 import rvsm
 from rvsm_ros import clouds
 from rvsm_ros.fleet import Fleet
+from rvsm_ros.levels import beside_another_level
 from rvsm_ros.robot_map import RobotMap
 from rvsm_ros.settings import Settings, parse
 
@@ -28,11 +29,17 @@ class Robot:
         self.warnings = []
         self.map = RobotMap(Settings(**settings), "robot", fleet, self.warnings.append)
 
-    def add(self, batch, frame="map"):
-        base = batch.pose[:3, 3] - [0, 0, 1.5]
+    def add(self, batch, frame="map", mount=None):
+        mount = pose_at(0) if mount is None else mount
+        base = (batch.pose @ np.linalg.inv(mount))[:3, 3]
         self.map.add(
             rvsm.LiveScan(
-                batches=[batch], topic="points", map_frame=frame, stamp_ns=batch.time_ns, base=base
+                batches=[batch],
+                topic="points",
+                map_frame=frame,
+                stamp_ns=batch.time_ns,
+                base=base,
+                base_from_sensor=mount,
             )
         )
         self.map.upload()
@@ -65,8 +72,21 @@ class Alone(unittest.TestCase):
         self.assertEqual(Robot().see([], 0, 1).cost_at([1, 0]), UNKNOWN)
         robot, post = Robot(start_clear_radius_m=3.5), (-3.2, 1, 0, -3, 1.2, 2, scenes.POLE)
         assert_array_equal(robot.see([post], 0, 1).cost_at([[1, 0], [-3.05, 1.1]]), [FREE, BLOCKED])
-        robot.add(rvsm.Batch([], pose=batch_from(scenes.YARD, 4, 2).pose, time=2))
+        robot.add(rvsm.Batch([[9, 0, 0]], pose=pose_at(4), time=2))
         self.assertEqual(robot.see([post], 0, 3).cost_at([1, 0]), UNKNOWN)
+
+    def test_the_body_is_in_the_base_s_frame_however_a_sensor_is_mounted(self):
+        robot = Robot(body=(-1.2, -0.5, 0.2, 1.2, 0.5, 1.4))
+        mast, person = (-0.1, -0.2, 0.5, 0.1, 0.2, 1.3, 0), (-2.3, -0.3, 0, -2, 0.3, 1.8, 30)
+        backwards, seen = np.diag([-1, -1, 1, 1]), batch_from([*scenes.YARD, mast, person], -1, 1)
+        mount = pose_at(-1) @ backwards
+        costmap = robot.add(seen.replace(points=seen.points * [-1, -1, 1], pose=mount), mount=mount)
+        self.assertGreaterEqual(costmap.cost_at([-2.05, 0.1]), BLOCKED)
+        behind = robot.map.mapper.grid([-2.1, -0.1, 1.2, -1.9, 0.1, 1.4], 0.2)
+        self.assertEqual(behind.occupancy.max(), rvsm.Occupancy.OCCUPIED)
+        on_mast = (abs(seen.points[:, 0] - 1) < 0.11) & (abs(seen.points[:, 1]) < 0.21)
+        self.assertGreater(np.sum(on_mast), 100)
+        self.assertEqual(robot.map.mapper.describe().points.on_body, np.sum(on_mast))
 
 
 class InAFleet(harness.ServedTest):
@@ -142,6 +162,36 @@ class InAFleet(harness.ServedTest):
         )
         assert_array_equal(upstairs.cost_at([[0, 0], [5, 0]]), [UNKNOWN, FREE])
 
+    def test_the_floor_under_a_deck_is_not_free_to_a_robot_that_has_driven_up(self):
+        deck = 8, -3, 2.8, 20, 3, 3.05, scenes.ROAD
+        robot = self.join([deck], [deck])
+        seen = scenes.scan([*scenes.YARD, deck], [14, 0, 4.5], scenes.rings(64, 720))
+        costmap = robot.add(rvsm.Batch(seen[:, :3], pose=pose_at(14, z=4.5), time=START_S + 20))
+        self.assertEqual(costmap.cost_at([18, 0]), FREE)
+        self.assertTrue(np.all(costmap.cost_at([[14, y] for y in (3.3, 4, 6)]) >= BLOCKED))
+
+    def test_the_fleet_does_not_clear_what_the_robot_saw_and_then_forgot(self):
+        for x, time_s in (0, 18), (300, 21):  # Its clock goes back, or it drives far away.
+            robot = self.join([], [])
+            self.assertEqual(robot.see([CRATE], 0, START_S + 20).cost_at(FACE), BLOCKED)
+            for place in x, 0:
+                costmap = robot.add(
+                    rvsm.Batch([[-5, 0, 0]], pose=pose_at(place), time=START_S + time_s)
+                )
+            self.assertEqual(costmap.cost_at(FACE), UNKNOWN)
+            self.doCleanups(), self.setUp()
+
+
+class Levels(unittest.TestCase):
+    def test_ground_that_is_more_than_a_step_away_does_not_join_the_robot_s(self):
+        heights = np.array([[0, 0, 0, 0], [0, 0, 0, 0]], "f4")
+        own = rvsm.Costmap(
+            cost=np.array([[0, 255, 255, 0], [255] * 4]),
+            ground_height=heights + [1, 9, 9, 0.2],
+            resolution_m=0.2,
+        )
+        assert_array_equal(beside_another_level(own, heights, rvsm.Vehicle()), [[1, 1, 0, 0]] * 2)
+
 
 class Parameters(unittest.TestCase):
     def test_the_shipped_file_has_every_one_with_its_default(self):
@@ -176,6 +226,7 @@ class Parameters(unittest.TestCase):
         for given, message in [
             ({"size_m": "wide"}, "size_m must be a number"),
             ({"resolution_m": 0.01}, "4000 cells across"),
+            ({"size_m": 500, "resolution_m": 0.5, "keep_radius_m": 0}, "columns"),
             ({"tls": "false"}, "tls must be true or false"),
             ({"height_m": -1}, "height_m must be finite and not negative"),
             ({"server": "a:1"}, "both server and map"),

@@ -13,7 +13,7 @@ import unittest
 import numpy as np
 import scenes
 import yaml
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rig import (
     LATCHED,
     RELAY,
@@ -182,6 +182,39 @@ class Node(unittest.TestCase):
         self.assertIn("oldest scans are dropped", status["message"])
         self.assertEqual(rig.stop_node(), 0)
         self.assertRegex(rig.log.read_text(), r"\d batches were not sent")
+
+    def test_a_blind_or_silent_sensor_is_an_error_whatever_the_clock_says(self):
+        rig = self.rig
+        self.start(cloud_topics="points,rear", use_sim_time=True)  # There is no /clock.
+
+        def scan(rear_points):
+            self.scan(EMPTY)
+            rig.publish("/rear", cloud_message(time.time_ns() - 10**8, rear_points))
+
+        eventually(
+            lambda: "no scan of /rear" in rig.status("map")["message"] and rig.grid,
+            lambda: self.scan(EMPTY),
+        )
+        eventually(lambda: rig.status("map")["level"] < ERROR, lambda: scan(EMPTY.points))
+        eventually(
+            lambda: "of /rear is older" in rig.status("map")["message"],
+            lambda: scan(EMPTY.points * np.nan),
+        )
+        self.assertEqual(rig.status("map")["level"], ERROR)
+        self.assertGreater(rig.status("map")["scans_empty"], 0)
+
+    def test_a_robot_in_a_namespace(self):
+        flags = "-r", "__ns:=/rover", "-r", "/tf:=tf", "-r", "/tf_static:=tf_static"
+        shipped = (ROOT / "ros/rvsm_ros/config/rvsm.yaml").read_text()
+        (self.rig.folder / "own.yaml").write_text(shipped.replace("size_m: 40.0", "size_m: 20"))
+        self.rig.start_node(*flags, "--params-file", "own.yaml")
+        self.rig.namespace = "/rover"
+        self.rig.listen(OccupancyGrid, "/rover/rvsm/costmap")
+        self.rig.mount(lidar=pose_at(0))
+        grid = eventually(
+            lambda: self.rig.heard.get("/rover/rvsm/costmap"), lambda: self.scan(WITH_CRATE)
+        )
+        self.assertEqual((grid.info.width, cell_at(grid, *FACE)), (100, BLOCKED))
 
     def test_scans_without_a_pose_are_counted_with_the_cause(self):
         self.start(map_frame="world", **{"hieght_m": 1})

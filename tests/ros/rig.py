@@ -113,6 +113,8 @@ def with_obstacle(batch, ahead_m, left_m):
 
 
 class Rig(contextlib.ExitStack):
+    namespace = ""  # Of what it publishes.
+
     def __init__(self, folder):
         super().__init__()
         if not rclpy.ok():
@@ -161,6 +163,7 @@ class Rig(contextlib.ExitStack):
 
     def publish(self, topic, message, qos=qos_profile_sensor_data):
         """The first on a topic waits until the node listens."""
+        topic = self.namespace + topic
         if topic not in self.publishers:
             self.publishers[topic] = self.ros.create_publisher(type(message), topic, qos)
             eventually(

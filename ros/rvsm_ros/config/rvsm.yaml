@@ -24,9 +24,10 @@
     # odometry_topic: odom
     # Without it, the frame is map if there is one, or else the root. With a server it is map.
     # map_frame: odom
+    # It must be at most height_m above the floor.
     base_frame: base_link
     # Where clouds were seen from, if they come in another frame than their sensor's.
-    # sensor_frame: lidar
+    # sensor_frames: points=lidar
     # How long a scan waits for its pose and its label pictures.
     patience_s: 0.5
 
@@ -36,9 +37,9 @@
     # min_range_m: 0.1
     # max_range_m: 300.0
     # free_range_m: 40.0
-    # Boxes of the robot in the frame of its LiDAR, as the lowest and the highest corner of each,
-    # with the hull first. Returns inside them are dropped.
-    # body: [-0.5, -0.4, -0.6, 0.5, 0.4, 0.0]
+    # Boxes of the robot in base_frame, as the lowest and the highest corner of each. The first is
+    # the hull, which the robot really fills. Returns inside any of them are dropped.
+    # body: [-0.5, -0.4, 0.1, 0.5, 0.4, 0.7]
     # The node forgets what is farther away than this, along any axis. 0 keeps everything.
     keep_radius_m: 100.0
 
@@ -58,7 +59,7 @@
     # How far the distance slice looks, and how often the coloured cloud is published.
     max_distance_m: 5.0
     cloud_period_s: 1.0
-    # The diagnostics report an error once the newest scan in the map is older than this.
+    # The diagnostics report an error once any topic's newest scan in the map is older than this.
     max_age_s: 1.0
 
     # A fleet's server, or a cluster's nodes with commas between. The map is created if it is missing.

@@ -76,8 +76,7 @@ class Fleet:
             info = self._client.create_map(settings.spec)
         if (place := self.place) is None:
             return
-        # The margin covers the robot's way until the next answer.
-        window = Window.around(place, settings.cells_across * 3 // 2, settings.cell_m)
+        window = Window.around(place, settings.fleet_cells_across, settings.cell_m)
         stats, asked_at = self.uploader.stats(), time.monotonic()
         costmap = self._client.costmap(
             window.box, window.cell_m, vehicle=settings.vehicle, start=place

@@ -35,9 +35,16 @@ def subscribe(node: Node, settings: Settings, on_lost: Callable[[int], None]) ->
             "camera_infos", settings.camera_infos, "PICTURE_TOPIC=INFO_TOPIC"
         ).items()
     }
+    sensor_frames = {
+        full_name(node, topic): frame
+        for topic, frame in pairs("sensor_frames", settings.sensor_frames, "TOPIC=FRAME").items()
+    }
+    for topic in sensor_frames.keys() - set(settings.cloud_topics):
+        raise ValueError(f"sensor_frames names {topic}, which is not among cloud_topics")
     scans = rvsm.LiveScans(
         settings.base_frame,
         settings.patience_s,
+        sensor_frames,
         classes=settings.classes,
         label_field=settings.label_field,
         confidence_field=settings.confidence_field,
@@ -45,7 +52,6 @@ def subscribe(node: Node, settings: Settings, on_lost: Callable[[int], None]) ->
         depth_scale=settings.depth_scale,
         label_topic=settings.label_topics,
         camera_info=named_infos,
-        sensor_frame=settings.sensor_frame,
         # Each robot's root frame is its own, so it must not stand in for the fleet's.
         map_frame=settings.map_frame or ("map" if settings.server else ""),
     )

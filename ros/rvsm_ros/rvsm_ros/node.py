@@ -26,7 +26,7 @@ from sensor_msgs.msg import PointCloud2
 import rvsm
 from rvsm_ros import clouds, inputs, messages
 from rvsm_ros.fleet import Fleet
-from rvsm_ros.health import Health, Level
+from rvsm_ros.health import Health, Level, in_node_terms
 from rvsm_ros.robot_map import RobotMap, Snapshot
 from rvsm_ros.settings import Settings, parse
 
@@ -43,7 +43,7 @@ class MapNode:
         self._settings = settings = self._read_settings()
         robot = re.sub(r"[^A-Za-z0-9_.-]+", "-", socket.gethostname() + node.get_namespace())
         self._source = settings.source or robot.strip("-.")[:64]
-        self._health = Health(settings.max_age_s)
+        self._health = Health(settings.cloud_topics + settings.depth_topics, settings.max_age_s)
         self._fleet = Fleet(settings) if settings.server else None
         self._map = RobotMap(settings, self._source, self._fleet, self.warn)
         self._snapshot: Snapshot | None = None
@@ -121,14 +121,17 @@ class MapNode:
             # While scans come, the fleet's news goes out with them.
             scan = self._scans.take(QUIET_S)
             try:
-                if scan is not None:
-                    self._map.add(scan)
-                if scan is not None or self._map.fleet_has_news():
-                    self._publish(self._map.snapshot(), scan is not None)
-                self._map.upload()
+                if scan is not None and not self._map.add(scan):
+                    self._health.empty += 1
+                elif scan is not None or self._map.fleet_has_news():
+                    self._publish(self._map.snapshot(), scan)
             except rvsm.Error as error:
                 self._health.refusal = str(error)
                 self._health.refused += scan is not None
+            try:
+                self._map.upload()
+            except rvsm.Error as error:
+                self.warn(f"a scan is not sent: {error}")
 
     def _keep_training(self, stop: threading.Event) -> None:
         os.nice(TRAINING_NICENESS)  # On Linux, of this thread alone. Obstacles come before classes.
@@ -137,15 +140,14 @@ class MapNode:
             if self._map.mapper.train(QUIET_S):
                 stop.wait(0.02)
 
-    def _publish(self, snapshot: Snapshot | None, has_new_scan: bool) -> None:
+    def _publish(self, snapshot: Snapshot | None, scan: rvsm.LiveScan | None) -> None:
         if snapshot is None:
             return
         self._costmaps.publish(messages.occupancy_grid(snapshot))
         self._snapshot = snapshot
-        if has_new_scan:
-            # A sensor's clock that runs ahead must not hide that its scans have stopped.
-            self._health.newest_ns = min(
-                snapshot.stamp_ns, self._node.get_clock().now().nanoseconds
+        if scan is not None:
+            self._health.note_published(
+                scan.topic, scan.stamp_ns, self._node.get_clock().now().nanoseconds
             )
         if self._distances.get_subscription_count():
             points = clouds.distance_slice(snapshot, self._settings.max_distance_m)
@@ -154,16 +156,18 @@ class MapNode:
     def _keep_drawing(self, stop: threading.Event) -> None:
         while not stop.wait(self._settings.cloud_period_s):
             if (snapshot := self._snapshot) and self._clouds.get_subscription_count():
-                self._clouds.publish(
-                    messages.point_cloud(snapshot, clouds.semantic_cloud(snapshot))
-                )
+                try:
+                    points = clouds.semantic_cloud(snapshot)
+                    self._clouds.publish(messages.point_cloud(snapshot, points))
+                except rvsm.Error as error:
+                    self.warn(f"the cloud is not published: {error}")
 
     def _count_lost(self, count: int) -> None:
         self._health.lost += count
 
     def _report(self) -> None:
         for warning in self._scans.warnings():
-            self.warn(warning)
+            self.warn(in_node_terms(warning))
         now_ns = self._node.get_clock().now().nanoseconds
         reports = [self._health.of_map(self._scans.counts(), self._info, now_ns)]
         if self._fleet:

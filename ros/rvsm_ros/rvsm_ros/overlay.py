@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 import rvsm
 from rvsm import BLOCKED_COST, UNKNOWN_COST, Occupancy
 from rvsm_ros.fleet import FleetView
+from rvsm_ros.levels import beside_another_level, is_same_level
 from rvsm_ros.window import Window
 
 NEVER = np.iinfo(np.int64).min
@@ -24,20 +25,28 @@ class Overlay:
         self._changed = self._unblocked = np.empty((0, 0), np.int64)
 
     def merge(
-        self, own: rvsm.Costmap, window: Window, batches: int, view: FleetView | None
+        self,
+        own: rvsm.Costmap,
+        window: Window,
+        batches: int,
+        forgotten: int,
+        view: FleetView | None,
     ) -> rvsm.Costmap:
-        """`own` has the robot's first `batches`."""
+        """`own` has the robot's first `batches`, but may lack what the first `forgotten` showed."""
         self._remember(own, window, batches)
-        if view is None or _on_another_level(window, view.window, self._vehicle):
+        if view is None:
             return own
         fleet = window.take(view.costmap.cost, view.window, UNKNOWN_COST)
         heights = window.take(view.costmap.ground_height, view.window, math.nan)
         heights += view.costmap.origin[2] - own.origin[2]
+        if not is_same_level(own, window, heights, view.window):
+            return own
         covered = window.take(np.ones_like(view.costmap.free), view.window, False)
         newer = self._changed > view.batches
 
         # What the robot has not seen the ground of may still hold an obstacle that it has seen.
         borrowed = (own.cost == UNKNOWN_COST) & (fleet < BLOCKED_COST)
+        borrowed &= ~beside_another_level(own, heights, self._vehicle) & (view.batches >= forgotten)
         offered = own.replace(cost=np.where(borrowed, fleet, UNKNOWN_COST), ground_height=heights)
         rechecked = self._mapper.recheck(offered, self._vehicle).cost
         gone = own.free & (fleet == BLOCKED_COST) & (self._unblocked > view.batches)
@@ -86,17 +95,12 @@ class Overlay:
         held = np.all((low <= points) & (points <= high), axis=-1)
         theirs = view.local_map.query(points, "none").occupancy
         ours = self._mapper.query(points, "none").occupancy
-        through[chosen] = np.all(
-            held & ((theirs != Occupancy.OCCUPIED) | (ours == Occupancy.FREE)), axis=1
+        solid = theirs == Occupancy.OCCUPIED
+        through[chosen] = solid.any(axis=1) & np.all(
+            held & (~solid | (ours == Occupancy.FREE)), axis=1
         )
         return through
 
 
 def _samples(first: float, last: float, step: float) -> NDArray[np.float64]:
     return np.linspace(first, last, math.ceil((last - first) / step) + 1)
-
-
-def _on_another_level(now: Window, then: Window, vehicle: rvsm.Vehicle) -> bool:
-    """Whether the robot has climbed or sunk more than ground can, as in a lift."""
-    way = now.center - then.center
-    return bool(abs(way[2]) > 1 + vehicle.max_slope * math.hypot(*way[:2]))

@@ -11,9 +11,8 @@ from rvsm_ros.clock import ScanClock
 from rvsm_ros.fleet import Fleet, FleetView
 from rvsm_ros.overlay import Overlay
 from rvsm_ros.settings import Settings
+from rvsm_ros.trimming import Trimming
 from rvsm_ros.window import Point, Window
-
-TRIM_EVERY_M = 5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,18 +36,20 @@ class RobotMap:
         self._settings, self._source, self._fleet, self._warn = settings, source, fleet, warn
         self._clock = ScanClock()
         self._body = np.reshape(settings.body, (-1, 2, 3)) if settings.body else None
-        self._frame, self._stamp_ns, self._sent = "", 0, 0
+        self._frame, self._stamp_ns, self._batches = "", 0, 0
         self._unsent: list[rvsm.Batch] = []
         self._view: FleetView | None = None
         self._begin()
         # A wrong setting fails now, and not with each scan.
         empty = rvsm.Batch([], pose=np.eye(4), source=source, body=self._body)
         rvsm.Mapper(settings.spec).add(empty)
-        self._own_costmap(Window.around(np.zeros(3), 1, settings.cell_m)).with_distances(
+        across = settings.fleet_cells_across if fleet else settings.cells_across
+        self._own_costmap(Window.around(np.zeros(3), across, settings.cell_m)).with_distances(
             settings.max_distance_m
         )
 
-    def add(self, scan: rvsm.LiveScan) -> None:
+    def add(self, scan: rvsm.LiveScan) -> bool:
+        """Returns whether the scan had any point that the map could use."""
         if self._clock.has_restarted(scan.topic, scan.stamp_ns):
             self._warn("the scans' clock went back, so the robot's own map starts again")
             self._begin()
@@ -56,19 +57,20 @@ class RobotMap:
             self._warn(f"the frame is now {scan.map_frame}, so the map starts again; set map_frame")
             self._begin()
         self._frame = scan.map_frame
-        has_body = scan.topic in self._settings.cloud_topics
+        accepted = 0
         for read in scan.batches:
-            batch = read.replace(
-                source=self._source,
-                time_ns=self._clock.map_time_ns(read.time_ns),
-                body=self._body if has_body and read.pose is not None else None,
+            batch = self._with_body(read, scan).replace(
+                source=self._source, time_ns=self._clock.map_time_ns(read.time_ns)
             )
-            self.mapper.add(batch)
-            if self._fleet:
+            added = self.mapper.add(batch)
+            accepted += added.points.accepted
+            self._batches += added.points.accepted > 0
+            if self._fleet and added.points.accepted:
                 self._unsent.append(batch)
-                self._sent += 1
-        self._stamp_ns = max(self._stamp_ns, scan.stamp_ns)
-        self._move_to(_place_of(scan))
+        if accepted:
+            self._stamp_ns = max(self._stamp_ns, scan.stamp_ns)
+            self._move_to(_place_of(scan))
+        return accepted > 0
 
     def upload(self) -> None:
         """Call it after the snapshot, so that compressing the scans does not hold that up."""
@@ -89,7 +91,9 @@ class RobotMap:
         costmap = self._own_costmap(window)
         if self._fleet:
             self._view = self._fleet.view
-            costmap = self._overlay.merge(costmap, window, self._sent, self._view)
+            costmap = self._overlay.merge(
+                costmap, window, self._batches, self._trimming.forgotten, self._view
+            )
         if self._settings.start_clear_radius_m:
             costmap = costmap.replace(cost=self._with_clear_start(costmap.cost, window))
         return Snapshot(costmap, window, self._frame, self._stamp_ns, self.mapper, self._view)
@@ -99,10 +103,10 @@ class RobotMap:
         self._overlay = Overlay(self.mapper, self._settings.vehicle, self._settings.voxel_m)
         self._stamp_ns = 0
         self._place: Point | None = None
-        # You vouched for the place where the node started, and not for where its map starts again.
+        # The user has vouched for where the node starts, and not for where its map starts again.
         self._start: Point | None = None
         self._may_vouch = not self._frame
-        self._trimmed_at = np.full(3, np.inf)
+        self._trimming = Trimming(self.mapper, self._settings.keep_radius_m, self._batches)
 
     def _move_to(self, place: Point | None) -> None:
         if place is None:
@@ -112,12 +116,20 @@ class RobotMap:
             self._start = place
         if self._fleet:
             self._fleet.place = place
-        radius_m = self._settings.keep_radius_m
-        if radius_m and np.abs(place - self._trimmed_at).max() > TRIM_EVERY_M:
-            self.mapper.keep_only(
-                [place - radius_m - TRIM_EVERY_M, place + radius_m + TRIM_EVERY_M]
-            )
-            self._trimmed_at = place
+        self._trimming.move_to(place, self._batches)
+
+    def _with_body(self, batch: rvsm.Batch, scan: rvsm.LiveScan) -> rvsm.Batch:
+        """A body's boxes lie along a batch's axes, so the batch is given the axes of the base."""
+        if self._body is None or batch.pose is None:
+            return batch
+        if (mount := scan.base_from_sensor) is None:
+            self._warn(f"body is not used for {scan.topic}, since tf has no way to base_frame")
+            return batch
+        turn, pose = mount[:3, :3], batch.pose.copy()
+        pose[:3, :3] = pose[:3, :3] @ turn.T
+        with np.errstate(invalid="ignore"):
+            points = np.einsum("ij,nj->ni", turn.astype(np.float32), batch.points)
+        return batch.replace(points=points, pose=pose, body=self._body - mount[:3, 3])
 
     def _own_costmap(self, window: Window) -> rvsm.Costmap:
         return self.mapper.costmap(

@@ -30,7 +30,7 @@ class Settings:
     odometry_topic: str = ""
     map_frame: str = ""
     base_frame: str = "base_link"
-    sensor_frame: str = ""
+    sensor_frames: tuple[str, ...] = ()
     patience_s: float = 0.5
 
     tile_size_m: float | None = None
@@ -85,6 +85,8 @@ class Settings:
                 raise ValueError(f"{name} must be finite and not negative, found {value}")
         if not self.cloud_topics and not self.depth_topics:
             raise ValueError("give cloud_topics or depth_topics")
+        if self.body and not self.base_frame:
+            raise ValueError("body needs base_frame")
         if bool(self.server) != bool(self.map):
             raise ValueError("give both server and map, or neither")
         if len(self.body) % 6:
@@ -115,6 +117,11 @@ class Settings:
     @property
     def cells_across(self) -> int:
         return round(self.size_m / self.cell_m)
+
+    @property
+    def fleet_cells_across(self) -> int:
+        """The margin covers the robot's way until the server's next answer."""
+        return self.cells_across * 3 // 2
 
     @cached_property
     def vehicle(self) -> rvsm.Vehicle:
