@@ -41,9 +41,12 @@ def docker_run(*arguments):
 
 def pip_options():
     """What lets pip in a container reach the index that it reaches here."""
-    options = [f"--env={name}" for name in os.environ if name.startswith("PIP_")]
+    options = [
+        f"--env={name}" for name in os.environ if name.startswith("PIP_") and name != "PIP_CERT"
+    ]
     if authorities := os.environ.get("PIP_CERT"):
-        options.append(f"--volume={authorities}:{authorities}:ro")
+        # Not at its own path, which the container's packages may need to write.
+        options += [f"--volume={authorities}:/pip.pem:ro", "--env=PIP_CERT=/pip.pem"]
     return options
 
 
