@@ -68,8 +68,8 @@ class MapNode:
 
     def warn(self, message: str) -> None:
         """Says each thing once."""
-        if message not in self._warned and len(self._warned) < MOST_WARNINGS:
-            self._warned.add(message)
+        if _gist(message) not in self._warned and len(self._warned) < MOST_WARNINGS:
+            self._warned.add(_gist(message))
             self._node.get_logger().warning(message)
 
     def close(self) -> None:
@@ -179,7 +179,7 @@ class MapNode:
             DiagnosticArray(header=messages.header("", now_ns), status=statuses)
         )
         for report in reports:
-            state = report.level, re.sub(r"[\d.]+", "", report.message)
+            state = report.level, _gist(report.message)
             if self._said.get(report.name) == state:
                 continue
             self._said[report.name] = state
@@ -187,6 +187,11 @@ class MapNode:
                 self._node.get_logger().info(report.message)
             else:
                 self._node.get_logger().warning(report.message)
+
+
+def _gist(message: str) -> str:
+    """What stays the same when a message comes again with other numbers."""
+    return re.sub(r"[\d.]+", "", message)
 
 
 def _refuse_changes(parameters: list[Parameter]) -> SetParametersResult:
@@ -203,6 +208,7 @@ def main() -> None:
         mapping = MapNode(node)
     except (ValueError, rvsm.Error, NameValidationException) as error:
         sys.exit(f"rvsm: {error}")
+    warnings.simplefilter("always", rvsm.DataWarning)  # Otherwise Python keeps each one's text.
     warnings.showwarning = lambda message, *_, **__: mapping.warn(str(message))
     executor = SingleThreadedExecutor()
     executor.add_node(node)
