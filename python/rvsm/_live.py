@@ -82,7 +82,7 @@ class LiveScans:
         self._native.add(topic, type, message, now_ns)
 
     def take(self, timeout: float = 0) -> LiveScan | None:
-        """The oldest scan that is ready, or None. It waits for the timeout, but at most 1 s."""
+        """A topic's newest ready scan, or None. It waits for the timeout, but at most 1 s."""
         raw = self._native.take(min(timeout, 1) if timeout > 0 else 0)
         return (
             None

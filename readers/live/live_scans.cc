@@ -3,7 +3,7 @@
 namespace rvsm {
 namespace {
 
-constexpr int kMostWaiting = 32, kMostReady = 2;  // Scans of one topic.
+constexpr int kMostWaiting = 32;  // Scans of one topic.
 constexpr std::chrono::milliseconds kPause(10);
 constexpr std::chrono::seconds kSensorsHold(5);
 
@@ -101,7 +101,8 @@ std::optional<LiveScans::Waiting> LiveScans::PopReady() {
     });
     Waiting popped = std::move(*it);
     it = queue_.erase(it);
-    if (ready <= kMostReady) return popped;
+    // A queue would not map more scans, and would make each obstacle later.
+    if (ready <= 1) return popped;
     CountDropped(popped.failure);
   }
   return std::nullopt;

@@ -49,7 +49,7 @@ class LiveScans {
   // Waits for nothing. `type` is such as "sensor_msgs/msg/PointCloud2", and `data` is CDR.
   void Add(const std::string& topic, const std::string& type, std::string data, int64_t now_ns);
 
-  // The oldest scan that is ready, or nothing if there is none within the timeout.
+  // A topic's newest scan that is ready, or nothing if there is none within the timeout.
   std::optional<LiveScan> Take(std::chrono::duration<double> timeout);
 
   LiveCounts counts() const;

@@ -136,10 +136,7 @@ class Live(unittest.TestCase):
         self.send(
             scans, *(("/points", bags.fields_message(i / 100, "lidar", CLOUD)) for i in range(50))
         )
-        self.assertEqual(
-            [self.take(scans).stamp_ns for _ in range(2)],
-            [bags.nanoseconds(i / 100) for i in (48, 49)],
-        )
+        self.assertEqual(self.take(scans).stamp_ns, bags.nanoseconds(0.49))
         self.send(scans, ("/points", bags.fields_message(0.5, "elsewhere", CLOUD)))
         self.assertIsNone(scans.take())
         self.assertIn("elsewhere", scans.counts().problem)
@@ -148,7 +145,7 @@ class Live(unittest.TestCase):
         counts = scans.counts()
         self.assertEqual(
             (counts.received, counts.taken, counts.overtaken, counts.unusable, counts.waiting),
-            (52, 2, 48, 2, 0),
+            (52, 1, 49, 2, 0),
         )
 
 
