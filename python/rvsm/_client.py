@@ -152,7 +152,3 @@ class Client(Queries):
     # The map may have been deleted and made anew with other classes.
     def _spec_for_names(self) -> MapSpec:
         return self.describe().spec
-
-    def _ask(self, query: str, arguments: dict[str, Any]) -> dict[str, Any]:
-        answer: dict[str, Any] = getattr(self._native, query)(arguments)
-        return answer

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -33,6 +31,8 @@ class LocalMap(LocalQueries):
     interval: the least time between updates, in seconds.
     max_distance_m: lets it answer queries for distances up to this, at several times the bytes.
     """
+
+    _native: _core.LocalMap
 
     def __init__(
         self,
@@ -78,7 +78,3 @@ class LocalMap(LocalQueries):
 
     def __exit__(self, *error: object) -> None:
         self.close()
-
-    def _ask(self, query: str, arguments: dict[str, Any]) -> dict[str, Any]:
-        answer: dict[str, Any] = getattr(self._native, query)(arguments)
-        return answer

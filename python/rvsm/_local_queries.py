@@ -35,13 +35,16 @@ def fields(detail: Detail, occupancy: bool) -> dict[str, Any]:
 
 
 class LocalQueries(abc.ABC):
+    _native: Any
+
     @property
     @abc.abstractmethod
     def spec(self) -> MapSpec:
         """The map's classes and settings."""
 
-    @abc.abstractmethod
-    def _ask(self, query: str, arguments: dict[str, Any]) -> dict[str, Any]: ...
+    def _ask(self, query: str, arguments: dict[str, Any]) -> dict[str, Any]:
+        answer: dict[str, Any] = getattr(self._native, query)(arguments)
+        return answer
 
     def _spec_for_names(self) -> MapSpec:
         return self.spec

@@ -66,5 +66,4 @@ class Mapper(Queries):
     def _ask(self, query: str, arguments: dict[str, Any]) -> dict[str, Any]:
         if self.auto_train and arguments.get("detail") != 0:
             self.train()
-        answer: dict[str, Any] = getattr(self._native, query)(arguments)
-        return answer
+        return super()._ask(query, arguments)

@@ -14,8 +14,6 @@ from rvsm._spec import MapInfo, info_from
 
 
 class Queries(LocalQueries):
-    _native: Any
-
     def describe(self) -> MapInfo:
         """The map's definition, counts and bounds."""
         return info_from(self._native.describe())

@@ -188,7 +188,7 @@ absl::StatusOr<LiveScan> LiveScans::PlaceWith(const SharedMessage& scan,
 
   RVSM_ASSIGN_OR_RETURN(const auto bag,
                         BagScans::Open(BagOf(std::move(messages)), topic, options, &transforms));
-  LiveScan placed{nullptr, topic, bag->poses().map_frame(), scan->header.stamp_ns, scan->arrived};
+  LiveScan placed{nullptr, topic, bag->poses().map_frame(), scan->header.stamp_ns};
   RVSM_ASSIGN_OR_RETURN(placed.batches, RecordingOf(*bag, options, sensors_[topic]));
   const BagEntry& entry = bag->topic().entries[0];
   const auto base = bag->poses().MapFrom(options.pose_frame, entry, placed.stamp_ns);

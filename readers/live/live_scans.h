@@ -17,7 +17,6 @@ struct LiveScan {
   std::unique_ptr<Recording> batches;
   std::string topic, map_frame;
   int64_t stamp_ns = 0;
-  std::chrono::steady_clock::time_point arrived;
   // If the robot has a base frame: where that was, and how the batches' sensor is mounted on it.
   std::optional<Eigen::Vector3d> base;
   std::optional<Eigen::Isometry3d> base_from_sensor;
