@@ -196,6 +196,8 @@ class Node(unittest.TestCase):
             lambda: self.scan(EMPTY),
         )
         eventually(lambda: rig.status("map")["level"] < ERROR, lambda: scan(EMPTY.points))
+        # On a busy machine the good scans may already be old, before any blind one is taken.
+        eventually(lambda: rig.status("map")["scans_empty"], lambda: scan(EMPTY.points * np.nan))
         eventually(
             lambda: "of /rear is older" in rig.status("map")["message"],
             lambda: scan(EMPTY.points * np.nan),

@@ -44,11 +44,24 @@ class RealDrive(unittest.TestCase):
             stamp_ns = self.send(batch)
             time.sleep(max(0.1 - (time.time_ns() - stamp_ns) / 1e9, 0))
 
+    def settled(self):
+        """The counts, once every scan so far is accounted for."""
+        reports = [self.rig.heard.get("/diagnostics")]
+        for _ in range(2):  # The second was made after this call began.
+            eventually(lambda: self.rig.heard.get("/diagnostics") is not reports[-1])
+            reports.append(self.rig.heard["/diagnostics"])
+        scans = self.rig.status("map")
+        ended = scans["scans_mapped"] + scans["scans_overtaken"] + scans["scans_unusable"]
+        return scans["scans_received"] == ended and scans
+
     def test_the_robot_sees_at_once_and_the_server_catches_up(self):
         rig = self.rig = self.enterContext(Rig(self.enterContext(tempfile.TemporaryDirectory())))
         client, link = rig.start_server(), self.enterContext(Link())
         rig.start_node(server=RELAY, map="town", spool="spool", compact_step_m=0)
         rig.mount(lidar=np.eye(4))
+        # The first poses may be published before the node has found their publisher.
+        eventually(lambda: rig.grid, lambda: self.send(SCANS[0]))
+        unposed = eventually(self.settled)["scans_unusable"]
         self.drive(SCANS[:5])
         eventually(
             lambda: rig.status("server")["fleet_age_s"] >= 0 and rig.status("server")["level"] == 0
@@ -65,13 +78,16 @@ class RealDrive(unittest.TestCase):
         self.assertEqual(client.describe().batches, before)
 
         link.mend()
+        eventually(self.settled)
         eventually(
             lambda: rig.status("server")["level"] == 0
             and rig.status("server")["batches_waiting"] == 0
         )
         scans = rig.status("map")
         self.assertEqual(client.describe().batches, scans["scans_mapped"])
-        self.assertEqual(scans["scans_received"], scans["scans_mapped"] + scans["scans_overtaken"])
+        self.assertEqual(
+            scans["scans_received"], scans["scans_mapped"] + scans["scans_overtaken"] + unposed
+        )
         self.assertEqual(max(one.time_ns for one in client.list_batches()), stamp_of(rig.grid))
 
         corner = np.round([rig.grid.info.origin.position.x, rig.grid.info.origin.position.y], 6)
