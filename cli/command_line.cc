@@ -18,7 +18,7 @@ void AddFlag(CLI::App& app, const Flag& flag, T* target) {
     app.add_flag(flag.name, *target);
   } else {
     CLI::Option* option = app.add_option(flag.name, *target);
-    option->type_name(flag.value_name)->required(flag.required);
+    option->type_name(flag.value_name)->required(flag.required && flag.unless.empty());
     // As from an unset shell variable. Taken for "not given", it would switch off --tokens or widen
     // a retraction.
     option->check(
@@ -56,6 +56,12 @@ int Run(const Command& command, const CLI::App& parser) {
   std::set<std::string> given;
   for (const Flag& flag : command.flags) {
     if (parser.count(flag.name) > 0) given.insert(flag.name);
+  }
+  for (const Flag& flag : command.flags) {
+    if (flag.unless.empty() || given.contains(flag.name) || given.contains(flag.unless)) continue;
+    std::cerr << flag.name << " is required, or else " << flag.unless
+              << "\nRun with --help for more information.\n";
+    return 2;
   }
   absl::Status status =
       command.settings.empty() ? absl::OkStatus() : ApplySettings(command.settings, given);

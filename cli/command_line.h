@@ -29,6 +29,7 @@ struct Flag {
   std::string value_name;
   std::string help;
   bool required = false;
+  std::string unless;  // Another flag, with which it is not required.
 };
 
 struct Command {
@@ -53,6 +54,12 @@ Command IngestCommand();
 Command BatchesCommand();
 Command CorrectCommand();
 Command RetractCommand();
+Command SaveCommand();
+Command MergeCommand();
+Command ZoneCommand();
+Command AddClassCommand();
+Command ViewCommand();
+Command ObjectsCommand();
 Command QueryCommand();
 Command ExportCommand();
 Command GridCommand();

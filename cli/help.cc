@@ -30,6 +30,7 @@ std::string ValueForm(const Flag& flag, const T& value) {
     const std::string text = absl::StrCat(value);
     if (!flag.required && !text.empty()) form += "=" + text;
   }
+  if (!flag.unless.empty()) return form + " REQUIRED, or " + flag.unless;
   return flag.required ? form + " REQUIRED" : form;
 }
 

@@ -22,10 +22,12 @@ int main(int argc, char** argv) {
   namespace cli = rvsm::cli;
   return cli::RunCommandLine(
       argc, argv,
-      {cli::ServeCommand(),   cli::IngestCommand(), cli::BatchesCommand(), cli::CorrectCommand(),
-       cli::RetractCommand(), cli::QueryCommand(),  cli::ExportCommand(),  cli::GridCommand(),
-       cli::CostmapCommand(), cli::PathCommand(),   cli::RaycastCommand(), cli::ClearanceCommand(),
-       cli::WatchCommand(),   cli::InfoCommand(),   cli::DeleteCommand(),  cli::BackupCommand(),
-       cli::RestoreCommand(), cli::CheckCommand(),  cli::SalvageCommand(), cli::TokenCommand(),
-       cli::EvalCommand(),    cli::DemoCommand(),   cli::HealthCommand()});
+      {cli::ServeCommand(),   cli::IngestCommand(), cli::BatchesCommand(),  cli::CorrectCommand(),
+       cli::RetractCommand(), cli::QueryCommand(),  cli::ExportCommand(),   cli::GridCommand(),
+       cli::CostmapCommand(), cli::PathCommand(),   cli::RaycastCommand(),  cli::ClearanceCommand(),
+       cli::ObjectsCommand(), cli::WatchCommand(),  cli::SaveCommand(),     cli::ViewCommand(),
+       cli::MergeCommand(),   cli::ZoneCommand(),   cli::AddClassCommand(), cli::InfoCommand(),
+       cli::DeleteCommand(),  cli::BackupCommand(), cli::RestoreCommand(),  cli::CheckCommand(),
+       cli::SalvageCommand(), cli::TokenCommand(),  cli::EvalCommand(),     cli::DemoCommand(),
+       cli::HealthCommand()});
 }

@@ -108,12 +108,18 @@ IngestStream::~IngestStream() {
 }
 
 absl::Status IngestStream::Send(const Batch& batch, double compact_step_m) {
+  v1::Batch message;
+  if (state_->status.ok() && state_->call) state_->status = ToProto(batch, message, compact_step_m);
+  return SendMessage(std::move(message));
+}
+
+absl::Status IngestStream::SendMessage(v1::Batch batch) {
   State& state = *state_;
   RVSM_RETURN_IF_ERROR(state.status);
   if (!state.call) return absl::FailedPreconditionError("the stream is finished");
   v1::IngestRequest request;
   request.set_map(state.map);
-  state.status = ToProto(batch, *request.mutable_batch(), compact_step_m);
+  *request.mutable_batch() = std::move(batch);
   if (const size_t bytes = request.ByteSizeLong(); bytes > kMaxMessageBytes) {
     state.status.Update(Invalid("the batch is ", bytes, " bytes; the limit is ", kMaxMessageBytes));
   }

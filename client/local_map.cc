@@ -10,6 +10,7 @@
 #include "core/distance/trajectory_check.h"
 #include "core/mutex_lock.h"
 #include "core/query/grid_query.h"
+#include "core/spec/added_classes.h"
 #include "core/submap/submap_codec.h"
 #include "wire/arrays.h"
 #include "wire/tile_encoding.h"
@@ -38,13 +39,19 @@ class LocalMap::Follower {
     }
   };
 
-  Follower(Client client, const LocalTiles& empty, const Eigen::AlignedBox3d& region,
+  // The file may be null.
+  Follower(Client client, const LocalTiles& empty, std::shared_ptr<const MapFileReader> file,
            LocalMapOptions options)
       : client_(std::move(client)),
+        file_(std::move(file)),
         options_(std::move(options)),
-        view_{std::make_shared<LocalTiles>(empty)},
-        wanted_(region),
-        thread_([this](const std::stop_token& stop) { Run(stop); }) {}
+        view_{
+            std::make_shared<LocalTiles>(empty), std::nullopt,
+            file_ ? absl::UnavailableError("the server has not answered yet") : absl::OkStatus()} {}
+
+  void Start() {
+    thread_ = std::jthread([this](const std::stop_token& stop) { Run(stop); });
+  }
 
   View view() const {
     MutexLock lock(mutex_);
@@ -64,9 +71,13 @@ class LocalMap::Follower {
     return answer;
   }
 
-  void MoveTo(const Eigen::AlignedBox3d& region) {
-    MutexLock lock(mutex_);
-    wanted_ = region;
+  absl::Status MoveTo(const Eigen::AlignedBox3d& region) {
+    RVSM_RETURN_IF_ERROR(view().tiles->TilesFor(region).status());
+    {
+      MutexLock lock(mutex_);
+      wanted_ = region;
+    }
+    return FillFromFile();
   }
 
   absl::Status AwaitFirstRound(const CallOptions& call) const {
@@ -92,25 +103,69 @@ class LocalMap::Follower {
       {
         MutexLock lock(mutex_);
         view_.link = status;
+        streaming_ = false;
       }
+      FillFromFile().IgnoreError();  // MoveTo reports a damaged file.
+      Tell({});
       for (auto naps = 10 + jitter() % 20; naps > 0 && !stop.stop_requested(); --naps)
         absl::SleepFor(absl::Milliseconds(10));
     }
   }
 
-  absl::Status Stream(const std::stop_token& stop) {
-    // The map may have been deleted and made anew with other classes.
-    std::shared_ptr<const LocalTiles> tiles = view().tiles;
-    RVSM_ASSIGN_OR_RETURN(const MapInfo info,
-                          client_.DescribeMap(tiles->spec().name, {.stop = stop}));
-    if (info.spec != tiles->spec() || info.spec.scaled_by_tile != tiles->spec().scaled_by_tile)
-      return absl::FailedPreconditionError("the map was replaced by one with another spec");
+  // The tiles are then as old as the file. Not during a stream, whose server knows what is held.
+  absl::Status FillFromFile() {
+    MutexLock one_at_a_time(filling_mutex_);
+    Eigen::AlignedBox3d region;
+    {
+      MutexLock lock(mutex_);
+      region = wanted_;
+      if (!file_ || streaming_ || view_.tiles->region().isApprox(region, 0))
+        return absl::OkStatus();
+    }
+    const auto tiles = std::make_shared<LocalTiles>(*view().tiles);
+    RVSM_ASSIGN_OR_RETURN(const std::vector<TileChange> changes, tiles->FillFrom(*file_, region));
+    const absl::Duration age =
+        std::clamp(absl::Now() - absl::FromUnixNanos(file_->index().saved_time_ns()),
+                   absl::ZeroDuration(), absl::Hours(1e6));
+    const Clock::time_point saved = Clock::now() - absl::ToChronoNanoseconds(age);
+    MutexLock lock(mutex_);
+    view_.tiles = tiles;
+    if (!changes.empty() || !view_.caught_up)
+      view_.caught_up = std::min(view_.caught_up.value_or(saved), saved);
+    if (options_.on_change && untold_.size() < kMaxWatchTiles)
+      untold_.insert(untold_.end(), changes.begin(), changes.end());
+    return absl::OkStatus();
+  }
 
+  void Tell(std::vector<TileChange> changes) {
+    {
+      MutexLock lock(mutex_);
+      changes.insert(changes.end(), untold_.begin(), untold_.end());
+      untold_.clear();
+    }
+    if (options_.on_change && !changes.empty()) options_.on_change(changes);
+  }
+
+  // The tiles that the stream starts from.
+  std::shared_ptr<const LocalTiles> BeginStream() {
+    MutexLock not_filling(filling_mutex_);
+    MutexLock lock(mutex_);
+    streaming_ = true;
+    return view_.tiles;
+  }
+
+  absl::Status Stream(const std::stop_token& stop) {
+    Tell({});
+    // The map may have been deleted and made anew with other classes.
+    const MapSpec held = view().tiles->spec();
+    RVSM_ASSIGN_OR_RETURN(const MapInfo info, client_.DescribeMap(held.name, {.stop = stop}));
+    if (!HasOnlyGrown(held, info.spec)) return MapReplaced();
+
+    const std::shared_ptr<const LocalTiles> tiles = BeginStream();
     Call call(client_.connection_, {.stop = stop});
     const auto stream = call.stub().Watch(call.context());
     v1::WatchRequest request;
     request.set_map(info.spec.name);
-    request.set_occupancy(options_.occupancy);
     request.set_min_interval_s(absl::ToDoubleSeconds(options_.interval));
     request.set_submap_encoding(kNewestSubmapEncoding);
     request.set_occupancy_encoding(kNewestTileEncoding);
@@ -159,7 +214,7 @@ class LocalMap::Follower {
   absl::Status Receive(const v1::WatchResponse& response) {
     const Clock::time_point round_start = RoundStart(response);
     const auto tiles = std::make_shared<LocalTiles>(*view().tiles);
-    RVSM_ASSIGN_OR_RETURN(const std::vector<TileChange> changes, tiles->Apply(response));
+    RVSM_ASSIGN_OR_RETURN(std::vector<TileChange> changes, tiles->Apply(response));
     {
       MutexLock lock(mutex_);
       view_.tiles = tiles;
@@ -167,13 +222,17 @@ class LocalMap::Follower {
       view_.bytes_received += response.ByteSizeLong();
       if (response.caught_up()) view_.caught_up = round_start;
     }
-    if (options_.on_change && !changes.empty()) options_.on_change(changes);
+    Tell(std::move(changes));
     return absl::OkStatus();
   }
 
   const Client client_;
+  const std::shared_ptr<const MapFileReader> file_;
   const LocalMapOptions options_;
+  absl::Mutex filling_mutex_ ABSL_ACQUIRED_BEFORE(mutex_);
   mutable absl::Mutex mutex_;
+  bool streaming_ ABSL_GUARDED_BY(mutex_) = false;
+  std::vector<TileChange> untold_ ABSL_GUARDED_BY(mutex_);  // From the file.
   View view_ ABSL_GUARDED_BY(mutex_);
   Eigen::AlignedBox3d wanted_ ABSL_GUARDED_BY(mutex_);
   Clock::time_point opened_;  // Of the current stream. Only the map's thread uses it.
@@ -189,18 +248,26 @@ absl::StatusOr<std::unique_ptr<LocalMap>> LocalMap::Follow(const Client& client,
                                                            const Eigen::AlignedBox3d& region,
                                                            LocalMapOptions options,
                                                            const CallOptions& call) {
-  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(map, call));
-  const LocalTiles empty(info.spec, options.max_distance_m);
-  RVSM_RETURN_IF_ERROR(empty.TilesFor(region).status());
-  auto follower = std::make_unique<Follower>(client, empty, region, std::move(options));
-  RVSM_RETURN_IF_ERROR(follower->AwaitFirstRound(call));
+  std::shared_ptr<const MapFileReader> file;
+  MapInfo info;
+  if (options.start_file.empty()) {
+    RVSM_ASSIGN_OR_RETURN(info, client.DescribeMap(map, call));
+  } else {
+    RVSM_RETURN_IF_ERROR(ValidateName("map", map));
+    RVSM_ASSIGN_OR_RETURN(file, MapFileReader::Open(options.start_file));
+    info.spec = file->spec(), info.spec.name = map;
+  }
+  const LocalTiles empty(info.spec, file ? file->zones() : ZoneSet::None(), options.occupancy,
+                         options.max_distance_m);
+  auto follower = std::make_unique<Follower>(client, empty, file, std::move(options));
+  RVSM_RETURN_IF_ERROR(follower->MoveTo(region));
+  follower->Start();
+  if (!file) RVSM_RETURN_IF_ERROR(follower->AwaitFirstRound(call));
   return std::unique_ptr<LocalMap>(new LocalMap(std::move(follower)));
 }
 
 absl::Status LocalMap::MoveTo(const Eigen::AlignedBox3d& region) {
-  RVSM_RETURN_IF_ERROR(follower_->view().tiles->TilesFor(region).status());
-  follower_->MoveTo(region);
-  return absl::OkStatus();
+  return follower_->MoveTo(region);
 }
 
 absl::StatusOr<Answers> LocalMap::Query(std::span<const Eigen::Vector3d> points,
@@ -252,6 +319,10 @@ absl::StatusOr<Clearances> LocalMap::CheckTrajectories(std::span<const Trajector
   return follower_->Read(
       check, [&](MapReader& map) { return rvsm::CheckTrajectories(map, trajectories, held); });
 }
+
+MapSpec LocalMap::spec() const { return follower_->view().tiles->spec(); }
+
+std::vector<Zone> LocalMap::zones() const { return follower_->view().tiles->zones().list(); }
 
 absl::Duration LocalMap::age() const { return follower_->view().age(); }
 

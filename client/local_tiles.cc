@@ -2,10 +2,13 @@
 
 #include <algorithm>
 
+#include "core/spec/added_classes.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
+#include "wire/maps.h"
 #include "wire/surface_codec.h"
 #include "wire/watch.h"
+#include "wire/zones.h"
 
 namespace rvsm {
 
@@ -40,6 +43,68 @@ absl::Status LocalTiles::Update(const v1::TileUpdate& update, Tile& tile) const 
   return absl::OkStatus();
 }
 
+// A zone that comes or goes counts as a change to the tiles that it may reach.
+absl::Status LocalTiles::Redefine(const v1::WatchResponse& response, const TileRange& range,
+                                  std::vector<TileChange>& changes) {
+  MapSpec spec = FromProto(response.spec());
+  if (!HasOnlyGrown(*spec_, spec)) return MapReplaced();
+  RVSM_ASSIGN_OR_RETURN(std::vector<Zone> list, FromProto(response.zones()));
+  RVSM_ASSIGN_OR_RETURN(SharedZones zones, ZoneSet::Of(std::move(list), spec));
+  std::vector<Zone> differing;
+  for (const auto& [these, others] : {std::pair(zones_, zones), {zones, zones_}}) {
+    differing.clear();
+    std::ranges::copy_if(
+        these->list(), std::back_inserter(differing), [&list = others->list()](const Zone& zone) {
+          const auto same = std::ranges::lower_bound(list, zone.name, {}, &Zone::name);
+          return same == list.end() || *same != zone;
+        });
+    if (differing.empty()) continue;
+    RVSM_ASSIGN_OR_RETURN(const SharedZones changed, ZoneSet::Of(differing, spec));
+    range.ForEach([&](const TileKey& tile) {
+      const Eigen::AlignedBox3d box = InMetres(BoxOf(tile), spec.tile_size_m);
+      const bool classes = !changed->Meeting(ZoneKind::kClass, box).empty(),
+                 solid = !changed->Meeting(ZoneKind::kKeepOut, box).empty();
+      if (classes || solid) changes.push_back({box, classes, solid, solid && max_distance_m_ > 0});
+    });
+  }
+  spec_ = std::make_shared<const MapSpec>(std::move(spec)), zones_ = std::move(zones);
+  return absl::OkStatus();
+}
+
+// It has the bytes that a server would send, so that the server need not.
+absl::Status LocalTiles::AddFileTile(const MapFileReader& file, const MapFileReader::Tile& tile,
+                                     v1::TileUpdate& update) const {
+  ToProto(tile.tile, *update.mutable_tile());
+  if (tile.submap_bytes > 0) {
+    RVSM_ASSIGN_OR_RETURN(*update.mutable_submap(), file.Read(tile.submap));
+  }
+  if (!occupancy_ || !tile.has_evidence) return absl::OkStatus();
+  RVSM_ASSIGN_OR_RETURN(const SharedEvidence evidence, file.EvidenceOf(tile.tile));
+  update.set_occupancy(OccupancyOf(evidence)->Encode());
+  if (max_distance_m_ == 0) return absl::OkStatus();
+  RVSM_ASSIGN_OR_RETURN(*update.mutable_surface(),
+                        EncodeSurface(TileSurface::Of(evidence, spec_->tile_size_m).get()));
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::vector<TileChange>> LocalTiles::FillFrom(const MapFileReader& file,
+                                                             const Eigen::AlignedBox3d& region) {
+  RVSM_ASSIGN_OR_RETURN(const TileRange range, TilesFor(region));
+  const TileRange held = TilesFor(region_).value_or(RangeOf(TileBox()));
+  v1::WatchResponse response;
+  ToProto(region, *response.mutable_box());
+  response.set_caught_up(true);
+  response.set_surface_encoding(kNewestSurfaceEncoding);
+  absl::Status status;
+  range.ForEach([&](const TileKey& key) {
+    const MapFileReader::Tile* tile = file.Find(key);
+    if (tile != nullptr && !held.Contains(key) && !tiles_.contains(key))
+      status.Update(AddFileTile(file, *tile, *response.add_tiles()));
+  });
+  RVSM_RETURN_IF_ERROR(status);
+  return Apply(response);
+}
+
 absl::StatusOr<std::vector<TileChange>> LocalTiles::Apply(const v1::WatchResponse& response) {
   const Eigen::AlignedBox3d box = FromProto(response.box());
   // Without this, a server that sends no surfaces would make all space read as open.
@@ -48,6 +113,7 @@ absl::StatusOr<std::vector<TileChange>> LocalTiles::Apply(const v1::WatchRespons
   RVSM_ASSIGN_OR_RETURN(const TileRange range, TilesFor(box));
   absl::erase_if(tiles_, [&range](const auto& entry) { return !range.Contains(entry.first); });
   std::vector<TileChange> changes;
+  if (response.has_spec()) RVSM_RETURN_IF_ERROR(Redefine(response, range, changes));
   for (const v1::TileUpdate& update : response.tiles()) {
     const TileKey key = FromProto(update.tile());
     RVSM_RETURN_IF_ERROR(Update(update, tiles_[key]));
@@ -64,8 +130,9 @@ absl::StatusOr<std::vector<TileChange>> LocalTiles::Apply(const v1::WatchRespons
 }
 
 void LocalTiles::Describe(v1::WatchRequest& request) const {
+  request.set_definition(true);
+  request.set_occupancy(occupancy_);
   if (max_distance_m_ > 0) {
-    request.set_occupancy(true);
     request.set_surface_encoding(kNewestSurfaceEncoding);
     request.set_margin_m(margin_m());
   }
@@ -80,7 +147,7 @@ void LocalTiles::Describe(v1::WatchRequest& request) const {
 
 class LocalTiles::View final : public Tiles {
  public:
-  explicit View(const LocalTiles& held) : tiles_(held.tiles_) {}
+  explicit View(const LocalTiles& held) : tiles_(held.tiles_), zones_(held.zones_) {}
 
   absl::StatusOr<Model> ModelOf(const TileKey& tile) override {
     const auto it = tiles_.find(tile);
@@ -102,13 +169,19 @@ class LocalTiles::View final : public Tiles {
   absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& /*range*/) override {
     return NoEvidence();
   }
+  absl::StatusOr<std::vector<TileKey>> WithEvidence(const TileRange& /*range*/) override {
+    return NoEvidence();
+  }
+  SharedZones zones() const override { return zones_; }
 
  private:
   static absl::Status NoEvidence() {
-    return absl::FailedPreconditionError("a local map has no evidence");
+    return absl::FailedPreconditionError(
+        "a local map has no evidence, and so no times; ask the server");
   }
 
   const absl::flat_hash_map<TileKey, Tile>& tiles_;
+  const SharedZones zones_;
 };
 
 void LocalTiles::Read(const CancelCheck& check, absl::FunctionRef<void(MapReader&)> query) const {

@@ -4,6 +4,7 @@
 #include "client/call.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
+#include "wire/objects.h"
 
 namespace rvsm {
 namespace {
@@ -147,6 +148,27 @@ absl::Status Client::QueryMesh(const std::string& map, const MeshQuery& query,
           return receive(chunk);
         });
   });
+}
+
+absl::StatusOr<Objects> Client::FindObjects(const std::string& map, const ObjectQuery& query,
+                                            const CallOptions& options) const {
+  v1::FindObjectsRequest request;
+  request.set_map(map);
+  ToProto(query, request);
+  RVSM_ASSIGN_OR_RETURN(
+      const auto response,
+      CallUnary(connection_, options, &v1::MapService::Stub::FindObjects, request));
+  return FromProto(response);
+}
+
+absl::StatusOr<Alignment> Client::Align(const std::string& map, const AlignQuery& query,
+                                        const CallOptions& options) const {
+  v1::AlignRequest request;
+  request.set_map(map);
+  ToProto(query, request);
+  RVSM_ASSIGN_OR_RETURN(const auto response,
+                        CallUnary(connection_, options, &v1::MapService::Stub::Align, request));
+  return FromProto(response);
 }
 
 }  // namespace rvsm

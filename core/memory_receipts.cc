@@ -13,6 +13,9 @@ absl::StatusOr<bool> MemoryReceipts::Add(const Batch& batch, const PointCounts& 
   const auto [earlier, added] = digests_.try_emplace({batch.source, batch.id}, digest);
   if (earlier->second != digest) return IdReused(batch);
   if (added) ++batches_, points_ += points;
+  if (added && batch.part)
+    parts_.push_back({batch.source, batch.id, batch.time_ns, BatchState::kSettled, points,
+                      batch.map_from_sensor});
   return added;
 }
 

@@ -8,11 +8,13 @@
 #include "absl/container/flat_hash_map.h"
 #include "core/binning/merging.h"
 #include "core/query/tiles.h"
+#include "core/saved/saved_tiles.h"
 #include "rvsm/mapper.h"
 
 namespace rvsm {
 
-// Threads may share it while none writes.
+// It may start from a map file, whose tiles are read as they are needed and are hidden by any that
+// replace them. Threads may share it while none writes.
 class MemoryTiles final : public Tiles {
  public:
   using Clock = std::chrono::steady_clock;
@@ -28,7 +30,13 @@ class MemoryTiles final : public Tiles {
       const TileKey& tile, const std::shared_ptr<const Submap>& submap,
       double tile_size_m) override;
   absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) override;
+  absl::StatusOr<std::vector<TileKey>> WithEvidence(const TileRange& range) override;
   absl::StatusOr<TileRange> Extent() override;
+  SharedZones zones() const override { return zones_; }
+
+  void StartFrom(SavedTiles saved);
+  bool queries_only() const { return saved_.queries_only; }
+  void SetZones(SharedZones zones) { zones_ = std::move(zones); }
 
   void Replace(const TileKey& tile, SharedEvidence merged);
   void Outdate(const OutdatedTiles& tiles);
@@ -53,7 +61,12 @@ class MemoryTiles final : public Tiles {
   };
 
   void ForgetSurface(const TileKey& tile);
+  SavedTiles::Entry* FindSaved(const TileKey& tile);
+  absl::StatusOr<std::vector<TileKey>> List(const TileRange& range, bool only_with_points) const;
+  TileBox BoundsOfPoints() const;
 
+  SavedTiles saved_;  // Its entries lose what has been replaced.
+  SharedZones zones_ = ZoneSet::None();
   absl::btree_map<TileKey, Waiting> pending_;  // For training.
   uint64_t version_ = 0;
   std::mutex surfaces_mutex_;  // Not Abseil's, which the core does not link.

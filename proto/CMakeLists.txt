@@ -1,6 +1,7 @@
 add_library(rvsm_proto STATIC)
 rvsm_source(rvsm_proto)
-foreach(name geometry maps ingest query distance planning watch revisions backup)
+foreach(name geometry maps ingest query distance planning watch revisions backup zones map_file
+    objects)
   rvsm_add_proto(rvsm_proto ${CMAKE_CURRENT_SOURCE_DIR} rvsm/v1/${name}.proto)
 endforeach()
 rvsm_add_proto(rvsm_proto ${CMAKE_CURRENT_SOURCE_DIR} rvsm/v1/service.proto GRPC)

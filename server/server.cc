@@ -129,6 +129,7 @@ struct Server::Parts {
   Metrics metrics;
   std::jthread heap_trimmer;
   std::unique_ptr<Maps> maps;
+  std::unique_ptr<SourceOffsets> offsets;
   std::unique_ptr<Backend> backend;
   std::unique_ptr<HttpServer> http;
   std::unique_ptr<GrpcServer> grpc;
@@ -164,10 +165,12 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const ServerOptions& optio
   parts.heap_trimmer = std::jthread(TrimHeapWhenNeeded, memory_bytes);
   RVSM_ASSIGN_OR_RETURN(parts.maps, OpenMaps(options.cluster, engine, check));
   const MemoryShares shares{engine.memory_bytes};
-  parts.backend.reset(new Backend{*parts.maps, parts.metrics, parts.gatekeeper});
-  std::vector<Route> routes = ViewerRoutes(*parts.maps, parts.backend->draining);
-  routes.push_back({"/metrics", Audience::kAllMaps, "text/plain; version=0.0.4; charset=utf-8",
-                    [&parts](const HttpRequest&) { return parts.metrics.Render(*parts.maps); }});
+  parts.offsets = std::make_unique<SourceOffsets>(*parts.maps);
+  parts.backend.reset(new Backend{*parts.maps, parts.metrics, *parts.offsets, parts.gatekeeper});
+  std::vector<Route> routes = ViewerRoutes(ViewOf(*parts.maps), parts.backend->draining);
+  routes.push_back(
+      {"/metrics", Audience::kAllMaps, "text/plain; version=0.0.4; charset=utf-8",
+       [&parts](const HttpRequest&) { return parts.metrics.Render(*parts.maps, *parts.offsets); }});
   parts.http->Open(std::move(routes));
   RVSM_ASSIGN_OR_RETURN(parts.grpc, GrpcServer::Start(options, *parts.tls, shares.read_ahead,
                                                       *parts.backend, listen));
@@ -198,6 +201,7 @@ absl::Status Server::Stop() {
     parts->grpc->Shutdown();
   }
   parts->http.reset();
+  parts->offsets.reset();
   return parts->maps ? parts->maps->Close() : absl::OkStatus();
 }
 

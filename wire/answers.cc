@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/spec/added_classes.h"
 #include "wire/arrays.h"
 
 namespace rvsm {
@@ -10,12 +11,14 @@ absl::StatusOr<Fields> FromProto(const v1::Fields& fields) {
   if (!v1::Detail_IsValid(fields.detail())) return Invalid("unknown detail ", fields.detail());
   const int detail =
       fields.detail() == v1::DETAIL_UNSPECIFIED ? v1::DETAIL_BEST_CLASS : fields.detail();
-  return Fields{static_cast<Detail>(detail - v1::DETAIL_NONE), fields.occupancy()};
+  return Fields{static_cast<Detail>(detail - v1::DETAIL_NONE), fields.occupancy(),
+                fields.last_seen()};
 }
 
 void ToProto(const Fields& fields, v1::Fields& out) {
   out.set_detail(static_cast<v1::Detail>(static_cast<int>(fields.detail) + v1::DETAIL_NONE));
   out.set_occupancy(fields.occupancy);
+  out.set_last_seen(fields.last_seen);
 }
 
 Freshness FromProto(const v1::Freshness& freshness) {
@@ -42,6 +45,7 @@ void ToProto(const Answers& answers, size_t count, v1::Answers& out) {
   out.set_uncertainty(Pack(answers.uncertainty));
   out.set_occupancy(Pack(answers.occupancy));
   out.set_occupancy_probability(Pack(answers.occupancy_probability));
+  out.set_last_seen_ns(Pack(answers.last_seen_ns));
   ToProto(answers.freshness, *out.mutable_freshness());
 }
 
@@ -52,6 +56,12 @@ absl::Status AppendAnswers(const v1::Answers& answers, const Fields& fields, Ans
   const size_t rows = from(Detail::kProbabilities);
   const size_t classes = rows == 0 ? 0 : answers.probabilities().size() / sizeof(float) / rows;
   const size_t states = fields.occupancy ? answers.count() : 0;
+  if (rows > 0 && out.probabilities.size() != classes * out.best_class.size())
+    return ClassAddedMeanwhile();
+  const size_t times = fields.last_seen ? answers.count() : 0;
+  if (times > 0 && answers.last_seen_ns().empty())
+    return absl::UnimplementedError("the server is too old to say when a place was last seen");
+  RVSM_RETURN_IF_ERROR(AppendPacked(answers.last_seen_ns(), times, out.last_seen_ns));
   RVSM_RETURN_IF_ERROR(
       AppendPacked(answers.best_class(), from(Detail::kBestClass), out.best_class));
   RVSM_RETURN_IF_ERROR(

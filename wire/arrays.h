@@ -52,10 +52,9 @@ inline void ToProto(const Eigen::Vector3d& v, v1::Vector3& out) {
 using PoseRows = Eigen::Matrix<double, 3, 4, Eigen::RowMajor>;
 
 inline absl::StatusOr<Eigen::Isometry3d> UnpackPose(
-    const google::protobuf::RepeatedField<double>& numbers) {
+    const google::protobuf::RepeatedField<double>& numbers, const char* field = "map_from_sensor") {
   if (numbers.size() != 12) {
-    return Invalid("map_from_sensor needs 12 numbers (a 3x4 matrix, row by row), found ",
-                   numbers.size());
+    return Invalid(field, " needs 12 numbers (a 3x4 matrix, row by row), found ", numbers.size());
   }
   Eigen::Isometry3d pose = Eigen::Isometry3d::Identity();
   pose.affine() = Eigen::Map<const PoseRows>(numbers.data());

@@ -4,6 +4,7 @@
 #include "rvsm/map_spec.h"
 #include "wire/arrays.h"
 #include "wire/compact_points.h"
+#include "wire/map_parts.h"
 
 namespace rvsm {
 
@@ -22,7 +23,11 @@ absl::StatusOr<Batch> FromProto(const v1::Batch& batch, BatchArrays& arrays) {
     arrays.LendTo(out);
     return out;
   }
-  if (batch.has_sensor_points()) {
+  if (batch.has_map_part()) {
+    RVSM_ASSIGN_OR_RETURN(out.map_from_sensor,
+                          UnpackPose(batch.map_part().map_from_file(), "map_from_file"));
+    RVSM_ASSIGN_OR_RETURN(out.part, FromProto(batch.map_part()));
+  } else if (batch.has_sensor_points()) {
     RVSM_ASSIGN_OR_RETURN(out.map_from_sensor, UnpackPose(batch.sensor_points().map_from_sensor()));
     RVSM_ASSIGN_OR_RETURN(out.points, Unpack<Eigen::Vector3f>(batch.sensor_points().xyz(), "xyz"));
   } else {

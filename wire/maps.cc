@@ -5,17 +5,24 @@
 
 namespace rvsm {
 
+SemanticClass FromProto(const v1::SemanticClass& entry) {
+  const auto channel = [&entry](int shift) { return static_cast<uint8_t>(entry.color() >> shift); };
+  return {entry.name(),
+          {entry.labels().begin(), entry.labels().end()},
+          {channel(16), channel(8), channel(0)}};
+}
+
+void ToProto(const SemanticClass& entry, v1::SemanticClass& out) {
+  out.set_name(entry.name);
+  out.mutable_labels()->Assign(entry.labels.begin(), entry.labels.end());
+  out.set_color(entry.color[0] << 16 | entry.color[1] << 8 | entry.color[2]);
+}
+
 MapSpec FromProto(const v1::MapSpec& spec) {
   MapSpec out;
   out.name = spec.name();
-  for (const v1::SemanticClass& entry : spec.classes()) {
-    const auto channel = [&entry](int shift) {
-      return static_cast<uint8_t>(entry.color() >> shift);
-    };
-    out.classes.push_back({entry.name(),
-                           {entry.labels().begin(), entry.labels().end()},
-                           {channel(16), channel(8), channel(0)}});
-  }
+  for (const v1::SemanticClass& entry : spec.classes()) out.classes.push_back(FromProto(entry));
+  out.added_classes = spec.added_classes();
   out.ignored_labels.assign(spec.ignored_labels().begin(), spec.ignored_labels().end());
   if (spec.has_tile_size_m()) out.tile_size_m = spec.tile_size_m();
   if (spec.has_min_range_m()) out.min_range_m = spec.min_range_m();
@@ -43,18 +50,14 @@ absl::StatusOr<MapSpec> FromProto(const v1::CreateMapRequest& request) {
   }
   spec.MergeFrom(request.spec());
   MapSpec out = FromProto(spec);
-  out.scaled_by_tile = false;
+  out.scaled_by_tile = false, out.added_classes = 0;
   return out;
 }
 
 void ToProto(const MapSpec& spec, v1::MapSpec& out) {
   out.set_name(spec.name);
-  for (const SemanticClass& entry : spec.classes) {
-    v1::SemanticClass& added = *out.add_classes();
-    added.set_name(entry.name);
-    added.mutable_labels()->Assign(entry.labels.begin(), entry.labels.end());
-    added.set_color(entry.color[0] << 16 | entry.color[1] << 8 | entry.color[2]);
-  }
+  for (const SemanticClass& entry : spec.classes) ToProto(entry, *out.add_classes());
+  out.set_added_classes(spec.added_classes);
   out.mutable_ignored_labels()->Assign(spec.ignored_labels.begin(), spec.ignored_labels.end());
   out.set_tile_size_m(spec.tile_size_m);
   out.set_min_range_m(spec.min_range_m);

@@ -8,6 +8,9 @@
 
 namespace rvsm {
 
+SemanticClass FromProto(const v1::SemanticClass& entry);
+void ToProto(const SemanticClass& entry, v1::SemanticClass& out);
+
 // Of a map that exists: one without a voxel size was created in store format 1.
 MapSpec FromProto(const v1::MapSpec& spec);
 // Of a map to create: one without a voxel size takes the default.

@@ -41,6 +41,11 @@ std::string FormatSeconds(int64_t time_ns) {
                          std::abs(time_ns % kPerSecond));
 }
 
+std::string FormatDate(int64_t time_ns) {
+  if (time_ns == kNeverSeen) return "never";
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ", absl::FromUnixNanos(time_ns), absl::UTCTimeZone());
+}
+
 void ReportRevision(const char* done, const RevisionCounts& counts) {
   absl::PrintF("%s %d batches\n", done, counts.changed);
   if (counts.unchanged > 0) absl::PrintF("%d batches needed no change\n", counts.unchanged);

@@ -12,6 +12,8 @@ namespace rvsm::cli {
 absl::StatusOr<TimeRange> ParseTimeRange(const std::string& from, const std::string& to);
 // As ParseTimeRange reads it.
 std::string FormatSeconds(int64_t time_ns);
+// To the second, as 2026-03-01T14:30:00Z, or "never".
+std::string FormatDate(int64_t time_ns);
 
 // Prints the counts. `done` is what became of the changed batches.
 void ReportRevision(const char* done, const RevisionCounts& counts);

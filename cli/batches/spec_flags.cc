@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "core/spec/added_classes.h"
+
 namespace rvsm::cli {
 namespace {
 
@@ -46,8 +48,10 @@ absl::StatusOr<ClassTable> SpecFlags::TableFor(const Client& client, const std::
                                         : LoadClassTable(classes));
   const MapSpec& given = table.spec;
   MapSpec spec = existing.ok() ? existing->spec : WithSettings(*this, given);
-  spec.name = map;
+  spec.name = map, spec.added_classes = 0;
   // A map keeps its colours, whatever those of the label pictures are.
+  if (existing.ok() && HasHadClassCount(existing->spec, given.classes.size()))
+    spec.classes.resize(given.classes.size());
   if (!std::ranges::equal(spec.classes, given.classes, [](const auto& a, const auto& b) {
         return a.name == b.name && a.labels == b.labels;
       }))

@@ -2,7 +2,7 @@
 #include "cli/export/cloud_writer.h"
 #include "cli/export/gltf_writer.h"
 #include "cli/export/top_view.h"
-#include "cli/shared_flags.h"
+#include "cli/queries/queried_map.h"
 #include "core/mesh/joined_mesh.h"
 #include "core/space/region.h"
 #include "core/spec/quoted.h"
@@ -13,7 +13,7 @@ namespace {
 
 constexpr double kUsualPicturePixels = 4096;
 
-struct ExportFlags : MapFlags {
+struct ExportFlags : QueriedMapFlags {
   std::string out, box, offset;
   std::optional<double> resolution_m;
   bool mesh = false;
@@ -42,24 +42,27 @@ absl::Status FinishCloud(CloudWriter& writer, const Eigen::AlignedBox3d& box) {
 
 // Gives the surface to `sink`, and returns the number of points.
 template <typename Sink>
-absl::StatusOr<uint64_t> FeedSurface(const Client& client, const std::string& map,
-                                     const SurfaceQuery& query, Sink& sink) {
+absl::StatusOr<uint64_t> FeedSurface(const QueriedMap& map, const SurfaceQuery& query, Sink& sink) {
   uint64_t count = 0;
   bool stale = false;
-  RVSM_RETURN_IF_ERROR(client.QuerySurface(map, query, [&](const SurfaceChunk& chunk) {
-    count += chunk.points.size();
-    stale |= chunk.answers.freshness.pending_tiles > 0;
-    return sink.Add(chunk);
+  RVSM_RETURN_IF_ERROR(map.Ask([&](auto& source, auto&... name) {
+    return source.QuerySurface(name..., query, [&](const SurfaceChunk& chunk) {
+      count += chunk.points.size();
+      stale |= chunk.answers.freshness.pending_tiles > 0;
+      return sink.Add(chunk);
+    });
   }));
   if (count == 0) return NothingInBox();
   if (stale) NoteStillTraining();
   return count;
 }
 
-absl::Status ExportMesh(const ExportFlags& flags, const Client& client, const MapSpec& spec,
+absl::Status ExportMesh(const ExportFlags& flags, const QueriedMap& map, const MapSpec& spec,
                         const Eigen::AlignedBox3d& box) {
   RVSM_ASSIGN_OR_RETURN(const MeshChunk mesh, JoinMesh([&](const MeshReceiver& receive) {
-                          return client.QueryMesh(flags.map, {box}, receive);
+                          return map.Ask([&](auto& source, auto&... name) {
+                            return source.QueryMesh(name..., {box}, receive);
+                          });
                         }));
   if (mesh.triangles.empty()) return NothingInBox();
   if (mesh.answers.freshness.pending_tiles > 0) NoteStillTraining();
@@ -88,13 +91,13 @@ absl::Status Export(const ExportFlags& flags) {
     return Invalid("--offset is only for .ply, .pcd and .csv");
   if (mesh && flags.resolution_m)
     return Invalid("a mesh has the map's voxel size, so it takes no --resolution");
-  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
-  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  RVSM_ASSIGN_OR_RETURN(const QueriedMap map, flags.Open());
+  const MapInfo& info = map.info();
   RVSM_RETURN_IF_ERROR(CheckWhole(info));
   if (info.bounds.isEmpty()) return absl::NotFoundError("the map is empty");
   RVSM_ASSIGN_OR_RETURN(Eigen::AlignedBox3d box, ParseBox(flags.box, info));
   RVSM_RETURN_IF_ERROR(ValidateBox(box));
-  if (mesh) return ExportMesh(flags, client, info.spec, box);
+  if (mesh) return ExportMesh(flags, map, info.spec, box);
   if (box.intersects(info.bounds)) box.clamp(info.bounds);
   double usual_m = info.spec.tile_size_m / kCellsPerTile;
   while (extension == ".png" && box.sizes().head<2>().maxCoeff() > kUsualPicturePixels * usual_m)
@@ -105,14 +108,14 @@ absl::Status Export(const ExportFlags& flags) {
   uint64_t count = 0;
   if (extension == ".png") {
     RVSM_ASSIGN_OR_RETURN(TopView view, TopView::Over(box, query.resolution_m, info.spec));
-    RVSM_ASSIGN_OR_RETURN(count, FeedSurface(client, flags.map, query, view));
+    RVSM_ASSIGN_OR_RETURN(count, FeedSurface(map, query, view));
     RVSM_RETURN_IF_ERROR(WritePng(flags.out, view.Draw()));
   } else {
     using enum CloudWriter::Form;
     RVSM_ASSIGN_OR_RETURN(const Eigen::Vector3d offset, ParseOffset(flags));
     CloudWriter writer(flags.out, extension == ".ply" ? kPly : (extension == ".pcd" ? kPcd : kCsv),
                        info.spec, box, offset);
-    RVSM_ASSIGN_OR_RETURN(count, FeedSurface(client, flags.map, query, writer));
+    RVSM_ASSIGN_OR_RETURN(count, FeedSurface(map, query, writer));
     RVSM_RETURN_IF_ERROR(FinishCloud(writer, box));
   }
   absl::PrintF("wrote %s: %d points at %g m\n", flags.out, count, query.resolution_m);

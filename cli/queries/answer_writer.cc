@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "absl/strings/str_format.h"
+#include "cli/batches/revision_flags.h"
 #include "cli/csv.h"
 #include "core/spec/names.h"
 #include "core/spec/quoted.h"
@@ -11,6 +12,16 @@
 #include "server/process/json.h"
 
 namespace rvsm::cli {
+namespace {
+
+std::string TimeColumn(const std::string& text) { return absl::StrFormat("%-20s  ", text); }
+
+template <typename T>
+std::string BytesOfArray(const std::vector<T>& values) {
+  return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(T)};
+}
+
+}  // namespace
 
 absl::StatusOr<AnswerWriter> AnswerWriter::For(AnswerForm form, const std::string& field,
                                                MapSpec spec) {
@@ -23,10 +34,14 @@ absl::StatusOr<AnswerWriter> AnswerWriter::For(AnswerForm form, const std::strin
     writer.fields_ = {Detail::kNone, true}, writer.array_ = &Answers::occupancy_probability;
   } else if (field == "uncertainty") {
     writer.fields_ = {Detail::kUncertainty}, writer.array_ = &Answers::uncertainty;
+  } else if (field == "last-seen") {
+    writer.fields_ = {Detail::kNone};
   } else {
-    return Invalid("--field is classes, occupancy, uncertainty or distance, found ", Quoted(field));
+    return Invalid("--field is classes, occupancy, uncertainty, last-seen or distance, found ",
+                   Quoted(field));
   }
   if (form != AnswerForm::kNpy) writer.fields_ = kAllFields;
+  writer.fields_.last_seen = writer.array_ == nullptr;
   return writer;
 }
 
@@ -38,22 +53,24 @@ int AnswerWriter::NameWidth() const {
 
 std::string AnswerWriter::Head(size_t points) const {
   if (form_ == AnswerForm::kNpy)
-    return NpyHeader("<f4", array_ == &Answers::probabilities
-                                ? std::vector{points, spec_.classes.size()}
-                                : std::vector{points});
+    return NpyHeader(fields_.last_seen ? "<i8" : "<f4",
+                     array_ == &Answers::probabilities ? std::vector{points, spec_.classes.size()}
+                                                       : std::vector{points});
   if (form_ == AnswerForm::kJson) return JsonAnswerHead(spec_);
   if (form_ == AnswerForm::kTable)
-    return absl::StrFormat("%12s %12s %9s  %-8s  %-*s %10s %11s  %s\n", "x", "y", "z", "state",
-                           NameWidth(), "class", "confidence", "uncertainty", "next likeliest");
+    return absl::StrFormat("%12s %12s %9s  %-8s  %s%-*s %10s %11s  %s\n", "x", "y", "z", "state",
+                           fields_.last_seen ? TimeColumn("last seen") : "", NameWidth(), "class",
+                           "confidence", "uncertainty", "next likeliest");
   std::string head = "x,y,z,state,occupancy,class,confidence,uncertainty";
   for (const SemanticClass& one : spec_.classes) head += "," + CsvField("p_" + one.name);
-  return head + "\n";
+  return head + (fields_.last_seen ? ",last_seen\n" : "\n");
 }
 
 std::string AnswerWriter::Rows(std::span<const Eigen::Vector3d> points, const Answers& answers) {
   if (form_ == AnswerForm::kNpy) {
+    if (fields_.last_seen) return BytesOfArray(answers.last_seen_ns);
     const std::vector<float>& values = answers.*array_;
-    return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(float)};
+    return BytesOfArray(values);
   }
   std::string text;
   for (size_t i = 0; i < points.size(); ++i) {
@@ -81,6 +98,7 @@ std::string AnswerWriter::TableRow(const Eigen::Vector3d& point, const Answers& 
                                    size_t i) const {
   std::string row = absl::StrFormat("%12.3f %12.3f %9.3f  %-8s  ", point.x(), point.y(), point.z(),
                                     StateName(answers.occupancy[i]));
+  if (fields_.last_seen) row += TimeColumn(FormatDate(answers.last_seen_ns[i]));
   const uint8_t best = answers.best_class[i];
   if (best == kNoClass) return row + "(no model)\n";
   absl::StrAppendFormat(&row, "%-*s %9.1f%% %10.1f%%", NameWidth(), ClassName(spec_, best),
@@ -107,6 +125,9 @@ std::string AnswerWriter::CsvRow(const Eigen::Vector3d& point, const Answers& an
   for (const float probability :
        std::span(answers.probabilities).subspan(i * spec_.classes.size(), spec_.classes.size()))
     absl::StrAppendFormat(&row, ",%.4f", probability);
+  if (fields_.last_seen)
+    row +=
+        answers.last_seen_ns[i] == kNeverSeen ? "," : "," + FormatSeconds(answers.last_seen_ns[i]);
   return row + "\n";
 }
 

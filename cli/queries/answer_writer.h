@@ -20,7 +20,8 @@ std::string AnswerTail(AnswerForm form, bool stale);
 // The output is Head, then Rows for each part of the points, then AnswerTail.
 class AnswerWriter {
  public:
-  // `field` chooses the array of a .npy. The other forms have all of them.
+  // `field` chooses the array of a .npy. The other forms have all of them, and the times only
+  // if it is "last-seen".
   static absl::StatusOr<AnswerWriter> For(AnswerForm form, const std::string& field, MapSpec spec);
 
   const Fields& fields() const { return fields_; }

@@ -4,13 +4,14 @@
 #include "absl/strings/str_format.h"
 #include "cli/csv.h"
 #include "cli/queries/distance_flags.h"
+#include "cli/queries/queried_map.h"
 #include "core/spec/names.h"
 #include "readers/clouds/npy.h"
 
 namespace rvsm::cli {
 namespace {
 
-struct ClearanceFlags : MapFlags {
+struct ClearanceFlags : QueriedMapFlags {
   std::string through, spheres;
   std::optional<double> radius_m;
   DistanceFlags distance;
@@ -54,11 +55,12 @@ absl::StatusOr<NumberedTrajectories> ReadTrajectories(const ClearanceFlags& flag
 
 absl::Status PrintClearances(const ClearanceFlags& flags, bool& all_clear) {
   RVSM_ASSIGN_OR_RETURN(const NumberedTrajectories read, ReadTrajectories(flags));
-  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
-  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  RVSM_ASSIGN_OR_RETURN(const QueriedMap map, flags.Open());
+  const MapInfo& info = map.info();
   RVSM_ASSIGN_OR_RETURN(const DistanceOptions options, flags.distance.Parse(info.spec));
-  RVSM_ASSIGN_OR_RETURN(const Clearances found,
-                        client.CheckTrajectories(flags.map, read.trajectories, options));
+  RVSM_ASSIGN_OR_RETURN(const Clearances found, map.Ask([&](auto& source, auto&... name) {
+    return source.CheckTrajectories(name..., read.trajectories, options);
+  }));
   absl::PrintF("trajectory,clear,clearance_m,x,y,z,index,class,touches_unknown\n");
   all_clear = true;
   for (size_t t = 0; t < read.numbers.size(); ++t) {

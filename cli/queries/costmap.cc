@@ -35,8 +35,8 @@ absl::Status SaveCostmap(const CostmapFlags& flags) {
         "distances");
   }
   if (ending != ".npy") RVSM_RETURN_IF_ERROR(flags.distance.CheckUnused("--out NAME.npy"));
-  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
-  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  RVSM_ASSIGN_OR_RETURN(const QueriedMap map, flags.Open());
+  const MapInfo& info = map.info();
   CostmapQuery query{.resolution_m = flags.resolution_m};
   RVSM_ASSIGN_OR_RETURN(query.box, ParseBox(flags.box, info));
   if (!flags.from.empty()) {
@@ -49,7 +49,9 @@ absl::Status SaveCostmap(const CostmapFlags& flags) {
     query.max_distance_m = flags.distance.max_distance_m.value_or(kDefaultMaxDistanceM);
     if (!flags.distance.unknown.empty()) query.unknown = options.unknown;
   }
-  RVSM_ASSIGN_OR_RETURN(const Costmap costmap, client.GetCostmap(flags.map, query));
+  RVSM_ASSIGN_OR_RETURN(const Costmap costmap, map.Ask([&](auto& source, auto&... name) {
+    return source.GetCostmap(name..., query);
+  }));
   if (ending == ".pgm") out.replace_extension(".yaml");
   RVSM_RETURN_IF_ERROR(ending == ".npy"   ? WritePlanarDistances(out, costmap)
                        : ending == ".png" ? WritePng(out, DrawCostmap(costmap, info.spec))

@@ -2,6 +2,7 @@
 #include "cli/csv.h"
 #include "cli/queries/distance_flags.h"
 #include "cli/queries/distance_writer.h"
+#include "cli/queries/queried_map.h"
 #include "core/spec/names.h"
 #include "core/spec/quoted.h"
 #include "files/output_file.h"
@@ -10,22 +11,23 @@
 namespace rvsm::cli {
 namespace {
 
-struct GridFlags : MapFlags {
+struct GridFlags : QueriedMapFlags {
   std::string box, out, field = "state";
   double resolution_m = 0.4;
   bool occupied_only = false;
   DistanceFlags distance;
 };
 
-absl::Status SaveDistanceGrid(const GridFlags& flags, const Client& client, const MapSpec& spec,
+absl::Status SaveDistanceGrid(const GridFlags& flags, const QueriedMap& map, const MapSpec& spec,
                               const Eigen::AlignedBox3d& box) {
   const std::string extension = ExtensionOf(flags.out);
   if (flags.occupied_only || (extension != ".npy" && extension != ".csv"))
     return Invalid(
         "with --field distance, --out must end in .npy or .csv, and every cell is written");
   RVSM_ASSIGN_OR_RETURN(const DistanceOptions options, flags.distance.Parse(spec));
-  RVSM_ASSIGN_OR_RETURN(const DistanceGrid grid,
-                        client.QueryDistanceGrid(flags.map, {box, flags.resolution_m, options}));
+  RVSM_ASSIGN_OR_RETURN(const DistanceGrid grid, map.Ask([&](auto& source, auto&... name) {
+    return source.QueryDistanceGrid(name..., {box, flags.resolution_m, options});
+  }));
   DistanceWriter writer(extension == ".npy" ? AnswerForm::kNpy : AnswerForm::kCsv, spec);
   OutputFile file(flags.out);
   RVSM_RETURN_IF_ERROR(file.Write(writer.Head({grid.size[2], grid.size[1], grid.size[0]})));
@@ -41,26 +43,28 @@ absl::Status SaveDistanceGrid(const GridFlags& flags, const Client& client, cons
 }
 
 absl::Status Grid(const GridFlags& flags) {
-  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
-  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  RVSM_ASSIGN_OR_RETURN(const QueriedMap map, flags.Open());
+  const MapInfo& info = map.info();
   RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, ParseBox(flags.box, info));
-  if (flags.field == "distance") return SaveDistanceGrid(flags, client, info.spec, box);
+  if (flags.field == "distance") return SaveDistanceGrid(flags, map, info.spec, box);
   if (flags.field != "state")
     return Invalid("--field is state or distance, found ", Quoted(flags.field));
   RVSM_RETURN_IF_ERROR(flags.distance.CheckUnused("--field distance"));
   const GridQuery query{box, flags.resolution_m, {Detail::kBestClass, true}, flags.occupied_only};
   OutputFile file(flags.out);
   RVSM_RETURN_IF_ERROR(file.Write("x,y,z,state,class,confidence\n"));
-  RVSM_RETURN_IF_ERROR(client.QueryGrid(flags.map, query, [&](const GridChunk& chunk) {
-    std::string rows;
-    for (size_t i = 0; i < chunk.indices.size(); ++i) {
-      const Eigen::Vector3d center = chunk.Center(query, i);
-      absl::StrAppendFormat(&rows, "%.4f,%.4f,%.4f,%s,%s,%.3f\n", center.x(), center.y(),
-                            center.z(), StateName(chunk.answers.occupancy[i]),
-                            CsvField(ClassName(info.spec, chunk.answers.best_class[i])),
-                            chunk.answers.confidence[i]);
-    }
-    return file.Write(rows);
+  RVSM_RETURN_IF_ERROR(map.Ask([&](auto& source, auto&... name) {
+    return source.QueryGrid(name..., query, [&](const GridChunk& chunk) {
+      std::string rows;
+      for (size_t i = 0; i < chunk.indices.size(); ++i) {
+        const Eigen::Vector3d center = chunk.Center(query, i);
+        absl::StrAppendFormat(&rows, "%.4f,%.4f,%.4f,%s,%s,%.3f\n", center.x(), center.y(),
+                              center.z(), StateName(chunk.answers.occupancy[i]),
+                              CsvField(ClassName(info.spec, chunk.answers.best_class[i])),
+                              chunk.answers.confidence[i]);
+      }
+      return file.Write(rows);
+    });
   }));
   return file.Commit();
 }

@@ -49,10 +49,12 @@ void PrintPath(const MapSpec& spec, const PathCheck& check) {
 absl::Status Path(const PathFlags& flags, bool& clear) {
   PathQuery query{{}, flags.radius_m, flags.max_clearance_m};
   RVSM_ASSIGN_OR_RETURN(query.waypoints, ParseWaypoints(flags.through));
-  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
-  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  RVSM_ASSIGN_OR_RETURN(const QueriedMap map, flags.Open());
+  const MapInfo& info = map.info();
   RVSM_ASSIGN_OR_RETURN(query.traversal, flags.ParseTraversal(info.spec));
-  RVSM_ASSIGN_OR_RETURN(const PathCheck check, client.CheckPath(flags.map, query));
+  RVSM_ASSIGN_OR_RETURN(const PathCheck check, map.Ask([&](auto& source, auto&... name) {
+    return source.CheckPath(name..., query);
+  }));
   flags.json ? PrintPathJson(info.spec, check) : PrintPath(info.spec, check);
   clear = check.clear();
   return absl::OkStatus();

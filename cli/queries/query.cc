@@ -2,6 +2,7 @@
 #include "cli/progress_bar.h"
 #include "cli/queries/distance_flags.h"
 #include "cli/queries/distance_writer.h"
+#include "cli/queries/queried_map.h"
 #include "core/spec/quoted.h"
 #include "files/output_file.h"
 #include "readers/recordings/survey.h"
@@ -10,7 +11,7 @@
 namespace rvsm::cli {
 namespace {
 
-struct QueryFlags : MapFlags {
+struct QueryFlags : QueriedMapFlags {
   std::vector<std::string> at;
   std::string points, out, field = "classes";
   bool json = false;
@@ -72,17 +73,19 @@ struct Question {
   std::function<absl::StatusOr<std::string>(std::span<const Eigen::Vector3d>, Freshness&)> rows;
 };
 
-absl::StatusOr<Question> QuestionOf(const QueryFlags& flags, const Client& client, AnswerForm form,
+absl::StatusOr<Question> QuestionOf(const QueryFlags& flags, const QueriedMap& map, AnswerForm form,
                                     size_t count) {
-  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  const MapInfo& info = map.info();
   if (flags.field == "distance") {
     RVSM_ASSIGN_OR_RETURN(const DistanceOptions options, flags.distance.Parse(info.spec));
     DistanceWriter writer(form, info.spec);
     return Question{writer.Head({count}),
                     [&, options, writer](
                         auto points, Freshness& freshness) mutable -> absl::StatusOr<std::string> {
-                      RVSM_ASSIGN_OR_RETURN(const Distances found,
-                                            client.QueryDistances(flags.map, points, options));
+                      RVSM_ASSIGN_OR_RETURN(
+                          const Distances found, map.Ask([&](auto& source, auto&... name) {
+                            return source.QueryDistances(name..., points, options);
+                          }));
                       freshness = found.freshness;
                       return writer.Rows(points, found);
                     }};
@@ -92,8 +95,7 @@ absl::StatusOr<Question> QuestionOf(const QueryFlags& flags, const Client& clien
   return Question{
       writer.Head(count),
       [&, writer](auto points, Freshness& freshness) mutable -> absl::StatusOr<std::string> {
-        RVSM_ASSIGN_OR_RETURN(const Answers found,
-                              client.Query(flags.map, points, writer.fields()));
+        RVSM_ASSIGN_OR_RETURN(const Answers found, map.Query(points, writer.fields()));
         freshness = found.freshness;
         return writer.Rows(points, found);
       }};
@@ -102,8 +104,8 @@ absl::StatusOr<Question> QuestionOf(const QueryFlags& flags, const Client& clien
 absl::Status Query(const QueryFlags& flags) {
   RVSM_ASSIGN_OR_RETURN(const AnswerForm form, FormOf(flags));
   RVSM_ASSIGN_OR_RETURN(QueryPoints points, QueryPoints::Open(flags));
-  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
-  RVSM_ASSIGN_OR_RETURN(const Question question, QuestionOf(flags, client, form, points.size()));
+  RVSM_ASSIGN_OR_RETURN(const QueriedMap map, flags.Open());
+  RVSM_ASSIGN_OR_RETURN(const Question question, QuestionOf(flags, map, form, points.size()));
   std::optional<OutputFile> file;
   if (!flags.out.empty()) file.emplace(flags.out);
   const auto write = [&file](const std::string& text) {
@@ -146,9 +148,10 @@ Command QueryCommand() {
               {"--out", &flags->out, "FILE",
                "Write .npy, .csv, .json or .txt there instead of printing"},
               {"--field", &flags->field, "FIELD",
-               "distance, or for .npy: classes (N x classes, zeros where there is no model), "
+               "distance, last-seen, or for .npy: classes (N x classes, zeros where there is no "
+               "model), "
                "occupancy (N, NaN where unknown) or uncertainty (N). A .npy of distance is N x 4: "
-               "metres, then the gradient"},
+               "metres, then the gradient. One of last-seen is N int64 nanoseconds"},
           })),
           [flags] { return Query(*flags); }};
 }

@@ -2,7 +2,7 @@
 
 #include "absl/strings/str_format.h"
 #include "cli/csv.h"
-#include "cli/shared_flags.h"
+#include "cli/queries/queried_map.h"
 #include "core/spec/names.h"
 #include "readers/clouds/npy.h"
 #include "rvsm/limits.h"
@@ -10,7 +10,7 @@
 namespace rvsm::cli {
 namespace {
 
-struct RaycastFlags : MapFlags {
+struct RaycastFlags : QueriedMapFlags {
   std::string ray, rays;
   double range_m = 100;
 };
@@ -33,14 +33,16 @@ absl::StatusOr<std::vector<Ray>> ReadRays(const RaycastFlags& flags) {
 
 absl::Status Raycast(const RaycastFlags& flags) {
   RVSM_ASSIGN_OR_RETURN(const std::vector<Ray> rays, ReadRays(flags));
-  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
-  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  RVSM_ASSIGN_OR_RETURN(const QueriedMap map, flags.Open());
+  const MapInfo& info = map.info();
   const auto metres = [](float distance) {
     return std::isinf(distance) ? "" : absl::StrFormat("%.3f", distance);
   };
   for (size_t first = 0; first < rays.size(); first += kMaxRays) {
     const auto some = std::span(rays).subspan(first, std::min(kMaxRays, rays.size() - first));
-    RVSM_ASSIGN_OR_RETURN(const RayHits hits, client.CastRays(flags.map, some, flags.range_m));
+    RVSM_ASSIGN_OR_RETURN(const RayHits hits, map.Ask([&](auto& source, auto&... name) {
+      return source.CastRays(name..., some, flags.range_m);
+    }));
     if (first == 0) absl::PrintF("hit_distance_m,class,unknown_distance_m\n");
     for (size_t i = 0; i < some.size(); ++i) {
       absl::PrintF("%s,%s,%s\n", metres(hits.hit_distance_m[i]),

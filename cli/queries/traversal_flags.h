@@ -6,12 +6,12 @@
 #include <string>
 #include <vector>
 
-#include "cli/shared_flags.h"
+#include "cli/queries/queried_map.h"
 #include "rvsm/planning.h"
 
 namespace rvsm::cli {
 
-struct TraversalFlags : MapFlags {
+struct TraversalFlags : QueriedMapFlags {
   std::string band = "0.3,2", costs;
   double max_slope = Traversal().max_slope;
   std::optional<double> step_up_m, step_down_m, height_m;

@@ -1,6 +1,7 @@
 #include "absl/strings/str_format.h"
 #include "cli/batches/recording_flags.h"
 #include "cli/progress_bar.h"
+#include "cli/queries/queried_map.h"
 #include "core/query/scorer.h"
 #include "core/spec/label_table.h"
 #include "server/process/json.h"
@@ -8,13 +9,13 @@
 namespace rvsm::cli {
 namespace {
 
-struct EvalFlags : MapFlags {
+struct EvalFlags : QueriedMapFlags {
   RecordingFlags input;
   int stride = 1, min_points = 500;
   bool json = false;
 };
 
-absl::StatusOr<Score> Evaluate(const Client& client, const MapSpec& spec, Recording& recording,
+absl::StatusOr<Score> Evaluate(const QueriedMap& map, const MapSpec& spec, Recording& recording,
                                const EvalFlags& flags) {
   const LabelTable labels(spec);
   const size_t classes = spec.classes.size();
@@ -33,8 +34,7 @@ absl::StatusOr<Score> Evaluate(const Client& client, const MapSpec& spec, Record
       points.push_back(point);
       truth.push_back(labels[batch.labels[i]]);
     }
-    RVSM_ASSIGN_OR_RETURN(const Answers answers,
-                          client.Query(spec.name, points, {Detail::kProbabilities}));
+    RVSM_ASSIGN_OR_RETURN(const Answers answers, map.Query(points, {Detail::kProbabilities}));
     for (size_t i = 0; i < truth.size(); ++i)
       scorer.Add(truth[i], std::span(answers.probabilities).subspan(i * classes, classes));
   }
@@ -81,11 +81,11 @@ void PrintTable(const MapSpec& spec, const Score& score, uint64_t min_points) {
 absl::Status Eval(const EvalFlags& flags) {
   if (flags.stride < 1 || flags.min_points < 1)
     return Invalid("--stride and --min-points must be at least 1");
-  RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
-  RVSM_ASSIGN_OR_RETURN(const MapInfo info, client.DescribeMap(flags.map));
+  RVSM_ASSIGN_OR_RETURN(QueriedMap map, flags.Open());
+  const MapInfo& info = map.info();
   RVSM_ASSIGN_OR_RETURN(const auto recording, flags.input.Open(info.spec));
-  RVSM_RETURN_IF_ERROR(client.WaitUntilTrained(flags.map));
-  RVSM_ASSIGN_OR_RETURN(const Score score, Evaluate(client, info.spec, *recording, flags));
+  RVSM_RETURN_IF_ERROR(map.WaitUntilTrained());
+  RVSM_ASSIGN_OR_RETURN(const Score score, Evaluate(map, info.spec, *recording, flags));
   const uint64_t least = flags.min_points;
   if (std::ranges::none_of(score.classes,
                            [least](const ClassScore& one) { return one.points >= least; })) {

@@ -1,12 +1,13 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
-#include "cli/shared_flags.h"
+#include "cli/queries/queried_map.h"
 #include "server/process/json.h"
 
 namespace rvsm::cli {
 namespace {
 
 struct InfoFlags : MapFlags {
+  std::string file;
   bool json = false;
 };
 
@@ -40,7 +41,16 @@ void WarnOfShards(const MapInfo& map) {
     absl::FPrintF(stderr, "warning: %s\n", whole.message());
 }
 
+absl::Status DescribeFile(const InfoFlags& flags) {
+  if (!flags.map.empty()) return Invalid("give either --map or --file, not both");
+  RVSM_ASSIGN_OR_RETURN(const QueriedMap map, QueriedMap::InFile(flags.file));
+  if (flags.json) absl::PrintF("%s\n", JsonText(ToJson(map.info())));
+  if (!flags.json) PrintMap(map.info());
+  return absl::OkStatus();
+}
+
 absl::Status Info(const InfoFlags& flags) {
+  if (!flags.file.empty()) return DescribeFile(flags);
   RVSM_ASSIGN_OR_RETURN(const Client client, flags.Connect());
   const CallOptions options{.timeout = absl::Seconds(30)};
   Json json;
@@ -65,7 +75,9 @@ absl::Status Info(const InfoFlags& flags) {
 Command InfoCommand() {
   const auto flags = std::make_shared<InfoFlags>();
   return {"info", "List the server's maps, or describe one", "rvsm info --map town --json",
-          flags->With({{"--json", &flags->json, "", "Print JSON"}}, /*map_required=*/false),
+          flags->With({{"--file", &flags->file, "FILE.rvsm", "Describe a map file"},
+                       {"--json", &flags->json, "", "Print JSON"}},
+                      /*map_required=*/false),
           [flags] { return Info(*flags); }};
 }
 

@@ -1,5 +1,6 @@
 #include "core/binning/batch_checks.h"
 
+#include "core/merge/map_part.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
 #include "rvsm/map_spec.h"
@@ -15,13 +16,15 @@ absl::Status ValidatePosition(const Eigen::Vector3d& position) {
                  " m of the origin on each axis");
 }
 
-absl::Status ValidateLengths(const Batch& batch, size_t class_count) {
+absl::Status ValidateLengths(const Batch& batch, size_t class_count, size_t added_classes) {
   const size_t n = batch.size();
   if (!batch.probabilities.empty()) {
     if (!batch.labels.empty() || !batch.confidences.empty()) {
       return Invalid("give either labels or probabilities, not both");
     }
-    if (batch.probabilities.size() != n * class_count) {
+    const size_t row = n == 0 ? 0 : batch.probabilities.size() / n;
+    if (row * n != batch.probabilities.size() || row > class_count ||
+        row + added_classes < class_count) {
       return Invalid(n, " points and ", class_count, " classes need ", n * class_count,
                      " probabilities, found ", batch.probabilities.size());
     }
@@ -59,7 +62,7 @@ absl::Status ValidateFrame(const Batch& batch) {
       "optional sensor origin");
 }
 
-absl::Status ValidateBatch(const Batch& batch, size_t class_count) {
+absl::Status ValidateBatch(const Batch& batch, size_t class_count, size_t added_classes) {
   RVSM_RETURN_IF_ERROR(ValidateName("source", batch.source));
   if (batch.size() > kMaxBatchPoints) {
     return Invalid(batch.size(), " points in one batch; the limit is ", kMaxBatchPoints);
@@ -70,7 +73,9 @@ absl::Status ValidateBatch(const Batch& batch, size_t class_count) {
   RVSM_RETURN_IF_ERROR(ValidateBody(batch.body));
   if (!batch.body.empty() && !batch.map_points.empty())
     return Invalid("a body is given in the sensor's frame, so it needs sensor-frame points");
-  return ValidateLengths(batch, class_count);
+  if (batch.part && (batch.size() > 0 || batch.sensor_origin))
+    return Invalid("give either points or a part of a map file, not both");
+  return ValidateLengths(batch, class_count, added_classes);
 }
 
 size_t MostBatchTiles(const Lattice& lattice) {
@@ -82,7 +87,8 @@ void ForEachArray(const Batch& batch, const std::function<void(std::string_view)
     visit({reinterpret_cast<const char*>(values.data()), values.size_bytes()});
   };
   const Eigen::Matrix<double, 3, 4, Eigen::RowMajor> pose = batch.map_from_sensor.affine();
-  add(std::span<const double>(pose.data(), batch.points.empty() ? 0 : pose.size()));
+  add(std::span<const double>(pose.data(), batch.points.empty() && !batch.part ? 0 : pose.size()));
+  if (batch.part) add(std::span(&batch.part->fingerprint, 1));
   add(batch.points);
   add(batch.map_points);
   add(batch.sensor_origin ? std::span<const double>(batch.sensor_origin->data(), 3)

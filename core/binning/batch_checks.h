@@ -19,7 +19,7 @@ absl::Status ValidatePose(const Eigen::Isometry3d& map_from_sensor);
 absl::Status ValidateFrame(const Batch& batch);
 
 // All of the above, and the lengths of the arrays.
-absl::Status ValidateBatch(const Batch& batch, size_t class_count);
+absl::Status ValidateBatch(const Batch& batch, size_t class_count, size_t added_classes = 0);
 
 // Gives the bytes of each array that makes the batch what it is, besides its time. Hashed in this
 // order, they tell a batch that is sent again from another one under the same id.

@@ -10,6 +10,7 @@
 #include "core/binning/free_space.h"
 #include "core/binning/marking.h"
 #include "core/binning/own_body.h"
+#include "core/merge/part_binning.h"
 #include "core/scan/extents.h"
 #include "core/scan/floor.h"
 #include "core/space/locate.h"
@@ -231,8 +232,7 @@ class Binner {
   }
 
   bool VoteProbabilities(size_t point, uint64_t place) {
-    const auto row =
-        batch_.probabilities.subspan(point * spec_.classes.size(), spec_.classes.size());
+    const auto row = batch_.probabilities.subspan(point * row_size_, row_size_);
     const size_t votes_before = vote_count_;
     const float least = std::min(kLeastProbability, *std::max_element(row.begin(), row.end()));
     float total = 0;
@@ -273,6 +273,7 @@ class Binner {
       if (record.class_index() != kUnlabelled) tile.reach |= HaloReach(x, y, z);
       if (i == votes_.size() || votes_[i] >> kSlotShift != votes_[i - 1] >> kSlotShift) {
         tile.cells.records = records;
+        if (tile.reach != 0) tile.cells.scans = {{PeriodOf(batch_.time_ns), 1}};
         records.clear();
       }
     }
@@ -282,6 +283,7 @@ class Binner {
   const LabelTable& labels_;
   const Batch& batch_;
   const Lattice lattice_ = Lattice::Of(spec_);
+  const size_t row_size_ = batch_.probabilities.size() / std::max<size_t>(batch_.size(), 1);
   const OwnBody body_;
   TileDeltas deltas_;
   std::vector<PlacedPoint> placed_;
@@ -297,7 +299,8 @@ class Binner {
 absl::StatusOr<BatchEvidence> BinBatch(const MapSpec& spec, const LabelTable& labels,
                                        const Batch& batch, const ColumnFilter& wanted,
                                        Threads threads) {
-  RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size()));
+  RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size(), spec.added_classes));
+  if (batch.part) return BinPart(spec, batch, wanted);
   Binner<Purpose::kBin> binner(spec, labels, batch);
   RVSM_RETURN_IF_ERROR(binner.Collect());
   return std::move(binner).Sum(wanted, threads);
@@ -305,7 +308,8 @@ absl::StatusOr<BatchEvidence> BinBatch(const MapSpec& spec, const LabelTable& la
 
 absl::StatusOr<BatchSurvey> SurveyBatch(const MapSpec& spec, const LabelTable& labels,
                                         const Batch& batch) {
-  RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size()));
+  RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size(), spec.added_classes));
+  if (batch.part) return SurveyPart(spec, batch);
   Binner<Purpose::kSurvey> binner(spec, labels, batch);
   RVSM_RETURN_IF_ERROR(binner.Collect());
   return binner.Survey();

@@ -23,7 +23,44 @@ Mark Combine(const Mark& a, const Mark& b, int64_t tolerance_ns) {
   return mark;
 }
 
+// What spoke for the later one's having gone still holds, but a doubt must be shared.
+Mark Join(const Mark& a, const Mark& b, int64_t tolerance_ns) {
+  if (a.in_doubt() != b.in_doubt()) return a.in_doubt() ? b : a;
+  Mark mark = Combine(a, b, tolerance_ns);
+  if (a.time_ns == b.time_ns) {
+    mark.presence = std::min(a.presence, b.presence);
+  } else {
+    const Mark& later = a.time_ns > b.time_ns ? a : b;
+    mark.passes = later.passes, mark.sides = later.sides;
+    if (later.in_doubt()) mark.presence = later.presence;
+  }
+  return mark;
+}
+
 }  // namespace
+
+std::shared_ptr<const Geometry> JoinGeometry(const Geometry& before, const Geometry& added,
+                                             const BatchView& view, const Sightings& sightings) {
+  if (before.lattice() != view.lattice) return std::make_shared<const Geometry>(added);
+  std::vector<Mark> all, marks;
+  std::ranges::merge(before.marks(), added.marks(), std::back_inserter(all), {}, &Mark::slot,
+                     &Mark::slot);
+  VoxelSet seen = before.grid()->seen;
+  seen |= added.grid()->seen;
+  const MarkPlaces places(view.lattice);
+  for (size_t i = 0; i < all.size(); ++i) {
+    Mark mark = all[i];
+    if (i + 1 < all.size() && all[i + 1].slot == mark.slot)
+      mark = Join(mark, all[++i], view.tolerance_ns);
+    if (!SeenGone(mark, places, view.tile_size_m, sightings)) {
+      marks.push_back(mark);
+    } else if (mark.kind() == MarkKind::kReturn) {
+      seen.set(view.lattice, places.Voxel(mark));
+    }
+  }
+  return std::make_shared<const Geometry>(view.lattice, std::move(marks), std::move(seen),
+                                          sightings.grid().passed);
+}
 
 std::shared_ptr<const Geometry> MergeGeometry(std::shared_ptr<const Geometry> before,
                                               const TileDelta& delta, int64_t time_ns,

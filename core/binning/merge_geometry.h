@@ -17,6 +17,11 @@ std::shared_ptr<const Geometry> MergeGeometry(std::shared_ptr<const Geometry> be
                                               const TileDelta& delta, int64_t time_ns,
                                               const Sightings& sightings);
 
+// For the geometry of two maps. There are no rays to test, so only the sightings, which are those
+// of both, can show a mark to be gone.
+std::shared_ptr<const Geometry> JoinGeometry(const Geometry& before, const Geometry& added,
+                                             const BatchView& view, const Sightings& sightings);
+
 }  // namespace rvsm
 
 #endif  // RVSM_CORE_BINNING_MERGE_GEOMETRY_H_

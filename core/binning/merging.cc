@@ -21,13 +21,31 @@ void Outdate(const TileKey& tile, uint32_t reach, float importance, OutdatedTile
   }
 }
 
+// A later visit changes the weight of records that it did not see, too.
+uint32_t ReachOfAgeing(const Cells& before, const Cells& after) {
+  if (before.by_period.empty() && after.by_period.empty()) return 0;
+  uint32_t reach = 0;
+  const auto add = [&reach](const std::vector<CellRecord>& these,
+                            const std::vector<CellRecord>& others) {
+    auto other = others.begin();
+    for (const CellRecord& record : these) {
+      while (other != others.end() && other->key < record.key) ++other;
+      if (other == others.end() || *other != record)
+        reach |= HaloReach(record.cell(0), record.cell(1), record.cell(2));
+    }
+  };
+  add(before.records, after.records), add(after.records, before.records);
+  return reach;
+}
+
 void NoteNewPoints(const Cells* before, const Cells& after, const TileDelta& delta,
                    OutdatedTiles& outdated) {
   if (before == nullptr) return Outdate(delta.key, delta.reach, kUrgentChange, outdated);
   const auto count = [](const Cells& cells) { return static_cast<float>(cells.records.size()); };
-  const float news = count(after) - count(*before) + kRepeatImportance * count(delta.cells);
-  Outdate(delta.key, delta.reach, std::min(news / (count(after) + 10), kSignificantChange),
-          outdated);
+  const float news =
+      std::abs(count(after) - count(*before)) + kRepeatImportance * count(delta.cells);
+  Outdate(delta.key, delta.reach | ReachOfAgeing(*before, after),
+          std::min(news / (count(after) + 10), kSignificantChange), outdated);
 }
 
 // A pass can retire the records in a block that was hit, unless the block was free already. A hit
@@ -50,15 +68,28 @@ void NoteDepartures(const Sightings* before, const Sightings& after, const TileD
   Outdate(delta.key, reach, std::min(importance, kSignificantChange), outdated);
 }
 
+SharedEvidence MergeWhole(const TileEvidence& before, const TileEvidence& added,
+                          const BatchView& view) {
+  TileEvidence after{before.cells ? before.cells : added.cells};
+  if (before.cells && added.cells)
+    after.cells = std::make_shared<const Cells>(Cells::Merge(*before.cells, *added.cells));
+  after.sightings =
+      std::make_shared<const Sightings>(Sightings::Merge(*before.sightings, *added.sightings));
+  after.geometry = JoinGeometry(*before.geometry, *added.geometry, view, *after.sightings);
+  return std::make_shared<const TileEvidence>(std::move(after));
+}
+
 }  // namespace
 
 SharedEvidence MergeDelta(const SharedEvidence& before, const TileDelta& delta, int64_t time_ns) {
+  if (delta.whole) return before ? MergeWhole(*before, *delta.whole, *delta.view) : delta.whole;
   TileEvidence after = before ? *before : TileEvidence();
   if (!delta.cells.records.empty()) {
     after.cells = std::make_shared<const Cells>(
         after.cells ? Cells::Merge(*after.cells, delta.cells) : delta.cells);
   }
-  Sightings added({time_ns, delta.view->source}, delta.view->tolerance_ns, delta.hit, delta.passed);
+  Sightings added({time_ns, delta.view->source}, delta.view->tolerance_ns, delta.hit, delta.passed,
+                  BlocksOf(delta.view->lattice, delta.seen));
   after.sightings = std::make_shared<const Sightings>(
       before ? Sightings::Merge(*before->sightings, added) : std::move(added));
   after.geometry = MergeGeometry(std::move(after.geometry), delta, time_ns, *after.sightings);
@@ -67,6 +98,10 @@ SharedEvidence MergeDelta(const SharedEvidence& before, const TileDelta& delta, 
 
 void NoteOutdated(const SharedEvidence& before, const TileEvidence& after, const TileDelta& delta,
                   OutdatedTiles& outdated) {
+  if (delta.whole) {
+    if (after.has_points()) NoteOutdatedAround(delta.key, outdated);
+    return;
+  }
   if (!delta.cells.records.empty())
     NoteNewPoints(before ? before->cells.get() : nullptr, *after.cells, delta, outdated);
   NoteDepartures(before ? before->sightings.get() : nullptr, *after.sightings, delta, outdated);

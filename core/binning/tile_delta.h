@@ -9,8 +9,7 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
-#include "core/evidence/cells.h"
-#include "core/evidence/mark.h"
+#include "core/evidence/tile_evidence.h"
 #include "core/scan/scan_image.h"
 #include "core/space/block_mask.h"
 #include "core/space/voxel_set.h"
@@ -55,6 +54,7 @@ struct TileDelta {
   BlockMask hit, passed;
   std::vector<Mark> marks;  // In ascending order of slot.
   VoxelSet seen;
+  SharedEvidence whole;  // In place of all but `hit`, for a part of a map file.
 };
 
 // Whether the tiles at this x and y are wanted. An empty one wants all.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/zones/zone_effects.h"
 #include "rvsm/limits.h"
 
 namespace rvsm {
@@ -63,6 +64,8 @@ DistanceField::DistanceField(MapReader& map, const DistanceOptions& options,
       reach_m_(static_cast<float>(reach_m)),
       unknown_is_obstacle_(std::ranges::count(kinds, Obstacles::kUnknownVoxels) > 0),
       answers_unknown_(options.unknown == UnknownSpace::kFree && !unknown_is_obstacle_),
+      has_zones_(std::ranges::count(kinds, Obstacles::kSurfaces) > 0 &&
+                 map.zones().Has(ZoneKind::kKeepOut)),
       around_(TilesAround((reach_m + map.voxel_size_m()) / map.tile_size_m())) {
   for (const Obstacles kind : kinds) obstacles_.emplace_back(map, options, kind);
 }
@@ -85,7 +88,8 @@ absl::Status DistanceField::Search(const TileKey& tile, ObstacleSites& obstacles
   return map_.CheckCancelled();
 }
 
-absl::Status DistanceField::MeasureTile(const SortedPlaces::Group& group, size_t offset,
+absl::Status DistanceField::MeasureTile(const SortedPlaces::Group& group,
+                                        std::span<const Eigen::Vector3d> places, size_t offset,
                                         Distances& out) {
   map_.grids().Shed();
   const OccupancyGrid* grid = map_.grids().Find(group.tile);
@@ -129,6 +133,12 @@ absl::Status DistanceField::MeasureTile(const SortedPlaces::Group& group, size_t
       classes[index] = static_cast<uint8_t>(tags[i]);
     }
   }
+  if (!has_zones_) return absl::OkStatus();
+  const Eigen::AlignedBox3d around =
+      Grown(InMetres(BoxOf(group.tile), map_.tile_size_m()), reach_m);
+  const std::vector<Prism> keep_out = map_.zones().Meeting(ZoneKind::kKeepOut, around);
+  for (const uint32_t index : indices)
+    MeasureToZones(keep_out, places[offset + index], offset + index, out);
   return absl::OkStatus();
 }
 
@@ -142,7 +152,7 @@ absl::Status DistanceField::Measure(std::span<const Eigen::Vector3d> places, Dis
   for (size_t offset = 0; offset < places.size(); offset += kPlacesAtOnce) {
     const auto some = places.subspan(offset, std::min(kPlacesAtOnce, places.size() - offset));
     for (const SortedPlaces::Group& group : sorted_.ByTile(some, map_.tiling()))
-      RVSM_RETURN_IF_ERROR(MeasureTile(group, offset, out));
+      RVSM_RETURN_IF_ERROR(MeasureTile(group, places, offset, out));
   }
   out.freshness = map_.freshness();
   return absl::OkStatus();

@@ -32,12 +32,13 @@ class DistanceField {
 
  private:
   // The places' entries are counted from `offset`.
-  absl::Status MeasureTile(const SortedPlaces::Group& group, size_t offset, Distances& out);
+  absl::Status MeasureTile(const SortedPlaces::Group& group,
+                           std::span<const Eigen::Vector3d> places, size_t offset, Distances& out);
   absl::Status Search(const TileKey& tile, ObstacleSites& obstacles);
 
   MapReader& map_;
   float reach_m_;
-  bool unknown_is_obstacle_, answers_unknown_;
+  bool unknown_is_obstacle_, answers_unknown_, has_zones_;
   std::vector<ObstacleSites> obstacles_;
   std::vector<TileKey> around_;  // The steps to the tiles within reach, nearest first.
   uint64_t tiles_searched_ = 0;

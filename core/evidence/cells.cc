@@ -4,40 +4,66 @@
 #include <limits>
 
 #include "core/bytes.h"
+#include "core/evidence/ageing.h"
 
 namespace rvsm {
 
-Cells Cells::Merge(const Cells& a, const Cells& b) {
-  Cells sum;
-  sum.records.reserve(a.records.size() + b.records.size());
-  auto next = a.records.begin();
-  for (const CellRecord& record : b.records) {
-    for (; next != a.records.end() && next->key < record.key; ++next) sum.records.push_back(*next);
-    CellRecord& merged = sum.records.emplace_back(record);
-    if (next == a.records.end() || next->key != record.key) continue;
-    merged.last_time_ns = std::max(merged.last_time_ns, next->last_time_ns);
-    merged.weight += next->weight;
-    for (int axis = 0; axis < 3; ++axis) merged.offset_sum[axis] += next->offset_sum[axis];
-    ++next;
+Cells Cells::Of(std::vector<CellRecord> sums, std::vector<PeriodScans> scans) {
+  ForgetOutvoted(sums, scans);
+  std::vector<CellRecord> aged = Aged(sums, scans);
+  if (aged.empty()) return {std::move(sums), {}, std::move(scans)};
+  return {std::move(aged), std::move(sums), std::move(scans)};
+}
+
+Cells Cells::OfUnsorted(std::vector<CellRecord> sums, std::vector<PeriodScans> scans) {
+  std::ranges::sort(sums, [](const auto& a, const auto& b) { return CompareSums(a, b) < 0; });
+  std::vector<CellRecord> joined;
+  for (const CellRecord& sum : sums) {
+    if (joined.empty() || CompareSums(joined.back(), sum) != 0) {
+      joined.push_back(sum);
+    } else {
+      joined.back() += sum;
+    }
   }
-  sum.records.insert(sum.records.end(), next, a.records.end());
-  return sum;
+  return Of(std::move(joined), std::move(scans));
+}
+
+Cells Cells::Merge(const Cells& a, const Cells& b) {
+  std::vector<CellRecord> sums;
+  sums.reserve(a.sums().size() + b.sums().size());
+  auto next = a.sums().begin();
+  const auto end = a.sums().end();
+  for (const CellRecord& record : b.sums()) {
+    for (; next != end && CompareSums(*next, record) < 0; ++next) sums.push_back(*next);
+    CellRecord& merged = sums.emplace_back(record);
+    if (next != end && CompareSums(*next, record) == 0) merged += *next++;
+  }
+  sums.insert(sums.end(), next, end);
+  std::vector<PeriodScans> scans = a.scans;
+  for (const PeriodScans& added : b.scans) {
+    auto at = std::ranges::lower_bound(scans, added.period, std::greater(), &PeriodScans::period);
+    if (at == scans.end() || at->period != added.period) at = scans.insert(at, {added.period});
+    at->scans = std::min(at->scans + added.scans, kScansToForget);
+  }
+  return Of(std::move(sums), std::move(scans));
 }
 
 std::string Cells::Encode() const {
   int64_t newest = std::numeric_limits<int64_t>::min();
-  for (const CellRecord& record : records) newest = std::max(newest, record.last_time_ns);
+  for (const CellRecord& record : sums()) newest = std::max(newest, record.last_time_ns);
   std::string out;
-  out.reserve(16 + 20 * records.size());
-  AppendVarint(out, records.size());
+  out.reserve(16 + 20 * sums().size());
+  AppendVarint(out, sums().size());
   AppendFixed(out, newest);
   uint32_t previous = 0;
-  for (const CellRecord& record : records) {
+  for (const CellRecord& record : sums()) {
     AppendVarint(out, record.key - std::exchange(previous, record.key));
     AppendVarint(out, static_cast<uint64_t>(newest) - static_cast<uint64_t>(record.last_time_ns));
     AppendVarint(out, record.weight);
     for (const uint64_t sum : record.offset_sum) AppendVarint(out, sum);
   }
+  for (const PeriodScans& in_period : scans)
+    AppendFixed(out, static_cast<int32_t>(in_period.period)), AppendVarint(out, in_period.scans);
   return out;
 }
 
@@ -47,15 +73,15 @@ absl::StatusOr<Cells> Cells::Decode(std::string_view bytes) {
   const uint64_t count = in.Varint();
   const auto newest = in.Fixed<uint64_t>();
   if (count > in.remaining() / 6) return damaged();
-  Cells cells;
-  cells.records.resize(count);
+  std::vector<CellRecord> sums(count);
   uint64_t key = 0;
-  for (CellRecord& record : cells.records) {
+  for (CellRecord& record : sums) {
     const uint64_t step = in.Varint();
     key += step;
-    if ((step == 0 && &record != cells.records.data()) || (step | key) >> 32 != 0) return damaged();
+    if ((step | key) >> 32 != 0) return damaged();
     record.key = static_cast<uint32_t>(key);
     record.last_time_ns = static_cast<int64_t>(newest - in.Varint());
+    if (&record != sums.data() && CompareSums((&record)[-1], record) >= 0) return damaged();
     record.weight = in.Varint();
     if (record.weight == 0 || record.weight >> 56 != 0) return damaged();
     for (int axis = 0; axis < 3; ++axis) {
@@ -66,8 +92,17 @@ absl::StatusOr<Cells> Cells::Decode(std::string_view bytes) {
       }
     }
   }
+  std::vector<PeriodScans> scans;
+  while (in.remaining() > 0 && !in.failed()) {
+    const PeriodScans next{in.Fixed<int32_t>(), in.Varint()};
+    if (next.scans == 0 || next.scans > kScansToForget ||
+        (!scans.empty() && next.period >= scans.back().period)) {
+      return damaged();
+    }
+    scans.push_back(next);
+  }
   if (!in.finished()) return damaged();
-  return cells;
+  return Of(std::move(sums), std::move(scans));
 }
 
 }  // namespace rvsm

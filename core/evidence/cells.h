@@ -1,4 +1,4 @@
-// A tile's class evidence. It holds integer sums and latest times only, so merging is commutative.
+// A tile's class evidence. It keeps integer sums and latest times only, so merging is commutative.
 #ifndef RVSM_CORE_EVIDENCE_CELLS_H_
 #define RVSM_CORE_EVIDENCE_CELLS_H_
 
@@ -46,6 +46,17 @@ struct CellRecord {
     return {along(0), along(1), along(2)};
   }
 
+  // The other has the same key.
+  CellRecord& operator+=(const CellRecord& other) {
+    last_time_ns = std::max(last_time_ns, other.last_time_ns);
+    weight += other.weight;
+    for (int axis = 0; axis < 3; ++axis) offset_sum[axis] += other.offset_sum[axis];
+    if (weight >> 55 != 0) [[unlikely]] {  // Only forged map files come near to an overflow.
+      weight -= weight / 2;
+      for (uint64_t& sum : offset_sum) sum /= 2;
+    }
+    return *this;
+  }
   bool operator==(const CellRecord&) const = default;
 };
 
@@ -54,13 +65,46 @@ inline int BlockOf(const CellRecord& record) {
                     record.cell(2) / kCellsPerBlock);
 }
 
-struct Cells {
-  std::vector<CellRecord> records;  // In ascending order of key, each with positive weight.
+// Votes are summed for each period of ten minutes, so that those of a later visit can prevail.
+inline int64_t PeriodOf(int64_t time_ns) {
+  constexpr int64_t kPeriodNs = 600'000'000'000;
+  return time_ns / kPeriodNs - (time_ns % kPeriodNs < 0 ? 1 : 0);
+}
 
+// The order of the sums: by key, and then from the newest period. Points without a label have one
+// sum for all time.
+inline std::strong_ordering CompareSums(const CellRecord& a, const CellRecord& b) {
+  if (a.key != b.key || a.class_index() == kUnlabelled) return a.key <=> b.key;
+  return PeriodOf(b.last_time_ns) <=> PeriodOf(a.last_time_ns);
+}
+
+// How many scans had labelled points in a tile in one period.
+struct PeriodScans {
+  int64_t period = 0;
+  uint64_t scans = 0;
+
+  bool operator==(const PeriodScans&) const = default;
+};
+
+struct Cells {
+  // What counts now: one for each key, in ascending order, each with positive weight.
+  std::vector<CellRecord> records;
+  std::vector<CellRecord> by_period;  // The sums that those come from. Empty if they are the same.
+  std::vector<PeriodScans> scans;     // From the newest period, as far back as it matters.
+
+  // The sums are in the order of CompareSums, with none equal.
+  static Cells Of(std::vector<CellRecord> sums, std::vector<PeriodScans> scans);
+  // They are in any order.
+  static Cells OfUnsorted(std::vector<CellRecord> sums, std::vector<PeriodScans> scans);
   static Cells Merge(const Cells& a, const Cells& b);
+
+  const std::vector<CellRecord>& sums() const { return by_period.empty() ? records : by_period; }
   static absl::StatusOr<Cells> Decode(std::string_view bytes);
   std::string Encode() const;
-  size_t MemoryBytes() const { return sizeof(Cells) + records.capacity() * sizeof(CellRecord); }
+  size_t MemoryBytes() const {
+    return sizeof(Cells) + (records.capacity() + by_period.capacity()) * sizeof(CellRecord) +
+           scans.capacity() * sizeof(PeriodScans);
+  }
 
   bool operator==(const Cells&) const = default;
 };

@@ -67,6 +67,37 @@ OccupancyGrid FromBlocks(const BlockGrid& blocks) {
 
 }  // namespace
 
+// The rows of voxels in one row of blocks are gathered first, as every scan does this for each
+// tile.
+BlockMask BlocksOf(const Lattice& lattice, const VoxelSet& voxels) {
+  BlockMask blocks;
+  if (!voxels.any()) return blocks;
+  const int side = lattice.voxels;
+  const auto& block = kBlockAlong[side];
+  for (int first = 0; first < side; first += 64) {
+    const int count = std::min(64, side - first);
+    std::array<uint64_t, size_t{kBlocksPerTile} * kBlocksPerTile> rows{};
+    for (int z = 0, at = first; z < side; ++z) {
+      for (int y = 0; y < side; ++y, at += side) {
+        uint64_t bits = voxels.words[at >> 6] >> (at & 63);
+        if ((at & 63) + count > 64) bits |= voxels.words[(at >> 6) + 1] << (64 - (at & 63));
+        rows[block[z] * kBlocksPerTile + block[y]] |= bits;
+      }
+    }
+    std::array<uint64_t, kBlocksPerTile> in_block{};
+    for (int x = 0; x < count; ++x) in_block[block[first + x]] |= uint64_t{1} << x;
+    for (int i = 0; i < kBlockCount; i += kBlocksPerTile) {
+      const uint64_t row = rows[i / kBlocksPerTile];
+      if (row == 0) continue;
+      uint64_t found = 0;
+      for (int x = 0; x < kBlocksPerTile; ++x) found |= uint64_t{(row & in_block[x]) != 0} << x;
+      blocks.words[i >> 6] |= found << (i & 63);
+      if ((i & 63) + kBlocksPerTile > 64) blocks.words[(i >> 6) + 1] |= found >> (64 - (i & 63));
+    }
+  }
+  return blocks;
+}
+
 std::string OccupancyGrid::Encode() const {
   std::string out = {kLead, static_cast<char>(lattice.voxels)};
   BitWriter writer(out);

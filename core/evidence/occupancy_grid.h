@@ -22,6 +22,15 @@ inline constexpr auto kBlockAlong = [] {
   return blocks;
 }();
 
+inline int BlockOfVoxel(const Lattice& lattice, int voxel) {
+  const auto& block = kBlockAlong[lattice.voxels];
+  const int row = voxel / lattice.voxels;
+  return BlockIndex(block[voxel % lattice.voxels], block[row % lattice.voxels],
+                    block[row / lattice.voxels]);
+}
+// The blocks that hold the middles of these voxels.
+BlockMask BlocksOf(const Lattice& lattice, const VoxelSet& voxels);
+
 // Derived from a tile's geometry. The default is all unknown.
 struct OccupancyGrid {
   Lattice lattice;

@@ -16,13 +16,22 @@ void Count(const BlockMask& blocks, std::array<BlockMask, kLevels>& counts) {
 
 }  // namespace
 
+Stamp Sightings::WholeSecond(int64_t time_ns) {
+  constexpr int64_t kSecondNs = 1'000'000'000;
+  return {FloorDivide(std::max(time_ns, INT64_MIN + 2 * kSecondNs), kSecondNs) * kSecondNs};
+}
+
+Sightings::Sightings(const Lists& lists, int64_t tolerance_ns)
+    : Sightings(Merge(lists, {}, tolerance_ns)) {}
+
 Sightings::Sightings(const Stamp& stamp, int64_t tolerance_ns, const BlockMask& hit,
-                     const BlockMask& passed)
+                     const BlockMask& passed, const BlockMask& crossed)
     : tolerance_ns_(tolerance_ns) {
-  if (hit.any()) hits_.push_back({stamp, hit});
+  if (hit.any()) lists_.hits.push_back({stamp, hit});
+  if (crossed.any()) lists_.crossings.push_back({WholeSecond(stamp.time_ns), crossed});
   grid_.occupied = hit;
   grid_.passed[0] = passed - hit;
-  if (grid_.passed[0].any()) passes_.push_back({stamp, grid_.passed[0]});
+  if (grid_.passed[0].any()) lists_.passes.push_back({stamp, grid_.passed[0]});
 }
 
 template <int kKeep>
@@ -43,10 +52,14 @@ std::vector<Sightings::Scan> Sightings::KeepLatest(const std::vector<Scan>& a,
 }
 
 Sightings Sightings::Merge(const Sightings& a, const Sightings& b) {
+  return Merge(a.lists_, b.lists_, std::max(a.tolerance_ns_, b.tolerance_ns_));
+}
+
+Sightings Sightings::Merge(const Lists& a, const Lists& b, int64_t tolerance_ns) {
   Sightings sum;
-  sum.tolerance_ns_ = std::max(a.tolerance_ns_, b.tolerance_ns_);
-  sum.hits_ = KeepLatest<1>(a.hits_, b.hits_);
-  sum.passes_ = KeepLatest<kPassesToClear>(a.passes_, b.passes_);
+  sum.tolerance_ns_ = tolerance_ns;
+  sum.lists_ = {KeepLatest<1>(a.hits, b.hits), KeepLatest<kPassesToClear>(a.passes, b.passes),
+                KeepLatest<1>(a.crossings, b.crossings)};
   sum.Derive();
   return sum;
 }
@@ -54,19 +67,20 @@ Sightings Sightings::Merge(const Sightings& a, const Sightings& b) {
 void Sightings::Derive() {
   BlockMask hit;  // Hit at or after the time the walk has come back to.
   PassCounts ever_passed;
-  auto next_hit = hits_.begin();
-  for (const Scan& pass : passes_) {
-    for (; next_hit != hits_.end() && next_hit->stamp.time_ns >= pass.stamp.time_ns; ++next_hit)
+  auto next_hit = lists_.hits.begin();
+  for (const Scan& pass : lists_.passes) {
+    for (; next_hit != lists_.hits.end() && next_hit->stamp.time_ns >= pass.stamp.time_ns;
+         ++next_hit)
       hit |= next_hit->blocks;
     BlockMask counted = pass.blocks - hit;
-    for (auto it = next_hit; it != hits_.end() && !Outranks(pass.stamp, {it->stamp.time_ns});
+    for (auto it = next_hit; it != lists_.hits.end() && !Outranks(pass.stamp, {it->stamp.time_ns});
          ++it) {
       if (it->stamp.source != pass.stamp.source) counted = counted - it->blocks;
     }
     Count(counted, grid_.passed);
     Count(pass.blocks, ever_passed);
   }
-  for (; next_hit != hits_.end(); ++next_hit) hit |= next_hit->blocks;
+  for (; next_hit != lists_.hits.end(); ++next_hit) hit |= next_hit->blocks;
   grid_.occupied = hit - grid_.passed.back();
   emptied_ = ever_passed.back();
   contested_ = hit & emptied_;
@@ -75,10 +89,10 @@ void Sightings::Derive() {
 bool Sightings::ClearedSince(int block, int64_t time_ns) const {
   if (!contested_.test(block)) return false;
   // Classes do not record their source, so that of the block's last hit stands for it.
-  const auto last_hit =
-      std::ranges::find_if(hits_, [block](const Scan& hit) { return hit.blocks.test(block); });
+  const auto last_hit = std::ranges::find_if(
+      lists_.hits, [block](const Scan& hit) { return hit.blocks.test(block); });
   int passes = 0;
-  for (const Scan& pass : passes_) {
+  for (const Scan& pass : lists_.passes) {
     if (pass.stamp.time_ns <= time_ns) return false;
     if (!pass.blocks.test(block)) continue;
     if (!Outranks(pass.stamp, {time_ns, last_hit->stamp.source})) return false;
@@ -90,7 +104,7 @@ bool Sightings::ClearedSince(int block, int64_t time_ns) const {
 std::optional<Stamp> Sightings::EmptySince(int block, const Stamp& seen) const {
   if (!emptied_.test(block)) return std::nullopt;
   int passes = 0;
-  for (const Scan& pass : passes_) {
+  for (const Scan& pass : lists_.passes) {
     if (pass.stamp.time_ns <= seen.time_ns) break;
     if (!pass.blocks.test(block)) continue;
     if (pass.stamp.source == kNoSource || !Outranks(pass.stamp, seen)) break;
@@ -99,14 +113,28 @@ std::optional<Stamp> Sightings::EmptySince(int block, const Stamp& seen) const {
   return std::nullopt;
 }
 
+std::optional<int64_t> Sightings::LastSeen(int block) const {
+  std::optional<int64_t> last;
+  for (const std::vector<Scan>* scans : {&lists_.hits, &lists_.passes, &lists_.crossings}) {
+    const auto it =
+        std::ranges::find_if(*scans, [block](const Scan& scan) { return scan.blocks.test(block); });
+    if (it != scans->end())
+      last = std::max(last.value_or(INT64_MIN), WholeSecond(it->stamp.time_ns).time_ns);
+  }
+  return last;
+}
+
 size_t Sightings::MemoryBytes() const {
-  return sizeof(Sightings) + (hits_.capacity() + passes_.capacity()) * sizeof(Scan);
+  return sizeof(Sightings) +
+         (lists_.hits.capacity() + lists_.passes.capacity() + lists_.crossings.capacity()) *
+             sizeof(Scan);
 }
 
 std::string Sightings::Encode() const {
   std::string out;
   AppendVarint(out, tolerance_ns_);
-  for (const std::vector<Scan>* scans : {&hits_, &passes_}) {
+  for (const std::vector<Scan>* scans : {&lists_.hits, &lists_.passes, &lists_.crossings}) {
+    if (scans == &lists_.crossings && scans->empty()) break;
     AppendVarint(out, scans->size());
     for (const Scan& scan : *scans) {
       AppendFixed(out, scan.stamp.time_ns);
@@ -119,7 +147,7 @@ std::string Sightings::Encode() const {
 
 std::string Sightings::EncodeFormat1() const {
   std::string out;
-  for (const std::vector<Scan>* scans : {&hits_, &passes_}) {
+  for (const std::vector<Scan>* scans : {&lists_.hits, &lists_.passes}) {
     std::vector<Scan> by_time;
     for (const Scan& scan : *scans) {
       if (by_time.empty() || by_time.back().stamp.time_ns != scan.stamp.time_ns)
@@ -140,7 +168,9 @@ absl::StatusOr<Sightings> Sightings::Read(std::string_view bytes, bool has_sourc
   Sightings sightings;
   ByteReader in(bytes);
   if (has_sources) sightings.tolerance_ns_ = static_cast<int64_t>(in.Varint());
-  for (std::vector<Scan>* scans : {&sightings.hits_, &sightings.passes_}) {
+  for (std::vector<Scan>* scans :
+       {&sightings.lists_.hits, &sightings.lists_.passes, &sightings.lists_.crossings}) {
+    if (scans == &sightings.lists_.crossings && (!has_sources || in.remaining() == 0)) break;
     const uint64_t count = in.Varint();
     if (count > in.remaining() / 18) return damaged();
     scans->resize(count);

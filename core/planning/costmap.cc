@@ -56,7 +56,7 @@ absl::Status AddDistances(Costmap& costmap, double max_distance_m, UnknownSpace 
 absl::StatusOr<Costmap> BuildCostmap(MapReader& map, const CostmapQuery& query) {
   RVSM_RETURN_IF_ERROR(ValidateBox(query.box));
   RVSM_RETURN_IF_ERROR(ValidateResolution(query.resolution_m));
-  RVSM_RETURN_IF_ERROR(ValidateTraversal(query.traversal, map.class_count()));
+  RVSM_RETURN_IF_ERROR(ValidateTraversal(query.traversal, map));
   RVSM_RETURN_IF_ERROR(ValidatePlanarDistance(query.max_distance_m));
   const Eigen::Array2d size = CellsCovering(query.box, query.resolution_m).head<2>();
   // What lies within the distance outside the box is worked out too.

@@ -4,9 +4,11 @@
 #include <cmath>
 
 #include "core/planning/ground_edges.h"
+#include "core/planning/ground_zones.h"
 #include "core/planning/unlabelled_ground.h"
 #include "core/space/region.h"
 #include "core/status_macros.h"
+#include "core/zones/zone_effects.h"
 #include "rvsm/limits.h"
 
 namespace rvsm {
@@ -34,19 +36,20 @@ absl::Status FinishRow(MapReader& map, const Traversal& traversal, int row, int 
   }
   Answers classes;
   RVSM_RETURN_IF_ERROR(map.Query(points, {Detail::kBestClass}, classes));
+  FixedClasses fixed(map.zones());
   for (size_t k = 0; k < indices.size(); ++k) {
     const int i = indices[k];
     const ColumnGround& column = ground.columns[i];
     const uint8_t best = ground.ground_class[i] = classes.best_class[k];
     // Ground of no known class has no known cost, unless classes do not matter.
-    const bool priced = traversal.class_costs.empty() || best != kNoClass;
+    const bool priced = traversal.class_costs.empty() || best < traversal.class_costs.size();
     if (column.blocked || column.doubtful || column.footing == Footing::kNone || !priced) continue;
     if (traversal.class_costs.empty()) {
       ground.cost[i] = 0;
       continue;
     }
     RVSM_ASSIGN_OR_RETURN(const bool guessed, unlabelled.Contradicts(points[k], best));
-    if (!guessed || traversal.class_costs[best] == kBlockedCost)
+    if (!guessed || fixed.At(points[k]) == best || traversal.class_costs[best] == kBlockedCost)
       ground.cost[i] = traversal.class_costs[best];
   }
   return absl::OkStatus();
@@ -81,7 +84,7 @@ absl::StatusOr<ColumnGrid> GridOver(const MapReader& map, const Eigen::AlignedBo
       (tiles.high.y - tiles.low.y + 1 + 2 * margin) * per_tile};
 }
 
-absl::Status ValidateTraversal(const Traversal& traversal, size_t class_count) {
+absl::Status ValidateTraversal(const Traversal& traversal, const MapReader& map) {
   if (!(traversal.band_min_m > 0 && traversal.band_min_m < traversal.band_max_m &&
         traversal.band_max_m <= 100)) {
     return Invalid("the height band is ", traversal.band_min_m, " to ", traversal.band_max_m,
@@ -94,8 +97,9 @@ absl::Status ValidateTraversal(const Traversal& traversal, size_t class_count) {
   if (!(traversal.max_slope > 0 && traversal.max_slope <= 2)) {
     return Invalid("max_slope is ", traversal.max_slope, "; it must be above 0 and at most 2");
   }
-  if (!traversal.class_costs.empty() && traversal.class_costs.size() != class_count) {
-    return Invalid("the map has ", class_count, " classes but there are ",
+  if (!traversal.class_costs.empty() && (traversal.class_costs.size() > map.class_count() ||
+                                         traversal.class_costs.size() < map.first_class_count())) {
+    return Invalid("the map has ", map.class_count(), " classes but there are ",
                    traversal.class_costs.size(), " class costs");
   }
   if (std::ranges::count(traversal.class_costs, kUnknownCost) > 0)
@@ -134,13 +138,14 @@ absl::StatusOr<GroundMap> BuildGroundMap(MapReader& map, const Eigen::AlignedBox
   ground.cost.assign(grid.size(), kUnknownCost);
   ground.ground_class.assign(grid.size(), kNoClass);
   ground.ground_height.assign(grid.size(), NAN);
-  if (!start) return ground;
 
   const Eigen::Array2i low = grid.Locate(costed.min().head<2>()).cast<int>() - 1,
                        high = grid.Locate(costed.max().head<2>()).cast<int>() + 1;
   UnlabelledGround unlabelled(map);
-  for (int row = low.y(); row <= high.y(); ++row)
+  for (int row = low.y(); start && row <= high.y(); ++row)
     RVSM_RETURN_IF_ERROR(FinishRow(map, traversal, row, low.x(), high.x(), unlabelled, ground));
+  RVSM_RETURN_IF_ERROR(
+      ApplyZones(map, traversal.band_max_m, -traversal.band_max_m, box.sizes().z(), ground));
   return ground;
 }
 

@@ -33,7 +33,7 @@ struct Stance {
 // The columns under the box, and a margin around it.
 absl::StatusOr<ColumnGrid> GridOver(const MapReader& map, const Eigen::AlignedBox3d& box);
 
-absl::Status ValidateTraversal(const Traversal& traversal, size_t class_count);
+absl::Status ValidateTraversal(const Traversal& traversal, const MapReader& map);
 
 // Covers the box and the stance, with a margin. Without a stance, the box's heights choose the
 // level, and a step must be low enough both ways. Columns up to `beyond_m` outside the box get

@@ -203,7 +203,7 @@ absl::Status CheckWork(const MapReader& map, const PathQuery& query,
 }  // namespace
 
 absl::StatusOr<PathCheck> CheckPath(MapReader& map, const PathQuery& query) {
-  RVSM_RETURN_IF_ERROR(ValidateTraversal(query.traversal, map.class_count()));
+  RVSM_RETURN_IF_ERROR(ValidateTraversal(query.traversal, map));
   const double column_m = map.tile_size_m() / map.lattice().columns();
   RVSM_ASSIGN_OR_RETURN(const std::vector<Stretch> stretches,
                         SplitPath(query, kStretchColumns * column_m));

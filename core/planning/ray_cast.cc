@@ -156,9 +156,12 @@ absl::StatusOr<RayHits> CastRays(MapReader& map, std::span<const Ray> rays, doub
   const double tile_m = map.tile_size_m();
   const bool are_many = static_cast<double>(rays.size()) * max_range_m / tile_m > kTilesWorthExtent;
   RVSM_ASSIGN_OR_RETURN(const TileRange tiles, are_many ? map.tiles().Extent() : kEverywhere);
-  const Eigen::AlignedBox3d extent(
+  Eigen::AlignedBox3d extent(
       tile_m * (Eigen::Array3d(tiles.low.x, tiles.low.y, tiles.low.z) - 0.01),
       tile_m * (Eigen::Array3d(tiles.high.x, tiles.high.y, tiles.high.z) + 1.01));
+  for (const Prism& zone :
+       map.zones().Meeting(ZoneKind::kKeepOut, InMetres(BoxOf(kEverywhere), tile_m)))
+    extent.extend(Grown(zone.bounds, map.voxel_size_m()));
 
   RayHits hits{std::vector<float>(rays.size()), std::vector<float>(rays.size())};
   uint64_t steps = 0, cast = 0;

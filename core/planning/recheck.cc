@@ -25,7 +25,7 @@ uint8_t CostOver(const ColumnRules& rules, const Vehicle& vehicle, std::span<Col
 
 absl::Status RecheckCostmap(MapReader& map, const Traversal& traversal, Costmap& costmap) {
   RVSM_RETURN_IF_ERROR(ValidateCostmap(costmap));
-  RVSM_RETURN_IF_ERROR(ValidateTraversal(traversal, map.class_count()));
+  RVSM_RETURN_IF_ERROR(ValidateTraversal(traversal, map));
   const Eigen::Vector3d size(costmap.width, costmap.height, 0);
   RVSM_ASSIGN_OR_RETURN(
       const ColumnGrid grid,
@@ -44,6 +44,17 @@ absl::Status RecheckCostmap(MapReader& map, const Traversal& traversal, Costmap&
     if (!(std::abs(ground) <= kMaxPathLengthM)) {
       cost = kUnknownCost;
       continue;
+    }
+    const size_t row = i / costmap.width;
+    const Eigen::Vector3d corner =
+        costmap.origin +
+        Eigen::Vector3d(costmap.resolution_m * static_cast<double>(i % costmap.width),
+                        costmap.resolution_m * static_cast<double>(row), ground);
+    const Eigen::AlignedBox3d cell(
+        corner,
+        corner + Eigen::Vector3d(costmap.resolution_m, costmap.resolution_m, vehicle.height));
+    for (const Prism& zone : map.zones().Meeting(ZoneKind::kKeepOut, cell)) {
+      if (zone.outline.Overlaps(FromAbove(cell))) cost = kBlockedCost;
     }
     const ColumnSpan &xs = along_x[i % costmap.width], &ys = along_y[i / costmap.width];
     for (int y = ys.first; y <= ys.last; ++y) {

@@ -116,7 +116,8 @@ class GridWalk {
   }
 
   absl::Status Flush() {
-    RVSM_RETURN_IF_ERROR(map_.Query(witnesses_, {query_.fields.detail, false}, chunk_.answers));
+    RVSM_RETURN_IF_ERROR(map_.Query(
+        witnesses_, {query_.fields.detail, false, query_.fields.last_seen}, chunk_.answers));
     if (query_.fields.occupancy) {
       chunk_.answers.occupancy = states_;
       chunk_.answers.occupancy_probability = probabilities_;

@@ -3,9 +3,12 @@
 #include <algorithm>
 #include <limits>
 
+#include "core/evidence/last_seen.h"
 #include "core/query/predict.h"
 #include "core/query/uncertainty.h"
 #include "core/space/locate.h"
+#include "core/spec/added_classes.h"
+#include "core/zones/zone_effects.h"
 
 namespace rvsm {
 
@@ -14,7 +17,8 @@ namespace {
 constexpr size_t kPointsBetweenChecks = 1 << 20, kUncertaintiesBetweenChecks = 1 << 14;
 
 size_t RowBytes(const Fields& fields, size_t class_count) {
-  return 24 + (fields.detail >= Detail::kProbabilities ? sizeof(float) * class_count : 0);
+  return (fields.last_seen ? 32 : 24) +
+         (fields.detail >= Detail::kProbabilities ? sizeof(float) * class_count : 0);
 }
 
 }  // namespace
@@ -30,13 +34,21 @@ size_t BytesToAnswer(size_t places, const Fields& fields, size_t class_count) {
 
 MapReader::MapReader(const MapSpec& spec, Tiles& tiles, CancelCheck check, QueryMemory memory)
     : tiles_(tiles),
+      zones_(tiles.zones()),
       check_(std::move(check)),
       memory_(std::move(memory)),
       tiling_{spec.tile_size_m},
       lattice_(Lattice::Of(spec)),
       class_count_(spec.classes.size()),
+      first_class_count_(class_count_ - spec.added_classes),
       submaps_([this](const TileKey& tile) { return LoadSubmap(tile); }, memory_),
-      grids_([this](const TileKey& tile) { return GridOf(tile); }, memory_) {}
+      grids_(
+          [this](const TileKey& tile) -> absl::StatusOr<std::shared_ptr<const OccupancyGrid>> {
+            RVSM_ASSIGN_OR_RETURN(auto grid, GridOf(tile));
+            if (!zones_->Has(ZoneKind::kKeepOut)) return grid;
+            return WithKeepOut(std::move(grid), *zones_, tile, tile_size_m(), lattice_);
+          },
+          memory_) {}
 
 absl::Status MapReader::CountLoad() { return ++loads_ % 256 == 0 ? check_() : absl::OkStatus(); }
 
@@ -46,16 +58,23 @@ absl::Status MapReader::CheckLattice(const Lattice& of_tile) const {
       "a tile's voxels are not its map's; upgrade every node of the cluster");
 }
 
-absl::StatusOr<std::shared_ptr<const Submap>> MapReader::LoadSubmap(const TileKey& tile) {
+absl::StatusOr<Tiles::Model> MapReader::ModelOf(const TileKey& tile) {
   RVSM_RETURN_IF_ERROR(CountLoad());
   RVSM_ASSIGN_OR_RETURN(Tiles::Model model, tiles_.ModelOf(tile));
+  if (model.submap && model.submap->model().classes.back().class_index >= class_count_)
+    return ClassAddedMeanwhile();
+  return model;
+}
+
+absl::StatusOr<std::shared_ptr<const Submap>> MapReader::LoadSubmap(const TileKey& tile) {
+  RVSM_ASSIGN_OR_RETURN(Tiles::Model model, ModelOf(tile));
   if (model.waited_s) {
     ++freshness_.pending_tiles;
     freshness_.staleness_s = std::max(freshness_.staleness_s, *model.waited_s);
   }
-  if (model.submap)
-    freshness_.newest_time_ns =
-        std::max(freshness_.newest_time_ns, model.submap->model().newest_time_ns);
+  if (!model.submap) return nullptr;
+  freshness_.newest_time_ns =
+      std::max(freshness_.newest_time_ns, model.submap->model().newest_time_ns);
   return std::move(model.submap);
 }
 
@@ -79,7 +98,7 @@ absl::StatusOr<std::shared_ptr<const ClassedSurface>> MapReader::SurfaceOf(const
   RVSM_ASSIGN_OR_RETURN(const auto submap, LoadSubmap(tile));
   RVSM_ASSIGN_OR_RETURN(auto classed, tiles_.SurfaceOf(tile, submap, tile_size_m()));
   if (classed) RVSM_RETURN_IF_ERROR(CheckLattice(classed->surface->lattice));
-  return classed;
+  return WithFixedClasses(std::move(classed), *zones_, tile, tile_size_m());
 }
 
 absl::StatusOr<SharedEvidence> MapReader::PointsOf(const TileKey& tile) {
@@ -102,6 +121,9 @@ absl::Status MapReader::Query(std::span<const Eigen::Vector3d> points, const Fie
   out.occupancy_probability.assign(out.occupancy.size(), std::numeric_limits<float>::quiet_NaN());
   if (!out.best_class.empty()) RVSM_RETURN_IF_ERROR(QueryClasses(points, fields.detail, out));
   if (!out.occupancy.empty()) RVSM_RETURN_IF_ERROR(QueryOccupancy(points, out));
+  if (!out.best_class.empty() && zones_->Has(ZoneKind::kClass)) FixClasses(points, out);
+  out.last_seen_ns.assign(fields.last_seen ? points.size() : 0, kNeverSeen);
+  if (fields.last_seen) RVSM_RETURN_IF_ERROR(QueryLastSeen(points, out));
   out.freshness = freshness_;
   return status();
 }
@@ -122,6 +144,45 @@ absl::Status MapReader::QueryClasses(std::span<const Eigen::Vector3d> points, De
     submaps_.Shed();
   }
   return absl::OkStatus();
+}
+
+void MapReader::FixClasses(std::span<const Eigen::Vector3d> points, Answers& out) const {
+  const Eigen::AlignedBox3d confines(Eigen::Vector3d(tiling_.low.data()),
+                                     Eigen::Vector3d(tiling_.high.data()));
+  FixedClasses fixed(*zones_);
+  for (size_t i = 0; i < points.size(); ++i) {
+    const uint8_t index = confines.contains(points[i]) ? fixed.At(points[i]) : kNoClass;
+    if (index >= class_count_) continue;
+    out.best_class[i] = index, out.confidence[i] = 1;
+    if (!out.uncertainty.empty()) out.uncertainty[i] = 0;
+    if (out.probabilities.empty()) continue;
+    std::fill_n(&out.probabilities[i * class_count_], class_count_, 0);
+    out.probabilities[i * class_count_ + index] = 1;
+  }
+}
+
+absl::Status MapReader::QueryLastSeen(std::span<const Eigen::Vector3d> points, Answers& out) {
+  const auto load = [this](const TileKey& tile) -> absl::StatusOr<SharedEvidence> {
+    RVSM_RETURN_IF_ERROR(CountLoad());
+    return tiles_.AnyEvidenceOf(tile);
+  };
+  if (!evidence_) evidence_ = std::make_unique<TileMemo<TileEvidence>>(load, memory_);
+  LocatedPoints located;
+  for (size_t begin = 0; begin < points.size(); begin += LocatedPoints::kCapacity) {
+    const size_t count = std::min(LocatedPoints::kCapacity, points.size() - begin);
+    LocatePoints(points[begin].data(), count, tiling_, 0, located);
+    for (size_t i = 0; i < count; ++i) {
+      if (located.tile[0][i] == LocatedPoints::kNowhere) continue;
+      evidence_->Shed();
+      if (const TileEvidence* tile =
+              evidence_->Find({located.tile[0][i], located.tile[1][i], located.tile[2][i]})) {
+        out.last_seen_ns[begin + i] =
+            LastSeen(*tile, {located.local[0][i], located.local[1][i], located.local[2][i]});
+      }
+    }
+    if ((begin + count) % kPointsBetweenChecks < count) RVSM_RETURN_IF_ERROR(check_());
+  }
+  return evidence_->status();
 }
 
 absl::Status MapReader::QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers& out) {

@@ -38,10 +38,15 @@ class MapReader {
   const Lattice& lattice() const { return lattice_; }
   double voxel_size_m() const { return tiling_.tile_size_m / lattice_.voxels; }
   size_t class_count() const { return class_count_; }
+  size_t first_class_count() const { return first_class_count_; }  // When the map was created.
+  const ZoneSet& zones() const { return *zones_; }
   Tiles& tiles() { return tiles_; }
+  absl::Status CheckLattice(const Lattice& of_tile) const;
+  // It knows no class that the map gained after the reader was made.
+  absl::StatusOr<Tiles::Model> ModelOf(const TileKey& tile);
   // Null for a tile without marks.
   absl::StatusOr<SharedEvidence> MarksOf(const TileKey& tile);
-  // Null for a tile that nothing has reached.
+  // Of scans alone, whereas grids() has the zones too. Null for a tile that nothing has reached.
   absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(const TileKey& tile);
   // Null for a tile in which nothing stands.
   absl::StatusOr<std::shared_ptr<const ClassedSurface>> SurfaceOf(const TileKey& tile);
@@ -66,21 +71,24 @@ class MapReader {
 
  private:
   absl::Status CountLoad();
-  absl::Status CheckLattice(const Lattice& of_tile) const;
   absl::StatusOr<std::shared_ptr<const Submap>> LoadSubmap(const TileKey& tile);
   absl::Status QueryClasses(std::span<const Eigen::Vector3d> points, Detail detail, Answers& out);
   absl::Status QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers& out);
+  void FixClasses(std::span<const Eigen::Vector3d> points, Answers& out) const;
+  absl::Status QueryLastSeen(std::span<const Eigen::Vector3d> points, Answers& out);
 
   Tiles& tiles_;
+  const SharedZones zones_;
   const CancelCheck check_;
   const QueryMemory memory_;
   size_t loads_ = 0, grids_read_ = 0;
   Freshness freshness_;
   Tiling tiling_;
   Lattice lattice_;
-  size_t class_count_;
+  size_t class_count_, first_class_count_;
   TileMemo<Submap> submaps_;
   TileMemo<OccupancyGrid> grids_;
+  std::unique_ptr<TileMemo<TileEvidence>> evidence_;  // Only if times are asked for.
 };
 
 // How many places go in one chunk of a streamed answer, which stays well under gRPC's 4 MiB.

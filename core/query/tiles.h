@@ -13,6 +13,7 @@
 #include "core/status_macros.h"
 #include "core/submap/submap.h"
 #include "core/surface/surface_classes.h"
+#include "core/zones/zone_set.h"
 #include "rvsm/answers.h"
 
 namespace rvsm {
@@ -28,7 +29,12 @@ class Tiles {
   virtual ~Tiles() = default;
 
   virtual absl::StatusOr<Model> ModelOf(const TileKey& tile) = 0;
+  // It may be null for a tile that has only free space.
   virtual absl::StatusOr<SharedEvidence> EvidenceOf(const TileKey& tile) = 0;
+  // Null only for a tile that nothing has reached.
+  virtual absl::StatusOr<SharedEvidence> AnyEvidenceOf(const TileKey& tile) {
+    return EvidenceOf(tile);
+  }
   // Null if it has none.
   virtual absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(const TileKey& tile) = 0;
   // Null if it has none. `submap` is that of ModelOf.
@@ -39,6 +45,9 @@ class Tiles {
   }
   // In order of x, y and z. Refuses more than kMaxSurfaceTiles.
   virtual absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) = 0;
+  // Likewise, with the tiles that only rays have reached.
+  virtual absl::StatusOr<std::vector<TileKey>> WithEvidence(const TileRange& range) = 0;
+  virtual SharedZones zones() const = 0;
   // No tile outside it has points.
   virtual absl::StatusOr<TileRange> Extent() { return kEverywhere; }
 };

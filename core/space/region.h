@@ -43,6 +43,20 @@ inline TileRange RangeOf(const TileBox& box) {
 inline TileBox BoxOf(const TileKey& tile) {
   return TileBox(Eigen::Vector3i(tile.x, tile.y, tile.z));
 }
+inline TileBox BoxOf(const TileRange& range) { return BoxOf(range.low).merged(BoxOf(range.high)); }
+inline Eigen::AlignedBox3d Grown(const Eigen::AlignedBox3d& box, double margin) {
+  return {Eigen::Vector3d(box.min().array() - margin), Eigen::Vector3d(box.max().array() + margin)};
+}
+inline TileKey TileAt(const Eigen::Vector3d& place, double tile_size_m) {
+  const Eigen::Array3i at = (place.array() / tile_size_m).floor().cast<int>();
+  return {at.x(), at.y(), at.z()};
+}
+inline Eigen::Vector3d CornerOf(const TileKey& tile, double tile_size_m) {
+  return tile_size_m * Eigen::Vector3d(tile.x, tile.y, tile.z);
+}
+inline Eigen::AlignedBox2d FromAbove(const Eigen::AlignedBox3d& box) {
+  return {box.min().head<2>(), box.max().head<2>()};
+}
 // The space that the tiles fill.
 Eigen::AlignedBox3d InMetres(const TileBox& tiles, double tile_size_m);
 

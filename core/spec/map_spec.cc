@@ -117,6 +117,9 @@ absl::Status ValidateClasses(const MapSpec& spec) {
   if (spec.classes.empty() || spec.classes.size() > kMaxClasses) {
     return Invalid("a map needs 1 to ", kMaxClasses, " classes, found ", spec.classes.size());
   }
+  if (spec.added_classes >= spec.classes.size())
+    return Invalid("added_classes is ", spec.added_classes, ", but there are only ",
+                   spec.classes.size(), " classes");
   absl::flat_hash_set<std::string> names;
   absl::flat_hash_map<uint32_t, std::string> owners;
   const auto declare = [&owners](const std::vector<uint32_t>& labels, const std::string& owner) {

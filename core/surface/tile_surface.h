@@ -2,6 +2,7 @@
 #ifndef RVSM_CORE_SURFACE_TILE_SURFACE_H_
 #define RVSM_CORE_SURFACE_TILE_SURFACE_H_
 
+#include <Eigen/Core>
 #include <array>
 #include <cstdint>
 #include <memory>
@@ -36,6 +37,11 @@ struct TileSurface {
 
   int steps() const { return lattice.columns() * SurfacePoint::kStepsPerColumn; }  // Along an axis.
   int steps_per_voxel() const { return steps() / lattice.voxels; }
+  // Of one of the points, from 0 to 1 along each axis.
+  Eigen::Vector3d PlaceOf(size_t point) const {
+    const auto [x, y, z] = points[point].steps;
+    return (Eigen::Array3d(x, y, z) + 0.5) / steps();
+  }
   bool operator==(const TileSurface&) const = default;
 };
 

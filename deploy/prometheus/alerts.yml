@@ -36,6 +36,13 @@ groups:
         annotations:
           summary: A source of map {{ $labels.map }} has a clock that is {{ $labels.direction }}. Compare the times in `rvsm batches`.
 
+      - alert: RvsmSourceOffMap
+        expr: rvsm_source_offset_meters > 0.25
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The scans of {{ $labels.source }} lie off map {{ $labels.map }}. Check its localisation, then correct or retract them.
+
       # Watches end as CANCELLED, and clients look for a map before they create it.
       - alert: RvsmErrorRate
         expr: |

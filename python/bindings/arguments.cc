@@ -51,13 +51,27 @@ void Arguments::Read(const char* name, absl::Duration& value) const {
   if (Has(name)) value = absl::Seconds(Get<double>(name));
 }
 
+SemanticClass ToClass(const Arguments& from) {
+  SemanticClass one;
+  from.Read("name", one.name), from.Read("labels", one.labels), from.Read("color", one.color);
+  return one;
+}
+
+Zone ToZone(const Arguments& from) {
+  Zone zone{from.Get<std::string>("name")};
+  for (const auto& [x, y] : from.Span<std::array<double, 2>, double>("polygon"))
+    zone.polygon.emplace_back(x, y);
+  from.Read("min_z_m", zone.min_z_m), from.Read("max_z_m", zone.max_z_m);
+  from.Read("cost", zone.cost), from.Read("class_name", zone.class_name);
+  if (from.Has("cost")) zone.kind = ZoneKind::kCost;
+  if (from.Has("class_name")) zone.kind = ZoneKind::kClass;
+  return zone;
+}
+
 MapSpec ToSpec(const Arguments& from) {
   MapSpec spec;
   from.Read("name", spec.name);
-  for (const Arguments& one : from.Parts("classes")) {
-    SemanticClass& added = spec.classes.emplace_back();
-    one.Read("name", added.name), one.Read("labels", added.labels), one.Read("color", added.color);
-  }
+  for (const Arguments& one : from.Parts("classes")) spec.classes.push_back(ToClass(one));
   from.Read("ignored_labels", spec.ignored_labels);
   from.Read("tile_size_m", spec.tile_size_m), from.Read("voxel_size_m", spec.voxel_size_m);
   from.Read("min_range_m", spec.min_range_m), from.Read("max_range_m", spec.max_range_m);
@@ -86,7 +100,8 @@ Batch ToBatch(const Arguments& from) {
 }
 
 Fields ToFields(const Arguments& from) {
-  return {static_cast<Detail>(from.Get<int>("detail")), from.Get<bool>("occupancy")};
+  return {static_cast<Detail>(from.Get<int>("detail")), from.Get<bool>("occupancy"),
+          from.Get<bool>("last_seen")};
 }
 
 Traversal ToTraversal(const Arguments& from) {
@@ -118,6 +133,7 @@ Costmap ToCostmap(const Arguments& from) {
 ClientOptions ToClientOptions(const Arguments& from) {
   ClientOptions options;
   from.Read("connect_timeout", options.connect_timeout);
+  from.Read("wait_for_server", options.wait_for_server);
   from.Read("token", options.token);
   if (from.Has("token_file"))
     options.token = Must(ReadSecret(from.Get<std::string>("token_file"), "token"));
@@ -126,6 +142,20 @@ ClientOptions ToClientOptions(const Arguments& from) {
     options.tls = {from.Get<std::string>("tls_ca"), from.Get<std::string>("tls_cert"),
                    from.Get<std::string>("tls_key"), from.Get<std::string>("tls_server_name")};
   }
+  return options;
+}
+
+SaveOptions ToSaveOptions(const Arguments& from) {
+  SaveOptions options{.queries_only = from.Get<bool>("queries_only")};
+  if (from.Has("box")) options.box = from.Get<Eigen::AlignedBox3d>("box");
+  return options;
+}
+
+MergeOptions ToMergeOptions(const Arguments& from) {
+  MergeOptions options;
+  from.Read("transform", options.map_from_file), from.Read("align", options.align);
+  from.Read("source", options.source), from.Read("add_classes", options.add_classes),
+      from.Read("zones", options.zones);
   return options;
 }
 

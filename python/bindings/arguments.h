@@ -72,6 +72,8 @@ class Arguments {
   nb::dict values_;
 };
 
+SemanticClass ToClass(const Arguments& from);
+Zone ToZone(const Arguments& from);
 MapSpec ToSpec(const Arguments& from);
 Batch ToBatch(const Arguments& from);
 Fields ToFields(const Arguments& from);
@@ -79,6 +81,8 @@ Traversal ToTraversal(const Arguments& from);
 DistanceOptions ToDistanceOptions(const Arguments& from);
 Costmap ToCostmap(const Arguments& from);
 ClientOptions ToClientOptions(const Arguments& from);
+SaveOptions ToSaveOptions(const Arguments& from);
+MergeOptions ToMergeOptions(const Arguments& from);
 Correction ToCorrection(const Arguments& from);
 TimeRange ToTimes(const Arguments& from);
 

@@ -76,11 +76,52 @@ nb::dict Retract(const RemoteMap& map, const Arguments& given) {
   }));
 }
 
+uint64_t SaveRemoteMap(const RemoteMap& map, const Arguments& given) {
+  const auto path = given.Get<std::string>("path");
+  const SaveOptions options = ToSaveOptions(given);
+  return map.Run([&](auto& client, auto& call, auto& name) {
+    return client.SaveMapFile(name, path, options, call);
+  });
+}
+
+nb::dict MergeIntoRemoteMap(const RemoteMap& map, const Arguments& given) {
+  const auto path = given.Get<std::string>("path");
+  const MergeOptions options = ToMergeOptions(given);
+  return ToPython(map.Run([&](auto& client, auto& call, auto& name) {
+    return client.MergeMapFile(name, path, options, call);
+  }));
+}
+
+void BindAmendments(nb::class_<RemoteMap>& type) {
+  type.def("add_class",
+           [](const RemoteMap& map, const Arguments& given) {
+             map.Run([added = ToClass(given)](auto& client, auto& call, auto& name) {
+               return client.AddClass(name, added, call);
+             });
+           })
+      .def("set_zone",
+           [](const RemoteMap& map, const Arguments& given) {
+             map.Run([zone = ToZone(given)](auto& client, auto& call, auto& name) {
+               return client.SetZone(name, zone, call);
+             });
+           })
+      .def("remove_zone",
+           [](const RemoteMap& map, const Arguments& given) {
+             map.Run([zone = given.Get<std::string>("name")](auto& client, auto& call, auto& name) {
+               return client.RemoveZone(name, zone, call);
+             });
+           })
+      .def("zones", [](const RemoteMap& map) {
+        return ToPython(map.Run(
+            [](auto& client, auto& call, auto& name) { return client.ListZones(name, call); }));
+      });
+}
+
 }  // namespace
 
 void BindClient(nb::module_& module) {
   nb::class_<RemoteMap> type(module, "Client");
-  BindAllQueries(type);
+  BindAllQueries(type), BindAmendments(type);
   type.def_static("connect", Connect)
       .def("create_map", CreateMap)
       .def("list_maps", ListMaps)
@@ -88,6 +129,8 @@ void BindClient(nb::module_& module) {
       .def("list_batches", ListBatches)
       .def("correct_poses", CorrectPoses)
       .def("retract", Retract)
+      .def("save", SaveRemoteMap)
+      .def("merge", MergeIntoRemoteMap)
       .def("describe",
            [](const RemoteMap& map) {
              return ToPython(map.Run([](auto& client, auto& call, auto& name) {

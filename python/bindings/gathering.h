@@ -24,6 +24,7 @@ struct Gathered {
     append(answers.probabilities, from.probabilities);
     append(answers.uncertainty, from.uncertainty), append(answers.occupancy, from.occupancy);
     append(answers.occupancy_probability, from.occupancy_probability);
+    append(answers.last_seen_ns, from.last_seen_ns);
     answers.freshness = from.freshness;
     if (!places.empty()) bytes = std::max(bytes, bytes / places.size() * expected);
     if (bytes <= kMostGatheredBytes) return absl::OkStatus();

@@ -53,6 +53,7 @@ FollowedMap Follow(const RemoteMap& remote, const Arguments& given) {
   LocalMapOptions options{.on_change = [changes](const auto& tiles) { changes->Add(tiles); }};
   given.Read("occupancy", options.occupancy), given.Read("interval", options.interval);
   given.Read("max_distance_m", options.max_distance_m);
+  options.start_file = given.Get<std::string>("start_file");
   const auto region = given.Get<Eigen::AlignedBox3d>("region");
   auto map = remote.Run([&](auto& client, auto& call, auto& name) {
     return LocalMap::Follow(client, name, region, options, call);
@@ -86,6 +87,8 @@ void BindLocalMap(nb::module_& module) {
                           {"region", ToPython(map->region())},
                           {"bytes_received", nb::cast(map->bytes_received())}});
            })
+      .def("spec", [](const FollowedMap& self) { return ToPython(self.map.Open()->spec()); })
+      .def("zones", [](const FollowedMap& self) { return ToPython(self.map.Open()->zones()); })
       .def("close", [](FollowedMap& self) { self.map.Close(); });
 }
 

@@ -10,6 +10,7 @@ namespace {
 struct OwnMap {
   explicit OwnMap(const Arguments& spec)
       : mapper(Must(Mapper::Create(ToSpec(spec), {.second_thread = true}))) {}
+  explicit OwnMap(Mapper opened) : mapper(std::move(opened)) {}
 
   template <typename Query>
   auto Run(Query query) {
@@ -62,6 +63,26 @@ nb::dict Recheck(const OwnMap& self, const Arguments& given) {
   return ToPython(std::move(costmap));
 }
 
+OwnMap OpenFile(const Arguments& given) {
+  const auto path = given.Get<std::string>("path");
+  return OwnMap(
+      Call([&](const CancelCheck&) { return OpenMapFile(path, {.second_thread = true}); }));
+}
+
+uint64_t SaveOwnMap(const OwnMap& self, const Arguments& given) {
+  const auto path = given.Get<std::string>("path");
+  const SaveOptions options = ToSaveOptions(given);
+  return Call(
+      [&](const CancelCheck& check) { return SaveMapFile(self.mapper, path, options, check); });
+}
+
+nb::dict MergeIntoOwnMap(OwnMap& self, const Arguments& given) {
+  const auto path = given.Get<std::string>("path");
+  const MergeOptions options = ToMergeOptions(given);
+  return ToPython(Call(
+      [&](const CancelCheck& check) { return MergeMapFile(self.mapper, path, options, check); }));
+}
+
 }  // namespace
 
 void BindMapper(nb::module_& module) {
@@ -72,7 +93,33 @@ void BindMapper(nb::module_& module) {
       .def("train", Train, nb::arg("timeout").none())
       .def("keep_only", KeepOnly)
       .def("describe", Describe)
-      .def("recheck", Recheck);
+      .def("recheck", Recheck)
+      .def_static("open", OpenFile)
+      .def("save", SaveOwnMap)
+      .def("merge", MergeIntoOwnMap)
+      .def("add_class",
+           [](OwnMap& self, const Arguments& given) {
+             Call([&, added = ToClass(given)](const CancelCheck&) {
+               return self.mapper.AddClass(added);
+             });
+           })
+      .def("set_zone",
+           [](OwnMap& self, const Arguments& given) {
+             Call([&, zone = ToZone(given)](const CancelCheck&) {
+               return self.mapper.SetZone(zone);
+             });
+           })
+      .def("remove_zone",
+           [](OwnMap& self, const Arguments& given) {
+             Call([&, name = given.Get<std::string>("name")](const CancelCheck&) {
+               return self.mapper.RemoveZone(name);
+             });
+           })
+      .def("zones", [](const OwnMap& self) {
+        return ToPython(Call([&](const CancelCheck&) {
+          return absl::StatusOr<std::vector<Zone>>(self.mapper.ListZones());
+        }));
+      });
 }
 
 }  // namespace rvsm::python

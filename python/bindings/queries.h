@@ -139,6 +139,26 @@ nb::dict AskRays(Map& map, const Arguments& given) {
   }));
 }
 
+template <typename Map>
+nb::dict AskObjects(Map& map, const Arguments& given) {
+  const ObjectQuery query{given.Get<Eigen::AlignedBox3d>("box"),
+                          given.Get<std::vector<uint8_t>>("classes"), given.Get<double>("gap_m"),
+                          given.Get<uint32_t>("min_cells")};
+  return ToPython(map.Run([&](auto& target, auto& ending, auto&... name) {
+    return target.FindObjects(name..., query, ending);
+  }));
+}
+
+template <typename Map>
+nb::dict AskAlignment(Map& map, const Arguments& given) {
+  const AlignQuery query{given.Copy<Eigen::Vector3d, double>("points"),
+                         given.Copy<uint8_t>("classes"),
+                         given.Get("guess", Eigen::Isometry3d::Identity())};
+  return ToPython(map.Run([&](auto& target, auto& ending, auto&... name) {
+    return target.Align(name..., query, ending);
+  }));
+}
+
 // What a local map answers.
 template <typename Map>
 void BindLocalQueries(nb::class_<Map>& type) {
@@ -156,7 +176,9 @@ void BindAllQueries(nb::class_<Map>& type) {
       .def("mesh", AskMesh<Map>)
       .def("costmap", AskCostmap<Map>)
       .def("check_path", AskPath<Map>)
-      .def("cast_rays", AskRays<Map>);
+      .def("cast_rays", AskRays<Map>)
+      .def("objects", AskObjects<Map>)
+      .def("align", AskAlignment<Map>);
 }
 
 }  // namespace rvsm::python

@@ -124,6 +124,7 @@ nb::dict ToPython(Answers answers, const Fields& fields) {
     dict["occupancy"] = ToNumpy<uint8_t>(std::move(answers.occupancy));
     dict["occupancy_probability"] = ToNumpy<float>(std::move(answers.occupancy_probability));
   }
+  if (fields.last_seen) dict["last_seen_ns"] = ToNumpy<int64_t>(std::move(answers.last_seen_ns));
   return dict;
 }
 
@@ -176,6 +177,65 @@ nb::dict ToPython(Clearances clearances) {
                {"surface_class", ToNumpy<uint8_t>(std::move(clearances.surface_class))},
                {"touches_unknown", ToNumpy<bool>(std::move(clearances.touches_unknown))},
                {"freshness", ToPython(clearances.freshness)}});
+}
+
+nb::dict ToPython(const Objects& found) {
+  nb::list objects;
+  for (const Object& one : found.objects) {
+    objects.append(Dict({{"class_index", nb::cast(one.class_index)},
+                         {"center", ToPython(one.center)},
+                         {"size", ToPython(one.size)},
+                         {"yaw", nb::cast(one.yaw)},
+                         {"confidence", nb::cast(one.confidence)},
+                         {"last_seen_ns", nb::cast(one.last_seen_ns)},
+                         {"cells", nb::cast(one.cells)}}));
+  }
+  return Dict({{"objects", objects}});
+}
+
+nb::dict ToPython(const Alignment& alignment) {
+  return Dict({{"pose", ToPython(alignment.map_from_points)},
+               {"overlap", nb::cast(alignment.overlap)},
+               {"fit", nb::cast(alignment.fit)},
+               {"residual_m", nb::cast(alignment.residual_m)},
+               {"offset_m", nb::cast(alignment.offset_m)}});
+}
+
+nb::dict ToPython(const MergeReport& report) {
+  const auto texts = [](const std::vector<std::string>& names) {
+    nb::list list;
+    for (const std::string& name : names) list.append(Text(name));
+    return list;
+  };
+  return Dict(
+      {{"source", Text(report.source)},
+       {"map_from_file", ToPython(report.map_from_file)},
+       {"alignment", report.alignment ? nb::object(ToPython(*report.alignment)) : nb::none()},
+       {"created", nb::cast(report.created)},
+       {"parts", nb::cast(report.parts)},
+       {"new_parts", nb::cast(report.new_parts)},
+       {"points", ToPython(report.points)},
+       {"added_classes", texts(report.added_classes)},
+       {"missing_classes", texts(report.missing_classes)},
+       {"added_zones", texts(report.added_zones)},
+       {"skipped_zones", texts(report.skipped_zones)}});
+}
+
+nb::list ToPython(const std::vector<Zone>& zones) {
+  nb::list list;
+  for (const Zone& zone : zones) {
+    const auto only = [](bool given, const auto& value) {
+      return given ? nb::cast(value) : nb::none();
+    };
+    list.append(Dict({{"name", Text(zone.name)},
+                      {"polygon", ToNumpy<double>(zone.polygon)},
+                      {"min_z_m", only(zone.min_z_m != Zone().min_z_m, zone.min_z_m)},
+                      {"max_z_m", only(zone.max_z_m != Zone().max_z_m, zone.max_z_m)},
+                      {"keep_out", nb::cast(zone.kind == ZoneKind::kKeepOut)},
+                      {"cost", only(zone.kind == ZoneKind::kCost, zone.cost)},
+                      {"class_name", only(zone.kind == ZoneKind::kClass, Text(zone.class_name))}}));
+  }
+  return list;
 }
 
 }  // namespace rvsm::python

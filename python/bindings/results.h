@@ -47,6 +47,10 @@ nb::dict ToPython(const PathCheck& check);
 nb::dict ToPython(RayHits hits);
 nb::dict ToPython(Distances distances);
 nb::dict ToPython(Clearances clearances);
+nb::dict ToPython(const Objects& found);
+nb::dict ToPython(const Alignment& alignment);
+nb::dict ToPython(const MergeReport& report);
+nb::list ToPython(const std::vector<Zone>& zones);
 
 }  // namespace rvsm::python
 

@@ -41,26 +41,32 @@ from rvsm._local_map import LocalMap, LocalMapState
 from rvsm._mapper import Mapper
 from rvsm._recordings import Recording, read
 from rvsm._results import (
+    NEVER_SEEN,
     Answers,
     Clearances,
     Distances,
     Freshness,
     Mesh,
+    Object,
     Occupancy,
     PointAnswers,
     RayHits,
 )
 from rvsm._spec import NO_CLASS, MapInfo, MapSpec, SemanticClass, map_spec
 from rvsm._uploader import Uploader, UploadStats
+from rvsm._whole_map import Alignment, Merged
+from rvsm._zones import Zone
 
 __version__ = _core.version
 __all__ = [
     "BLOCKED_COST",
+    "NEVER_SEEN",
     "NO_CLASS",
     "NO_LABEL",
     "UNKNOWN_COST",
     "AccessDenied",
     "Added",
+    "Alignment",
     "AlreadyExists",
     "Answers",
     "Batch",
@@ -85,8 +91,10 @@ __all__ = [
     "MapInfo",
     "MapSpec",
     "Mapper",
+    "Merged",
     "Mesh",
     "NotFound",
+    "Object",
     "Occupancy",
     "PathCheck",
     "PathPlace",
@@ -101,6 +109,7 @@ __all__ = [
     "UploadStats",
     "Uploader",
     "Vehicle",
+    "Zone",
     "labels_from_colors",
     "labels_from_pictures",
     "map_spec",

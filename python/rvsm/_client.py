@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from rvsm import _arrays, _core
 from rvsm._batch import Added, Batch, BatchOptions, PointCounts, added_from, batch_of
 from rvsm._connection import Access, connection_arguments
-from rvsm._queries import Queries
 from rvsm._record import Record
 from rvsm._spec import Classes, MapInfo, MapSpec, Settings, info_from, map_spec
+from rvsm._whole_map import WholeMap
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -43,12 +43,13 @@ def correction(source: str, poses: Mapping[int, ArrayLike], revision: int) -> di
     return {"source": source, "poses": listed, "revision": revision}
 
 
-class Client(Queries):
+class Client(WholeMap):
     """One map on a server, with the queries of a Mapper. Any number of threads may use it.
 
     server: HOST:PORT, or a cluster's nodes with commas between. The default is RVSM_SERVER, or
         else 127.0.0.1:7461.
     timeout: of each call, in seconds. `connect_timeout` (5) is for reaching the server now.
+    wait_for_server: with False it is made even if no server answers, and calls fail until one does.
     token, token_file: the default is RVSM_TOKEN or RVSM_TOKEN_FILE. Without TLS, a token goes only
         to this machine, unless `allow_cleartext_token` is set.
     tls: uses TLS, as the next three also do.
@@ -69,7 +70,7 @@ class Client(Queries):
     ) -> None:
         arguments = {"map": map, "timeout": _arrays.positive("timeout", timeout)}
         self._native = _core.Client.connect(arguments | connection_arguments(server, access))
-        self._spec: MapSpec | None = None
+        self._spec = None
 
     @property
     def spec(self) -> MapSpec:

@@ -17,6 +17,7 @@ class Access(TypedDict, total=False):
     tls_key: _arrays.FilePath | None
     tls_server_name: str | None
     connect_timeout: float
+    wait_for_server: bool
 
 
 def connection_arguments(server: str | None, access: Access) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from rvsm import _arrays, _core
 from rvsm._client import Client
 from rvsm._local_queries import LocalQueries
 from rvsm._record import Record
-from rvsm._spec import MapSpec
+from rvsm._spec import MapSpec, spec_from
 
 
 class LocalMapState(Record):
@@ -30,6 +30,8 @@ class LocalMap(LocalQueries):
     occupancy: without it, only classes are sent.
     interval: the least time between updates, in seconds.
     max_distance_m: lets it answer queries for distances up to this, at several times the bytes.
+    start_file: a file of the same map. It is then made at once from that, and takes new regions
+        from it while the link is down.
     """
 
     _native: _core.LocalMap
@@ -42,20 +44,29 @@ class LocalMap(LocalQueries):
         occupancy: bool = True,
         interval: float = 0.25,
         max_distance_m: float | None = None,
+        start_file: _arrays.FilePath | None = None,
     ) -> None:
-        self._spec = client.describe().spec
         arguments = {
             "region": _arrays.box("region", region),
             "occupancy": occupancy,
             "interval": interval,
             "max_distance_m": max_distance_m,
+            "start_file": _arrays.path(start_file),
         }
         self._native = _core.LocalMap.follow(client._native, arguments)
+        self._read_spec()
 
     @property
     def spec(self) -> MapSpec:
         """The map's classes and settings."""
         return self._spec
+
+    def _read_spec(self) -> MapSpec:
+        self._spec = spec_from(self._native.spec())
+        return self._spec
+
+    def _spec_for_names(self) -> MapSpec:
+        return self._read_spec()
 
     def move_to(self, region: ArrayLike) -> None:
         """Does not wait. The old region stays in force until the server has answered."""

@@ -14,6 +14,7 @@ from rvsm._costmap import Unknown, unknown_space
 from rvsm._errors import InvalidArgument
 from rvsm._results import Answers, Clearances, Distances, PointAnswers, result_from
 from rvsm._spec import NO_CLASS, MapSpec
+from rvsm._zones import Zone
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -42,23 +43,52 @@ class LocalQueries(abc.ABC):
     def spec(self) -> MapSpec:
         """The map's classes and settings."""
 
+    @abc.abstractmethod
+    def _read_spec(self) -> MapSpec:
+        """Brings `spec` up to date."""
+
     def _ask(self, query: str, arguments: dict[str, Any]) -> dict[str, Any]:
         answer: dict[str, Any] = getattr(self._native, query)(arguments)
+        if self._has_more_classes(answer):
+            self._read_spec()
         return answer
+
+    def _has_more_classes(self, answer: dict[str, Any]) -> bool:
+        """Whether a class has been added to the map since `spec` was read."""
+        count = len(self.spec.classes)
+        if "probabilities" in answer:
+            return bool(answer["probabilities"].size != count * answer["best_class"].size)
+        # NO_CLASS wraps around to 0.
+        return any(
+            name.endswith("_class") and (indices + np.uint8(1)).max(initial=0) > count
+            for name, indices in answer.items()
+        )
 
     def _spec_for_names(self) -> MapSpec:
         return self.spec
 
+    def zones(self) -> list[Zone]:
+        """The map's zones, in order of name."""
+        return [Zone(**one) for one in self._native.zones()]
+
     def query(
-        self, points: ArrayLike, detail: Detail = "probabilities", occupancy: bool = True
+        self,
+        points: ArrayLike,
+        detail: Detail = "probabilities",
+        occupancy: bool = True,
+        *,
+        last_seen: bool = False,
     ) -> Answers:
         """The classes and the occupancy at N x 3 points in the map's frame.
 
         Points of any shape that ends in 3 give answers of that shape. Each `detail` includes those
-        before it: "none", "best_class", "probabilities" and "uncertainty".
+        before it: "none", "best_class", "probabilities" and "uncertainty". A local map does not know
+        when a place was `last_seen`.
         """
         places = _arrays.rows("points", points, np.float64)
-        raw = self._ask("query", {"points": places} | fields(detail, occupancy))
+        raw = self._ask(
+            "query", {"points": places, "last_seen": bool(last_seen)} | fields(detail, occupancy)
+        )
         return result_from(Answers, raw, self.spec, places.shape[:-1])
 
     def grid(self, box: ArrayLike, resolution_m: float, detail: Detail = "best_class") -> Answers:

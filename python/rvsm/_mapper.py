@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from rvsm import _arrays, _core
 from rvsm._batch import Added, Batch, BatchOptions, added_from, batch_of
 from rvsm._costmap import Costmap, Vehicle
-from rvsm._queries import Queries
 from rvsm._spec import Classes, MapSpec, Settings, map_spec
+from rvsm._whole_map import WholeMap
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-class Mapper(Queries):
+class Mapper(WholeMap):
     """A map in this process, with no server. Given the same batches, it gives a server's answers.
 
     `classes` and the settings are those of `map_spec`. With `auto_train`, a query that may need
@@ -32,10 +32,18 @@ class Mapper(Queries):
         self._native = _core.Mapper(self._spec._arguments())
         self.auto_train = auto_train
 
+    @classmethod
+    def open(cls, file: _arrays.FilePath, *, auto_train: bool = True) -> Mapper:
+        """The map in a map file, whose tiles it reads as it needs them. It never writes to it."""
+        mapper = cls.__new__(cls)
+        mapper._native = _core.Mapper.open({"path": _arrays.path(file)})
+        mapper._spec, mapper.auto_train = None, auto_train
+        return mapper
+
     @property
     def spec(self) -> MapSpec:
         """The map's classes and settings."""
-        return self._spec
+        return self._spec or self._read_spec()
 
     def add(
         self,
@@ -52,6 +60,13 @@ class Mapper(Queries):
         With a timeout in seconds, it begins no further tile after that time.
         """
         return self._native.train(timeout)
+
+    def save(
+        self, file: _arrays.FilePath, box: ArrayLike | None = None, *, queries_only: bool = False
+    ) -> int:
+        """Trains what is due and writes a map file, as Client.save does. Returns its size."""
+        self.train()
+        return super().save(file, box, queries_only=queries_only)
 
     def keep_only(self, box: ArrayLike) -> None:
         """Forgets the tiles outside a box, and which batches it has had. This bounds its memory."""

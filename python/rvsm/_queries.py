@@ -1,5 +1,6 @@
 """The queries that need a whole map, which a mapper and a client answer."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ from rvsm import _arrays
 from rvsm._costmap import Costmap, PathCheck, PathPlace, Unknown, Vehicle, unknown_space
 from rvsm._errors import InvalidArgument, Unavailable
 from rvsm._local_queries import Detail, LocalQueries, fields
-from rvsm._results import Mesh, PointAnswers, RayHits, result_from
-from rvsm._spec import MapInfo, info_from
+from rvsm._results import Mesh, Object, PointAnswers, RayHits, result_from
+from rvsm._spec import MapInfo, MapSpec, info_from
 
 
 class Queries(LocalQueries):
@@ -104,6 +105,41 @@ class Queries(LocalQueries):
             "cast_rays", {"rays": _arrays.packed(rays, np.float64), "max_range_m": max_range_m}
         )
         return result_from(RayHits, raw, self.spec, rays.shape[:-1])
+
+    def objects(
+        self,
+        classes: str | Iterable[str] | None = None,
+        box: ArrayLike | None = None,
+        *,
+        gap_m: float | None = None,
+        min_cells: int | None = None,
+    ) -> list[Object]:
+        """The separate things of some classes, or of all but the ground's, with centres in a box.
+
+        gap_m: surfaces of one class are one thing if they come this near. The default is 1/8 tile.
+        min_cells: leaves out smaller things. The default goes by the class's typical size.
+        """
+        spec = self._spec_for_names()
+        names = [classes] if isinstance(classes, str) else classes
+        indices = None if names is None else [spec.index_of(name) for name in names]
+        if indices == [] or (box is None and self._is_empty()):
+            return []
+        arguments = {
+            "box": self._box_or_bounds(box),
+            "classes": indices,
+            "gap_m": _arrays.positive("gap_m", gap_m),
+            "min_cells": _arrays.positive("min_cells", min_cells),
+        }
+        found = self._ask("objects", arguments)["objects"]
+        return [Object(name=str(spec.names_of(one["class_index"])), **one) for one in found]
+
+    def _is_empty(self) -> bool:
+        info = self.describe()
+        return info.bounds is None and not info.unavailable_shards
+
+    def _read_spec(self) -> MapSpec:
+        self._spec: MapSpec | None = self.describe().spec
+        return self._spec
 
     def _vehicle(self, vehicle: Vehicle | None) -> dict[str, Any]:
         vehicle = vehicle or Vehicle()

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from rvsm._record import Record
 from rvsm._spec import MapSpec
 
+NEVER_SEEN = -(2**63)
+
 
 class Occupancy(enum.IntEnum):
     """The values in an `occupancy` array."""
@@ -44,6 +46,7 @@ class Answers(Result):
     uncertainty: the chance that the best class is wrong.
     occupancy: values of Occupancy.
     occupancy_probability: NaN where unknown.
+    last_seen_ns: when a scan last hit the place or crossed it, or NEVER_SEEN.
     """
 
     best_class: NDArray[np.uint8]
@@ -52,6 +55,7 @@ class Answers(Result):
     uncertainty: NDArray[np.float32]
     occupancy: NDArray[np.uint8]
     occupancy_probability: NDArray[np.float32]
+    last_seen_ns: NDArray[np.int64]
 
     @property
     def names(self) -> NDArray[np.str_]:
@@ -127,6 +131,25 @@ class Clearances(Result):
 
     def __bool__(self) -> bool:
         return bool(self.clear.all())
+
+
+class Object(Record):
+    """An upright box around what has been seen of one thing, of the class `name`.
+
+    size: its length, its lesser width and its height.
+    yaw: of its length, in radians from the x axis towards y.
+    confidence: the class's mean probability over it.
+    cells: how many its surfaces are in.
+    """
+
+    name: str
+    class_index: int
+    center: NDArray[np.float64]
+    size: NDArray[np.float64]
+    yaw: float
+    confidence: float
+    last_seen_ns: int
+    cells: int
 
 
 Kind = TypeVar("Kind", bound=Result)

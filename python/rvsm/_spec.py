@@ -116,14 +116,14 @@ def map_spec(classes: Classes, **settings: Unpack[Settings]) -> MapSpec:
     if "body" in changes:
         changes["body"] = _arrays.boxes("body", changes["body"]).tolist()
     if "ignored_labels" in changes:
-        changes["ignored_labels"] = _label_list("ignored_labels", changes["ignored_labels"])
+        changes["ignored_labels"] = label_list("ignored_labels", changes["ignored_labels"])
     spec = dataclasses.replace(_table(classes), **changes)
     if "voxel_size_m" in changes:
         _core.check_voxel_size(spec._arguments())
     return spec
 
 
-def _label_list(name: str, labels: int | Iterable[int]) -> tuple[int, ...]:
+def label_list(name: str, labels: int | Iterable[int]) -> tuple[int, ...]:
     several = list(labels) if isinstance(labels, Iterable) else [labels]
     return tuple(_arrays.labels(name, several).tolist())
 
@@ -132,12 +132,12 @@ def _table(classes: Classes) -> MapSpec:
     if isinstance(classes, MapSpec):
         return classes
     if isinstance(classes, str | os.PathLike):
-        return _spec_from(_core.load_classes({"classes": os.fsencode(classes)}))
+        return spec_from(_core.load_classes({"classes": os.fsencode(classes)}))
     if isinstance(classes, Mapping):
         if not all(isinstance(name, str) for name in classes):
             raise InvalidArgument('a dict of classes goes from name to label, as {"road": 40}')
         listed = [
-            SemanticClass(name, _label_list(f"the labels of {name}", labels))
+            SemanticClass(name, label_list(f"the labels of {name}", labels))
             for name, labels in classes.items()
         ]
         return MapSpec(tuple(listed))
@@ -153,7 +153,7 @@ def _table(classes: Classes) -> MapSpec:
     )
 
 
-def _spec_from(raw: dict[str, Any]) -> MapSpec:
+def spec_from(raw: dict[str, Any]) -> MapSpec:
     raw["classes"] = tuple(
         SemanticClass(name, tuple(labels), tuple(color)) for name, labels, color in raw["classes"]
     )
@@ -186,6 +186,4 @@ class MapInfo(Record):
 
 
 def info_from(raw: dict[str, Any]) -> MapInfo:
-    return MapInfo(
-        **raw | {"spec": _spec_from(raw["spec"]), "points": PointCounts(**raw["points"])}
-    )
+    return MapInfo(**raw | {"spec": spec_from(raw["spec"]), "points": PointCounts(**raw["points"])})

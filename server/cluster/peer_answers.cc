@@ -27,8 +27,8 @@ absl::Status AddTile(TileReader& tiles, PeerRequest::Kind kind, uint32_t encodin
   } else {
     RVSM_ASSIGN_OR_RETURN(const SharedEvidence evidence, tiles.EvidenceOf(address.tile));
     // The floor between two rings, or a hole in it, may be all that a tile holds.
-    if (evidence &&
-        (evidence->has_points() || (evidence->has_marks() && !ReadsOnlyFormat1(encoding))))
+    if (evidence && (kind == PeerRequest::KIND_ANY_EVIDENCE || evidence->has_points() ||
+                     (evidence->has_marks() && !ReadsOnlyFormat1(encoding))))
       tile.set_evidence(EncodeFor(encoding, *evidence));
   }
   if (!even_if_empty && tile.ByteSizeLong() == 0) return absl::OkStatus();
@@ -84,9 +84,13 @@ absl::Status AnswerForMap(Engine& engine, const Map& map, const PeerRequest& req
     case PeerRequest::KIND_SUBMAPS:
     case PeerRequest::KIND_GRIDS:
     case PeerRequest::KIND_EVIDENCE:
+    case PeerRequest::KIND_ANY_EVIDENCE:
       return AddBlock(tiles, request, range, reply);
-    case PeerRequest::KIND_SEARCH: {
-      RVSM_ASSIGN_OR_RETURN(std::vector<TileKey> found, tiles.WithPoints(range));
+    case PeerRequest::KIND_SEARCH:
+    case PeerRequest::KIND_ANY_SEARCH: {
+      RVSM_ASSIGN_OR_RETURN(std::vector<TileKey> found, request.kind() == PeerRequest::KIND_SEARCH
+                                                            ? tiles.WithPoints(range)
+                                                            : tiles.WithEvidence(range));
       list(std::move(found));
       return absl::OkStatus();
     }

@@ -111,7 +111,7 @@ absl::StatusOr<TileReader::Model> ShardedTiles::ModelOf(const TileKey& tile) {
   RVSM_ASSIGN_OR_RETURN(const auto* sent, Fetch(cluster::PeerRequest::KIND_SUBMAPS, tile));
   Model model;
   if (sent->has_waited_s()) model.waited_s = sent->waited_s();
-  RVSM_ASSIGN_OR_RETURN(model.submap, Submap::Decode(sent->submap(), map_.spec.classes.size()));
+  RVSM_ASSIGN_OR_RETURN(model.submap, Submap::Decode(sent->submap(), kMaxClasses));
   return model;
 }
 
@@ -124,21 +124,36 @@ absl::StatusOr<std::shared_ptr<const OccupancyGrid>> ShardedTiles::GridOf(const 
 }
 
 absl::StatusOr<SharedEvidence> ShardedTiles::EvidenceOf(const TileKey& tile) {
+  return FetchEvidence(cluster::PeerRequest::KIND_EVIDENCE, tile);
+}
+
+absl::StatusOr<SharedEvidence> ShardedTiles::AnyEvidenceOf(const TileKey& tile) {
+  return FetchEvidence(cluster::PeerRequest::KIND_ANY_EVIDENCE, tile);
+}
+
+absl::StatusOr<SharedEvidence> ShardedTiles::FetchEvidence(Kind kind, const TileKey& tile) {
   if (held_.Owns({map_.id, tile})) return own_->EvidenceOf(tile);
-  RVSM_ASSIGN_OR_RETURN(const auto* sent, Fetch(cluster::PeerRequest::KIND_EVIDENCE, tile));
+  RVSM_ASSIGN_OR_RETURN(const auto* sent, Fetch(kind, tile));
   return TileEvidence::Decode(sent->evidence());
 }
 
 absl::StatusOr<std::vector<TileKey>> ShardedTiles::WithPoints(const TileRange& range) {
+  return Search(cluster::PeerRequest::KIND_SEARCH, range);
+}
+
+absl::StatusOr<std::vector<TileKey>> ShardedTiles::WithEvidence(const TileRange& range) {
+  return Search(cluster::PeerRequest::KIND_ANY_SEARCH, range);
+}
+
+absl::StatusOr<std::vector<TileKey>> ShardedTiles::Search(Kind kind, const TileRange& range) {
   std::vector<TileKey> tiles;
-  RVSM_RETURN_IF_ERROR(replicas_.Ask(held_.sharding.ShardsAround(map_.id, range),
-                                     RequestFor(cluster::PeerRequest::KIND_SEARCH, map_.id, range),
-                                     check_, [&](const auto&, const auto&, const auto& replies) {
-                                       for (const cluster::PeerReply& reply : replies)
-                                         std::ranges::copy(UnpackTiles(reply.list()),
-                                                           std::back_inserter(tiles));
-                                       return CheckSurfaceTiles(tiles.size());
-                                     }));
+  RVSM_RETURN_IF_ERROR(
+      replicas_.Ask(held_.sharding.ShardsAround(map_.id, range), RequestFor(kind, map_.id, range),
+                    check_, [&](const auto&, const auto&, const auto& replies) {
+                      for (const cluster::PeerReply& reply : replies)
+                        std::ranges::copy(UnpackTiles(reply.list()), std::back_inserter(tiles));
+                      return CheckSurfaceTiles(tiles.size());
+                    }));
   std::ranges::sort(tiles);
   return tiles;
 }

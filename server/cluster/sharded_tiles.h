@@ -21,6 +21,9 @@ class ShardedTiles final : public TileReader {
   absl::StatusOr<std::shared_ptr<const OccupancyGrid>> GridOf(const TileKey& tile) override;
   absl::StatusOr<SharedEvidence> EvidenceOf(const TileKey& tile) override;
   absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) override;
+  absl::StatusOr<SharedEvidence> AnyEvidenceOf(const TileKey& tile) override;
+  absl::StatusOr<std::vector<TileKey>> WithEvidence(const TileRange& range) override;
+  SharedZones zones() const override { return own_->zones(); }
   absl::StatusOr<TileRange> Extent() override;
   void BorrowFrom(const QueryMemory& memory) override;
   void Watch(const TileRange& range) override;
@@ -37,6 +40,8 @@ class ShardedTiles final : public TileReader {
   absl::Status Keep(Kind kind,
                     const google::protobuf::RepeatedPtrField<cluster::PeerReply::Tile>& tiles);
   void DropFetched();
+  absl::StatusOr<SharedEvidence> FetchEvidence(Kind kind, const TileKey& tile);
+  absl::StatusOr<std::vector<TileKey>> Search(Kind kind, const TileRange& range);
 
   const HeldShards& held_;
   Follower& follower_;

@@ -8,8 +8,9 @@
 
 namespace rvsm {
 
-absl::StatusOr<BatchEvidence> Applier::Prepare(const Map& map, const Batch& batch) {
-  RVSM_ASSIGN_OR_RETURN(BatchEvidence evidence, BinHeld(map, links_.held, batch));
+absl::StatusOr<BatchEvidence> Applier::Prepare(const Map& map, const Batch& batch,
+                                               size_t class_count) {
+  RVSM_ASSIGN_OR_RETURN(BatchEvidence evidence, BinHeld(map, links_.held, batch, class_count));
   for (const TileDelta& delta : evidence.tiles)
     RVSM_RETURN_IF_ERROR(state_.EvidenceOf({map.id, delta.key}).status());
   return evidence;
@@ -51,7 +52,14 @@ absl::Status Applier::RunCommand(const store::Entry& entry, const FetchBatch& fe
         entry.has_create_map() ? entry.create_map() : entry.create_sized_map();
     const MapSpec spec = FromProto(map.spec());
     RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
-    return links_.catalog.Insert(map.id(), &spec);
+    return links_.catalog.Insert(map.id(), &spec, map.amendments());
+  }
+  if (entry.has_amendment()) {
+    const std::shared_ptr<Map> map = links_.catalog.Find(entry.amendment().map());
+    if (!map) return absl::OkStatus();
+    RVSM_RETURN_IF_ERROR(links_.catalog.Amend(*map, entry.amendment()));
+    links_.changes.WakeAll(map->id);
+    return absl::OkStatus();
   }
   if (!entry.has_delete_map() && !entry.has_revision())
     return absl::InternalError("an entry of the log is of no known kind");
@@ -74,7 +82,8 @@ absl::Status Applier::ReplayStoredBatches() {
     if (!map) return absl::OkStatus();
     BatchArrays arrays;
     RVSM_ASSIGN_OR_RETURN(const Batch batch, FromProto(message, arrays));
-    RVSM_ASSIGN_OR_RETURN(const BatchEvidence evidence, BinHeld(*map, links_.held, batch));
+    RVSM_ASSIGN_OR_RETURN(const BatchEvidence evidence,
+                          BinHeld(*map, links_.held, batch, message.class_count()));
     RVSM_RETURN_IF_ERROR(state_.AddBatch(
         *map, evidence, [this] { return links_.batches.end() - 1; }, absl::OkStatus));
     return state_.MakeRoom();

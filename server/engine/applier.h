@@ -30,14 +30,14 @@ class Applier {
 
   // Bins the batch and reads the tiles that it adds to, so that it can be refused before it is
   // logged. It changes nothing, so it can run ahead of the batch's turn.
-  absl::StatusOr<BatchEvidence> Prepare(const Map& map, const Batch& batch);
+  absl::StatusOr<BatchEvidence> Prepare(const Map& map, const Batch& batch, size_t class_count);
   // Of the tiles that are answered for here. Call it before the batch is added.
   ShardCounts CountOutrankedByShard(const Map& map, const BatchEvidence& evidence);
   // Stores the batch as BatchTable::Add does, and merges it into the evidence.
   absl::Status AddBatch(Map& map, const store::BatchEntry& entry, const v1::Batch* message,
                         const BatchEvidence& evidence,
                         std::optional<uint64_t> position = std::nullopt);
-  // Creates or deletes a map, or revises batches. Doing so again changes nothing.
+  // Creates, amends or deletes a map, or revises batches. Doing so again changes nothing.
   // A revision's caller may give the hold under which it was planned.
   absl::Status RunCommand(const store::Entry& entry, const FetchBatch& fetch,
                           const CancelCheck& check, LogHold hold = nullptr);

@@ -95,7 +95,7 @@ MapInfo Engine::Describe(const Map& map, const ShardSet& shards) const {
   }
   MutexLock lock(map.totals_mutex);
   const store::IngestTotals& totals = map.ingest_totals;
-  MapInfo info{.spec = map.spec,
+  MapInfo info{.spec = map.definition()->spec,
                .points = FromProto(totals.points()) -= FromProto(totals.retracted_points()),
                .batches = totals.batches() - totals.retracted_batches(),
                .pending_tiles = backlog.tiles,

@@ -65,6 +65,8 @@ class Salvager {
       v1::MapSpec spec;
       ToProto(salvaged.map->spec, spec);
       writes.Put(Table::kMeta, kSpecPrefix + MapPrefix(id), spec.SerializeAsString());
+      writes.Put(Table::kMeta, kAmendmentsPrefix + MapPrefix(id),
+                 salvaged.map->definition()->Amendments().SerializeAsString());
       SetBounds(salvaged.bounds, salvaged.totals);
       writes.Put(Table::kMeta, kIngestTotalsPrefix + MapPrefix(id),
                  salvaged.totals.SerializeAsString());
@@ -195,7 +197,8 @@ class Salvager {
       Salvaged* salvaged = MapOf(key);
       if (!address || salvaged == nullptr || !CanTrust(*salvaged, *address))
         return absl::OkStatus();
-      RVSM_ASSIGN_OR_RETURN(auto submap, Submap::Decode(value, salvaged->map->spec.classes.size()));
+      RVSM_ASSIGN_OR_RETURN(
+          auto submap, Submap::Decode(value, salvaged->map->definition()->spec.classes.size()));
       return submaps.Publish(*salvaged->map, address->tile, std::move(submap)).status();
     };
     RVSM_RETURN_IF_ERROR((*old)->ScanAroundDamage(Table::kSubmaps, add).status());

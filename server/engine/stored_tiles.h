@@ -39,8 +39,12 @@ class StoredTiles final : public TileReader {
   }
 
   absl::StatusOr<std::vector<TileKey>> WithPoints(const TileRange& range) override {
-    return state_.WithPoints(map_.id, range, check_);
+    return state_.ListTiles(map_.id, range, /*only_with_points=*/true, check_);
   }
+  absl::StatusOr<std::vector<TileKey>> WithEvidence(const TileRange& range) override {
+    return state_.ListTiles(map_.id, range, /*only_with_points=*/false, check_);
+  }
+  SharedZones zones() const override { return map_.definition()->zones; }
 
   absl::StatusOr<TileRange> Extent() override {
     MutexLock lock(map_.totals_mutex);

@@ -49,6 +49,27 @@ absl::Status DeleteMap(Log& log, const Map& map, const CancelCheck& check) {
       nullptr, [&](bool) { return map.deleted ? std::nullopt : std::optional(entry); }, check);
 }
 
+absl::Status AmendMap(Log& log, const Map& map, store::Amendment amendment,
+                      const CancelCheck& check) {
+  const Log::Compose compose = [&](bool) -> absl::StatusOr<std::optional<store::Entry>> {
+    if (map.deleted) return MapNotFound(map.spec.name);
+    if (const std::optional<std::string> node = log.FindFormat1Node()) {
+      return absl::FailedPreconditionError(
+          "node " + *node + " is of an older rvsm; upgrade it before adding classes or zones");
+    }
+    const SharedDefinition before = map.definition();
+    RVSM_ASSIGN_OR_RETURN(const SharedDefinition after, before->With(amendment));
+    if (after->spec == before->spec && after->zones->list() == before->zones->list())
+      return std::nullopt;
+    amendment.set_map(map.id), amendment.set_number(after->amendments);
+    amendment.DiscardUnknownFields();
+    store::Entry entry;
+    *entry.mutable_amendment() = amendment;
+    return entry;
+  };
+  return log.AppendCommand(nullptr, compose, check);
+}
+
 template <typename Request>
 absl::StatusOr<RevisionCounts> Revise(Engine& engine, Log& log, Map& map, Request request,
                                       const CancelCheck& check) {

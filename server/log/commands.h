@@ -11,6 +11,9 @@ namespace rvsm {
 absl::StatusOr<std::shared_ptr<Map>> CreateMap(Engine& engine, Log& log, const MapSpec& spec,
                                                const CancelCheck& check);
 absl::Status DeleteMap(Log& log, const Map& map, const CancelCheck& check);
+// It fills in the amendment's map and number. One that would change nothing is not logged.
+absl::Status AmendMap(Log& log, const Map& map, store::Amendment amendment,
+                      const CancelCheck& check);
 
 // `Request` is Correction or Retraction. The evidence follows in the background.
 template <typename Request>

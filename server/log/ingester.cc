@@ -74,28 +74,34 @@ absl::StatusOr<BatchOutcome> Ingester::Ingest(Map& map, const v1::Batch& message
   RVSM_RETURN_IF_ERROR(under_way_.Enter(sender, CostOf(message), check));  // Throttle 2,
   const absl::Cleanup done = [&] { under_way_.Leave(sender); };
   uint64_t fingerprint = message.compact_points().plain_fingerprint();
+  const SharedDefinition definition = map.definition();
+  const MapSpec& spec = definition->spec;
+  const uint32_t class_count = spec.added_classes == 0 ? 0 : spec.classes.size();
   Log::Staged staged;
   {
     RVSM_RETURN_IF_ERROR(slots_.Enter(sender, CostOf(message), check));  // and its narrower part.
     const absl::Cleanup worked = [&] { slots_.Leave(sender); };
     BatchArrays arrays;
     RVSM_ASSIGN_OR_RETURN(Batch batch, FromProto(message, arrays));
-    RVSM_RETURN_IF_ERROR(ValidateBatch(batch, map.spec.classes.size()));
+    RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size(), spec.added_classes));
     RVSM_RETURN_IF_ERROR(engine_.CheckAlive());
     if (fingerprint == 0) fingerprint = Fingerprint(batch);
     RVSM_ASSIGN_OR_RETURN(const auto earlier, FindEarlier(map, message, fingerprint));
     if (earlier) return *earlier;
     batch.time_ns = std::min(batch.time_ns, arrival_ns);
-    RVSM_ASSIGN_OR_RETURN(staged,
-                          log_.Stage(map, batch, check));  // A single server calls WaitForRoom.
+    RVSM_ASSIGN_OR_RETURN(
+        staged, log_.Stage(map, batch, class_count, check));  // A single server calls WaitForRoom.
     const size_t needed = BytesToAdd(map.spec, message, staged.evidence);
     RVSM_RETURN_IF_ERROR(work.CheckFits(needed));
     if (!work.IsOrdinaryBatch(needed)) RVSM_RETURN_IF_ERROR(memory.Insist(needed, check));
     Describe(map, batch, message.time_ns(), fingerprint, staged);
   }
-  // The log has the time that counts, so that replays, rebuilds and replicas all agree on it.
+  // The log has the time and the classes that count, so that replays, rebuilds and replicas agree.
   std::optional<v1::Batch> restamped;
-  if (message.time_ns() > arrival_ns) restamped.emplace(message).set_time_ns(arrival_ns);
+  if (message.time_ns() > arrival_ns || message.class_count() != class_count) {
+    restamped.emplace(message).set_time_ns(std::min(message.time_ns(), arrival_ns));
+    restamped->set_class_count(class_count);
+  }
   if (!staged.binned) memory.Lend();
   const v1::Batch& logged = restamped ? *restamped : message;
   RVSM_ASSIGN_OR_RETURN(const bool first,

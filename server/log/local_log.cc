@@ -4,10 +4,10 @@
 
 namespace rvsm {
 
-absl::StatusOr<Log::Staged> LocalLog::Stage(const Map& map, const Batch& batch,
+absl::StatusOr<Log::Staged> LocalLog::Stage(const Map& map, const Batch& batch, size_t class_count,
                                             const CancelCheck& check) {
   RVSM_RETURN_IF_ERROR(WaitForRoom(engine_.applier(), check));
-  RVSM_ASSIGN_OR_RETURN(BatchEvidence evidence, engine_.applier().Prepare(map, batch));
+  RVSM_ASSIGN_OR_RETURN(BatchEvidence evidence, engine_.applier().Prepare(map, batch, class_count));
   return Staged{.evidence = std::move(evidence)};
 }
 

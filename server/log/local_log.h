@@ -14,7 +14,7 @@ class LocalLog final : public Log {
 
   absl::Status Sync(const CancelCheck& /*check*/) override { return absl::OkStatus(); }
   size_t batches_per_slot() const override { return 1; }
-  absl::StatusOr<Staged> Stage(const Map& map, const Batch& batch,
+  absl::StatusOr<Staged> Stage(const Map& map, const Batch& batch, size_t class_count,
                                const CancelCheck& check) override;
   absl::StatusOr<bool> AppendBatch(Map& map, const v1::Batch& message, Staged& staged,
                                    const CancelCheck& check) override;

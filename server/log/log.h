@@ -34,8 +34,9 @@ class Log {
 
   // How many batches can usefully be under way for each that is being worked on.
   virtual size_t batches_per_slot() const = 0;
-  // Refuses a batch that the map cannot take. It changes nothing.
-  virtual absl::StatusOr<Staged> Stage(const Map& map, const Batch& batch,
+  // Refuses a batch that the map cannot take. It changes nothing. `class_count` is as in
+  // v1::Batch.
+  virtual absl::StatusOr<Staged> Stage(const Map& map, const Batch& batch, size_t class_count,
                                        const CancelCheck& check) = 0;
   // On success the batch would survive a power loss, and is applied. False means that another batch
   // with its id came first.

@@ -6,6 +6,7 @@
 #include <prometheus/registry.h>
 #include <prometheus/text_serializer.h>
 #include "server/log/maps.h"
+#include "server/metrics/source_offsets.h"
 #include "server/process/machine.h"
 
 namespace rvsm {
@@ -114,11 +115,14 @@ void Metrics::ObserveTraining(double seconds) { training_.Observe(seconds); }
 
 void Metrics::CountDuplicate() { duplicates_.Increment(); }
 
-std::string Metrics::Render(Maps& maps) const {
+std::string Metrics::Render(Maps& maps, const SourceOffsets& offsets) const {
   Engine& engine = maps.engine();
   prometheus::Registry now;
   for (const std::shared_ptr<Map>& map : engine.catalog().List())
     AddMap(*map, engine.Describe(*map), now);
+  for (const auto& [map, source, metres] : offsets.Latest())
+    Series{now, {{"map", map}, {"source", source}}}.Set(
+        "rvsm_source_offset_meters", "How far the source's scans lie off what others saw.", metres);
   const Series all{now};
   const Engine::Figures figures = engine.figures();
   all.Set("rvsm_store_bytes", "Size of the data folder.", figures.store_bytes);

@@ -18,6 +18,7 @@ class Family;
 namespace rvsm {
 
 class Maps;
+class SourceOffsets;
 
 // Thread-safe.
 class Metrics {
@@ -34,7 +35,7 @@ class Metrics {
   void CountRefusal(const char* method, const absl::Status& status);
 
   // In the text exposition format, with the figures of what this server holds of each map.
-  std::string Render(Maps& maps) const;
+  std::string Render(Maps& maps, const SourceOffsets& offsets) const;
 
  private:
   std::unique_ptr<prometheus::Registry> registry_;

@@ -47,6 +47,27 @@ Json ToJson(const MapInfo& info) {
           {"ignored_labels", info.spec.ignored_labels}};
 }
 
+Json ToJson(const std::vector<Zone>& zones) {
+  Json list = Json::array();
+  for (const Zone& zone : zones) {
+    Json polygon = Json::array();
+    for (const Eigen::Vector2d& corner : zone.polygon) polygon.push_back({corner.x(), corner.y()});
+    list.push_back({{"name", zone.name},
+                    {"keep_out", zone.kind == ZoneKind::kKeepOut},
+                    {"cost", zone.kind == ZoneKind::kCost ? Json(zone.cost) : Json()},
+                    {"class", zone.kind == ZoneKind::kClass ? Json(zone.class_name) : Json()},
+                    {"min_z", zone.min_z_m == Zone().min_z_m ? Json() : Json(zone.min_z_m)},
+                    {"max_z", zone.max_z_m == Zone().max_z_m ? Json() : Json(zone.max_z_m)},
+                    {"polygon", polygon}});
+  }
+  return list;
+}
+
+Json SecondsToJson(int64_t time_ns) {
+  return time_ns == kNeverSeen ? Json()
+                               : Json(std::round(static_cast<double>(time_ns) / 1e3) / 1e6);
+}
+
 Json AnswerToJson(const MapSpec& spec, const Eigen::Vector3d& point, const Answers& answers,
                   size_t index) {
   const auto rounded = [](float share) { return std::round(share * 1e6) / 1e6; };
@@ -55,15 +76,17 @@ Json AnswerToJson(const MapSpec& spec, const Eigen::Vector3d& point, const Answe
   for (size_t k = 0; modelled && k < spec.classes.size(); ++k)
     probabilities[spec.classes[k].name] =
         rounded(answers.probabilities[index * spec.classes.size() + k]);
-  return {{"x", point.x()},
-          {"y", point.y()},
-          {"z", point.z()},
-          {"state", StateName(answers.occupancy[index])},
-          {"occupancy", rounded(answers.occupancy_probability[index])},
-          {"class", modelled ? Json(ClassName(spec, answers.best_class[index])) : Json()},
-          {"confidence", rounded(answers.confidence[index])},
-          {"uncertainty", rounded(answers.uncertainty[index])},
-          {"probabilities", probabilities}};
+  Json json = {{"x", point.x()},
+               {"y", point.y()},
+               {"z", point.z()},
+               {"state", StateName(answers.occupancy[index])},
+               {"occupancy", rounded(answers.occupancy_probability[index])},
+               {"class", modelled ? Json(ClassName(spec, answers.best_class[index])) : Json()},
+               {"confidence", rounded(answers.confidence[index])},
+               {"uncertainty", rounded(answers.uncertainty[index])},
+               {"probabilities", probabilities}};
+  if (!answers.last_seen_ns.empty()) json["last_seen"] = SecondsToJson(answers.last_seen_ns[index]);
+  return json;
 }
 
 std::string JsonText(const Json& json) {

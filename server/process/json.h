@@ -6,12 +6,15 @@
 
 #include "rvsm/answers.h"
 #include "rvsm/map_info.h"
+#include "rvsm/zones.h"
 
 namespace rvsm {
 
 using Json = nlohmann::ordered_json;  // Its keys stay in the order they were added.
 
 Json ToJson(const MapInfo& info);
+Json ToJson(const std::vector<Zone>& zones);
+Json SecondsToJson(int64_t time_ns);  // Null for kNeverSeen.
 Json ToJson(const Eigen::Vector3d& point);
 
 // What AnswerToJson needs.

@@ -51,7 +51,8 @@ struct Draft {
     RVSM_RETURN_IF_ERROR(ClaimIfLarge(map, message, memory, check));
     BatchArrays arrays;
     RVSM_ASSIGN_OR_RETURN(const Batch batch, MovedBatch(message, change.map_from_sensor(), arrays));
-    RVSM_ASSIGN_OR_RETURN(const BatchEvidence evidence, BinHeld(map, links.held, batch));
+    RVSM_ASSIGN_OR_RETURN(const BatchEvidence evidence,
+                          BinHeld(map, links.held, batch, message.class_count()));
     *placement.mutable_tiles() = PackTiles(evidence.tiles, &TileDelta::key);
     Touch(placement);
     return absl::OkStatus();

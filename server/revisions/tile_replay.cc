@@ -170,7 +170,8 @@ struct Replay {
     BatchArrays arrays;
     RVSM_ASSIGN_OR_RETURN(const Batch batch,
                           MovedBatch(message, placement.map_from_sensor(), arrays));
-    RVSM_ASSIGN_OR_RETURN(const BatchEvidence binned, BinHeld(map, links.held, batch));
+    RVSM_ASSIGN_OR_RETURN(const BatchEvidence binned,
+                          BinHeld(map, links.held, batch, message.class_count()));
     for (const TileDelta& delta : binned.tiles) {
       const auto it = entries.find(delta.key);
       if (it == entries.end()) continue;

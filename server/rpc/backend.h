@@ -7,12 +7,14 @@
 #include "server/access/tokens.h"
 #include "server/log/maps.h"
 #include "server/metrics/metrics.h"
+#include "server/metrics/source_offsets.h"
 
 namespace rvsm {
 
 struct Backend {
   Maps& maps;
   Metrics& metrics;
+  SourceOffsets& offsets;
   const Gatekeeper& gatekeeper;
 
   std::atomic<bool> draining = false;

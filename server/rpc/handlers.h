@@ -41,6 +41,17 @@ absl::Status Handle(CallContext& call, const v1::DeleteMapRequest& request,
                     v1::DeleteMapResponse& response);
 absl::Status Handle(CallContext& call, const v1::BackupRequest& request,
                     const Send<v1::BackupResponse>& send);
+absl::Status Handle(CallContext& call, const v1::SaveMapRequest& request,
+                    const Send<v1::SaveMapResponse>& send);
+absl::Status Handle(CallContext& call, const v1::AddClassRequest& request,
+                    v1::AddClassResponse& response);
+
+absl::Status Handle(CallContext& call, const v1::SetZoneRequest& request,
+                    v1::SetZoneResponse& response);
+absl::Status Handle(CallContext& call, const v1::RemoveZoneRequest& request,
+                    v1::RemoveZoneResponse& response);
+absl::Status Handle(CallContext& call, const v1::ListZonesRequest& request,
+                    v1::ListZonesResponse& response);
 
 // An error other than UNAVAILABLE is also written to the response, as its refusal. `reported` holds
 // the undeclared labels the stream has been told of.
@@ -78,6 +89,11 @@ absl::Status Handle(CallContext& call, const v1::CheckPathRequest& request,
                     v1::CheckPathResponse& response);
 absl::Status Handle(CallContext& call, const v1::CastRaysRequest& request,
                     v1::CastRaysResponse& response);
+
+absl::Status Handle(CallContext& call, const v1::FindObjectsRequest& request,
+                    v1::FindObjectsResponse& response);
+absl::Status Handle(CallContext& call, const v1::AlignRequest& request,
+                    v1::AlignResponse& response);
 
 // Ends only with an error.
 absl::Status Handle(CallContext& call, const v1::WatchRequest& request, WatchMoves& moves,

@@ -2,6 +2,9 @@
 #include "server/log/maps.h"
 #include "server/process/log_event.h"
 #include "server/rpc/handlers.h"
+#include "server/rpc/map_request.h"
+#include "wire/arrays.h"
+#include "wire/map_file_writer.h"
 #include "wire/maps.h"
 
 namespace rvsm {
@@ -48,6 +51,32 @@ absl::Status Handle(CallContext& call, const v1::DeleteMapRequest& request,
   RVSM_RETURN_IF_ERROR(DeleteMap(call.maps.log(), *map, call.check));
   LogEvent("deleted map " + request.map());
   return absl::OkStatus();
+}
+
+absl::Status Handle(CallContext& call, const v1::AddClassRequest& request,
+                    v1::AddClassResponse& response) {
+  RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
+  store::Amendment amendment;
+  *amendment.mutable_add_class() = request.added();
+  RVSM_RETURN_IF_ERROR(AmendMap(call.maps.log(), *map, amendment, call.check));
+  return Describe(call, *map, *response.mutable_map());
+}
+
+absl::Status Handle(CallContext& call, const v1::SaveMapRequest& request,
+                    const Send<v1::SaveMapResponse>& send) {
+  RVSM_ASSIGN_OR_RETURN(const auto found, call.maps.Find(request.map()));
+  const auto box = request.has_box() ? std::optional(FromProto(request.box())) : std::nullopt;
+  if (box) RVSM_RETURN_IF_ERROR(ValidateBox(*box));
+  RVSM_RETURN_IF_ERROR(call.maps.WaitUntilTrained(*found, call.check));
+  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.map()));
+  MapInfo info = call.maps.engine().Describe(*map->map);
+  info.spec = map->definition->spec;
+  return WriteMapFile(info, map->reader, box, request.queries_only(),
+                      [&send](std::string_view data) {
+                        v1::SaveMapResponse response;
+                        response.set_data(std::string(data));
+                        return send(response);
+                      });
 }
 
 absl::Status Handle(CallContext& call, const v1::BackupRequest& /*request*/,

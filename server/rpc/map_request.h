@@ -23,14 +23,16 @@ struct MapRequest {
     RVSM_ASSIGN_OR_RETURN(const std::shared_ptr<Map> map, call.maps.Find(name));
     std::unique_ptr<TileReader> tiles = call.maps.Read(*map, call.check);
     Tiles& source = *tiles;
-    std::unique_ptr<MapRequest> request(
-        new MapRequest{map, std::move(tiles), {map->spec, source, call.check, MemoryOf(call)}});
+    const SharedDefinition definition = map->definition();
+    std::unique_ptr<MapRequest> request(new MapRequest{
+        map, definition, std::move(tiles), {definition->spec, source, call.check, MemoryOf(call)}});
     request->tiles->BorrowFrom(request->reader.memory());
     RVSM_RETURN_IF_ERROR(request->reader.Reserve(0));
     return request;
   }
 
   const std::shared_ptr<Map> map;
+  const SharedDefinition definition;
   const std::unique_ptr<TileReader> tiles;
   MapReader reader;
 };

@@ -72,6 +72,7 @@ absl::Status IngestBatches(Exchange& exchange, ReadAhead::Lane* lane) {
       const absl::Status status = exchange.Serve(TargetOf(request), [&](CallContext& call) {
         return Handle(call, request, maps, reported, response);
       });
+      if (status.ok() && !response.duplicate()) exchange.backend().offsets.Note(request);
       // A refusal is about one batch. Anything else ends the stream.
       return response.has_refusal() && !exchange.backend().draining ? absl::OkStatus() : status;
     };
@@ -138,6 +139,14 @@ constexpr Method kMethods[] = {
    Unary<v1::ListMapsRequest, v1::ListMapsResponse>},
   {"/rvsm.v1.MapService/DeleteMap", Role::kAdmin, 64 * kKiB,
    Unary<v1::DeleteMapRequest, v1::DeleteMapResponse>},
+  {"/rvsm.v1.MapService/AddClass", Role::kAdmin, kMiB,
+   Unary<v1::AddClassRequest, v1::AddClassResponse>},
+  {"/rvsm.v1.MapService/SetZone", Role::kAdmin, kMiB,
+   Unary<v1::SetZoneRequest, v1::SetZoneResponse>},
+  {"/rvsm.v1.MapService/RemoveZone", Role::kAdmin, 64 * kKiB,
+   Unary<v1::RemoveZoneRequest, v1::RemoveZoneResponse>},
+  {"/rvsm.v1.MapService/ListZones", Role::kRead, 64 * kKiB,
+   Unary<v1::ListZonesRequest, v1::ListZonesResponse>},
   {"/rvsm.v1.MapService/Ingest", Role::kWrite, kMaxMessageBytes, RunIngest, RunIngestLane},
   {"/rvsm.v1.MapService/WaitUntilTrained", Role::kRead, 64 * kKiB,
    Unary<v1::WaitUntilTrainedRequest, v1::WaitUntilTrainedResponse>},
@@ -166,6 +175,12 @@ constexpr Method kMethods[] = {
    Streamed<v1::QueryDistanceGridRequest, v1::QueryDistanceGridResponse>},
   {"/rvsm.v1.MapService/CheckTrajectories", Role::kRead, 16 * kMiB,
    Unary<v1::CheckTrajectoriesRequest, v1::CheckTrajectoriesResponse>},
+  {"/rvsm.v1.MapService/FindObjects", Role::kRead, 64 * kKiB,
+   Unary<v1::FindObjectsRequest, v1::FindObjectsResponse>},
+  {"/rvsm.v1.MapService/Align", Role::kRead, 32 * kMiB,
+   Unary<v1::AlignRequest, v1::AlignResponse>},
+  {"/rvsm.v1.MapService/SaveMap", Role::kRead, 64 * kKiB,
+   Streamed<v1::SaveMapRequest, v1::SaveMapResponse>, nullptr, absl::Seconds(20)},
   {"/rvsm.v1.MapService/Watch", Role::kRead, 4 * kMiB, RunWatch},
   {"/rvsm.v1.MapService/Backup", Role::kAdmin, 64 * kKiB,
    Streamed<v1::BackupRequest, v1::BackupResponse>, nullptr, absl::Seconds(20)},

@@ -1,10 +1,13 @@
+#include "core/align/align.h"
 #include "core/mesh/mesh_query.h"
+#include "core/objects/object_query.h"
 #include "core/query/grid_query.h"
 #include "core/query/surface_query.h"
 #include "server/rpc/handlers.h"
 #include "server/rpc/map_request.h"
 #include "wire/answers.h"
 #include "wire/arrays.h"
+#include "wire/objects.h"
 
 namespace rvsm {
 
@@ -76,6 +79,24 @@ absl::Status Handle(CallContext& call, const v1::QueryMeshRequest& request,
     ToProto(chunk.answers, chunk.vertices.size(), *response.mutable_answers());
     return send(response);
   });
+}
+
+absl::Status Handle(CallContext& call, const v1::FindObjectsRequest& request,
+                    v1::FindObjectsResponse& response) {
+  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.map()));
+  RVSM_ASSIGN_OR_RETURN(const ObjectQuery query, FromProto(request));
+  RVSM_ASSIGN_OR_RETURN(const Objects found, FindObjects(map->reader, query));
+  ToProto(found, response);
+  return absl::OkStatus();
+}
+
+absl::Status Handle(CallContext& call, const v1::AlignRequest& request,
+                    v1::AlignResponse& response) {
+  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.map()));
+  RVSM_ASSIGN_OR_RETURN(const AlignQuery query, FromProto(request));
+  RVSM_ASSIGN_OR_RETURN(const Alignment alignment, Align(map->reader, query));
+  ToProto(alignment, response);
+  return absl::OkStatus();
 }
 
 }  // namespace rvsm

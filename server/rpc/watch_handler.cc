@@ -1,6 +1,7 @@
 #include "absl/cleanup/cleanup.h"
 #include "absl/time/clock.h"
 #include "core/submap/submap_codec.h"
+#include "core/zones/zone_effects.h"
 #include "server/log/maps.h"
 #include "server/rpc/handlers.h"
 #include "server/rpc/map_request.h"
@@ -8,6 +9,7 @@
 #include "wire/arrays.h"
 #include "wire/surface_codec.h"
 #include "wire/watch.h"
+#include "wire/zones.h"
 
 namespace rvsm {
 namespace {
@@ -25,6 +27,7 @@ class WatchSession {
       : call_(call),
         map_(std::move(map)),
         with_occupancy_(request.occupancy()),
+        with_definition_(request.definition()),
         submap_encoding_(std::max(request.submap_encoding(), 1U)),
         occupancy_encoding_(request.occupancy_encoding()),
         margin_m_(request.margin_m()),
@@ -43,15 +46,17 @@ class WatchSession {
     range_tiles_ = static_cast<size_t>(range.high.x - range.low.x + 1) *
                    (range.high.y - range.low.y + 1) * (range.high.z - range.low.z + 1);
     RVSM_RETURN_IF_ERROR(KeepMemory());
-    tiles_->Watch(range);
+    tiles_->Watch(range_ = range);
     absl::erase_if(held_, [&range](const auto& entry) { return !range.Contains(entry.first); });
     *response_.mutable_box() = box;
     return absl::OkStatus();
   }
 
   TileReader& tiles() { return *tiles_; }
+  bool has_new_definition() const { return definition_ != map_->definition(); }
 
-  absl::Status SendRound(const std::vector<TileKey>& tiles) {
+  absl::Status SendRound(std::vector<TileKey> tiles) {
+    if (has_new_definition()) TakeDefinition(tiles);
     response_.set_round_start_s(
         std::chrono::duration<double>(std::chrono::steady_clock::now() - opened_).count());
     tiles_->BorrowFrom(memory_);
@@ -77,6 +82,17 @@ class WatchSession {
 
   bool with_surfaces() const { return response_.surface_encoding() > 0; }
 
+  void TakeDefinition(std::vector<TileKey>& changed) {
+    const SharedDefinition before = std::exchange(definition_, map_->definition());
+    if (with_definition_) {
+      ToProto(definition_->spec, *response_.mutable_spec());
+      ToProto(definition_->zones->list(), *response_.mutable_zones());
+    } else if (before && with_occupancy_) {
+      changed.clear();
+      range_.ForEach([&changed](const TileKey& tile) { changed.push_back(tile); });
+    }
+  }
+
   absl::StatusOr<size_t> AddIfChanged(const TileKey& key) {
     const auto it = held_.find(key);
     Digests held = it == held_.end() ? Digests() : it->second;
@@ -91,7 +107,12 @@ class WatchSession {
     if (const std::string model = readable ? stored.submap->encoded() : "";
         differs(DigestOf(model), held.submap))
       update.set_submap(model);
-    RVSM_ASSIGN_OR_RETURN(const auto grid, with_occupancy_ ? tiles_->GridOf(key) : nullptr);
+    RVSM_ASSIGN_OR_RETURN(auto grid, with_occupancy_ ? tiles_->GridOf(key) : nullptr);
+    if (with_occupancy_ && !with_definition_ && definition_->zones->Has(ZoneKind::kKeepOut)) {
+      const Lattice lattice = grid ? grid->lattice : Lattice::Of(map_->spec);
+      grid =
+          WithKeepOut(std::move(grid), *definition_->zones, key, map_->spec.tile_size_m, lattice);
+    }
     WatchEncodings& encodings = call_.maps.engine().watch_encodings();
     RVSM_ASSIGN_OR_RETURN(const auto occupancy,
                           encodings.Occupancy({map_->id, key}, grid.get(), occupancy_encoding_));
@@ -120,17 +141,20 @@ class WatchSession {
     response_.set_caught_up(caught_up);
     absl::Status status = send_(response_);
     google::protobuf::RepeatedPtrField<v1::TileUpdate>().Swap(response_.mutable_tiles());
-    response_.clear_freshness();
+    response_.clear_freshness(), response_.clear_spec();
+    ZoneMessages().Swap(response_.mutable_zones());
     return status;
   }
 
   CallContext& call_;
   std::shared_ptr<Map> map_;
-  bool with_occupancy_;
+  SharedDefinition definition_;  // As of the last round.
+  bool with_occupancy_, with_definition_;
   uint32_t submap_encoding_, occupancy_encoding_;  // The newest that the watcher reads.
   double margin_m_;
   const Send<v1::WatchResponse>& send_;
   const size_t request_bytes_;
+  TileRange range_;
   size_t range_tiles_ = 0;
   const QueryMemory memory_ = MemoryOf(call_);
   std::unique_ptr<TileReader> tiles_;
@@ -182,14 +206,14 @@ absl::Status Handle(CallContext& call, const v1::WatchRequest& request, WatchMov
     const absl::Time due = box ? absl::Now() : NextHeartbeat(last_round);
     RVSM_ASSIGN_OR_RETURN(std::vector<TileKey> tiles,
                           session.tiles().TakeChanges(due - absl::Now()));
-    if (tiles.empty() && absl::Now() < due) continue;
+    if (tiles.empty() && !session.has_new_definition() && absl::Now() < due) continue;
     if (absl::Now() < last_round + interval) {
       RVSM_RETURN_IF_ERROR(Pause(call, *map, last_round + interval));
       RVSM_ASSIGN_OR_RETURN(const auto later, session.tiles().TakeChanges(absl::ZeroDuration()));
       tiles.insert(tiles.end(), later.begin(), later.end());
     }
     last_round = absl::Now(), idle = tiles.empty();
-    RVSM_RETURN_IF_ERROR(session.SendRound(tiles));
+    RVSM_RETURN_IF_ERROR(session.SendRound(std::move(tiles)));
   }
 }
 

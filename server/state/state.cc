@@ -37,7 +37,7 @@ absl::Status State::Merge(Map& map, const BatchEvidence& batch) {
       RVSM_ASSIGN_OR_RETURN(const SharedEvidence before, evidence_.Get({map.id, delta.key}));
       SharedEvidence after = MergeDelta(before, delta, batch.time_ns);
       NoteOutdated(before, *after, delta, share.outdated);
-      if (!before || !delta.marks.empty() || *before->geometry != *after->geometry)
+      if (!before || delta.whole || !delta.marks.empty() || *before->geometry != *after->geometry)
         share.changed.push_back(delta.key);
       links_.recent.Keep({map.id, delta.key}, before);
       evidence_.Put({map.id, delta.key}, std::move(after));

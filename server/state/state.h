@@ -61,9 +61,10 @@ class State {
   absl::StatusOr<SharedEvidence> EvidenceOf(const TileAddress& address) {
     return evidence_.Get(address);
   }
-  absl::StatusOr<std::vector<TileKey>> WithPoints(MapId map, const TileRange& range,
-                                                  const CancelCheck& check) const {
-    return evidence_.WithPoints(map, range, check);
+  absl::StatusOr<std::vector<TileKey>> ListTiles(MapId map, const TileRange& range,
+                                                 bool only_with_points,
+                                                 const CancelCheck& check) const {
+    return evidence_.List(map, range, only_with_points, check);
   }
   size_t unsaved_bytes() const { return evidence_.unsaved_bytes(); }
   // Holds the caches of evidence, submaps and recent baselines to this share of their sizes.

@@ -58,6 +58,7 @@ inline constexpr char kNextMapKey[] = "next-map";
 inline constexpr char kMembershipKey[] = "cluster";
 // These are followed by MapPrefix.
 inline constexpr char kSpecPrefix[] = "spec/";
+inline constexpr char kAmendmentsPrefix[] = "amendments/";
 inline constexpr char kDeletedPrefix[] = "deleted/";
 inline constexpr char kIngestTotalsPrefix[] = "ingest/";
 inline constexpr char kModelTotalsPrefix[] = "model/";

@@ -1,6 +1,7 @@
 #include "server/tables/batch_memory.h"
 
 #include "rvsm/limits.h"
+#include "wire/map_parts.h"
 
 namespace rvsm {
 namespace {
@@ -14,6 +15,8 @@ size_t BytesToLog(const v1::Batch& message) {
 }
 
 size_t BytesExpanded(const v1::Batch& message) {
+  // A part's tiles are unpacked, and then moved, which spreads their marks.
+  if (message.has_map_part()) return 3 * std::min(UnpackedBytes(message.map_part()), kMaxPartBytes);
   const v1::CompactPoints& compact = message.compact_points();
   return std::min<size_t>(compact.count(), kMaxBatchPoints) *
          (40 + 5 * std::min<size_t>(compact.probabilities_per_point(), kMaxClasses));
@@ -47,7 +50,7 @@ size_t BytesToAdd(const MapSpec& spec, const v1::Batch& message, const BatchEvid
   size_t deltas = 0, tiles = 0;
   for (const TileDelta& tile : evidence.tiles) {
     deltas += tile.cells.MemoryBytes() + tile.marks.size() * sizeof(Mark) +
-              (tile.seen.any() ? set_bytes : 0);
+              (tile.seen.any() ? set_bytes : 0) + (tile.whole ? tile.whole->MemoryBytes() : 0);
     tiles += kBytesPerTile + (tile.view && tile.marks.empty() ? 0 : set_bytes);
   }
   // By the time that the deltas are copied into the tiles, half of the message's copies are gone.

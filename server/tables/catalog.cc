@@ -23,6 +23,10 @@ absl::Status Catalog::Load() {
     RVSM_ASSIGN_OR_RETURN(const auto ingest, ReadRecord<store::IngestTotals>(
                                                  store_, Table::kMeta, kIngestTotalsPrefix + id));
     const auto map = std::make_shared<Map>(ParseMapPrefix(id), FromProto(spec));
+    RVSM_ASSIGN_OR_RETURN(const auto amendments, ReadRecord<store::Amendments>(
+                                                     store_, Table::kMeta, kAmendmentsPrefix + id));
+    RVSM_ASSIGN_OR_RETURN(SharedDefinition definition, MapDefinition::Of(map->spec, amendments));
+    map->Redefine(std::move(definition));
     Add(map);
     MutexLock lock(map->totals_mutex);
     map->ingest_totals = ingest;
@@ -43,7 +47,8 @@ absl::Status Catalog::Load() {
 absl::StatusOr<std::shared_ptr<Map>> Catalog::FindSame(const MapSpec& spec) const {
   RVSM_RETURN_IF_ERROR(ValidateMapSpec(spec));
   if (auto existing = Find(spec.name); existing.ok()) {
-    const std::string conflict = SpecConflict((*existing)->spec, spec);
+    const auto then = (*existing)->WithClassCount(spec.classes.size());
+    const std::string conflict = SpecConflict(then.ok() ? (*then)->spec : (*existing)->spec, spec);
     if (conflict.empty()) return existing;
     return absl::AlreadyExistsError(absl::StrCat("map ", Quoted(spec.name), " exists with ",
                                                  conflict,
@@ -55,20 +60,39 @@ absl::StatusOr<std::shared_ptr<Map>> Catalog::FindSame(const MapSpec& spec) cons
   return nullptr;
 }
 
-absl::Status Catalog::Insert(MapId id, const MapSpec* spec) {
+absl::Status Catalog::Insert(MapId id, const MapSpec* spec, const store::Amendments& amendments) {
   MutexLock change(change_mutex_);
   if (id < next_id_) return absl::OkStatus();
   Store::Writes writes(store_);
   const MapId next = spec == nullptr ? id : id + 1;
   writes.Put(Table::kMeta, kNextMapKey, MapPrefix(next));
+  std::shared_ptr<Map> map;
   if (spec != nullptr) {
+    map = std::make_shared<Map>(id, *spec);
+    RVSM_ASSIGN_OR_RETURN(SharedDefinition definition, MapDefinition::Of(*spec, amendments));
+    map->Redefine(std::move(definition));
+    if (amendments.count() > 0)
+      writes.Put(Table::kMeta, kAmendmentsPrefix + MapPrefix(id), amendments.SerializeAsString());
     v1::MapSpec stored;
     ToProto(*spec, stored);
     writes.Put(Table::kMeta, kSpecPrefix + MapPrefix(id), stored.SerializeAsString());
   }
   RVSM_RETURN_IF_ERROR(store_.Write(writes, Durability::kSurvivesPowerLoss));
   next_id_ = next;
-  if (spec != nullptr) Add(std::make_shared<Map>(id, *spec));
+  if (map) Add(map);
+  return absl::OkStatus();
+}
+
+absl::Status Catalog::Amend(Map& map, const store::Amendment& amendment) {
+  MutexLock change(change_mutex_);
+  const SharedDefinition before = map.definition();
+  if (map.deleted || amendment.number() <= before->amendments) return absl::OkStatus();
+  RVSM_ASSIGN_OR_RETURN(SharedDefinition after, before->With(amendment));
+  Store::Writes writes(store_);
+  writes.Put(Table::kMeta, kAmendmentsPrefix + MapPrefix(map.id),
+             after->Amendments().SerializeAsString());
+  RVSM_RETURN_IF_ERROR(store_.Write(writes, Durability::kSurvivesPowerLoss));
+  map.Redefine(std::move(after));
   return absl::OkStatus();
 }
 
@@ -82,7 +106,7 @@ absl::Status Catalog::Delete(Map& map) {
 
   if (map.deleted) return MapNotFound(map.spec.name);
   Store::Writes writes(store_);
-  for (const char* prefix : {kSpecPrefix, kIngestTotalsPrefix}) {
+  for (const char* prefix : {kSpecPrefix, kAmendmentsPrefix, kIngestTotalsPrefix}) {
     writes.Delete(Table::kMeta, prefix + MapPrefix(map.id));
   }
   writes.DeleteRange(Table::kEvidence, MapPrefix(map.id), MapPrefix(map.id + 1));

@@ -21,7 +21,9 @@ class Catalog {
   // The existing map if the spec has no conflict with it, or null if the map can be added.
   absl::StatusOr<std::shared_ptr<Map>> FindSame(const MapSpec& spec) const;
   // Uses up the ids before `id`, and with a spec that one too. Does nothing if it was used.
-  absl::Status Insert(MapId id, const MapSpec* spec);
+  absl::Status Insert(MapId id, const MapSpec* spec, const store::Amendments& amendments = {});
+  // Does nothing if the map has had it.
+  absl::Status Amend(Map& map, const store::Amendment& amendment);
   MapId next_id() const;
   // The map is gone at once. Its data stays in the store's files until it is erased.
   absl::Status Delete(Map& map);

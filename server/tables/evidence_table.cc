@@ -61,12 +61,14 @@ void EvidenceTable::ForgetMap(MapId map) {
   absl::erase_if(unsaved_, [map](const auto& entry) { return entry.first.map == map; });
 }
 
-absl::StatusOr<std::vector<TileKey>> EvidenceTable::WithPoints(MapId map, const TileRange& range,
-                                                               const CancelCheck& check) const {
+absl::StatusOr<std::vector<TileKey>> EvidenceTable::List(MapId map, const TileRange& range,
+                                                         bool only_with_points,
+                                                         const CancelCheck& check) const {
   // First, so that a tile that is saved meanwhile is found twice and not missed.
   std::vector<TileKey> tiles;
   for (const auto& [address, evidence] : Unsaved()) {
-    if (evidence && evidence->has_points() && address.map == map && range.Contains(address.tile))
+    if (evidence && (!only_with_points || evidence->has_points()) && address.map == map &&
+        range.Contains(address.tile))
       tiles.push_back(address.tile);
   }
   const std::string end = TileStoreKey({map, range.high}) + '\0';
@@ -77,7 +79,7 @@ absl::StatusOr<std::vector<TileKey>> EvidenceTable::WithPoints(MapId map, const 
         next = TileStoreKey({map, EndOfGap(address.tile, range)}) + '\0';
         return absl::AbortedError("");
       }
-      if (TileEvidence::HasPoints(value)) tiles.push_back(address.tile);
+      if (!only_with_points || TileEvidence::HasPoints(value)) tiles.push_back(address.tile);
       RVSM_RETURN_IF_ERROR(CheckSurfaceTiles(tiles.size()));
       return ++visited % 256 == 0 ? check() : absl::OkStatus();
     };

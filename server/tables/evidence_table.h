@@ -27,8 +27,8 @@ class EvidenceTable {
   void ForgetMap(MapId map);
   void SetCacheShare(double share) { saved_.SetShare(share); }
   // Saved or not, in order of x, y and z. Refuses more than kMaxSurfaceTiles.
-  absl::StatusOr<std::vector<TileKey>> WithPoints(MapId map, const TileRange& range,
-                                                  const CancelCheck& check) const;
+  absl::StatusOr<std::vector<TileKey>> List(MapId map, const TileRange& range,
+                                            bool only_with_points, const CancelCheck& check) const;
 
   size_t unsaved_bytes() const;
   Changes Unsaved() const;

@@ -27,9 +27,11 @@ absl::Status ClaimIfLarge(const Map& map, const v1::Batch& message, WorkMemory::
   return memory.memory().IsOrdinaryBatch(likely) ? absl::OkStatus() : memory.Insist(likely, check);
 }
 
-absl::StatusOr<BatchEvidence> BinHeld(const Map& map, const HeldShards& held, const Batch& batch) {
+absl::StatusOr<BatchEvidence> BinHeld(const Map& map, const HeldShards& held, const Batch& batch,
+                                      size_t class_count) {
+  RVSM_ASSIGN_OR_RETURN(const SharedDefinition then, map.WithClassCount(class_count));
   const ColumnFilter kept = [&](int32_t x, int32_t y) { return held.Keeps({map.id, {x, y, 0}}); };
-  return BinBatch(map.spec, map.labels, batch, held.all() ? ColumnFilter() : kept,
+  return BinBatch(then->spec, then->labels, batch, held.all() ? ColumnFilter() : kept,
                   ThreadsForPoints(batch.size()));
 }
 

@@ -20,8 +20,9 @@ absl::StatusOr<Batch> MovedBatch(const v1::Batch& message,
 absl::Status ClaimIfLarge(const Map& map, const v1::Batch& message, WorkMemory::Claim& memory,
                           const CancelCheck& check);
 
-// For the tiles that are kept here.
-absl::StatusOr<BatchEvidence> BinHeld(const Map& map, const HeldShards& held, const Batch& batch);
+// For the tiles that are kept here. `class_count` is as in v1::Batch.
+absl::StatusOr<BatchEvidence> BinHeld(const Map& map, const HeldShards& held, const Batch& batch,
+                                      size_t class_count);
 
 }  // namespace rvsm
 

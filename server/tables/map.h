@@ -7,11 +7,11 @@
 
 #include "core/mutex_lock.h"
 #include "core/space/region.h"
-#include "core/spec/label_table.h"
 #include "rvsm/map_spec.h"
 #include "server/store/keys.h"
 #include "server/store/records.pb.h"
 #include "server/tables/ingest_pace.h"
+#include "server/tables/map_definition.h"
 #include "server/tables/merge_queue.h"
 #include "wire/maps.h"
 
@@ -53,7 +53,18 @@ inline void AddReceipt(const store::Receipt& receipt, store::IngestTotals& total
 
 // Shared between the catalog and the requests that use it, so it outlives its own deletion.
 struct Map {
-  Map(MapId map_id, MapSpec map_spec) : id(map_id), spec(std::move(map_spec)), labels(spec) {}
+  Map(MapId map_id, MapSpec map_spec) : id(map_id), spec(std::move(map_spec)) {}
+
+  SharedDefinition definition() const {
+    MutexLock lock(definition_mutex);
+    return latest_definition;
+  }
+  void Redefine(SharedDefinition next) {
+    MutexLock lock(definition_mutex);
+    latest_definition = std::move(next);
+  }
+  // The spec and the labels from when it had that many classes. Zero means as it was created.
+  absl::StatusOr<SharedDefinition> WithClassCount(size_t count) const;
 
   void ExtendBounds(const TileBox& box) ABSL_EXCLUSIVE_LOCKS_REQUIRED(totals_mutex) {
     SetBounds(BoundsOf(ingest_totals).merged(box), ingest_totals);
@@ -61,8 +72,10 @@ struct Map {
   }
 
   const MapId id;
-  const MapSpec spec;
-  const LabelTable labels;
+  const MapSpec spec;  // As it was created. The definition has the classes that were added since.
+  mutable absl::Mutex definition_mutex;
+  SharedDefinition latest_definition ABSL_GUARDED_BY(definition_mutex) =
+      std::make_shared<const MapDefinition>(MapDefinition{spec});
   std::atomic<bool> deleted = false;
   // Those that this server has acknowledged with a warning about their clock, since it started.
   std::atomic<uint64_t> batches_ahead = 0, batches_behind = 0;

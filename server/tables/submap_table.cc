@@ -100,7 +100,8 @@ absl::StatusOr<SubmapPointer> SubmapTable::Get(const Map& map, const TileKey& ti
     RVSM_RETURN_IF_ERROR(Use([&](const auto& store) {
       RVSM_ASSIGN_OR_RETURN(const auto bytes,
                             store->Get(Table::kSubmaps, TileStoreKey({map.id, tile})));
-      RVSM_ASSIGN_OR_RETURN(submap, Submap::Decode(bytes.value_or(""), map.spec.classes.size()));
+      RVSM_ASSIGN_OR_RETURN(
+          submap, Submap::Decode(bytes.value_or(""), map.definition()->spec.classes.size()));
       return absl::OkStatus();
     }));
     return submap;
@@ -164,18 +165,18 @@ absl::Status SubmapTable::Tidy(Map& map, const CancelCheck& check) {
   return UnlessDamage(Use([&](const auto& store) {
     store::ModelTotals totals;
     Store::Writes writes(*store);
-    RVSM_RETURN_IF_ERROR(
-        ScanTiles(*store, Table::kSubmaps, MapPrefix(map.id), MapPrefix(map.id + 1),
-                  [&](const TileAddress& address, std::string_view value) {
-                    if (!held_.Owns(address)) {
-                      writes.Delete(Table::kSubmaps, TileStoreKey(address));
-                      return store->WriteIfLarge(writes);
-                    }
-                    RVSM_ASSIGN_OR_RETURN(const SubmapPointer submap,
-                                          Submap::Decode(value, map.spec.classes.size()));
-                    if (submap) Count(address, *submap, 1, totals);
-                    return check();
-                  }));
+    RVSM_RETURN_IF_ERROR(ScanTiles(
+        *store, Table::kSubmaps, MapPrefix(map.id), MapPrefix(map.id + 1),
+        [&](const TileAddress& address, std::string_view value) {
+          if (!held_.Owns(address)) {
+            writes.Delete(Table::kSubmaps, TileStoreKey(address));
+            return store->WriteIfLarge(writes);
+          }
+          RVSM_ASSIGN_OR_RETURN(const SubmapPointer submap,
+                                Submap::Decode(value, map.definition()->spec.classes.size()));
+          if (submap) Count(address, *submap, 1, totals);
+          return check();
+        }));
     writes.Put(Table::kMeta, kModelTotalsPrefix + MapPrefix(map.id), totals.SerializeAsString());
     return store->Write(writes, Durability::kSurvivesPowerLoss);
   }));

@@ -10,13 +10,13 @@ namespace rvsm {
 absl::Status VerifySubmaps(const Store& submaps, const std::vector<std::shared_ptr<Map>>& maps,
                            const CancelCheck& check) {
   for (const std::shared_ptr<Map>& map : maps) {
-    RVSM_RETURN_IF_ERROR(submaps.Scan(Table::kSubmaps, MapPrefix(map->id), MapPrefix(map->id + 1),
-                                      [&](std::string_view, std::string_view value) {
-                                        RVSM_RETURN_IF_ERROR(check());
-                                        return Within(
-                                            DecodeSubmap(value, map->spec.classes.size()).status(),
-                                            "map ", map->spec.name);
-                                      }));
+    RVSM_RETURN_IF_ERROR(submaps.Scan(
+        Table::kSubmaps, MapPrefix(map->id), MapPrefix(map->id + 1),
+        [&](std::string_view, std::string_view value) {
+          RVSM_RETURN_IF_ERROR(check());
+          return Within(DecodeSubmap(value, map->definition()->spec.classes.size()).status(),
+                        "map ", map->spec.name);
+        }));
   }
   return submaps.VerifyFiles();
 }

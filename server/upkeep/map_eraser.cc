@@ -23,7 +23,8 @@ Store::Unwanted KeysOfMap(MapId map, size_t lead = 0) {
 
 Store::Unwanted RecordsOfMap(MapId map) {
   return {[id = MapPrefix(map)](std::string_view key) {
-            return key == kSpecPrefix + id || key == kIngestTotalsPrefix + id;
+            return key == kSpecPrefix + id || key == kAmendmentsPrefix + id ||
+                   key == kIngestTotalsPrefix + id;
           },
           [](std::string_view, std::string_view) { return Share::kSome; }};
 }

@@ -8,9 +8,7 @@
 #include "core/mesh/mesh_query.h"
 #include "core/query/surface_query.h"
 #include "rvsm/limits.h"
-#include "server/log/maps.h"
 #include "server/process/json.h"
-#include "server/rpc/map_request.h"
 #include "server/viewer/page_bytes.h"
 
 namespace rvsm {
@@ -31,79 +29,85 @@ absl::Status AppendAnswered(std::span<const Eigen::Vector3d> points, const Answe
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::vector<Column>> AllColumns(CallContext& call, const Map& map) {
-  RVSM_ASSIGN_OR_RETURN(const auto tiles, call.maps.Read(map, call.check)->WithPoints(kEverywhere));
+absl::Status ListAllColumns(MapReader& map, Activity::Changes& changes) {
+  RVSM_ASSIGN_OR_RETURN(const auto tiles, map.tiles().WithPoints(kEverywhere));
   std::set<Column> columns;
   for (const TileKey& tile : tiles) columns.insert(Column::Of(tile));
-  return std::vector(columns.begin(), columns.end());
+  changes.columns.emplace(columns.begin(), columns.end());
+  return absl::OkStatus();
 }
 
 }  // namespace
 
-absl::StatusOr<std::string> RenderMaps(CallContext& call, const HttpRequest& /*request*/) {
-  Json names = Json::array();
-  for (const auto& map : call.maps.engine().catalog().List()) {
-    if (call.grant.CoversMap(map->spec.name)) names.push_back(map->spec.name);
-  }
+absl::StatusOr<std::string> RenderMaps(ViewedMaps& maps, const HttpRequest& request,
+                                       const CancelCheck& check) {
+  RVSM_ASSIGN_OR_RETURN(const std::vector<std::string> names, maps.Names(request.grant, check));
   return JsonText(names);
 }
 
-absl::StatusOr<std::string> RenderStatus(CallContext& call, const HttpRequest& request) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.Get("map")));
-  const Activity& activity = call.maps.engine().activity();
+absl::StatusOr<std::string> RenderStatus(ViewedMaps& maps, const HttpRequest& request,
+                                         const CancelCheck& check) {
   int64_t since = 0;
   if (!absl::SimpleAtoi(request.Get("since"), &since)) since = 0;
-  RVSM_ASSIGN_OR_RETURN(Activity::Changes changes, call.maps.ChangesSince(*map, since, call.check));
-  Json json = {{"id", map->id},
-               {"stamp", changes.stamp},
-               {"whole", !changes.columns},
-               {"column_m", Column::kTiles * map->spec.tile_size_m},
-               {"cell_m", map->spec.tile_size_m / kCellsPerTile},
-               {"voxel_m", VoxelSizeM(map->spec)},
+  RVSM_ASSIGN_OR_RETURN(ViewedMaps::Status status, maps.StatusSince(request, since, check));
+  const MapSpec& spec = status.info.spec;
+  Json json = {{"id", status.id},
+               {"amendments", status.amendments},
+               {"stamp", status.changes.stamp},
+               {"whole", !status.changes.columns},
+               {"column_m", Column::kTiles * spec.tile_size_m},
+               {"cell_m", spec.tile_size_m / kCellsPerTile},
+               {"voxel_m", VoxelSizeM(spec)},
                {"columns", Json::array()},
                {"sources", Json::array()}};
-  if (!changes.columns) {
-    RVSM_ASSIGN_OR_RETURN(changes.columns, AllColumns(call, *map));
+  if (!status.changes.columns) {
+    RVSM_RETURN_IF_ERROR(maps.Read(request, check, [&status](const MapSpec&, MapReader& map) {
+      return ListAllColumns(map, status.changes);
+    }));
   }
-  for (const Column& column : *changes.columns) json["columns"].push_back({column.x, column.y});
-  for (const auto& [name, last] : activity.Sources(map->id))
+  for (const Column& column : *status.changes.columns)
+    json["columns"].push_back({column.x, column.y});
+  for (const auto& [name, last] : status.sources)
     json["sources"].push_back({{"name", name},
                                {"position", ToJson(last.position)},
                                {"silent_s", absl::ToDoubleSeconds(absl::Now() - last.heard)}});
-  RVSM_ASSIGN_OR_RETURN(const MapInfo info, call.maps.Describe(*map, call.check));
-  json["info"] = ToJson(info);
+  json["info"] = ToJson(status.info);
   return JsonText(json);
 }
 
-absl::StatusOr<std::string> RenderPlace(CallContext& call, const HttpRequest& request) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
+absl::StatusOr<std::string> RenderZones(const MapView& view) {
+  return JsonText(ToJson(view.map.zones().list()));
+}
+
+absl::StatusOr<std::string> RenderPlace(const MapView& view) {
+  const HttpRequest& request = view.request;
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> at, NumbersOf(request, "at", 3));
   const Eigen::Vector3d point(at.data());
   Answers answers;
-  RVSM_RETURN_IF_ERROR(map->reader.Query({&point, 1}, kAllFields, answers));
-  return JsonText(AnswerToJson(map->map->spec, point, answers, 0));
+  RVSM_RETURN_IF_ERROR(view.map.Query({&point, 1}, kAllFields, answers));
+  return JsonText(AnswerToJson(view.spec, point, answers, 0));
 }
 
-absl::StatusOr<std::string> RenderSurface(CallContext& call, const HttpRequest& request) {
+absl::StatusOr<std::string> RenderSurface(const MapView& view) {
+  const HttpRequest& request = view.request;
   RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, RequestedBox(request));
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> resolution, NumbersOf(request, "resolution", 1));
-  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
   std::string out;
-  RVSM_RETURN_IF_ERROR(QuerySurface(
-      map->reader, {box, resolution[0], {Detail::kUncertainty}}, [&](const SurfaceChunk& chunk) {
-        RVSM_RETURN_IF_ERROR(ReserveForReply(map->reader, out.size()));
-        return AppendAnswered(chunk.points, chunk.answers, box, out);
-      }));
+  RVSM_RETURN_IF_ERROR(QuerySurface(view.map, {box, resolution[0], {Detail::kUncertainty}},
+                                    [&](const SurfaceChunk& chunk) {
+                                      RVSM_RETURN_IF_ERROR(ReserveForReply(view.map, out.size()));
+                                      return AppendAnswered(chunk.points, chunk.answers, box, out);
+                                    }));
   return out;
 }
 
-absl::StatusOr<std::string> RenderMesh(CallContext& call, const HttpRequest& request) {
+absl::StatusOr<std::string> RenderMesh(const MapView& view) {
+  const HttpRequest& request = view.request;
   RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, RequestedBox(request));
-  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
   std::string out, normals, triangles;
   uint32_t count = 0;
   RVSM_RETURN_IF_ERROR(
-      QueryMesh(map->reader, {box, {Detail::kUncertainty}}, [&](const MeshChunk& chunk) {
+      QueryMesh(view.map, {box, {Detail::kUncertainty}}, [&](const MeshChunk& chunk) {
         for (const auto& [a, b, c] : chunk.triangles)
           AppendFixed(triangles, std::array{count + a, count + b, count + c});
         for (const Eigen::Vector3f& normal : chunk.normals) {
@@ -113,7 +117,7 @@ absl::StatusOr<std::string> RenderMesh(CallContext& call, const HttpRequest& req
           AppendFixed(normals, std::array<int8_t, 4>{byte(0), byte(1), byte(2), 0});
         }
         RVSM_RETURN_IF_ERROR(
-            ReserveForReply(map->reader, out.size() + normals.size() + triangles.size()));
+            ReserveForReply(view.map, out.size() + normals.size() + triangles.size()));
         count += static_cast<uint32_t>(chunk.vertices.size());
         return AppendAnswered(chunk.vertices, chunk.answers, box, out);
       }));
@@ -122,16 +126,17 @@ absl::StatusOr<std::string> RenderMesh(CallContext& call, const HttpRequest& req
   return out;
 }
 
-absl::StatusOr<std::string> RenderVectors(CallContext& call, const HttpRequest& request) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
+absl::StatusOr<std::string> RenderVectors(const MapView& view) {
+  const HttpRequest& request = view.request;
   RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, RequestedBox(request));
-  const double tile_m = map->map->spec.tile_size_m;
+  const double tile_m = view.spec.tile_size_m;
   RVSM_ASSIGN_OR_RETURN(const TileRange range, TilesUnder(box, tile_m, kMaxRegionTiles));
   // A tile beside one with points may have a submap too. A box gives those of the tiles whose
   // middle it holds, so boxes that touch share none.
-  RVSM_ASSIGN_OR_RETURN(const auto seen, map->tiles->WithPoints({range.low + TileKey{-1, -1, -1},
-                                                                 range.high + TileKey{1, 1, 1}}));
-  RVSM_RETURN_IF_ERROR(map->reader.Reserve(2000 * seen.size()));
+  RVSM_ASSIGN_OR_RETURN(const auto seen,
+                        view.map.tiles().WithPoints(
+                            {range.low + TileKey{-1, -1, -1}, range.high + TileKey{1, 1, 1}}));
+  RVSM_RETURN_IF_ERROR(view.map.Reserve(2000 * seen.size()));
   std::set<TileKey> tiles;
   for (const TileKey& tile : seen) {
     for (int i = 0; i < kNeighborhoodSize; ++i) tiles.insert(tile + NeighborOffset(i));
@@ -139,9 +144,9 @@ absl::StatusOr<std::string> RenderVectors(CallContext& call, const HttpRequest& 
   std::string out;
   for (const TileKey& tile : tiles) {
     const Eigen::Vector3d corner = tile_m * Eigen::Vector3d(tile.x, tile.y, tile.z);
-    map->reader.submaps().Shed();
+    view.map.submaps().Shed();
     const Submap* submap = box.contains(corner + Eigen::Vector3d::Constant(tile_m / 2))
-                               ? map->reader.submaps().Find(tile)
+                               ? view.map.submaps().Find(tile)
                                : nullptr;
     if (submap == nullptr) continue;
     for (const ClassModel& model : submap->model().classes) {
@@ -153,7 +158,7 @@ absl::StatusOr<std::string> RenderVectors(CallContext& call, const HttpRequest& 
       }
     }
   }
-  RVSM_RETURN_IF_ERROR(map->reader.status());
+  RVSM_RETURN_IF_ERROR(view.map.status());
   return out;
 }
 

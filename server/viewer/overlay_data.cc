@@ -3,7 +3,6 @@
 #include "core/distance/distance_grid.h"
 #include "core/planning/costmap.h"
 #include "rvsm/limits.h"
-#include "server/rpc/map_request.h"
 #include "server/viewer/page_bytes.h"
 
 namespace rvsm {
@@ -26,11 +25,11 @@ Eigen::Vector3d CellCentre(size_t index, size_t width, double cell_m, double hei
 
 }  // namespace
 
-absl::StatusOr<std::string> RenderCostmap(CallContext& call, const HttpRequest& request) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
-  const double cell_m = map->reader.voxel_size_m();
-  RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, OverlayBox(request, map->reader));
-  RVSM_ASSIGN_OR_RETURN(const Costmap costmap, BuildCostmap(map->reader, {box, cell_m}));
+absl::StatusOr<std::string> RenderCostmap(const MapView& view) {
+  const HttpRequest& request = view.request;
+  const double cell_m = view.map.voxel_size_m();
+  RVSM_ASSIGN_OR_RETURN(const Eigen::AlignedBox3d box, OverlayBox(request, view.map));
+  RVSM_ASSIGN_OR_RETURN(const Costmap costmap, BuildCostmap(view.map, {box, cell_m}));
   // A blocked cell far from any ground is drawn at the last height that is known.
   const auto first =
       std::ranges::find_if_not(costmap.ground_height, [](float z) { return std::isnan(z); });
@@ -45,10 +44,10 @@ absl::StatusOr<std::string> RenderCostmap(CallContext& call, const HttpRequest& 
   return out;
 }
 
-absl::StatusOr<std::string> RenderSlice(CallContext& call, const HttpRequest& request) {
-  RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.Get("map")));
-  const double cell_m = map->reader.voxel_size_m();
-  RVSM_ASSIGN_OR_RETURN(Eigen::AlignedBox3d box, OverlayBox(request, map->reader));
+absl::StatusOr<std::string> RenderSlice(const MapView& view) {
+  const HttpRequest& request = view.request;
+  const double cell_m = view.map.voxel_size_m();
+  RVSM_ASSIGN_OR_RETURN(Eigen::AlignedBox3d box, OverlayBox(request, view.map));
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> reach_m, NumbersOf(request, "reach", 1));
   RVSM_ASSIGN_OR_RETURN(const std::vector<double> without, NumbersOf(request, "without", {}));
   if (reach_m[0] <= 0) return Invalid("the parameter reach must be above 0");
@@ -57,7 +56,7 @@ absl::StatusOr<std::string> RenderSlice(CallContext& call, const HttpRequest& re
       box, cell_m, {.max_distance_m = reach_m[0], .min_height_m = kLeastMinHeightM}};
   for (const double index : without)
     query.options.without_classes.push_back(static_cast<uint8_t>(std::clamp(index, 0.0, 255.0)));
-  RVSM_ASSIGN_OR_RETURN(const DistanceGrid grid, QueryDistanceGrid(map->reader, query));
+  RVSM_ASSIGN_OR_RETURN(const DistanceGrid grid, QueryDistanceGrid(view.map, query));
   const Distances& cells = grid.cells;
   std::string out;
   for (size_t i = 0; i < cells.distance_m.size(); ++i) {

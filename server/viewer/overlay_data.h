@@ -3,7 +3,7 @@
 #define RVSM_SERVER_VIEWER_OVERLAY_DATA_H_
 
 #include "server/http/route.h"
-#include "server/rpc/handlers.h"
+#include "server/viewer/viewed_maps.h"
 
 namespace rvsm {
 
@@ -11,10 +11,10 @@ namespace rvsm {
 // cell is a voxel wide.
 
 // On the ground, with the cost in place of the class. It is the default vehicle's costmap.
-absl::StatusOr<std::string> RenderCostmap(CallContext& call, const HttpRequest& request);
+absl::StatusOr<std::string> RenderCostmap(const MapView& view);
 // At the box's lowest height. The shares are the distance out of "reach", and the gradient's x and
 // y from -1 to 1. It leaves out the floor, and the class indices in "without".
-absl::StatusOr<std::string> RenderSlice(CallContext& call, const HttpRequest& request);
+absl::StatusOr<std::string> RenderSlice(const MapView& view);
 
 }  // namespace rvsm
 

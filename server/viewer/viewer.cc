@@ -5,7 +5,6 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/time/clock.h"
-#include "server/log/maps.h"
 #include "server/viewer/map_data.h"
 #include "server/viewer/overlay_data.h"
 
@@ -29,10 +28,11 @@ const char* ContentTypeOf(std::string_view name) {
 
 }  // namespace
 
-std::vector<Route> ViewerRoutes(Maps& maps, const std::atomic<bool>& draining) {
+std::vector<Route> ViewerRoutes(const std::shared_ptr<ViewedMaps>& maps,
+                                const std::atomic<bool>& draining) {
   const auto running = std::make_shared<std::atomic<int>>(0);
-  const auto query = [&maps, &draining, running](auto* render) {
-    return [&maps, &draining, running,
+  const auto query = [maps, &draining, running](auto render) {
+    return [maps, &draining, running,
             render](const HttpRequest& request) -> absl::StatusOr<std::string> {
       const absl::Cleanup done = [&running] { --*running; };
       if (++*running > kMostViewerQueries)
@@ -44,21 +44,30 @@ std::vector<Route> ViewerRoutes(Maps& maps, const std::atomic<bool>& draining) {
                    : absl::DeadlineExceededError(
                          "this much of the map takes over 30 s to read; zoom in");
       };
-      RVSM_RETURN_IF_ERROR(maps.Sync(check));
-      WorkMemory::Claim memory(maps.engine().work_memory());
-      CallContext call{maps, memory, check, request.grant};
-      return render(call, request);
+      return render(*maps, request, check);
     };
+  };
+  const auto of_map = [&query](auto* render) {
+    return query([render](ViewedMaps& viewed, const HttpRequest& request,
+                          const CancelCheck& check) -> absl::StatusOr<std::string> {
+      absl::StatusOr<std::string> reply;
+      RVSM_RETURN_IF_ERROR(viewed.Read(request, check, [&](const MapSpec& spec, MapReader& map) {
+        reply = render({request, spec, map});
+        return absl::OkStatus();
+      }));
+      return reply;
+    });
   };
   std::vector<Route> routes = {
       {"/viewer/maps", Audience::kAnyReader, kJsonType, query(RenderMaps)},
       {"/viewer/status", Audience::kOneMap, kJsonType, query(RenderStatus)},
-      {"/viewer/place", Audience::kOneMap, kJsonType, query(RenderPlace)},
-      {"/viewer/surface", Audience::kOneMap, kBytesType, query(RenderSurface)},
-      {"/viewer/mesh", Audience::kOneMap, kBytesType, query(RenderMesh)},
-      {"/viewer/costmap", Audience::kOneMap, kBytesType, query(RenderCostmap)},
-      {"/viewer/slice", Audience::kOneMap, kBytesType, query(RenderSlice)},
-      {"/viewer/vectors", Audience::kOneMap, kBytesType, query(RenderVectors)}};
+      {"/viewer/place", Audience::kOneMap, kJsonType, of_map(RenderPlace)},
+      {"/viewer/zones", Audience::kOneMap, kJsonType, of_map(RenderZones)},
+      {"/viewer/surface", Audience::kOneMap, kBytesType, of_map(RenderSurface)},
+      {"/viewer/mesh", Audience::kOneMap, kBytesType, of_map(RenderMesh)},
+      {"/viewer/costmap", Audience::kOneMap, kBytesType, of_map(RenderCostmap)},
+      {"/viewer/slice", Audience::kOneMap, kBytesType, of_map(RenderSlice)},
+      {"/viewer/vectors", Audience::kOneMap, kBytesType, of_map(RenderVectors)}};
   // A browser can send a token only once the page has asked for one.
   for (const auto& file : ViewerPage()) {
     routes.push_back({file.first == "index.html" ? "/" : "/viewer/" + std::string(file.first),

@@ -5,14 +5,13 @@
 #include <atomic>
 #include <vector>
 
-#include "server/http/route.h"
+#include "server/viewer/viewed_maps.h"
 
 namespace rvsm {
 
-class Maps;
-
 // Both must outlive the routes.
-std::vector<Route> ViewerRoutes(Maps& maps, const std::atomic<bool>& draining);
+std::vector<Route> ViewerRoutes(const std::shared_ptr<ViewedMaps>& maps,
+                                const std::atomic<bool>& draining);
 
 }  // namespace rvsm
 

@@ -20,6 +20,8 @@ tests:
       - {series: 'rvsm_request_errors_total{instance="good", code="CANCELLED"}', values: 0+90x20}
       - {series: 'rvsm_clock_warnings_total{instance="bad", direction="behind"}', values: 0+1x20}
       - {series: 'rvsm_clock_warnings_total{instance="good", direction="behind"}', values: 7x20}
+      - {series: 'rvsm_source_offset_meters{instance="bad", source="rover"}', values: 0.5x20}
+      - {series: 'rvsm_source_offset_meters{instance="good", source="rover"}', values: 0.1x17 0.5x3}
     promql_expr_test:
       - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
         eval_time: 20m
@@ -29,4 +31,5 @@ tests:
           - {labels: '{alertname="RvsmSubmapsStale", instance="bad"}', value: 1}
           - {labels: '{alertname="RvsmDiskNearlyFull", instance="bad"}', value: 1}
           - {labels: '{alertname="RvsmClockWrong", instance="bad"}', value: 1}
+          - {labels: '{alertname="RvsmSourceOffMap", instance="bad"}', value: 1}
           - {labels: '{alertname="RvsmErrorRate", instance="bad"}', value: 1}

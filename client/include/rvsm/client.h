@@ -16,6 +16,7 @@
 #include "rvsm/distance.h"
 #include "rvsm/grid.h"
 #include "rvsm/ingest_stream.h"
+#include "rvsm/map_file.h"
 #include "rvsm/map_info.h"
 #include "rvsm/map_spec.h"
 #include "rvsm/mesh.h"
@@ -46,6 +47,18 @@ class Client {
                                       const CallOptions& options = {}) const;
   absl::StatusOr<std::vector<MapInfo>> ListMaps(const CallOptions& options = {}) const;
   absl::Status DeleteMap(const std::string& map, const CallOptions& options = {}) const;
+  // The class gets the next index, and its labels teach it from the next batch on. Probabilities in
+  // answers have one more column from then on. It succeeds again for the same class.
+  absl::StatusOr<MapInfo> AddClass(const std::string& map, const SemanticClass& added,
+                                   const CallOptions& options = {}) const;
+
+  // Replaces any zone of the same name. Every query after the call has it.
+  absl::Status SetZone(const std::string& map, const Zone& zone,
+                       const CallOptions& options = {}) const;
+  absl::Status RemoveZone(const std::string& map, const std::string& name,
+                          const CallOptions& options = {}) const;
+  absl::StatusOr<std::vector<Zone>> ListZones(const std::string& map,
+                                              const CallOptions& options = {}) const;
 
   // Returns once the batch is on the server's disk. After an error it is safe to send it again.
   absl::StatusOr<Ack> Ingest(const std::string& map, const Batch& batch,
@@ -104,12 +117,30 @@ class Client {
                                                const DistanceOptions& obstacles = {},
                                                const CallOptions& options = {}) const;
 
+  absl::StatusOr<Objects> FindObjects(const std::string& map, const ObjectQuery& query,
+                                      const CallOptions& options = {}) const;
+  // FAILED_PRECONDITION if the points do not overlap the map, do not fit it, or could slide in it.
+  absl::StatusOr<Alignment> Align(const std::string& map, const AlignQuery& query,
+                                  const CallOptions& options = {}) const;
+
+  // Waits until the map is trained, writes it as a map file, and returns that file's size.
+  absl::StatusOr<uint64_t> SaveMapFile(const std::string& map, const std::filesystem::path& file,
+                                       const SaveOptions& save = {},
+                                       const CallOptions& options = {}) const;
+  // Adds a map file to the map, which it creates if need be. The file's parts are batches: merged
+  // again they count once, after an error it is safe to repeat, and they can be retracted.
+  absl::StatusOr<MergeReport> MergeMapFile(const std::string& map,
+                                           const std::filesystem::path& file,
+                                           const MergeOptions& merge = {},
+                                           const CallOptions& options = {}) const;
+
   // Writes all the server's data to a file for `rvsm restore`, and returns its size.
   absl::StatusOr<uint64_t> Backup(const std::filesystem::path& file,
                                   const CallOptions& options = {}) const;
 
  private:
   friend class LocalMap;  // The way to watch a region.
+  class MapToMergeInto;
 
   explicit Client(std::shared_ptr<const Connection> connection)
       : connection_(std::move(connection)) {}

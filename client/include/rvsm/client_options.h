@@ -25,6 +25,8 @@ struct ClientOptions {
   // Without TLS it is sent to a loopback address only, unless `allow_cleartext_token` is set.
   std::string token;
   bool allow_cleartext_token = false;
+  // Without it, Connect succeeds even if no server answers, and calls fail until one does.
+  bool wait_for_server = true;
 };
 
 struct CallOptions {

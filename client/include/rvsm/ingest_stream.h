@@ -12,6 +12,10 @@
 
 namespace rvsm {
 
+namespace v1 {
+class Batch;
+}  // namespace v1
+
 // Rounding to this makes a LiDAR scan about an eighth of its size, at no cost to the map.
 inline constexpr double kCompactStepM = 0.01;
 
@@ -47,6 +51,7 @@ class IngestStream {
   friend class Client;
   struct State;
   explicit IngestStream(std::unique_ptr<State> state);
+  absl::Status SendMessage(v1::Batch batch);
 
   std::unique_ptr<State> state_;
 };

@@ -29,6 +29,9 @@ struct LocalMapOptions {
   // Above zero, it also keeps the surfaces and the occupancy up to this far around the region, and
   // answers distance queries that look no farther. That takes several times the bytes.
   double max_distance_m = 0;
+  // A file of the same map. Follow then returns at once with the file's tiles, and MoveTo takes
+  // them from it while the link is down. The server sends only those that differ.
+  std::filesystem::path start_file;
 };
 
 // Within its region it gives the server's own answers, and outside it "unknown". When the link is
@@ -37,7 +40,7 @@ class LocalMap {
  public:
   using CancelCheck = std::function<absl::Status()>;
 
-  // Returns once the region has arrived.
+  // Returns once the region has arrived, from the server or from a start file.
   static absl::StatusOr<std::unique_ptr<LocalMap>> Follow(const Client& client,
                                                           const std::string& map,
                                                           const Eigen::AlignedBox3d& region,
@@ -45,7 +48,7 @@ class LocalMap {
                                                           const CallOptions& call = {});
   ~LocalMap();
 
-  // Does not wait. The old region stays in force until the server has answered.
+  // Does not wait for the server. The old region stays in force until that has answered.
   absl::Status MoveTo(const Eigen::AlignedBox3d& region);
 
   // Never touches the network. The freshness is the whole map's, with age() added to its staleness.
@@ -67,6 +70,9 @@ class LocalMap {
                                                const DistanceOptions& options = {},
                                                const CancelCheck& check = absl::OkStatus) const;
 
+  // Both follow the server. A class that is added gives probabilities one more column.
+  MapSpec spec() const;
+  std::vector<Zone> zones() const;
   // The time since it last had all the server's changes.
   absl::Duration age() const;
   // Why the link is down, or OK.

@@ -10,6 +10,9 @@ namespace rvsm {
 // The best class where the map has no model.
 inline constexpr uint8_t kNoClass = 255;
 
+// The time of a place that has not been seen.
+inline constexpr int64_t kNeverSeen = INT64_MIN;
+
 enum class Occupancy : uint8_t { kUnknown = 0, kFree = 1, kOccupied = 2 };
 
 // Each level includes the ones before it.
@@ -18,6 +21,7 @@ enum class Detail { kNone, kBestClass, kProbabilities, kUncertainty };
 struct Fields {
   Detail detail = Detail::kBestClass;
   bool occupancy = false;
+  bool last_seen = false;  // A local map does not have it.
 };
 
 // How far the submaps behind an answer lag the evidence.
@@ -39,6 +43,9 @@ struct Answers {
   std::vector<Occupancy> occupancy;
   std::vector<float> occupancy_probability;  // NaN where unknown.
   Freshness freshness;
+  // The time of the latest scan that hit the place's voxel. For a free one it is when a ray last
+  // came within a tenth of a tile, rounded down to the second. kNeverSeen for an unknown one.
+  std::vector<int64_t> last_seen_ns;
 };
 
 }  // namespace rvsm

@@ -4,6 +4,7 @@
 
 #include <Eigen/Geometry>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -16,6 +17,8 @@ namespace rvsm {
 // The label of a point whose class is not known. Every map takes it for an obstacle without a
 // class, unless its class table gives this number a class.
 inline constexpr uint32_t kNoLabel = uint32_t{1} << 31;
+
+struct MapPart;
 
 // Borrows its arrays. Give either `points` with `map_from_sensor`, or `map_points`.
 struct Batch {
@@ -39,6 +42,9 @@ struct Batch {
 
   // Replaces the map's for this batch, unless it is empty. Only sensor-frame points have a body.
   Body body;
+
+  // In place of points, when a map file is merged. The pose is then the file's.
+  std::shared_ptr<const MapPart> part;
 
   size_t size() const { return points.size() + map_points.size(); }
 };

@@ -53,6 +53,11 @@ inline constexpr size_t kMaxTrajectories = 100'000;  // In one request, as are t
 inline constexpr size_t kMaxSpheres = 500'000;
 inline constexpr double kMaxTrajectoryVoxels = 2'500'000;  // Their length together.
 inline constexpr double kMaxSphereRadiusTiles = 4;
+inline constexpr size_t kMaxZones = 2'000;         // In one map.
+inline constexpr size_t kMaxZoneCorners = 30'000;  // Of all those together.
+inline constexpr size_t kMaxAlignPoints = 1'000'000;
+inline constexpr size_t kMaxObjectColumns = 2'000'000;  // That hold the classes, in one request.
+inline constexpr size_t kMaxObjects = 30'000;           // In one reply.
 
 }  // namespace rvsm
 

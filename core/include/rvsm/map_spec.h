@@ -1,4 +1,4 @@
-// What defines a map: its name, its class table and its settings. None of it changes later.
+// What defines a map: its name, its class table and its settings. Only classes can be added later.
 #ifndef RVSM_MAP_SPEC_H_
 #define RVSM_MAP_SPEC_H_
 
@@ -44,6 +44,9 @@ struct MapSpec {
   // Set by a server on the maps that were created in store format 1. Their voxels are a tenth of a
   // tile, and their default free range is 10 tiles. It plays no part in comparisons.
   bool scaled_by_tile = false;
+  // Set by a map: how many of the classes, at the end, it was not created with. Probabilities and
+  // class costs may leave those out. It plays no part in comparisons.
+  uint32_t added_classes = 0;
 
   bool operator==(const MapSpec& other) const;
 };

@@ -7,6 +7,7 @@
 #include <memory>
 #include <span>
 #include "absl/status/statusor.h"
+#include "rvsm/alignment.h"
 #include "rvsm/answers.h"
 #include "rvsm/batch.h"
 #include "rvsm/distance.h"
@@ -14,12 +15,15 @@
 #include "rvsm/map_info.h"
 #include "rvsm/map_spec.h"
 #include "rvsm/mesh.h"
+#include "rvsm/objects.h"
 #include "rvsm/planning.h"
 #include "rvsm/surface.h"
+#include "rvsm/zones.h"
 
 namespace rvsm {
 
 class MemoryTiles;
+struct MapperAccess;
 
 struct MapperOptions {
   // Lets Add share a large batch with a thread that lasts as long as the call. The map is the same.
@@ -27,8 +31,9 @@ struct MapperOptions {
 };
 
 // Given the same batches, it gives a server's answers once both are trained. It keeps the whole map
-// in memory. Thread-safe: queries run side by side, and Train holds nothing up while it trains a
-// tile. A function that is given to one method must not call another.
+// in memory, but for the unchanged tiles of a file that it was opened from (rvsm/map_file.h).
+// Thread-safe: queries run side by side, and Train holds nothing up while it trains a tile. A
+// function that is given to one method must not call another.
 class Mapper {
  public:
   // Called now and then during long work or a wait, which ends with its first error.
@@ -51,6 +56,12 @@ class Mapper {
   // Forgets the tiles outside the box, which bounds the memory on a long drive. It also forgets
   // which batches it has had, so one that is added again counts twice.
   absl::Status KeepOnly(const Eigen::AlignedBox3d& box);
+
+  // As in rvsm::Client.
+  absl::Status AddClass(const SemanticClass& added);
+  absl::Status SetZone(const Zone& zone);
+  absl::Status RemoveZone(const std::string& name);
+  std::vector<Zone> ListZones() const;
 
   MapInfo Describe() const;
 
@@ -82,6 +93,10 @@ class Mapper {
   absl::StatusOr<Clearances> CheckTrajectories(std::span<const Trajectory> trajectories,
                                                const DistanceOptions& options = {},
                                                const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<Objects> FindObjects(const ObjectQuery& query,
+                                      const CancelCheck& check = absl::OkStatus) const;
+  absl::StatusOr<Alignment> Align(const AlignQuery& query,
+                                  const CancelCheck& check = absl::OkStatus) const;
 
   // Takes a costmap from elsewhere, such as a fleet's server, and holds its free cells against what
   // was seen here. Those that this contradicts become blocked or unknown.
@@ -89,6 +104,7 @@ class Mapper {
 
  private:
   friend MemoryTiles;
+  friend MapperAccess;
   struct Parts;
   explicit Mapper(std::unique_ptr<Parts> parts);
 

@@ -25,6 +25,7 @@ struct Traversal {
   // Rise over run. A surface that climbs faster than this is not ground.
   double max_slope = 0.25;
   // The cost of each class as ground, from 0 to kBlockedCost, which forbids it. Empty means all 0.
+  // It may leave out the classes that were added to the map, whose ground is then unknown.
   std::vector<uint8_t> class_costs;
   // The greatest step down. Zero means the same as the step up.
   double step_down_m = 0;

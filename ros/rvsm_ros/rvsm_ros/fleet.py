@@ -21,6 +21,7 @@ class FleetView:
     local_map: rvsm.LocalMap | None
     voxel_m: float
     asked_at: float
+    zones: tuple[rvsm.Zone, ...] = ()
 
 
 class Fleet:
@@ -82,10 +83,18 @@ class Fleet:
             window.box, window.cell_m, vehicle=settings.vehicle, start=place
         )
         had = stats.submitted - stats.waiting
-        self.view = FleetView(costmap, window, had, self._local_map, info.voxel_size_m, asked_at)
+        try:
+            self._follow_window(self._client, window)
+        finally:
+            zones = tuple(self._local_map.zones()) if self._local_map else ()
+            self.view = FleetView(
+                costmap, window, had, self._local_map, info.voxel_size_m, asked_at, zones
+            )
+
+    def _follow_window(self, client: rvsm.Client, window: Window) -> None:
         if self._local_map is None:
             self._local_map = rvsm.LocalMap(
-                self._client, window.box, interval=settings.fleet_period_s
+                client, window.box, interval=self._settings.fleet_period_s
             )
         else:
             self._local_map.move_to(window.box)

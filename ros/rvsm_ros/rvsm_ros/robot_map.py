@@ -88,9 +88,11 @@ class RobotMap:
         if self._place is None:
             return None
         window = Window.around(self._place, self._settings.cells_across, self._settings.cell_m)
-        costmap = self._own_costmap(window)
         if self._fleet:
             self._view = self._fleet.view
+            self._take_zones()
+        costmap = self._own_costmap(window)
+        if self._fleet:
             costmap = self._overlay.merge(
                 costmap, window, self._batches, self._trimming.forgotten, self._view
             )
@@ -101,12 +103,25 @@ class RobotMap:
     def _begin(self) -> None:
         self.mapper = rvsm.Mapper(self._settings.spec, auto_train=False)
         self._overlay = Overlay(self.mapper, self._settings.vehicle, self._settings.voxel_m)
+        self._zones: tuple[rvsm.Zone, ...] = ()
         self._stamp_ns = 0
         self._place: Point | None = None
         # The user has vouched for where the node starts, and not for where its map starts again.
         self._start: Point | None = None
         self._may_vouch = not self._frame
         self._trimming = Trimming(self.mapper, self._settings.keep_radius_m, self._batches)
+
+    def _take_zones(self) -> None:
+        """So they hold beyond the fleet's last costmap too, when the link is down."""
+        if self._view is None or self._view.zones == self._zones:
+            return
+        self._zones = self._view.zones
+        present = set(self.mapper.zones())
+        for zone in present - set(self._zones):
+            self.mapper.remove_zone(zone.name)
+        for zone in set(self._zones) - present:
+            if zone.class_name in (None, *self.mapper.spec.names):
+                self.mapper.set_zone(zone)
 
     def _move_to(self, place: Point | None) -> None:
         if place is None:

@@ -17,9 +17,10 @@ constexpr int kReceiptsPerReply = 4096, kTilesPerReply = 256;
 // Such a node would take any map for one of format 1, and build it differently from the others.
 absl::Status CheckAllMapsAreOfFormat1(Engine& engine) {
   for (const std::shared_ptr<Map>& map : engine.catalog().List()) {
-    if (map->spec.scaled_by_tile) continue;
-    return absl::FailedPreconditionError("map " + Quoted(map->spec.name) +
-                                         " was created by a newer rvsm; upgrade the joining node");
+    if (map->spec.scaled_by_tile && map->definition()->amendments == 0) continue;
+    return absl::FailedPreconditionError(
+        "map " + Quoted(map->spec.name) +
+        " was created or amended by a newer rvsm; upgrade the joining node");
   }
   return absl::OkStatus();
 }
@@ -59,6 +60,8 @@ absl::Status SendRecords(Engine& engine, uint64_t origin, uint64_t position, uin
     store::MapEntry& entry = *reply.add_maps();
     entry.set_id(map->id);
     ToProto(map->spec, *entry.mutable_spec());
+    if (const SharedDefinition now = map->definition(); now->amendments > 0)
+      *entry.mutable_amendments() = now->Amendments();
     const auto add = [&](std::string key, const store::Receipt& receipt) {
       cluster::PeerReply::Receipt& sent = *reply.add_receipts();
       sent.set_key(std::move(key));

@@ -72,7 +72,8 @@ absl::Status EntryReader::Bin(const Map& map, Prepared& prepared, WorkMemory::Cl
   }
   BatchArrays arrays;
   RVSM_ASSIGN_OR_RETURN(const Batch posed, MovedBatch(message, batch.map_from_sensor(), arrays));
-  RVSM_ASSIGN_OR_RETURN(prepared.evidence, engine_.applier().Prepare(map, posed));
+  RVSM_ASSIGN_OR_RETURN(prepared.evidence,
+                        engine_.applier().Prepare(map, posed, message.class_count()));
   prepared.message = std::move(message);
   return absl::OkStatus();
 }

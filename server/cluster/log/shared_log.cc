@@ -35,13 +35,15 @@ std::optional<std::string> SharedLog::FindFormat1Node() const {
   return std::nullopt;
 }
 
-absl::StatusOr<Log::Staged> SharedLog::Stage(const Map& map, const Batch& batch,
+absl::StatusOr<Log::Staged> SharedLog::Stage(const Map& map, const Batch& batch, size_t class_count,
                                              const CancelCheck& /*check*/) {
-  if (const auto node = batch.body.empty() ? std::nullopt : FindFormat1Node()) {
+  if (const auto node = batch.body.empty() && !batch.part ? std::nullopt : FindFormat1Node()) {
     return absl::FailedPreconditionError(
-        "node " + *node + " is of an older rvsm; upgrade it before sending a batch with a body");
+        "node " + *node + " is of an older rvsm; upgrade it before " +
+        (batch.part ? "merging a map file" : "sending a batch with a body"));
   }
-  RVSM_ASSIGN_OR_RETURN(BatchSurvey survey, SurveyBatch(map.spec, map.labels, batch));
+  RVSM_ASSIGN_OR_RETURN(const SharedDefinition then, map.WithClassCount(class_count));
+  RVSM_ASSIGN_OR_RETURN(BatchSurvey survey, SurveyBatch(then->spec, then->labels, batch));
   store::Entry entry;
   entry.mutable_batch()->set_shards(PackShards(Footprint(peers_.log.sharding(), map.id, survey)));
   return Staged{std::move(entry), std::move(survey.outline), /*binned=*/false};
@@ -167,7 +169,8 @@ absl::StatusOr<std::string> SharedLog::FootprintAfter(const Map& map, const std:
                                               : batches.Read(receipt->log_position()));
   BatchArrays arrays;
   RVSM_ASSIGN_OR_RETURN(const Batch batch, MovedBatch(message, change.map_from_sensor(), arrays));
-  RVSM_ASSIGN_OR_RETURN(const BatchSurvey survey, SurveyBatch(map.spec, map.labels, batch));
+  RVSM_ASSIGN_OR_RETURN(const SharedDefinition then, map.WithClassCount(message.class_count()));
+  RVSM_ASSIGN_OR_RETURN(const BatchSurvey survey, SurveyBatch(then->spec, then->labels, batch));
   return PackShards(Footprint(peers_.log.sharding(), map.id, survey));
 }
 

@@ -19,7 +19,7 @@ class SharedLog final : public Log {
   std::optional<std::string> FindFormat1Node() const override;
   // Most of a batch's time goes on waiting for NATS and for other nodes.
   size_t batches_per_slot() const override { return 4; }
-  absl::StatusOr<Staged> Stage(const Map& map, const Batch& batch,
+  absl::StatusOr<Staged> Stage(const Map& map, const Batch& batch, size_t class_count,
                                const CancelCheck& check) override;
   // After a failure JetStream has the batch for all its shards or for none.
   absl::StatusOr<bool> AppendBatch(Map& map, const v1::Batch& message, Staged& staged,

@@ -39,6 +39,7 @@ async function get(route, parameters, as) {
 
 export const getMaps = () => get('maps', {}, 'json');
 export const getStatus = (map, since) => get('status', {map, since}, 'json');
+export const getZones = map => get('zones', {map}, 'json');
 export const getPlace = (map, at) => get('place', {map, at}, 'json');
 export const getCostmap = (map, box) => get('costmap', {map, box}, 'arrayBuffer');
 export const getSlice = (map, box, reach, without) =>

@@ -28,12 +28,17 @@ function closeView() {
   view = null;
   panel.showControls(false);
   panel.showMarkers(camera, []);
+  byId('zone-shapes').replaceChildren();
   redraw();
 }
 
 function showStatus(status) {
   const {name, bounds} = status.info;
   if (view?.name === name && view.id === status.id) {
+    if (view.amendments !== status.amendments && !status.whole) {
+      view.stamp = 0;  // A zone or a class may change the colours anywhere.
+      return poll();
+    }
     view.update(status);
   } else {
     closeView();
@@ -116,6 +121,7 @@ function wireControls() {
     };
   }
   byId('sources').onclick = event => view.follow(event.target.closest('button')?.value);
+  byId('zones').onclick = event => view.lookAtZone(event.target.closest('button')?.value);
   byId('fit').onclick = () => view.fit();
   byId('top').onclick = () => {
     camera.yaw = camera.pitch = Math.PI / 2;

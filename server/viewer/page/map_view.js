@@ -1,16 +1,18 @@
 // One map on screen: what is loaded of it, and how it is shown.
-import {getPlace} from './api.js';
+import {getPlace, getZones} from './api.js';
 import {ChunkTree} from './chunk_tree.js';
 import {classTable} from './colours.js';
 import {Loader} from './loader.js';
-import {Overlay} from './overlay.js';
+import {groundNear, Overlay} from './overlay.js';
 import * as panel from './panel.js';
 import {pick, sample} from './points.js';
+import {colourOf, cornersOf, drawZones, effectOf} from './zones.js';
 
 export class MapView {
   #tree = new ChunkTree();
   #pieces = [];
   #picked = null;
+  #zones = [];
   #version = 0;     // Counts the map's changes.
   #framed = false;  // Since the map last changed.
   // It keeps all in view, or a source in the middle, until the user moves the camera.
@@ -36,6 +38,8 @@ export class MapView {
   close() {
     this.loader.want([], false);
     this.overlay.close();
+    this.amendments = undefined;
+    panel.showZones([]);
     this.closePlace();
   }
 
@@ -43,6 +47,7 @@ export class MapView {
     const changed = status.whole || status.columns.length > 0;
     const wasEmpty = !this.#tree.bounds;
     this.stamp = status.stamp;
+    if (this.amendments !== status.amendments) this.#takeAmendments(status);
     this.sources = status.sources;
     this.#tree.update(status);
     panel.showFigures(status.info);
@@ -55,6 +60,39 @@ export class MapView {
       this.fit();
     else if (this.#follows)
       this.follow(this.#follows.name);
+    this.redraw();
+  }
+
+  async #takeAmendments({amendments, info}) {
+    this.amendments = amendments;
+    if (info.classes.length !== this.classes.length) panel.showLegend(this.classes = info.classes);
+    try {
+      const zones = await getZones(this.name);
+      if (this.amendments !== amendments) return;
+      this.#zones = zones;
+      panel.showZones(zones.map(
+          zone =>
+              ({name: zone.name, effect: effectOf(zone), colour: colourOf(zone, this.classes)})));
+      this.redraw();
+    } catch {
+      this.amendments = undefined;  // The next status asks again.
+    }
+  }
+
+  // It is looked for once the map has loaded, and until then guessed.
+  #groundAt(zone) {
+    if (zone.min_z === null && zone.ground === undefined && this.loader.pending === 0)
+      zone.ground = groundNear(this.#pieces, zone.polygon[0], this.#tree.columnSize / 4) ??
+          groundNear(this.#pieces, zone.polygon[0], Infinity);
+    return zone.ground ?? zone.min_z ?? this.camera.target[2];
+  }
+
+  lookAtZone(name) {
+    const zone = this.#zones.find(one => one.name === name);
+    if (!zone) return;
+    this.stopFollowing();
+    this.camera.frame(cornersOf(zone, this.#groundAt(zone), this.#tree.bounds).flat());
+    this.camera.distance *= 2.5;
     this.redraw();
   }
 
@@ -129,6 +167,9 @@ export class MapView {
       settled: chosen.every(chunk => chunk.surface)
     });
     renderer.draw(this.camera, this.#pieces, this.overlay.shown, style);
+    drawZones(
+        panel.byId('zone-shapes'), this.camera, this.#zones,
+        {classes: this.classes, bounds: this.#tree.bounds, groundAt: zone => this.#groundAt(zone)});
     panel.showMarkers(this.camera, this.sources, this.#picked);
     panel.showCounts(
         [...new Set(this.#pieces.map(piece => piece.chunk))], style.hidden, style.vectors,

@@ -14,7 +14,7 @@ const reachFor =
     120;
 
 // The height that a fifth of the surface near a place is below, which in most places is the ground.
-function groundNear(pieces, [x, y], within) {
+export function groundNear(pieces, [x, y], within) {
   const heights = sample(pieces, 20000)
                       .filter(point => Math.hypot(point[0] - x, point[1] - y) < within)
                       .map(point => point[2]);

@@ -144,6 +144,18 @@ export function showSources(sources) {
       (source, i) => list.children[i].querySelector('output').textContent = ago(source.silent_s));
 }
 
+// Each has a name, an effect and a colour.
+export function showZones(zones) {
+  byId('zones-title').hidden = zones.length === 0;
+  byId('zones').replaceChildren(...zones.map(({name, effect, colour}) => {
+    const shown = make('output', {}, effect);
+    shown.style.color = colour;
+    return make(
+        'li', {},
+        make('button', {value: name, title: 'Look at it'}, make('span', {}, name), shown));
+  }));
+}
+
 export function showMarkers(camera, sources, picked) {
   const markers = sources.map(
       ({name, position, silent_s}) =>
