@@ -16,7 +16,7 @@ constexpr int kAreaTiles = 4;  // Points are chosen in squares this wide.
 constexpr size_t kMostAreas = 36, kMostSurfaceSamples = 400'000, kBytesPerSample = 280;
 constexpr size_t kSearchPoints = 1'500, kChoicePoints = 8'000, kFinalPoints = 60'000;
 constexpr size_t kLeastOverlap = 200, kLeastHolding = 25;
-constexpr double kLeastHoldingShare = 0.004, kLeastFit = 0.6, kRivalShare = 0.9;
+constexpr double kLeastHoldingShare = 0.004, kLeastFit = 0.5, kRivalShare = 0.9;
 constexpr double kStartStepM = 2.5, kFarthestM = 6, kFarthestTurn = 20 * kDegree;
 
 // The surfaces in the tiles within `margin_m` of the points.

@@ -11,7 +11,7 @@ constexpr double kDefaultGapCells = 2.5, kMostGapCells = 10;
 constexpr double kUprightGapCells =
     5;                           // A LiDAR's rings, and a car's windows, leave gaps this high.
 constexpr int kMarginTiles = 2;  // So that a thing at the edge of the box is whole.
-constexpr uint32_t kLeastObjectCells = 6, kTypicalShare = 20;
+constexpr uint32_t kLeastObjectCells = 6, kSurelyEnoughCells = 40, kTypicalShare = 20;
 
 // The surface of one class in one cell, or in a run of cells above each other.
 struct Stack {
@@ -149,7 +149,7 @@ std::array<uint32_t, 256> LeastCells(std::span<const Thing> largest_first) {
   for (const Thing& thing : largest_first) {
     const Object& object = thing.object;
     if (lead[object.class_index] > 0)
-      least[object.class_index] = std::max(kLeastObjectCells, object.cells / kTypicalShare);
+      least[object.class_index] = std::clamp(object.cells / kTypicalShare, kLeastObjectCells, kSurelyEnoughCells);
     lead[object.class_index] -= int64_t{2} * object.cells;
   }
   return least;

@@ -17,8 +17,7 @@ struct ObjectQuery {
   // Surfaces of one class are one object if they come this near, seen from above. Zero means 2.5
   // cells, which is 0.5 m by default.
   double gap_m = 0;
-  // Smaller things are left out. Zero means 6, or 1/20 of the class's typical object if that is
-  // more.
+  // Smaller things are left out. Zero means 1/20 of the typical object of the class, from 6 to 40.
   uint32_t min_cells = 0;
 };
 
