@@ -16,6 +16,7 @@ void Speed(const std::vector<std::filesystem::path>& sequences);
 void DistanceSpeed(const std::vector<std::filesystem::path>& sequences);
 void Quality(const std::vector<std::filesystem::path>& sequences);
 void PythonSpeed(const std::filesystem::path& sequence);
+void MapFiles(const std::vector<std::filesystem::path>& sequences);
 void RosDelay(const std::filesystem::path& sequence);
 void SoftEvidence(int columns);
 void PacedDrive(int scans);

@@ -2,6 +2,7 @@
 #include <iostream>
 
 #include "absl/strings/str_format.h"
+#include "absl/strings/substitute.h"
 #include "bench/benchmarks.h"
 #include "readers/recordings/recording.h"
 #include "rvsm/mapper.h"
@@ -18,10 +19,10 @@ std::string RunScript(const std::string& name, std::vector<std::string> argument
   const ScratchFolder folder;
   const std::string source = RVSM_SOURCE;
   arguments.insert(arguments.begin(), {RVSM_ROS_PYTHON, "-B", source + "/bench/" + name});
-  Process script(
-      arguments, folder.path() / "log",
-      {absl::StrFormat("PYTHONPATH=%s:%s/tests/cli:%s/tests/ros", RVSM_PYTHON_PATH, source, source),
-       "RVSM_BUILD=" RVSM_BUILD});
+  Process script(arguments, folder.path() / "log",
+                 {absl::Substitute("PYTHONPATH=$0:$1/tests/cli:$1/tests/python:$1/tests/ros",
+                                   RVSM_PYTHON_PATH, source),
+                  "RVSM_BUILD=" RVSM_BUILD});
   const int code = script.Wait();
   std::string printed;
   std::ifstream log(folder.path() / "log");
@@ -68,6 +69,10 @@ void PythonSpeed(const std::filesystem::path& sequence) {
     absl::PrintF("  %-7s C++ %.1f ms, Python %.1f ms: %.2f times\n", remote ? "client" : "mapper",
                  1e3 * cpp, 1e3 * python, python / cpp);
   }
+}
+
+void MapFiles(const std::vector<std::filesystem::path>& sequences) {
+  std::cout << RunScript("map_files.py", {sequences.begin(), sequences.end()});
 }
 
 void RosDelay(const std::filesystem::path& sequence) {

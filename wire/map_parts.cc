@@ -1,5 +1,7 @@
 #include "wire/map_parts.h"
 
+#include <numbers>
+
 #include "core/saved/packed_evidence.h"
 #include "files/fingerprint.h"
 #include "wire/arrays.h"
@@ -38,6 +40,21 @@ uint64_t UnpackedBytes(const v1::MapPart& part) {
   for (const v1::MapPart::Tile& tile : part.tiles())
     bytes += UnpackedBytes(tile.evidence(), LatticeOf(part));
   return bytes;
+}
+
+double GrowthOnMerging(double file_column_m, const MapSpec& map) {
+  const double ratio = file_column_m * Lattice::Of(map).columns() / map.tile_size_m;
+  const double across = std::numbers::sqrt2 * (ratio > 0 && ratio < 10 ? ratio : 10) + 1;
+  return 1 + 1.5 * across * across;
+}
+
+uint64_t BytesToMerge(const v1::MapPart& part, const MapSpec& map) {
+  const double growth = GrowthOnMerging(part.tile_size_m() / LatticeOf(part).columns(), map);
+  double bytes = 0;
+  for (const v1::MapPart::Tile& tile : part.tiles())
+    bytes += (tile.beside() ? 1 : 1 + growth) *
+             static_cast<double>(UnpackedBytes(tile.evidence(), LatticeOf(part)));
+  return static_cast<uint64_t>(bytes);
 }
 
 absl::StatusOr<std::shared_ptr<const MapPart>> FromProto(const v1::MapPart& part) {

@@ -8,7 +8,7 @@ absl::StatusOr<Zone> FromProto(const v1::Zone& zone) {
   if (zone.polygon_size() % 2 != 0)
     return Invalid("a polygon needs x and y for each corner, found ", zone.polygon_size(),
                    " numbers");
-  Zone out{.name = zone.name(), .class_name = zone.class_name()};
+  Zone out{.name = zone.name(), .class_name = zone.class_name(), .source = zone.source()};
   for (int i = 0; i < zone.polygon_size(); i += 2)
     out.polygon.emplace_back(zone.polygon(i), zone.polygon(i + 1));
   if (zone.has_min_z_m()) out.min_z_m = zone.min_z_m();
@@ -33,6 +33,7 @@ absl::StatusOr<std::vector<Zone>> FromProto(const ZoneMessages& zones) {
 
 void ToProto(const Zone& zone, v1::Zone& out) {
   out.set_name(zone.name);
+  out.set_source(zone.source);
   for (const Eigen::Vector2d& corner : zone.polygon)
     out.add_polygon(corner.x()), out.add_polygon(corner.y());
   if (zone.min_z_m != Zone().min_z_m) out.set_min_z_m(zone.min_z_m);

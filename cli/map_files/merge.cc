@@ -53,8 +53,7 @@ void PrintMergeAsJson(const MergeFlags& flags, const MergeReport& report) {
                                  {"points", report.points.accepted},
                                  {"added_classes", report.added_classes},
                                  {"missing_classes", report.missing_classes},
-                                 {"added_zones", report.added_zones},
-                                 {"skipped_zones", report.skipped_zones}}));
+                                 {"added_zones", report.added_zones}}));
 }
 
 void PrintMerge(const MergeFlags& flags, const MergeReport& report) {
@@ -100,12 +99,6 @@ absl::Status Merge(const MergeFlags& flags) {
                   "warning: %d points count only as obstacles, since the map lacks the classes %s; "
                   "see --add-classes\n",
                   report.points.undeclared_label, absl::StrJoin(report.missing_classes, ", "));
-  }
-  if (!report.skipped_zones.empty()) {
-    absl::FPrintF(
-        stderr,
-        "warning: left out the zones %s: the map has others of those names, or lacks their class\n",
-        absl::StrJoin(report.skipped_zones, ", "));
   }
   return flags.wait ? client.WaitUntilTrained(flags.map) : absl::OkStatus();
 }

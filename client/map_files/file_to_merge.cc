@@ -7,14 +7,13 @@
 #include "core/merge/map_part.h"
 #include "files/fingerprint.h"
 #include "wire/arrays.h"
+#include "wire/map_parts.h"
 
 namespace rvsm {
 namespace {
 
-// A server with the least memory takes a part of this size.
-constexpr uint64_t kUsualPartBytes = 8 << 20;
-constexpr double kLeastLevel =
-    0.96;  // The cosine of the tilt up to which zones can be carried over.
+// A server with the least memory has this much to merge a part in.
+constexpr double kUsualPartBytes = 24 << 20;
 
 }  // namespace
 
@@ -34,17 +33,13 @@ absl::StatusOr<FileToMerge> FileToMerge::Open(const std::filesystem::path& path,
   hash(Pack(std::array{file.spec().tile_size_m, box.min().x(), box.min().y(), box.max().x(),
                        box.max().y()}));
   for (const SemanticClass& one : file.spec().classes) hash(one.name);
-  Sizes sizes;
-  std::vector<TileKey> tiles;
   for (const MapFileReader::Tile& tile : file.tiles()) {
     if (!tile.has_evidence) continue;
     RVSM_RETURN_IF_ERROR(check());
     RVSM_ASSIGN_OR_RETURN(const std::string bytes, file.Read(tile.evidence));
     hash(Pack(std::array{tile.tile})), hash(bytes);
-    sizes[tile.tile] = UnpackedBytes(bytes, Lattice::Of(file.spec()));
-    tiles.push_back(tile.tile);
+    merge.sizes_[tile.tile] = UnpackedBytes(bytes, Lattice::Of(file.spec()));
   }
-  if (!tiles.empty()) merge.Split(std::move(tiles), sizes);
   return merge;
 }
 
@@ -61,13 +56,19 @@ std::vector<TileKey> FileToMerge::Beside(const std::vector<TileKey>& own) const 
 }
 
 // Halves the longest side until each part is small enough with the tiles around it.
-void FileToMerge::Split(std::vector<TileKey> tiles, const Sizes& sizes) {
+void FileToMerge::SplitFor(const MapSpec& map) {
+  const Lattice lattice = Lattice::Of(file_->spec());
+  const double growth = GrowthOnMerging(file_->spec().tile_size_m / lattice.columns(), map);
+  std::vector<TileKey> tiles;
+  for (const MapFileReader::Tile& tile : file_->tiles()) {
+    if (tile.has_evidence) tiles.push_back(tile.tile);
+  }
+  if (tiles.empty()) return;
   const auto fits = [&](const std::vector<TileKey>& own) {
-    if (own.size() * Lattice::Of(file_->spec()).voxel_count() > kMaxPartVoxels) return false;
-    uint64_t bytes = 0;
-    for (const std::vector<TileKey>& some : {own, Beside(own)}) {
-      for (const TileKey& tile : some) bytes += sizes.at(tile);
-    }
+    if (own.size() * lattice.voxel_count() > kMaxPartVoxels) return false;
+    double bytes = 0;
+    for (const TileKey& tile : own) bytes += (1 + growth) * static_cast<double>(sizes_.at(tile));
+    for (const TileKey& tile : Beside(own)) bytes += static_cast<double>(sizes_.at(tile));
     return bytes <= kUsualPartBytes;
   };
   for (std::vector<std::vector<TileKey>> open = {std::move(tiles)}; !open.empty();) {
@@ -138,34 +139,6 @@ absl::StatusOr<AlignQuery> FileToMerge::Surfaces(const MapSpec& map, const Eigen
         return absl::OkStatus();
       }));
   return query;
-}
-
-absl::StatusOr<std::vector<Zone>> FileToMerge::Zones(const Eigen::Isometry3d& map_from_file) const {
-  std::vector<Zone> zones = file_->zones()->list();
-  if (!zones.empty() && map_from_file(2, 2) < kLeastLevel)
-    return Invalid(
-        "the transform tilts the file too far for its upright zones; merge it without them");
-  TileBox tiles;
-  for (const MapFileReader::Tile& tile : file_->tiles()) {
-    if (tile.has_points) tiles.extend(BoxOf(tile.tile));
-  }
-  const double usual_z =
-      tiles.isEmpty() ? 0 : InMetres(tiles, file_->spec().tile_size_m).center().z();
-  for (Zone& zone : zones) {
-    const Zone before = zone;
-    double low = INFINITY, high = -INFINITY;
-    for (Eigen::Vector2d& corner : zone.polygon) {
-      const auto moved = [&](double z) {
-        return map_from_file * Eigen::Vector3d(corner.x(), corner.y(), z);
-      };
-      low = std::min(low, moved(before.min_z_m).z()),
-      high = std::max(high, moved(before.max_z_m).z());
-      corner = moved(std::clamp(usual_z, before.min_z_m, before.max_z_m)).head<2>();
-    }
-    if (before.min_z_m != Zone().min_z_m) zone.min_z_m = std::max(low, Zone().min_z_m);
-    if (before.max_z_m != Zone().max_z_m) zone.max_z_m = std::min(high, Zone().max_z_m);
-  }
-  return zones;
 }
 
 }  // namespace rvsm

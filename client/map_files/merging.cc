@@ -4,6 +4,7 @@
 #include <set>
 
 #include "absl/strings/str_format.h"
+#include "client/map_files/moved_zones.h"
 #include "core/binning/batch_checks.h"
 #include "core/merge/part_binning.h"
 #include "core/spec/label_table.h"
@@ -75,15 +76,32 @@ absl::Status AddClasses(MergeTarget& target, MapSpec spec, const MapFileReader& 
   return absl::OkStatus();
 }
 
-absl::Status AddZones(MergeTarget& target, const std::vector<Zone>& present,
-                      const std::vector<Zone>& zones, MergeReport& report) {
+absl::Status CheckClassesOf(const std::vector<Zone>& zones, const MergeReport& report) {
   for (const Zone& zone : zones) {
-    const auto same = std::ranges::find(present, zone.name, &Zone::name);
-    if (same != present.end() && *same == zone) continue;
-    if (same != present.end() || std::ranges::count(report.missing_classes, zone.class_name) > 0) {
-      report.skipped_zones.push_back(zone.name);
-      continue;
-    }
+    if (std::ranges::count(report.missing_classes, zone.class_name) > 0)
+      return Invalid("the file's zone ", zone.name, " has the class ", zone.class_name,
+                     ", which the map lacks; add the file's classes, or merge it without zones");
+  }
+  return absl::OkStatus();
+}
+
+// None is left out for its name, since it may be all that keeps vehicles off its ground.
+absl::Status AddZones(MergeTarget& target, const std::vector<Zone>& present,
+                      std::vector<Zone> zones, MergeReport& report) {
+  std::set<std::string> names;
+  for (const Zone& zone : present) names.insert(zone.name);
+  for (Zone& zone : zones) {
+    zone.source = report.source;
+    // Another merge's copy would go with that merge.
+    const auto is_same = [&zone](Zone other) {
+      other.name = zone.name;
+      if (other.source.empty()) other.source = zone.source;
+      return other == zone;
+    };
+    if (std::ranges::any_of(present, is_same)) continue;
+    const std::string stem = zone.name.substr(0, 58);
+    for (int number = 2; !names.insert(zone.name).second; ++number)
+      zone.name = absl::StrCat(stem, "-", number);
     RVSM_RETURN_IF_ERROR(Within(target.SetZone(zone), "cannot add the file's zone ", zone.name));
     report.added_zones.push_back(zone.name);
   }
@@ -115,20 +133,21 @@ absl::Status SendParts(MergeTarget& target, const FileToMerge& merge, const Earl
 absl::StatusOr<MergeReport> MergeInto(MergeTarget& target, const std::filesystem::path& path,
                                       const MergeOptions& options, const CancelCheck& check) {
   RVSM_RETURN_IF_ERROR(Within(ValidatePose(options.map_from_file), "the transform"));
-  RVSM_ASSIGN_OR_RETURN(const FileToMerge merge, FileToMerge::Open(path, check));
+  RVSM_ASSIGN_OR_RETURN(FileToMerge merge, FileToMerge::Open(path, check));
   const MapFileReader& file = merge.file();
-  if (merge.part_count() >> kPartBits != 0)
-    return Invalid(file.name(), " is too large to merge; save it in boxes");
   if (std::chrono::nanoseconds(file.index().newest_time_ns()) >
       std::chrono::system_clock::now().time_since_epoch())
     return Invalid(file.name(), " has scans that are stamped in the future; is a clock wrong?");
   MergeReport report{options.source.empty() ? absl::StrFormat("merge-%012x", merge.digest() >> 16)
                                             : options.source,
                      options.map_from_file};
-  report.parts = merge.part_count();
   RVSM_RETURN_IF_ERROR(ValidateName("source", report.source));
   RVSM_ASSIGN_OR_RETURN(const MapSpec spec, FindOrCreate(target, file, options, report));
   RVSM_RETURN_IF_ERROR(CheckVoxelsSuit(spec, VoxelSizeM(file.spec())));
+  merge.SplitFor(spec);
+  report.parts = merge.part_count();
+  if (report.parts >> kPartBits != 0)
+    return Invalid(file.name(), " is too large to merge; save it in boxes");
   // A server from before map files would take a part for an empty scan, and this call fails there.
   RVSM_ASSIGN_OR_RETURN(const std::vector<Zone> present, target.ListZones());
   RVSM_ASSIGN_OR_RETURN(const std::vector<BatchInfo> batches, target.ListBatches(report.source));
@@ -145,9 +164,10 @@ absl::StatusOr<MergeReport> MergeInto(MergeTarget& target, const std::filesystem
     report.map_from_file = report.alignment->map_from_points;
   }
   if (has_all && options.align) return report;
-  RVSM_ASSIGN_OR_RETURN(const auto zones,
-                        options.zones ? merge.Zones(report.map_from_file) : std::vector<Zone>());
+  RVSM_ASSIGN_OR_RETURN(const auto zones, options.zones ? MovedZones(file, report.map_from_file)
+                                                        : std::vector<Zone>());
   RVSM_RETURN_IF_ERROR(AddClasses(target, spec, file, options.add_classes && !has_all, report));
+  RVSM_RETURN_IF_ERROR(CheckClassesOf(zones, report));
   // They go first, so that no ground is ever there without the zones that keep vehicles off it.
   RVSM_RETURN_IF_ERROR(AddZones(target, present, zones, report));
   const absl::Status sent = SendParts(target, merge, earlier, check, report);

@@ -105,8 +105,8 @@ Agreement Registration::Judge(const Eigen::Isometry3d& pose, const Eigen::Isomet
                               size_t most_points) {
   const float on_m = kOnSurfaceCubes * grids_.back().cube_m();
   Agreement out;
-  std::vector<MotionMatrix> holds;
-  MotionMatrix curvature = MotionMatrix::Zero();
+  std::vector<std::pair<Eigen::Vector3f, const Patch*>> holds;
+  MotionMatrix curvature = MotionMatrix::Zero(), travel = 1e-6 * MotionMatrix::Identity();
   Match(pose, levels() - 1, most_points,
         [&](const Eigen::Vector3d& own, const Eigen::Vector3f& place, const Patch* patch) {
           if (patch == nullptr) return out.off.push_back(pose * own);
@@ -120,19 +120,25 @@ Agreement Registration::Judge(const Eigen::Isometry3d& pose, const Eigen::Isomet
           out.residual_m += squared, out.offset_m += (pose * own - earlier * own).squaredNorm();
           if (patch->shape == PatchGrid::Shape::kLump) return;
           const Eigen::Matrix<double, 3, 6> jacobian = MotionAt(place, radius_m_);
-          curvature +=
-              holds.emplace_back(jacobian.transpose() * patch->stiffness.cast<double>() * jacobian);
+          curvature += jacobian.transpose() * patch->stiffness.cast<double>() * jacobian;
+          travel += jacobian.transpose() * jacobian;
+          holds.emplace_back(place, patch);
         });
   const auto fitting = static_cast<double>(std::max<size_t>(out.level + out.other, 1));
   out.residual_m = std::sqrt(out.residual_m / fitting),
   out.offset_m = std::sqrt(out.offset_m / fitting);
   // Noise in the normals resists every motion a little, so only the points that face one count.
-  const Eigen::SelfAdjointEigenSolver<MotionMatrix> solver(curvature);
+  // Each motion is scaled to move the points by 1, as a root mean square.
+  const Eigen::GeneralizedSelfAdjointEigenSolver<MotionMatrix> solver(curvature, travel);
   out.holding = SIZE_MAX;
   for (int k = 0; k < 6; ++k) {
-    const Motion motion = solver.eigenvectors().col(k);
-    const auto holding = static_cast<size_t>(std::ranges::count_if(
-        holds, [&motion](const MotionMatrix& hold) { return motion.dot(hold * motion) > 0.4; }));
+    const Motion motion = solver.eigenvectors().col(k) * std::sqrt(holds.size());
+    const auto holding = static_cast<size_t>(std::ranges::count_if(holds, [&](const auto& hold) {
+      const Eigen::Vector3f step =
+          (MotionAt(hold.first, radius_m_) * motion).template cast<float>();
+      return step.dot(hold.second->stiffness * step) >
+             0.4F * std::max(1.0F, step.squaredNorm() / 2);
+    }));
     if (holding < out.holding) out.holding = holding, out.loosest = motion;
   }
   return out;

@@ -272,8 +272,7 @@ class Binner {
       tile.hit.set(BlockOf(record));
       if (record.class_index() != kUnlabelled) tile.reach |= HaloReach(x, y, z);
       if (i == votes_.size() || votes_[i] >> kSlotShift != votes_[i - 1] >> kSlotShift) {
-        tile.cells.records = records;
-        if (tile.reach != 0) tile.cells.scans = {{PeriodOf(batch_.time_ns), 1}};
+        tile.cells = Cells::OfScan(records);
         records.clear();
       }
     }

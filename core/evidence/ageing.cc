@@ -10,17 +10,18 @@ namespace {
 
 constexpr int64_t kLaterVisit = 2;  // In periods. One visit may run over into the next period.
 constexpr double kEvenScans = 10;   // So many on later visits weigh as much as all before them.
-// What a later visit did not see again follows what it did see, within cubes this many cells wide.
-constexpr int kPatchCells = 5;
 constexpr double kLeastWeight = 0.05 * kPointWeight;
 
-uint64_t ScansAfter(int64_t period, const std::vector<PeriodScans>& scans) {
-  uint64_t count = 0;
-  for (const PeriodScans& later : scans) {
-    if (later.period < period + kLaterVisit) break;
-    count += later.scans;
-  }
+int ScansAfter(uint8_t patch, int64_t period, std::span<const PeriodScans> scans) {
+  int count = 0;
+  for (auto it = std::ranges::lower_bound(scans, patch, {}, &PeriodScans::patch);
+       it != scans.end() && it->patch == patch && it->period >= period + kLaterVisit; ++it)
+    count += it->scans;
   return count;
+}
+
+int ScansAfter(const CellRecord& sum, std::span<const PeriodScans> scans) {
+  return ScansAfter(PatchOf(sum), PeriodOf(sum.last_time_ns), scans);
 }
 
 bool IsVote(const CellRecord& sum) { return sum.class_index() != kUnlabelled; }
@@ -29,7 +30,9 @@ bool HasLaterVisit(const std::vector<CellRecord>& sums, const std::vector<Period
   int64_t oldest_ns = INT64_MAX;
   for (const CellRecord& sum : sums)
     oldest_ns = std::min(oldest_ns, IsVote(sum) ? sum.last_time_ns : INT64_MAX);
-  return ScansAfter(PeriodOf(oldest_ns), scans) > 0;
+  return std::ranges::any_of(scans, [later = PeriodOf(oldest_ns) + kLaterVisit](const auto& entry) {
+    return entry.period >= later;
+  });
 }
 
 template <typename Visit>
@@ -71,16 +74,17 @@ class Ageing {
       }
       if (IsVote(record) && seen_again_) {
         NoteShare(record, plain, cell[end - 1]);
-      } else if (IsVote(record) && ScansAfter(PeriodOf(record.last_time_ns), scans_) > 0) {
+      } else if (IsVote(record) && ScansAfter(record, scans_) > 0) {
         not_seen_again_.push_back(records_.size());
       }
       records_.push_back(record);
     }
   }
 
+  // What a later visit did not see again follows what it did see in the same patch.
   std::vector<CellRecord> Finish() && {
     for (const size_t i : not_seen_again_) {
-      const auto it = patches_.find(PatchOf(records_[i]));
+      const auto it = patches_.find(PatchAndClass(records_[i]));
       if (it == patches_.end() || it->second.kept >= it->second.had) continue;
       // On a logarithmic scale, since training takes the root of a weight and caps it.
       const double lead = static_cast<double>(records_[i].weight) / kLeastWeight;
@@ -100,9 +104,8 @@ class Ageing {
     double had = 0, kept = 0;
   };
 
-  static int PatchOf(const CellRecord& record) {
-    return record.cell(0) / kPatchCells << 24 | record.cell(1) / kPatchCells << 16 |
-           record.cell(2) / kPatchCells << 8 | record.class_index();
+  static int PatchAndClass(const CellRecord& record) {
+    return PatchOf(record) << 8 | record.class_index();
   }
 
   Period& Find(const CellRecord& sum) {
@@ -124,7 +127,8 @@ class Ageing {
         if (other.number >= period.number + kLaterVisit) later += other.scale * other.weight;
         if (std::abs(other.number - period.number) < kLaterVisit) own_visit += other.weight;
       }
-      if (const auto scans = static_cast<double>(ScansAfter(period.number, scans_));
+      if (const auto scans =
+              static_cast<double>(ScansAfter(PatchOf(cell[0]), period.number, scans_));
           later > 0 && scans > 0) {
         const double odds = kEvenScans / scans;
         period.scale = std::min(1.0, odds * odds * odds * later / own_visit);
@@ -137,7 +141,7 @@ class Ageing {
 
   void NoteShare(const CellRecord& record, double plain, const CellRecord& oldest) {
     if (PeriodOf(oldest.last_time_ns) + kLaterVisit > periods_.front().number) return;
-    Patch& patch = patches_[PatchOf(record)];
+    Patch& patch = patches_[PatchAndClass(record)];
     patch.had += plain / plain_;
     patch.kept += static_cast<double>(record.weight) / aged_;
   }
@@ -155,9 +159,13 @@ class Ageing {
 }  // namespace
 
 void ForgetOutvoted(std::vector<CellRecord>& sums, std::vector<PeriodScans>& scans) {
-  while (!scans.empty() && ScansAfter(scans.back().period, scans) >= kScansToForget)
-    scans.pop_back();
-  if (ScansAfter(INT64_MIN, scans) < kScansToForget || !HasLaterVisit(sums, scans)) return;
+  size_t count = 0;
+  for (const PeriodScans& entry : scans) {
+    if (ScansAfter(entry.patch, entry.period, std::span(scans).first(count)) < kScansToForget)
+      scans[count++] = entry;
+  }
+  scans.resize(count);
+  if (!HasLaterVisit(sums, scans)) return;
   std::vector<CellRecord> kept;
   kept.reserve(sums.size());
   ForEachCellOf(sums, [&](std::span<const CellRecord> cell) {
@@ -167,7 +175,7 @@ void ForgetOutvoted(std::vector<CellRecord>& sums, std::vector<PeriodScans>& sca
     for (const CellRecord& sum : cell) {
       const int64_t period = PeriodOf(sum.last_time_ns);
       if (!IsVote(sum) || period + kLaterVisit > PeriodOf(newest_ns) ||
-          ScansAfter(period, scans) < kScansToForget) {
+          ScansAfter(sum, scans) < kScansToForget) {
         kept.push_back(sum);
       }
     }

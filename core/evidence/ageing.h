@@ -9,9 +9,6 @@
 
 namespace rvsm {
 
-// After so many scans on later visits, a cell that they saw keeps no older votes.
-inline constexpr uint64_t kScansToForget = 40;
-
 // Removes what can never count again, whatever is merged later. Both are ordered as in Cells.
 void ForgetOutvoted(std::vector<CellRecord>& sums, std::vector<PeriodScans>& scans);
 

@@ -1,6 +1,7 @@
 #include "core/evidence/cells.h"
 
 #include <algorithm>
+#include <bit>
 #include <limits>
 
 #include "core/bytes.h"
@@ -13,6 +14,18 @@ Cells Cells::Of(std::vector<CellRecord> sums, std::vector<PeriodScans> scans) {
   std::vector<CellRecord> aged = Aged(sums, scans);
   if (aged.empty()) return {std::move(sums), {}, std::move(scans)};
   return {std::move(aged), std::move(sums), std::move(scans)};
+}
+
+Cells Cells::OfScan(std::vector<CellRecord> records) {
+  uint64_t patches = 0;
+  for (const CellRecord& record : records)
+    patches |= record.class_index() == kUnlabelled ? 0 : uint64_t{1} << PatchOf(record);
+  std::vector<PeriodScans> scans;
+  scans.reserve(std::popcount(patches));
+  for (; patches != 0; patches &= patches - 1)
+    scans.push_back(
+        {PeriodOf(records[0].last_time_ns), static_cast<uint8_t>(std::countr_zero(patches)), 1});
+  return {std::move(records), {}, std::move(scans)};
 }
 
 Cells Cells::OfUnsorted(std::vector<CellRecord> sums, std::vector<PeriodScans> scans) {
@@ -41,9 +54,8 @@ Cells Cells::Merge(const Cells& a, const Cells& b) {
   sums.insert(sums.end(), next, end);
   std::vector<PeriodScans> scans = a.scans;
   for (const PeriodScans& added : b.scans) {
-    auto at = std::ranges::lower_bound(scans, added.period, std::greater(), &PeriodScans::period);
-    if (at == scans.end() || at->period != added.period) at = scans.insert(at, {added.period});
-    at->scans = std::min(at->scans + added.scans, kScansToForget);
+    uint8_t& count = CountIn(scans, added.patch, added.period);
+    count = static_cast<uint8_t>(std::min(count + added.scans, kScansToForget));
   }
   return Of(std::move(sums), std::move(scans));
 }
@@ -63,7 +75,8 @@ std::string Cells::Encode() const {
     for (const uint64_t sum : record.offset_sum) AppendVarint(out, sum);
   }
   for (const PeriodScans& in_period : scans)
-    AppendFixed(out, static_cast<int32_t>(in_period.period)), AppendVarint(out, in_period.scans);
+    AppendFixed(out, in_period.period), AppendFixed(out, in_period.patch),
+        AppendFixed(out, in_period.scans);
   return out;
 }
 
@@ -94,11 +107,8 @@ absl::StatusOr<Cells> Cells::Decode(std::string_view bytes) {
   }
   std::vector<PeriodScans> scans;
   while (in.remaining() > 0 && !in.failed()) {
-    const PeriodScans next{in.Fixed<int32_t>(), in.Varint()};
-    if (next.scans == 0 || next.scans > kScansToForget ||
-        (!scans.empty() && next.period >= scans.back().period)) {
-      return damaged();
-    }
+    const PeriodScans next{in.Fixed<int32_t>(), in.Fixed<uint8_t>(), in.Fixed<uint8_t>()};
+    if (!next.CanFollow(scans)) return damaged();
     scans.push_back(next);
   }
   if (!in.finished()) return damaged();

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -66,9 +67,9 @@ inline int BlockOf(const CellRecord& record) {
 }
 
 // Votes are summed for each period of ten minutes, so that those of a later visit can prevail.
-inline int64_t PeriodOf(int64_t time_ns) {
+inline int32_t PeriodOf(int64_t time_ns) {
   constexpr int64_t kPeriodNs = 600'000'000'000;
-  return time_ns / kPeriodNs - (time_ns % kPeriodNs < 0 ? 1 : 0);
+  return static_cast<int32_t>(time_ns / kPeriodNs - (time_ns % kPeriodNs < 0 ? 1 : 0));
 }
 
 // The order of the sums: by key, and then from the newest period. Points without a label have one
@@ -78,23 +79,52 @@ inline std::strong_ordering CompareSums(const CellRecord& a, const CellRecord& b
   return PeriodOf(b.last_time_ns) <=> PeriodOf(a.last_time_ns);
 }
 
-// How many scans had labelled points in a tile in one period.
-struct PeriodScans {
-  int64_t period = 0;
-  uint64_t scans = 0;
+// Scans are counted for each patch, a cube of cells. A sparse scan misses many of a surface's
+// cells, and a tile is so large that a scan may see only a corner of it.
+inline constexpr int kCellsPerPatch = 5, kPatchesPerTile = kCellsPerTile / kCellsPerPatch,
+                     kPatchCount = kPatchesPerTile * kPatchesPerTile * kPatchesPerTile;
+// After so many scans on later visits, a cell that they saw keeps no older votes.
+inline constexpr int kScansToForget = 40;
 
+inline uint8_t PatchOf(const CellRecord& record) {
+  const auto along = [&record](int axis) { return record.cell(axis) / kCellsPerPatch; };
+  return static_cast<uint8_t>((along(0) * kPatchesPerTile + along(1)) * kPatchesPerTile + along(2));
+}
+
+// How many scans had labelled points in one patch in one period.
+struct PeriodScans {
+  int32_t period = 0;
+  uint8_t patch = 0;
+  uint8_t scans = 0;  // From 1 to kScansToForget.
+
+  // Their order is by patch, and then from the newest period.
+  std::pair<uint8_t, int64_t> order() const { return {patch, -int64_t{period}}; }
+  // Whether it is valid, and can be the next in that list.
+  bool CanFollow(std::span<const PeriodScans> list) const {
+    return patch < kPatchCount && scans > 0 && scans <= kScansToForget &&
+           (list.empty() || list.back().order() < order());
+  }
   bool operator==(const PeriodScans&) const = default;
 };
+
+// Adds a count of 0 if the list has none.
+inline uint8_t& CountIn(std::vector<PeriodScans>& list, uint8_t patch, int32_t period) {
+  const PeriodScans none{period, patch};
+  const auto at = std::ranges::lower_bound(list, none.order(), {}, &PeriodScans::order);
+  return (at != list.end() && at->order() == none.order() ? at : list.insert(at, none))->scans;
+}
 
 struct Cells {
   // What counts now: one for each key, in ascending order, each with positive weight.
   std::vector<CellRecord> records;
   std::vector<CellRecord> by_period;  // The sums that those come from. Empty if they are the same.
-  std::vector<PeriodScans> scans;     // From the newest period, as far back as it matters.
+  std::vector<PeriodScans> scans;     // In their order, as far back as it matters.
 
   // The sums are in the order of CompareSums, with none equal.
   static Cells Of(std::vector<CellRecord> sums, std::vector<PeriodScans> scans);
-  // They are in any order.
+  // The records are one scan's, in order.
+  static Cells OfScan(std::vector<CellRecord> records);
+  // The sums are in any order.
   static Cells OfUnsorted(std::vector<CellRecord> sums, std::vector<PeriodScans> scans);
   static Cells Merge(const Cells& a, const Cells& b);
 

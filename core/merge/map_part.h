@@ -20,8 +20,8 @@ struct MapPart {
   double tile_size_m = 0;
   Lattice lattice;
   std::vector<std::string> class_names;
-  // Seen from above, in the file's frame. Only the blocks whose middles it holds are merged, and
-  // its upper edges hold none, so boxes that touch share nothing.
+  // Seen from above, in the file's frame. Only the blocks and patches whose middles it holds are
+  // merged, and its upper edges hold none, so boxes that touch share nothing.
   Eigen::AlignedBox2d box;
   std::vector<TileKey> own;  // The tiles to merge, in ascending order.
   // Those, and the tiles around them, which show what lies across their faces.
@@ -33,18 +33,29 @@ struct MapPart {
     return it == tiles.end() ? nullptr : it->second.get();
   }
 
+  bool HasInBox(const Eigen::Vector3d& middle) const {
+    return (middle.head<2>().array() >= box.min().array()).all() &&
+           (middle.head<2>().array() < box.max().array()).all();
+  }
+
   BlockMask BlocksInBox(const TileKey& tile) const {
     BlockMask blocks;
     for (int block = 0; block < kBlockCount; ++block) {
       const auto [x, y, z] = BlockCoordinates(block);
-      const Eigen::Array2d middle = tile_size_m * (Eigen::Array2d(tile.x, tile.y) +
-                                                   (Eigen::Array2d(x, y) + 0.5) / kBlocksPerTile);
-      if ((middle >= box.min().array()).all() && (middle < box.max().array()).all())
+      if (HasInBox(CornerOf(tile, tile_size_m) +
+                   tile_size_m / kBlocksPerTile * Eigen::Vector3d(x + 0.5, y + 0.5, z + 0.5)))
         blocks.set(block);
     }
     return blocks;
   }
 };
+
+inline Eigen::Vector3d MiddleOfPatch(const TileKey& tile, int patch, double tile_size_m) {
+  const Eigen::Array3i at(patch / kPatchesPerTile / kPatchesPerTile,
+                          patch / kPatchesPerTile % kPatchesPerTile, patch % kPatchesPerTile);
+  return CornerOf(tile, tile_size_m).array() +
+         tile_size_m / kPatchesPerTile * (at.cast<double>() + 0.5);
+}
 
 // A tile's evidence while it is put together, in any order.
 struct TileDraft {

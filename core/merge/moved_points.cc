@@ -1,6 +1,5 @@
 #include "core/merge/moved_points.h"
 
-#include "absl/container/flat_hash_set.h"
 #include "core/evidence/standing_records.h"
 
 namespace rvsm {
@@ -12,6 +11,16 @@ constexpr double kSameGroundM = 0.15;
 
 using Steps3 = Eigen::Array<int64_t, 3, 1>;
 
+// A patch of the map that two parts reach would get the same scans from both.
+bool CountsScansOf(const PartMove& move, const TileKey& tile, int patch) {
+  const Eigen::Vector3d middle =
+      move.map_from_file.inverse() * MiddleOfPatch(tile, patch, move.tile_size_m);
+  const TileKey key = TileAt(middle, move.part.tile_size_m);
+  const TileEvidence* there = move.part.Find(key);
+  return move.part.HasInBox(middle) &&
+         (there == nullptr || !there->cells || std::ranges::binary_search(move.part.own, key));
+}
+
 void MoveSums(const PartMove& move, const TileKey& key, TileDrafts& drafts) {
   const TileEvidence& tile = *move.part.Find(key);
   if (!tile.cells) return;
@@ -20,9 +29,9 @@ void MoveSums(const PartMove& move, const TileKey& key, TileDrafts& drafts) {
   StandingRecords(tile, move.part.Find(key + TileKey{0, 0, 1}), {}, standing);
   const BlockMask wanted = move.part.BlocksInBox(key);
   const auto& hits = tile.sightings->lists().hits;
-  absl::flat_hash_set<TileKey> reached;
   for (CellRecord sum : tile.cells->sums()) {
     const int block = BlockOf(sum);
+    const uint8_t patch = PatchOf(sum);
     if (!wanted.test(block) || !std::ranges::binary_search(standing, sum.key, {}, &CellRecord::key))
       continue;
     const auto [x, y, z] = sum.centroid();
@@ -45,13 +54,12 @@ void MoveSums(const PartMove& move, const TileKey& key, TileDrafts& drafts) {
         std::ranges::find_if(hits, [block](const auto& scan) { return scan.blocks.test(block); });
     AddToList(draft.lists.hits, hit == hits.end() ? Stamp{sum.last_time_ns} : hit->stamp,
               BlockOf(sum));
-    if (sum.class_index() == kUnlabelled || !reached.insert(to).second) continue;
-    // The same scans saw the file's other tiles too, so their counts are not added up.
-    for (const PeriodScans& entry : tile.cells->scans) {
-      auto at =
-          std::ranges::lower_bound(draft.scans, entry.period, std::greater(), &PeriodScans::period);
-      if (at == draft.scans.end() || at->period != entry.period) at = draft.scans.insert(at, entry);
-      at->scans = std::max(at->scans, entry.scans);
+    if (sum.class_index() == kUnlabelled || !CountsScansOf(move, to, PatchOf(sum))) continue;
+    // The same scans saw the file's other patches too, so their counts are not added up.
+    for (const PeriodScans& entry :
+         std::ranges::equal_range(tile.cells->scans, patch, {}, &PeriodScans::patch)) {
+      uint8_t& count = CountIn(draft.scans, PatchOf(sum), entry.period);
+      count = std::max(count, entry.scans);
     }
   }
 }

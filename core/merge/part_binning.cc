@@ -54,7 +54,10 @@ TileDrafts InPlace(const MapPart& part) {
     if (tile.cells) {
       std::ranges::copy_if(tile.cells->sums(), std::back_inserter(draft.sums),
                            [&](const CellRecord& sum) { return wanted.test(BlockOf(sum)); });
-      draft.scans = tile.cells->scans;
+      std::ranges::copy_if(
+          tile.cells->scans, std::back_inserter(draft.scans), [&](const PeriodScans& entry) {
+            return part.HasInBox(MiddleOfPatch(key, entry.patch, part.tile_size_m));
+          });
     }
     std::ranges::copy_if(tile.geometry->marks(), std::back_inserter(draft.marks),
                          [&](const Mark& mark) {

@@ -149,7 +149,8 @@ std::array<uint32_t, 256> LeastCells(std::span<const Thing> largest_first) {
   for (const Thing& thing : largest_first) {
     const Object& object = thing.object;
     if (lead[object.class_index] > 0)
-      least[object.class_index] = std::clamp(object.cells / kTypicalShare, kLeastObjectCells, kSurelyEnoughCells);
+      least[object.class_index] =
+          std::clamp(object.cells / kTypicalShare, kLeastObjectCells, kSurelyEnoughCells);
     lead[object.class_index] -= int64_t{2} * object.cells;
   }
   return least;

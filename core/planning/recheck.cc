@@ -53,8 +53,11 @@ absl::Status RecheckCostmap(MapReader& map, const Traversal& traversal, Costmap&
     const Eigen::AlignedBox3d cell(
         corner,
         corner + Eigen::Vector3d(costmap.resolution_m, costmap.resolution_m, vehicle.height));
-    for (const Prism& zone : map.zones().Meeting(ZoneKind::kKeepOut, cell)) {
-      if (zone.outline.Overlaps(FromAbove(cell))) cost = kBlockedCost;
+    for (const ZoneKind kind : {ZoneKind::kKeepOut, ZoneKind::kCost}) {
+      for (const Prism& zone : map.zones().Meeting(kind, cell)) {
+        if (zone.outline.Overlaps(FromAbove(cell)))
+          cost = std::max(cost, kind == ZoneKind::kCost ? zone.value : kBlockedCost);
+      }
     }
     const ColumnSpan &xs = along_x[i % costmap.width], &ys = along_y[i / costmap.width];
     for (int y = ys.first; y <= ys.last; ++y) {

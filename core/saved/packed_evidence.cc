@@ -112,7 +112,7 @@ void CodeLayers(Coder& coder, PackedTile& tile) {
 
 template <typename Coder>
 bool CodeSums(Coder& coder, PackedTile& tile) {
-  NumberModel column_steps, heights, rises, points, periods;
+  NumberModel column_steps, heights, rises, points;
   RepeatModel classes, times, units;
   std::array<NumberModel, 3> offsets;
   CellRecord last;
@@ -158,16 +158,25 @@ bool CodeSums(Coder& coder, PackedTile& tile) {
     if (&sum != tile.sums.data() && CompareSums(last, sum) >= 0) return false;
     last = sum;
   }
-  const uint64_t count = periods.Code(coder, tile.scans.size());
-  if (count > 2 * kScansToForget) return false;
+  return true;
+}
+
+template <typename Coder>
+bool CodeScans(Coder& coder, PackedTile& tile) {
+  NumberModel steps, scans;
+  RepeatModel ages;
+  const uint64_t count = NumberModel().Code(coder, tile.scans.size());
+  if (count > (tile.stamps.list.empty() ? 0 : 2 * kScansToForget * kPatchCount)) return false;
   tile.scans.resize(count);
-  for (PeriodScans& entry : tile.scans) {
-    entry.period = static_cast<int32_t>(CodeRawBits(coder, 32, entry.period));
-    entry.scans = periods.Code(coder, entry.scans);
-    if (entry.scans == 0 || entry.scans > kScansToForget ||
-        (&entry != tile.scans.data() && entry.period >= (&entry)[-1].period)) {
-      return false;
-    }
+  uint64_t patch = 0, age = 0;  // In periods before the newest stamp, so none is in the future.
+  for (size_t i = 0; i < count; ++i) {
+    PeriodScans& entry = tile.scans[i];
+    const int64_t newest = PeriodOf(tile.stamps.list[0].time_ns);
+    patch += steps.Code(coder, entry.patch - patch);
+    age = ages.Code(coder, age, newest - entry.period);
+    entry = {static_cast<int32_t>(newest - age), static_cast<uint8_t>(patch),
+             static_cast<uint8_t>(scans.Code(coder, entry.scans))};
+    if (age >> 26 != 0 || !entry.CanFollow(std::span(tile.scans).first(i))) return false;
   }
   return true;
 }
@@ -178,7 +187,8 @@ bool CodeTile(Coder& coder, const Lattice& lattice, PackedTile& tile) {
   if (std::ranges::adjacent_find(tile.stamps.list, std::less_equal()) != tile.stamps.list.end())
     return false;
   CodeLayers(coder, tile);
-  return CodeMarks(coder, lattice, tile.stamps, tile.marks) && CodeSums(coder, tile);
+  return CodeMarks(coder, lattice, tile.stamps, tile.marks) && CodeSums(coder, tile) &&
+         CodeScans(coder, tile);
 }
 
 absl::StatusOr<Sightings::Lists> ListsOf(const PackedTile& tile) {
@@ -206,6 +216,10 @@ std::string PackEvidence(const TileEvidence& evidence) {
   const Geometry& geometry = *evidence.geometry;
   PackedTile tile{{StampsIn(evidence)}, {geometry.marks().begin(), geometry.marks().end()}};
   if (evidence.cells) tile.sums = evidence.cells->sums(), tile.scans = evidence.cells->scans;
+  // A merge under a transform may leave counts of scans whose votes it did not bring.
+  std::erase_if(tile.scans, [&tile](const PeriodScans& entry) {
+    return tile.stamps.list.empty() || entry.period > PeriodOf(tile.stamps.list[0].time_ns);
+  });
   ForEachList(evidence.sightings->lists(), [&tile](const auto& list, int first, int end) {
     for (const Sightings::Scan& scan : list) {
       const auto number = static_cast<uint32_t>(tile.stamps.NumberOf(scan.stamp) + 1);
@@ -233,7 +247,8 @@ uint64_t UnpackedBytes(std::string_view bytes, const Lattice& lattice) {
   ByteReader in(bytes);
   const PackedCounts counts = PackedCounts::Read(in);
   if (!counts.fit()) return 0;
-  return sizeof(Mark) * counts.marks + 2 * sizeof(CellRecord) * counts.sums +
+  return sizeof(Mark) * counts.marks +
+         (2 * sizeof(CellRecord) + sizeof(PeriodScans)) * counts.sums +
          sizeof(Sightings::Scan) *
              std::min<uint64_t>(3 * counts.stamps, size_t{kListLayers} * kBlockCount) +
          sizeof(Stamp) * counts.stamps + lattice.voxel_count() / 4 + 2000;

@@ -74,6 +74,7 @@ absl::StatusOr<SharedZones> ZoneSet::Of(std::vector<Zone> zones, const MapSpec& 
   ZoneSet set;
   for (const Zone& zone : zones) {
     RVSM_RETURN_IF_ERROR(ValidateName("zone", zone.name));
+    if (!zone.source.empty()) RVSM_RETURN_IF_ERROR(ValidateName("source", zone.source));
     absl::StatusOr<Prism> prism = PrismOf(zone, spec);
     RVSM_RETURN_IF_ERROR(Within(prism.status(), "zone ", zone.name));
     set.prisms_.push_back(*std::move(prism));

@@ -61,6 +61,7 @@ Zone ToZone(const Arguments& from) {
   Zone zone{from.Get<std::string>("name")};
   for (const auto& [x, y] : from.Span<std::array<double, 2>, double>("polygon"))
     zone.polygon.emplace_back(x, y);
+  from.Read("source", zone.source);
   from.Read("min_z_m", zone.min_z_m), from.Read("max_z_m", zone.max_z_m);
   from.Read("cost", zone.cost), from.Read("class_name", zone.class_name);
   if (from.Has("cost")) zone.kind = ZoneKind::kCost;

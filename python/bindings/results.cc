@@ -217,8 +217,7 @@ nb::dict ToPython(const MergeReport& report) {
        {"points", ToPython(report.points)},
        {"added_classes", texts(report.added_classes)},
        {"missing_classes", texts(report.missing_classes)},
-       {"added_zones", texts(report.added_zones)},
-       {"skipped_zones", texts(report.skipped_zones)}});
+       {"added_zones", texts(report.added_zones)}});
 }
 
 nb::list ToPython(const std::vector<Zone>& zones) {
@@ -228,6 +227,7 @@ nb::list ToPython(const std::vector<Zone>& zones) {
       return given ? nb::cast(value) : nb::none();
     };
     list.append(Dict({{"name", Text(zone.name)},
+                      {"source", Text(zone.source)},
                       {"polygon", ToNumpy<double>(zone.polygon)},
                       {"min_z_m", only(zone.min_z_m != Zone().min_z_m, zone.min_z_m)},
                       {"max_z_m", only(zone.max_z_m != Zone().max_z_m, zone.max_z_m)},

@@ -32,8 +32,8 @@ class Alignment(Record):
 class Merged(Record):
     """A file that is in the map as `parts` batches of `source`. `new_parts` were not there before.
 
-    Points of `missing_classes` are obstacles without a class. The map has other zones with the
-    names of `skipped_zones`, or lacks their class.
+    Points of `missing_classes` are obstacles without a class. `added_zones` have a number after
+    any name that the map had already.
     """
 
     source: str
@@ -46,7 +46,6 @@ class Merged(Record):
     added_classes: list[str]
     missing_classes: list[str]
     added_zones: list[str]
-    skipped_zones: list[str]
 
 
 class WholeMap(Queries):

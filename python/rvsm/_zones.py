@@ -19,6 +19,8 @@ class Zone:
     keep_out: it is occupied and an obstacle.
     cost: ground that a vehicle could use has this cost, from 0 to 254, in place of its class's.
     class_name: whatever is in it has this class.
+
+    One that came with a merge has that merge's `source`, and is retracted with it.
     """
 
     name: str
@@ -28,6 +30,7 @@ class Zone:
     keep_out: bool = False
     cost: int | None = None
     class_name: str | None = None
+    source: str = dataclasses.field(default="", compare=False)
 
     def __post_init__(self) -> None:
         corners = _arrays.rows("polygon", self.polygon, np.float64, "xy")

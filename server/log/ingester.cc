@@ -68,8 +68,9 @@ absl::StatusOr<BatchOutcome> Ingester::Ingest(Map& map, const v1::Batch& message
   const std::string sender = MapPrefix(map.id) + message.source();
   RVSM_RETURN_IF_ERROR(map.pace.Wait(check));
   const WorkMemory& work = engine_.work_memory();
-  RVSM_RETURN_IF_ERROR(work.CheckFits(LeastBytesFor(message)));
-  if (const size_t likely = LikelyBytesFor(map.spec, message); !work.IsOrdinaryBatch(likely))
+  const size_t likely = LikelyBytesFor(map.spec, message);
+  RVSM_RETURN_IF_ERROR(work.CheckFits(message.has_map_part() ? likely : LeastBytesFor(message)));
+  if (!work.IsOrdinaryBatch(likely))
     RVSM_RETURN_IF_ERROR(memory.Take(std::min(likely, work.most_bytes()), check));
   RVSM_RETURN_IF_ERROR(under_way_.Enter(sender, CostOf(message), check));  // Throttle 2,
   const absl::Cleanup done = [&] { under_way_.Leave(sender); };

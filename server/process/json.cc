@@ -58,6 +58,7 @@ Json ToJson(const std::vector<Zone>& zones) {
                     {"class", zone.kind == ZoneKind::kClass ? Json(zone.class_name) : Json()},
                     {"min_z", zone.min_z_m == Zone().min_z_m ? Json() : Json(zone.min_z_m)},
                     {"max_z", zone.max_z_m == Zone().max_z_m ? Json() : Json(zone.max_z_m)},
+                    {"source", zone.source},
                     {"polygon", polygon}});
   }
   return list;

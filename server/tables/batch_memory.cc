@@ -15,8 +15,6 @@ size_t BytesToLog(const v1::Batch& message) {
 }
 
 size_t BytesExpanded(const v1::Batch& message) {
-  // A part's tiles are unpacked, and then moved, which spreads their marks.
-  if (message.has_map_part()) return 3 * std::min(UnpackedBytes(message.map_part()), kMaxPartBytes);
   const v1::CompactPoints& compact = message.compact_points();
   return std::min<size_t>(compact.count(), kMaxBatchPoints) *
          (40 + 5 * std::min<size_t>(compact.probabilities_per_point(), kMaxClasses));
@@ -36,6 +34,7 @@ size_t LeastBytesFor(const v1::Batch& message) {
 }
 
 size_t LikelyBytesFor(const MapSpec& spec, const v1::Batch& message) {
+  if (message.has_map_part()) return BytesToLog(message) + BytesToMerge(message.map_part(), spec);
   // Rays reach about a quarter of the tiles in the cube around their sensor.
   const bool has_rays = !message.has_map_points() || message.map_points().has_sensor_origin();
   const auto across = static_cast<size_t>(2 * FreeRangeM(spec) / spec.tile_size_m + 1);

@@ -35,12 +35,19 @@ ROLE_OF_RPC = {
     "QueryDistances": "read",
     "QueryDistanceGrid": "read",
     "CheckTrajectories": "read",
+    "FindObjects": "read",
+    "Align": "read",
+    "SaveMap": "read",
+    "ListZones": "read",
+    "SetZone": "admin",
+    "RemoveZone": "admin",
+    "AddClass": "admin",
     "Watch": "read",
     "Backup": "admin",
 }
 PAGES_OF_ONE_MAP = {
     f"/viewer/{name}"
-    for name in ("status", "place", "surface", "mesh", "vectors", "costmap", "slice")
+    for name in ("status", "place", "surface", "mesh", "vectors", "costmap", "slice", "zones")
 }
 GUARDED_PAGES = PAGES_OF_ONE_MAP | {"/metrics", "/viewer/maps"}
 PROBES = {"/healthz", "/readyz"}

@@ -196,10 +196,13 @@ class ServedTest(unittest.TestCase):
         gaps = np.linalg.norm(surface[:, None] - centroids, axis=2)
         self.assertLess(max(gaps.min(0).max(), gaps.min(1).max()), cell / 4)
 
-    def metric(self, name):
+    def metrics(self):
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with direct.open(f"http://{self.http}/metrics") as reply:
-            return float(re.search(f"^{re.escape(name)} (.*)", reply.read().decode(), re.M)[1])
+            return reply.read().decode()
+
+    def metric(self, name):
+        return float(re.search(f"^{re.escape(name)} (.*)", self.metrics(), re.M)[1])
 
     def peak_mib(self):
         status = Path(f"/proc/{self.server.pid}/status").read_text()

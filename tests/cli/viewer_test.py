@@ -66,6 +66,24 @@ class Viewer(ServedTest):
             self.assertEqual(np.median(page.picture()[road], axis=0).argmax(), strongest, mode)
         self.assertEqual(page.errors(), [])
 
+    def test_zones_are_shown_from_a_server_and_from_a_file(self):
+        page = self.open(yard())
+        plain = page.picture()
+        self.ok("zone", "set", "works", "--polygon", "2,-2,6,-2,6,2,2,2", "--keep-out")
+        page.await_text("#zones", "works")
+        eventually(lambda: np.any(page.picture() != plain, axis=2).mean() > 0.01)
+        served = page.picture()
+        self.ok("save", "--out", "m.rvsm")
+        self.stop()
+        command = [BUILD / "rvsm", "view", self.folder / "m.rvsm"]
+        viewer = self.enterContext(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
+        self.addCleanup(viewer.kill)
+        page.go(re.search(r"http://[^;]*", viewer.stdout.readline())[0])
+        page.await_text("#zones", "works")
+        self.assertLess(np.any(page.picture() != served, axis=2).mean(), 0.01)
+        viewer.send_signal(signal.SIGINT)
+        self.assertEqual(viewer.wait(), 0)
+
     def test_the_camera_orbits_pans_and_zooms(self):
         page = self.open(yard())
         start = page.picture()

@@ -1,13 +1,13 @@
 # Only `./dev fuzz` builds these. In other builds they are listed for the linter.
 add_executable(fuzz_seeds EXCLUDE_FROM_ALL seeds.cc ../support/memory_map.cc)
 rvsm_configure(fuzz_seeds)
-target_link_libraries(fuzz_seeds PRIVATE rvsm_wire rvsm_sim PkgConfig::zstd)
+target_link_libraries(fuzz_seeds PRIVATE rvsm_client rvsm_wire rvsm_sim PkgConfig::zstd)
 add_custom_target(fuzzers DEPENDS fuzz_seeds)
 
 function(rvsm_fuzzers source)
   add_library(${source}_code OBJECT EXCLUDE_FROM_ALL ${source}.cc)
   rvsm_configure(${source}_code)
-  target_link_libraries(${source}_code PUBLIC rvsm_readers rvsm_wire rvsm_sim PkgConfig::zstd)
+  target_link_libraries(${source}_code PUBLIC rvsm_client rvsm_readers rvsm_wire rvsm_sim PkgConfig::zstd)
   foreach(kind ${ARGN})
     add_executable(${kind}_fuzzer EXCLUDE_FROM_ALL)
     target_link_libraries(${kind}_fuzzer PRIVATE ${source}_code -fsanitize=fuzzer)
@@ -16,5 +16,6 @@ function(rvsm_fuzzers source)
 endfunction()
 
 rvsm_fuzzers(batch_fuzzer batch)
+rvsm_fuzzers(map_file_fuzzer map_file)
 rvsm_fuzzers(submap_fuzzer submap)
 rvsm_fuzzers(file_fuzzer backup classes corrections csv db3 mcap npy pcd ply png poses yaml)

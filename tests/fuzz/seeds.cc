@@ -1,9 +1,11 @@
-// Writes valid inputs for the fuzzers to start from, into batch/ and submap/ of the current folder.
+// Writes valid inputs for the fuzzers to start from, into batch/, map_file/ and submap/.
 #include <zstd.h>
 
 #include <filesystem>
 #include <fstream>
 
+#include "absl/strings/str_cat.h"
+#include "rvsm/map_file.h"
 #include "sim/lidar.h"
 #include "tests/support/memory_map.h"
 #include "tests/support/must.h"
@@ -33,7 +35,34 @@ void WriteBatchSeeds(const Batch& batch) {
   }
 }
 
+// Two visits to a patch of floor with a post on it.
+void WriteMapFileSeeds() {
+  const MapSpec spec = sim::StreetSpec("map");
+  Mapper mapper = Must(Mapper::Create(spec));
+  Must(mapper.SetZone({"gate", {{1, 1}, {2, 1}, {2, 3}}}));
+  std::filesystem::create_directories("map_file");
+  for (const int64_t visit : {0, 1}) {
+    std::vector<Eigen::Vector3d> points;
+    std::vector<uint32_t> labels;
+    for (int i = 0; i < 24; ++i) {
+      points.emplace_back(2 + 0.2 * (i % 4), 2 + 0.05 * i, i < 16 ? 0.1 : 0.1 * (i - 14));
+      labels.push_back(spec.classes[visit + i / 16].labels[0]);
+    }
+    Must(mapper.Add({.source = "a",
+                     .id = static_cast<uint64_t>(visit),
+                     .time_ns = visit << 50,
+                     .map_points = points,
+                     .sensor_origin = Eigen::Vector3d(0.5, 2, 1),
+                     .labels = labels}));
+    Must(mapper.Train());
+    for (const bool queries_only : {false, true})
+      Must(SaveMapFile(mapper, absl::StrCat("map_file/seed-", visit, queries_only),
+                       {.queries_only = queries_only}));
+  }
+}
+
 void WriteSeeds() {
+  WriteMapFileSeeds();
   const sim::Scene street = sim::Street(-20, 20);
   sim::Scan scan = sim::ScanScene(street, 0, 0, 1, {.columns = 90, .max_range_m = 10});
   MemoryMap map(sim::StreetSpec("map"));

@@ -92,9 +92,11 @@ class Alone(unittest.TestCase):
 class InAFleet(harness.ServedTest):
     """Another robot has mapped the yard. This one got the fleet's costmap and lost its link."""
 
-    def join(self, things, own_things):
+    def join(self, things, own_things, zones=()):
         other = rvsm.Client(self.address, "m")
         other.create_map("semantic-kitti")
+        for zone in zones:
+            other.set_zone(zone)
         for x in range(-8, 20, 3):
             other.add(batch_from([*scenes.YARD, *things], x, START_S + x / 100, y=3))
         other.wait_until_trained()
@@ -135,6 +137,13 @@ class InAFleet(harness.ServedTest):
         assert_array_equal(robot.map.snapshot().costmap.cost_at(places), FREE)
         beam = 1.4, -0.1, 1.0, 1.6, 0.3, 1.2, scenes.POLE
         assert_array_equal(robot.see([CRATE, beam], 0, START_S + 20).cost_at(places), BLOCKED)
+
+    def test_the_robot_s_own_scans_do_not_erase_the_fleet_s_zones(self):
+        works = rvsm.Zone("works", [(5, -1), (7, -1), (7, 1), (5, 1)], keep_out=True)
+        robot = self.join([], [], [works])
+        for second in range(20, 26):
+            costmap = robot.see([], 0, START_S + second)
+        assert_array_equal(costmap.cost_at([[4, 0], [6, 0]]), [FREE, BLOCKED])
 
     def test_what_the_robot_sees_leave_is_free_again(self):
         robot = self.join([CRATE], [CRATE])

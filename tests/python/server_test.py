@@ -9,53 +9,34 @@ import harness
 import numpy as np
 from certificates import certify
 from numpy.testing import assert_array_equal
-from worlds import BOX, assert_same, drive, mapped, pose_at
+from worlds import (
+    BOX,
+    LOCAL_QUERIES,
+    NEAR,
+    PLACES,
+    assert_same,
+    assert_same_answers,
+    drive,
+    filled,
+    mapped,
+    pose_at,
+)
 
 import rvsm
 
 DRIVE = drive()
-PLACES = np.random.default_rng(0).uniform(*BOX, (40_000, 3))
-WAYS = PLACES[:60].reshape(20, 3, 3)
-NEAR = [[0, -4, -1], [8, 4, 2]]
-LOCAL_QUERIES = [
-    lambda one: one.query(PLACES, "uncertainty"),
-    lambda one: one.grid(NEAR, 0.4, "probabilities"),
-    lambda one: one.distances(PLACES, max_distance_m=2, without="road", unknown="free"),
-    lambda one: one.distance_grid(NEAR, 0.5, max_distance_m=2),
-    lambda one: one.check_trajectories(WAYS, 0.3, max_distance_m=1),
-]
-OTHER_QUERIES = [
-    lambda one: one.costmap(
-        BOX, vehicle=rvsm.Vehicle(costs={"road": 9}), start=[0, 0, 0], max_distance_m=2
-    ),
-    lambda one: one.check_path([[0, 0, 0], [9, 0, 0]], 0.5),
-    lambda one: one.cast_rays([0, 0, 1], PLACES[:500], 30),
-    lambda one: one.occupied_cells(NEAR, 0.2),
-    lambda one: one.surface(NEAR),
-    lambda one: one.mesh(NEAR),
-]
 
 
 class Served(harness.ServedTest):
-    def filled(self):
-        client = rvsm.Client(self.address, "m")
-        client.create_map("semantic-kitti")
-        for batch in DRIVE:
-            self.assertEqual(client.add(batch).points.accepted, len(batch))
-        client.wait_until_trained()
-        return client
-
     def test_a_client_and_a_local_map_give_the_mapper_s_answers(self):
-        client, mapper = self.filled(), mapped(DRIVE)
-        for ask in LOCAL_QUERIES + OTHER_QUERIES:
-            assert_same(ask(client), ask(mapper))
+        client, mapper = filled(self.address, DRIVE), mapped(DRIVE)
+        assert_same_answers(client, mapper)
         self.assertEqual(client.spec, mapper.spec)
         assert_array_equal(self.query(PLACES), mapper.query(PLACES).probabilities)
 
         with rvsm.LocalMap(client, BOX, max_distance_m=2) as local:
             self.stop()
-            for ask in LOCAL_QUERIES:
-                assert_same(ask(local), ask(mapper))
+            assert_same_answers(local, mapper, LOCAL_QUERIES)
             harness.eventually(lambda: local.state().link_error)
             with self.assertRaisesRegex(rvsm.InvalidArgument, "does not lie in the local map"):
                 local.grid(np.add(NEAR, 100), 1)
@@ -92,7 +73,7 @@ class Served(harness.ServedTest):
         self.assertTrue(client.add(batch).retracted)
 
     def test_costs_go_by_name_when_a_map_is_made_anew_with_other_classes(self):
-        client, other = self.filled(), rvsm.Client(self.address, "m")
+        client, other = filled(self.address, DRIVE), rvsm.Client(self.address, "m")
         other.delete_map()
         with self.assertRaisesRegex(LookupError, "m"):
             client.query(PLACES)

@@ -24,7 +24,7 @@ struct MergeOptions {
   std::string source;
   // Adds the file's classes that the map lacks. Otherwise their points are obstacles with no class.
   bool add_classes = false;
-  bool zones = true;  // Adds the file's zones, but for those whose names the map has.
+  bool zones = true;  // Adds the file's zones.
 };
 
 struct MergeReport {
@@ -36,8 +36,7 @@ struct MergeReport {
   uint64_t new_parts = 0;              // That the map did not have yet.
   PointCounts points;                  // In those, counted by their confidence.
   std::vector<std::string> added_classes, missing_classes;
-  std::vector<std::string> added_zones,
-      skipped_zones;  // The map has others of those names, or lacks their class.
+  std::vector<std::string> added_zones;  // With a number after any name that the map had already.
 };
 
 // A mapper that gives the answers of the map that was saved, and reads tiles as it needs them. It

@@ -26,6 +26,7 @@ struct Zone {
   ZoneKind kind = ZoneKind::kKeepOut;
   uint8_t cost = 0;  // With kCost, up to kBlockedCost. Where zones overlap, the highest holds.
   std::string class_name;  // With kClass. Where zones overlap, the smallest holds.
+  std::string source;      // Of the merge that added it, if one did. It is retracted with that.
 
   bool operator==(const Zone&) const = default;
 };
