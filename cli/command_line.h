@@ -76,6 +76,7 @@ Command CheckCommand();
 Command SalvageCommand();
 Command TokenCommand();
 Command EvalCommand();
+Command CalibrateCommand();
 Command DemoCommand();
 
 }  // namespace rvsm::cli

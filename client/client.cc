@@ -74,6 +74,13 @@ absl::StatusOr<MapInfo> Client::AddClass(const std::string& map, const SemanticC
   return FromProto(response.map());
 }
 
+absl::Status Client::SetCalibration(const std::string& map, const Calibration& calibration, const CallOptions& options) const {
+  v1::SetCalibrationRequest request;
+  request.set_map(map);
+  ToProto(calibration, *request.mutable_calibration());
+  return CallUnary(connection_, options, &v1::MapService::Stub::SetCalibration, request).status();
+}
+
 absl::Status Client::SetZone(const std::string& map, const Zone& zone,
                              const CallOptions& options) const {
   // The message has room for only one of a zone's effects, so it could not show this mistake.

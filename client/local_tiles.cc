@@ -67,6 +67,11 @@ absl::Status LocalTiles::Redefine(const v1::WatchResponse& response, const TileR
       if (classes || solid) changes.push_back({box, classes, solid, solid && max_distance_m_ > 0});
     });
   }
+  if (spec.calibration != spec_->calibration) {
+    for (const auto& [key, tile] : tiles_) {
+      if (tile.submap) changes.push_back({InMetres(BoxOf(key), spec.tile_size_m), true, false, tile.surface != nullptr});
+    }
+  }
   spec_ = std::make_shared<const MapSpec>(std::move(spec)), zones_ = std::move(zones);
   return absl::OkStatus();
 }

@@ -9,6 +9,7 @@
 #include "core/binning/binning.h"
 #include "core/binning/clocks.h"
 #include "core/binning/merging.h"
+#include "core/calibration/calibrated.h"
 #include "core/distance/distance_field.h"
 #include "core/distance/distance_grid.h"
 #include "core/distance/trajectory_check.h"
@@ -226,6 +227,14 @@ absl::Status Mapper::AddClass(const SemanticClass& added) {
   return absl::OkStatus();
 }
 
+absl::Status Mapper::SetCalibration(const Calibration& calibration) {
+  const auto no_binning = parts_->classes_lock.Write(absl::OkStatus);
+  const auto writing = parts_->lock.Write(absl::OkStatus);
+  RVSM_RETURN_IF_ERROR(ValidateCalibration(calibration, parts_->spec.classes.size()));
+  parts_->spec.calibration = calibration;
+  return absl::OkStatus();
+}
+
 absl::Status Mapper::SetZone(const Zone& zone) {
   const auto writing = parts_->lock.Write(absl::OkStatus);
   return parts_->SetZones(parts_->tiles.zones()->With(zone));
@@ -274,7 +283,8 @@ absl::StatusOr<Mapper> Mapper::Create(const MapSpec& spec, const MapperOptions& 
   MapSpec named = spec;
   if (named.name.empty()) named.name = "map";
   RVSM_RETURN_IF_ERROR(ValidateMapSpec(named));
-  return Mapper(std::unique_ptr<Parts>(new Parts{spec, options}));
+  named.name = spec.name, named.calibration = {};
+  return Mapper(std::unique_ptr<Parts>(new Parts{named, options}));
 }
 
 Mapper::Mapper(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}

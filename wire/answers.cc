@@ -12,13 +12,14 @@ absl::StatusOr<Fields> FromProto(const v1::Fields& fields) {
   const int detail =
       fields.detail() == v1::DETAIL_UNSPECIFIED ? v1::DETAIL_BEST_CLASS : fields.detail();
   return Fields{static_cast<Detail>(detail - v1::DETAIL_NONE), fields.occupancy(),
-                fields.last_seen()};
+                fields.last_seen(), fields.uncalibrated()};
 }
 
 void ToProto(const Fields& fields, v1::Fields& out) {
   out.set_detail(static_cast<v1::Detail>(static_cast<int>(fields.detail) + v1::DETAIL_NONE));
   out.set_occupancy(fields.occupancy);
   out.set_last_seen(fields.last_seen);
+  out.set_uncalibrated(fields.uncalibrated);
 }
 
 Freshness FromProto(const v1::Freshness& freshness) {

@@ -18,11 +18,23 @@ void ToProto(const SemanticClass& entry, v1::SemanticClass& out) {
   out.set_color(entry.color[0] << 16 | entry.color[1] << 8 | entry.color[2]);
 }
 
+Calibration FromProto(const v1::Calibration& calibration) {
+  return {{calibration.confusion().begin(), calibration.confusion().end()},
+          calibration.has_temperature() ? calibration.temperature() : 1, calibration.doubt()};
+}
+
+void ToProto(const Calibration& calibration, v1::Calibration& out) {
+  out.mutable_confusion()->Assign(calibration.confusion.begin(), calibration.confusion.end());
+  out.set_temperature(calibration.temperature);
+  out.set_doubt(calibration.doubt);
+}
+
 MapSpec FromProto(const v1::MapSpec& spec) {
   MapSpec out;
   out.name = spec.name();
   for (const v1::SemanticClass& entry : spec.classes()) out.classes.push_back(FromProto(entry));
   out.added_classes = spec.added_classes();
+  out.calibration = FromProto(spec.calibration());
   out.ignored_labels.assign(spec.ignored_labels().begin(), spec.ignored_labels().end());
   if (spec.has_tile_size_m()) out.tile_size_m = spec.tile_size_m();
   if (spec.has_min_range_m()) out.min_range_m = spec.min_range_m();
@@ -50,7 +62,7 @@ absl::StatusOr<MapSpec> FromProto(const v1::CreateMapRequest& request) {
   }
   spec.MergeFrom(request.spec());
   MapSpec out = FromProto(spec);
-  out.scaled_by_tile = false, out.added_classes = 0;
+  out.scaled_by_tile = false, out.added_classes = 0, out.calibration = {};
   return out;
 }
 
@@ -58,6 +70,7 @@ void ToProto(const MapSpec& spec, v1::MapSpec& out) {
   out.set_name(spec.name);
   for (const SemanticClass& entry : spec.classes) ToProto(entry, *out.add_classes());
   out.set_added_classes(spec.added_classes);
+  if (spec.calibration != Calibration()) ToProto(spec.calibration, *out.mutable_calibration());
   out.mutable_ignored_labels()->Assign(spec.ignored_labels.begin(), spec.ignored_labels.end());
   out.set_tile_size_m(spec.tile_size_m);
   out.set_min_range_m(spec.min_range_m);

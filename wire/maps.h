@@ -12,6 +12,9 @@ SemanticClass FromProto(const v1::SemanticClass& entry);
 void ToProto(const SemanticClass& entry, v1::SemanticClass& out);
 
 // Of a map that exists: one without a voxel size was created in store format 1.
+Calibration FromProto(const v1::Calibration& calibration);
+void ToProto(const Calibration& calibration, v1::Calibration& out);
+
 MapSpec FromProto(const v1::MapSpec& spec);
 // Of a map to create: one without a voxel size takes the default.
 absl::StatusOr<MapSpec> FromProto(const v1::CreateMapRequest& request);

@@ -48,7 +48,7 @@ absl::StatusOr<ClassTable> SpecFlags::TableFor(const Client& client, const std::
                                         : LoadClassTable(classes));
   const MapSpec& given = table.spec;
   MapSpec spec = existing.ok() ? existing->spec : WithSettings(*this, given);
-  spec.name = map, spec.added_classes = 0;
+  spec.name = map, spec.added_classes = 0, spec.calibration = {};
   // A map keeps its colours, whatever those of the label pictures are.
   if (existing.ok() && HasHadClassCount(existing->spec, given.classes.size()))
     spec.classes.resize(given.classes.size());

@@ -1,9 +1,7 @@
 #include "absl/strings/str_format.h"
-#include "cli/batches/recording_flags.h"
-#include "cli/progress_bar.h"
 #include "cli/queries/queried_map.h"
-#include "core/query/scorer.h"
-#include "core/spec/label_table.h"
+#include "cli/scoring/score_picture.h"
+#include "cli/scoring/true_points.h"
 #include "server/process/json.h"
 
 namespace rvsm::cli {
@@ -12,32 +10,19 @@ namespace {
 struct EvalFlags : QueriedMapFlags {
   RecordingFlags input;
   int stride = 1, min_points = 500;
-  bool json = false;
+  std::string out;
+  bool uncalibrated = false, json = false;
 };
 
-absl::StatusOr<Score> Evaluate(const QueriedMap& map, const MapSpec& spec, Recording& recording,
-                               const EvalFlags& flags) {
-  const LabelTable labels(spec);
-  const size_t classes = spec.classes.size();
+absl::StatusOr<Score> Evaluate(const QueriedMap& map, const EvalFlags& flags) {
+  const size_t classes = map.info().spec.classes.size();
   Scorer scorer(classes);
-  const ProgressBar bar;
-  for (size_t index = 0; index < recording.size(); ++index) {
-    bar.Show("scoring", index, recording.size());
-    RVSM_ASSIGN_OR_RETURN(const Batch batch, recording.Next());
-    std::vector<Eigen::Vector3d> points;
-    std::vector<uint8_t> truth;
-    for (size_t i = 0; i < batch.size(); i += flags.stride) {
-      const Eigen::Vector3d point = batch.points.empty()
-                                        ? batch.map_points[i]
-                                        : batch.map_from_sensor * batch.points[i].cast<double>();
-      if (labels[batch.labels[i]] >= classes || !point.allFinite()) continue;
-      points.push_back(point);
-      truth.push_back(labels[batch.labels[i]]);
-    }
-    RVSM_ASSIGN_OR_RETURN(const Answers answers, map.Query(points, {Detail::kProbabilities}));
-    for (size_t i = 0; i < truth.size(); ++i)
-      scorer.Add(truth[i], std::span(answers.probabilities).subspan(i * classes, classes));
-  }
+  RVSM_RETURN_IF_ERROR(ForEachTrueScan(flags.input, map.info().spec, flags.stride, [&](const TruePoints& scan) {
+    RVSM_ASSIGN_OR_RETURN(const Answers answers, map.Query(scan.places, {.detail = Detail::kProbabilities, .uncalibrated = flags.uncalibrated}));
+    for (size_t i = 0; i < scan.classes.size(); ++i)
+      scorer.Add(scan.classes[i], std::span(answers.probabilities).subspan(i * classes, classes));
+    return absl::OkStatus();
+  }));
   return scorer.Result(flags.min_points);
 }
 
@@ -58,7 +43,10 @@ void PrintJson(const MapSpec& spec, const Score& score) {
   for (size_t k = 0; k < spec.classes.size(); ++k) {
     if (score.classes[k].points > 0)
       json["classes"][spec.classes[k].name] = figures(score.classes[k], "iou");
+    json["confusion"].push_back(score.classes[k].taken_for);
   }
+  for (const ConfidenceBin& bin : score.reliability)
+    json["reliability"].push_back({{"points", bin.points}, {"confidence", Percent(bin.confidence)}, {"accuracy", Percent(bin.accuracy)}});
   absl::PrintF("%s\n", json.dump());
 }
 
@@ -81,17 +69,18 @@ void PrintTable(const MapSpec& spec, const Score& score, uint64_t min_points) {
 absl::Status Eval(const EvalFlags& flags) {
   if (flags.stride < 1 || flags.min_points < 1)
     return Invalid("--stride and --min-points must be at least 1");
+  if (!flags.out.empty() && !flags.out.ends_with(".png")) return Invalid("--out must end in .png");
   RVSM_ASSIGN_OR_RETURN(QueriedMap map, flags.Open());
   const MapInfo& info = map.info();
-  RVSM_ASSIGN_OR_RETURN(const auto recording, flags.input.Open(info.spec));
   RVSM_RETURN_IF_ERROR(map.WaitUntilTrained());
-  RVSM_ASSIGN_OR_RETURN(const Score score, Evaluate(map, info.spec, *recording, flags));
+  RVSM_ASSIGN_OR_RETURN(const Score score, Evaluate(map, flags));
   const uint64_t least = flags.min_points;
   if (std::ranges::none_of(score.classes,
                            [least](const ClassScore& one) { return one.points >= least; })) {
     return Invalid("no class of the map has ", least, " points in ", flags.input.path,
                    "; check its labels or lower --min-points");
   }
+  if (!flags.out.empty()) RVSM_RETURN_IF_ERROR(WritePng(flags.out, DrawScore(info.spec, score)));
   flags.json ? PrintJson(info.spec, score) : PrintTable(info.spec, score, least);
   return absl::OkStatus();
 }
@@ -108,6 +97,8 @@ Command EvalCommand() {
           {
               {"--stride", &flags->stride, "N", "Score every Nth point"},
               {"--min-points", &flags->min_points, "N", "Rarer classes are left out of the means"},
+              {"--out", &flags->out, "OUT.png", "Draw a reliability diagram and a confusion matrix"},
+              {"--uncalibrated", &flags->uncalibrated, "", "Score it without its calibration"},
               {"--json", &flags->json, "", "Print JSON"},
           })),
       [flags] { return Eval(*flags); }};

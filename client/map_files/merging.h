@@ -19,6 +19,7 @@ class MergeTarget {
   virtual absl::StatusOr<MapSpec> Create(MapSpec spec) = 0;
   virtual absl::Status AddClass(const SemanticClass& added) = 0;
   virtual absl::StatusOr<std::vector<Zone>> ListZones() = 0;
+  virtual absl::Status SetCalibration(const Calibration& calibration) = 0;
   virtual absl::Status SetZone(const Zone& zone) = 0;
   virtual absl::StatusOr<Alignment> Align(const AlignQuery& query) = 0;
   virtual absl::StatusOr<std::vector<BatchInfo>> ListBatches(const std::string& source) = 0;

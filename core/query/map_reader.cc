@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "core/calibration/calibrated.h"
 #include "core/evidence/last_seen.h"
 #include "core/query/predict.h"
 #include "core/query/uncertainty.h"
@@ -15,6 +16,7 @@ namespace rvsm {
 namespace {
 
 constexpr size_t kPointsBetweenChecks = 1 << 20, kUncertaintiesBetweenChecks = 1 << 14;
+constexpr size_t kCalibratedValues = 1 << 17;  // At once.
 
 size_t RowBytes(const Fields& fields, size_t class_count) {
   return (fields.last_seen ? 32 : 24) +
@@ -35,6 +37,7 @@ size_t BytesToAnswer(size_t places, const Fields& fields, size_t class_count) {
 MapReader::MapReader(const MapSpec& spec, Tiles& tiles, CancelCheck check, QueryMemory memory)
     : tiles_(tiles),
       zones_(tiles.zones()),
+      calibration_(spec.calibration),
       check_(std::move(check)),
       memory_(std::move(memory)),
       tiling_{spec.tile_size_m},
@@ -98,6 +101,8 @@ absl::StatusOr<std::shared_ptr<const ClassedSurface>> MapReader::SurfaceOf(const
   RVSM_ASSIGN_OR_RETURN(const auto submap, LoadSubmap(tile));
   RVSM_ASSIGN_OR_RETURN(auto classed, tiles_.SurfaceOf(tile, submap, tile_size_m()));
   if (classed) RVSM_RETURN_IF_ERROR(CheckLattice(classed->surface->lattice));
+  if (classed && submap && !calibration_.confusion.empty())
+    classed = ClassedSurface::Of(classed->surface, submap, calibration_, class_count_);
   return WithFixedClasses(std::move(classed), *zones_, tile, tile_size_m());
 }
 
@@ -119,7 +124,7 @@ absl::Status MapReader::Query(std::span<const Eigen::Vector3d> points, const Fie
   out.uncertainty.resize(size_from(Detail::kUncertainty));
   out.occupancy.assign(fields.occupancy ? points.size() : 0, Occupancy::kUnknown);
   out.occupancy_probability.assign(out.occupancy.size(), std::numeric_limits<float>::quiet_NaN());
-  if (!out.best_class.empty()) RVSM_RETURN_IF_ERROR(QueryClasses(points, fields.detail, out));
+  if (!out.best_class.empty()) RVSM_RETURN_IF_ERROR(QueryClasses(points, fields, out));
   if (!out.occupancy.empty()) RVSM_RETURN_IF_ERROR(QueryOccupancy(points, out));
   if (!out.best_class.empty() && zones_->Has(ZoneKind::kClass)) FixClasses(points, out);
   out.last_seen_ns.assign(fields.last_seen ? points.size() : 0, kNeverSeen);
@@ -128,22 +133,36 @@ absl::Status MapReader::Query(std::span<const Eigen::Vector3d> points, const Fie
   return status();
 }
 
-absl::Status MapReader::QueryClasses(std::span<const Eigen::Vector3d> points, Detail detail,
-                                     Answers& out) {
-  for (size_t i = 0; i < points.size(); i += kPointsBetweenChecks) {
-    if (i > 0) RVSM_RETURN_IF_ERROR(check_());
-    Predict(points[i].data(), std::min(kPointsBetweenChecks, points.size() - i), tiling_,
-            class_count_, submaps_,
-            {&out.best_class[i], &out.confidence[i],
-             detail >= Detail::kProbabilities ? &out.probabilities[i * class_count_] : nullptr});
-  }
-  for (size_t i = 0; i < out.uncertainty.size(); ++i) {
-    if ((i + 1) % kUncertaintiesBetweenChecks == 0) RVSM_RETURN_IF_ERROR(check_());
-    out.uncertainty[i] =
-        Uncertainty(points[i], out.best_class[i], tile_size_m(), class_count_, submaps_);
-    submaps_.Shed();
+absl::Status MapReader::QueryClasses(std::span<const Eigen::Vector3d> points, const Fields& fields, Answers& out) {
+  // A calibration needs all of a place's probabilities, whether or not they were asked for.
+  const bool calibrates = !fields.uncalibrated && calibration_ != Calibration();
+  const size_t most = calibrates ? kCalibratedValues / class_count_ : kPointsBetweenChecks;
+  std::vector<float> unasked;
+  for (size_t first = 0; first < points.size(); first += most) {
+    if (first > 0) RVSM_RETURN_IF_ERROR(check_());
+    const size_t count = std::min(most, points.size() - first);
+    if (calibrates && out.probabilities.empty()) unasked.resize(count * class_count_);
+    float* rows = !out.probabilities.empty() ? &out.probabilities[first * class_count_] : calibrates ? unasked.data() : nullptr;
+    Predict(points[first].data(), count, tiling_, class_count_, submaps_, {&out.best_class[first], &out.confidence[first], rows});
+    for (size_t i = first; !out.uncertainty.empty() && i < first + count; ++i) {
+      if ((i + 1) % kUncertaintiesBetweenChecks == 0) RVSM_RETURN_IF_ERROR(check_());
+      out.uncertainty[i] = Uncertainty(points[i], out.best_class[i], tile_size_m(), class_count_, submaps_);
+      submaps_.Shed();
+    }
+    for (size_t i = first; calibrates && i < first + count; ++i)
+      CalibrateAnswer(i, {rows + (i - first) * class_count_, class_count_}, out);
   }
   return absl::OkStatus();
+}
+
+void MapReader::CalibrateAnswer(size_t index, std::span<float> probabilities, Answers& out) const {
+  if (out.best_class[index] == kNoClass) return;
+  out.best_class[index] = Calibrate(calibration_, probabilities);
+  const float confidence = probabilities[out.best_class[index]];
+  // The distance from the evidence takes the same share of the confidence as it did before.
+  if (!out.uncertainty.empty())
+    out.uncertainty[index] = 1 - confidence * std::min(1.0F, (1 - out.uncertainty[index]) / out.confidence[index]);
+  out.confidence[index] = confidence;
 }
 
 void MapReader::FixClasses(std::span<const Eigen::Vector3d> points, Answers& out) const {

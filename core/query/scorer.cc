@@ -31,7 +31,7 @@ double AreaUnderCurve(const std::vector<std::array<uint64_t, 2>>& bins) {
 }  // namespace
 
 Scorer::Scorer(size_t class_count) : classes_(class_count) {
-  for (Tally& tally : classes_) tally.by_log_odds.resize(kOddsBins);
+  for (Tally& tally : classes_) tally.by_log_odds.resize(kOddsBins), tally.taken_for.resize(class_count);
 }
 
 void Scorer::Add(size_t true_class, std::span<const float> probabilities) {
@@ -46,7 +46,9 @@ void Scorer::Add(size_t true_class, std::span<const float> probabilities) {
   const int right = guess == true_class ? 1 : 0;
   ++classes_[guess].guesses;
   classes_[guess].hits += right;
-  overconfidence_[std::min(static_cast<int>(confidence * 15), 14)] += confidence - right;
+  ++classes_[true_class].taken_for[guess];
+  ConfidenceBin& bin = sums_[std::min(static_cast<int>(confidence * 15), 14)];
+  ++bin.points, bin.confidence += confidence, bin.accuracy += right;
 }
 
 Score Scorer::Result(uint64_t least_points) const {
@@ -56,7 +58,7 @@ Score Scorer::Result(uint64_t least_points) const {
     const ClassScore& one = score.classes.emplace_back(
         ClassScore{tally.points, Ratio(tally.hits, tally.points + tally.guesses - tally.hits),
                    Ratio(tally.hits, tally.points), AreaUnderCurve(tally.by_log_odds),
-                   Ratio(tally.probability, tally.points)});
+                   Ratio(tally.probability, tally.points), tally.taken_for});
     score.mean.points += tally.points, known += tally.guesses, hits += tally.hits;
     if (tally.points < std::max<uint64_t>(least_points, 1)) continue;
     ++counted;
@@ -65,7 +67,11 @@ Score Scorer::Result(uint64_t least_points) const {
       score.mean.*field += Ratio(one.*field - score.mean.*field, counted);
     }
   }
-  for (const double gap : overconfidence_) score.calibration_error += Ratio(std::abs(gap), known);
+  for (size_t i = 0; i < sums_.size(); ++i) {
+    const auto [points, confidence, right] = sums_[i];
+    score.reliability[i] = {points, Ratio(confidence, points), Ratio(right, points)};
+    score.calibration_error += Ratio(std::abs(confidence - right), known);
+  }
   score.accuracy = Ratio(hits, score.mean.points);
   score.known = Ratio(known, score.mean.points);
   return score;

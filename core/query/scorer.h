@@ -16,6 +16,13 @@ struct ClassScore {
   // The paper's: recall averaged over all thresholds from 0 to 1, which is the mean probability
   // given to the class at its own points.
   double sensitivity = 0;
+  std::vector<uint64_t> taken_for;  // How many of its points the map gives to each class.
+};
+
+// The known points whose confidence is in one of 15 equal ranges.
+struct ConfidenceBin {
+  uint64_t points = 0;
+  double confidence = 0, accuracy = 0;
 };
 
 struct Score {
@@ -25,6 +32,7 @@ struct Score {
   double accuracy = 0;
   double calibration_error = 0;  // Expected, in 15 bins of confidence, over the known points.
   double known = 0;
+  std::array<ConfidenceBin, 15> reliability;
 };
 
 // Uses constant memory. Not thread-safe.
@@ -40,11 +48,12 @@ class Scorer {
   struct Tally {
     uint64_t points = 0, guesses = 0, hits = 0;
     double probability = 0;
+    std::vector<uint64_t> taken_for;
     std::vector<std::array<uint64_t, 2>> by_log_odds;  // Points of other classes, and of this one.
   };
 
   std::vector<Tally> classes_;
-  std::array<double, 15> overconfidence_{};
+  decltype(Score::reliability) sums_;
 };
 
 }  // namespace rvsm

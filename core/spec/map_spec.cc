@@ -7,6 +7,7 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/ascii.h"
+#include "core/calibration/calibrated.h"
 #include "core/spec/quoted.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
@@ -159,6 +160,7 @@ absl::Status ValidateName(std::string_view kind, std::string_view name) {
 }
 
 absl::Status ValidateMapSpec(const MapSpec& spec) {
+  RVSM_RETURN_IF_ERROR(ValidateCalibration(spec.calibration, spec.classes.size()));
   RVSM_RETURN_IF_ERROR(ValidateName("map", spec.name));
   RVSM_RETURN_IF_ERROR(ValidateClasses(spec));
   if (!(spec.tile_size_m >= kMinTileSizeM && spec.tile_size_m <= kMaxTileSizeM)) {

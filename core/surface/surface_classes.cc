@@ -1,5 +1,6 @@
 #include "core/surface/surface_classes.h"
 
+#include "core/calibration/calibrated.h"
 #include "core/query/predict.h"
 #include "core/surface/surface_cells.h"
 
@@ -8,7 +9,7 @@ namespace {
 
 // For each point, the best class at the middle of its cell's points.
 std::vector<uint8_t> BestClasses(const TileSurface& surface,
-                                 const std::shared_ptr<const Submap>& submap) {
+                                 const std::shared_ptr<const Submap>& submap, const Calibration& calibration = {}, size_t class_count = 0) {
   CellNumbers numbers(surface);
   std::vector<uint16_t> cell_of(surface.points.size());
   std::vector<std::array<int, 4>> sums;
@@ -30,10 +31,13 @@ std::vector<uint8_t> BestClasses(const TileSurface& surface,
   TileMemo<Submap> alone([&](const TileKey& tile) { return tile == TileKey() ? submap : nullptr; },
                          any);
   std::vector<uint8_t> best(sums.size(), kNoClass), classes(cell_of.size());
-  std::vector<float> confidence(sums.size());
+  std::vector<float> confidence(sums.size()), probabilities(sums.size() * class_count);
   Predict(middles.data(), sums.size(), {static_cast<double>(surface.steps())},
-          size_t{submap->model().classes.back().class_index} + 1, alone,
-          {best.data(), confidence.data()});
+          std::max<size_t>(submap->model().classes.back().class_index + 1, class_count), alone,
+          {best.data(), confidence.data(), class_count > 0 ? probabilities.data() : nullptr});
+  for (size_t i = 0; class_count > 0 && i < best.size(); ++i) {
+    if (best[i] != kNoClass) best[i] = Calibrate(calibration, std::span(probabilities).subspan(i * class_count, class_count));
+  }
   for (size_t i = 0; i < classes.size(); ++i) classes[i] = best[cell_of[i]];
   return classes;
 }
@@ -41,11 +45,12 @@ std::vector<uint8_t> BestClasses(const TileSurface& surface,
 }  // namespace
 
 std::shared_ptr<const ClassedSurface> ClassedSurface::Of(
-    std::shared_ptr<const TileSurface> surface, const std::shared_ptr<const Submap>& submap) {
+    std::shared_ptr<const TileSurface> surface, const std::shared_ptr<const Submap>& submap, const Calibration& calibration, size_t class_count) {
   if (!surface) return nullptr;
   const std::span<const SurfacePoint> points = surface->points;
   std::vector<uint8_t> classes =
       submap ? BestClasses(*surface, submap) : std::vector(points.size(), kNoClass);
+  const std::vector<uint8_t> calibrated = submap && class_count > 0 ? BestClasses(*surface, submap, calibration, class_count) : std::vector<uint8_t>();
   std::array<bool, 256> voted{}, learnt{};
   for (const SurfacePoint& point : points) voted[point.vote] = point.vote != kNoClass;
   if (submap) {
@@ -53,8 +58,11 @@ std::shared_ptr<const ClassedSurface> ClassedSurface::Of(
   }
   for (size_t i = 0; i < points.size(); ++i) {
     const uint8_t vote = points[i].vote;
-    if ((!voted[classes[i]] && vote != kNoClass) || (!learnt[vote] && points[i].firm != 0))
+    if ((!voted[classes[i]] && vote != kNoClass) || (!learnt[vote] && points[i].firm != 0)) {
       classes[i] = vote;
+    } else if (!calibrated.empty()) {
+      classes[i] = calibrated[i];
+    }
   }
   return std::make_shared<const ClassedSurface>(
       ClassedSurface{std::move(surface), std::move(classes)});

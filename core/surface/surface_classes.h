@@ -7,6 +7,7 @@
 
 #include "core/submap/submap.h"
 #include "core/surface/tile_surface.h"
+#include "rvsm/calibration.h"
 
 namespace rvsm {
 
@@ -18,9 +19,9 @@ struct ClassedSurface {
   // stands if the submap has yet to learn its class.
   std::vector<uint8_t> classes;
 
-  // Null for a null surface. The submap may be null.
+  // Null for a null surface. The submap may be null. A calibration needs the count of the map's classes.
   static std::shared_ptr<const ClassedSurface> Of(std::shared_ptr<const TileSurface> surface,
-                                                  const std::shared_ptr<const Submap>& submap);
+                                                  const std::shared_ptr<const Submap>& submap, const Calibration& calibration = {}, size_t class_count = 0);
 };
 
 }  // namespace rvsm

@@ -57,6 +57,10 @@ SemanticClass ToClass(const Arguments& from) {
   return one;
 }
 
+Calibration ToCalibration(const Arguments& from) {
+  return {from.Get<std::vector<float>>("confusion"), from.Get<float>("temperature"), from.Get<float>("doubt")};
+}
+
 Zone ToZone(const Arguments& from) {
   Zone zone{from.Get<std::string>("name")};
   for (const auto& [x, y] : from.Span<std::array<double, 2>, double>("polygon"))
@@ -102,7 +106,7 @@ Batch ToBatch(const Arguments& from) {
 
 Fields ToFields(const Arguments& from) {
   return {static_cast<Detail>(from.Get<int>("detail")), from.Get<bool>("occupancy"),
-          from.Get<bool>("last_seen")};
+          from.Get<bool>("last_seen"), from.Get<bool>("uncalibrated")};
 }
 
 Traversal ToTraversal(const Arguments& from) {

@@ -73,6 +73,7 @@ class Arguments {
 };
 
 SemanticClass ToClass(const Arguments& from);
+Calibration ToCalibration(const Arguments& from);
 Zone ToZone(const Arguments& from);
 MapSpec ToSpec(const Arguments& from);
 Batch ToBatch(const Arguments& from);

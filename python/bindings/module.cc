@@ -20,6 +20,13 @@ void BindSpecs(nb::module_& module) {
   module.def("batch_id", [](const Arguments& batch) { return ToBatch(batch).id; });
 }
 
+nb::dict FitToTruth(const Arguments& given) {
+  const CalibrationData data{given.Span<double>("points"), given.Span<uint8_t>("classes"), given.Span<float>("probabilities"), given.Get<double>("tile_size_m")};
+  const CalibrationFit fit = Call([&](const CancelCheck&) { return FitCalibration(data); });
+  return Dict({{"calibration", ToPython(fit.calibration)}, {"points", nb::cast(fit.points)}, {"accuracy", nb::cast(fit.accuracy)},
+               {"error_before", nb::cast(fit.error_before)}, {"error_after", nb::cast(fit.error_after)}, {"miou_gain", nb::cast(fit.miou_gain)}});
+}
+
 void BindCostmaps(nb::module_& module) {
   module.def("add_distances", [](const Arguments& given) {
     Costmap costmap = ToCostmap(given);
@@ -45,6 +52,7 @@ NB_MODULE(_core, module) {
   python::NoteMainThread();
   module.attr("version") = RVSM_VERSION;
   python::BindSpecs(module), python::BindCostmaps(module), python::BindCameras(module);
+  module.def("fit_calibration", python::FitToTruth);
   python::BindMapper(module), python::BindClient(module), python::BindLocalMap(module);
   python::BindUploader(module), python::BindRecordings(module);
 }

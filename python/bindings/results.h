@@ -50,6 +50,7 @@ nb::dict ToPython(Clearances clearances);
 nb::dict ToPython(const Objects& found);
 nb::dict ToPython(const Alignment& alignment);
 nb::dict ToPython(const MergeReport& report);
+nb::dict ToPython(const Calibration& calibration);
 nb::list ToPython(const std::vector<Zone>& zones);
 
 }  // namespace rvsm::python

@@ -55,6 +55,7 @@ from rvsm._results import (
 from rvsm._spec import NO_CLASS, MapInfo, MapSpec, SemanticClass, map_spec
 from rvsm._uploader import Uploader, UploadStats
 from rvsm._whole_map import Alignment, Merged
+from rvsm._calibration import Calibration, CalibrationFit
 from rvsm._zones import Zone
 
 __version__ = _core.version
@@ -71,6 +72,8 @@ __all__ = [
     "Answers",
     "Batch",
     "BatchInfo",
+    "Calibration",
+    "CalibrationFit",
     "Camera",
     "Clearances",
     "Client",

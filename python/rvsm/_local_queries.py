@@ -78,17 +78,17 @@ class LocalQueries(abc.ABC):
         occupancy: bool = True,
         *,
         last_seen: bool = False,
+        uncalibrated: bool = False,
     ) -> Answers:
         """The classes and the occupancy at N x 3 points in the map's frame.
 
         Points of any shape that ends in 3 give answers of that shape. Each `detail` includes those
         before it: "none", "best_class", "probabilities" and "uncertainty". A local map does not know
-        when a place was `last_seen`.
+        when a place was `last_seen`. `uncalibrated` leaves out the map's calibration.
         """
         places = _arrays.rows("points", points, np.float64)
-        raw = self._ask(
-            "query", {"points": places, "last_seen": bool(last_seen)} | fields(detail, occupancy)
-        )
+        more = {"points": places, "last_seen": bool(last_seen), "uncalibrated": bool(uncalibrated)}
+        raw = self._ask("query", more | fields(detail, occupancy))
         return result_from(Answers, raw, self.spec, places.shape[:-1])
 
     def grid(self, box: ArrayLike, resolution_m: float, detail: Detail = "best_class") -> Answers:

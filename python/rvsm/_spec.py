@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rvsm import _arrays, _core
 from rvsm._batch import PointCounts
+from rvsm._calibration import Calibration, calibration_from
 from rvsm._errors import InvalidArgument
 from rvsm._record import Record
 
@@ -172,6 +173,7 @@ class MapInfo(Record):
 
     name: str
     spec: MapSpec
+    calibration: Calibration
     voxel_size_m: float
     points: PointCounts
     batches: int
@@ -186,4 +188,5 @@ class MapInfo(Record):
 
 
 def info_from(raw: dict[str, Any]) -> MapInfo:
+    raw["calibration"] = calibration_from(raw["calibration"])
     return MapInfo(**raw | {"spec": spec_from(raw["spec"]), "points": PointCounts(**raw["points"])})

@@ -5,12 +5,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rvsm import _arrays
+from rvsm import _arrays, _core
+from rvsm._calibration import Calibration, CalibrationFit, calibration_from
+from rvsm._errors import InvalidArgument
 from rvsm._batch import PointCounts
 from rvsm._queries import Queries
 from rvsm._record import Record
-from rvsm._spec import label_list
+from rvsm._spec import NO_CLASS, label_list
 from rvsm._zones import Zone
+
+MOST_CALIBRATED_VALUES = 4_000_000  # Points times classes.
 
 
 class Alignment(Record):
@@ -118,6 +122,37 @@ class WholeMap(Queries):
         listed = label_list("labels", labels)
         self._native.add_class({"name": name, "labels": listed, "color": color})
         return self._read_spec().index_of(name)
+
+    def calibrate(self, points: ArrayLike, labels: ArrayLike) -> CalibrationFit:
+        """Fits a calibration to the true labels of N x 3 points in the map's frame, and sets it.
+
+        The map must have been trained on what the network said of those places.
+        """
+        places = _arrays.rows("points", points, np.float64).reshape(-1, 3)
+        given = _arrays.labels("labels", labels).ravel()
+        if len(given) != len(places):
+            raise InvalidArgument(f"{len(places)} points but {len(given)} labels")
+        spec, classes = self._read_spec(), np.full(len(given), NO_CLASS, np.uint8)
+        for index, one in enumerate(spec.classes):
+            classes[np.isin(given, one.labels)] = index
+        known = np.random.default_rng(0).permutation(np.flatnonzero(classes != NO_CLASS))
+        known = np.sort(known[: MOST_CALIBRATED_VALUES // len(spec.classes)])
+        answers = self.query(places[known], occupancy=False, uncalibrated=True)
+        raw = _core.fit_calibration(
+            {
+                "points": places[known],
+                "classes": classes[known],
+                "probabilities": answers.probabilities,
+                "tile_size_m": spec.tile_size_m,
+            }
+        )
+        fit = CalibrationFit(**raw | {"calibration": calibration_from(raw["calibration"])})
+        self.set_calibration(fit.calibration)
+        return fit
+
+    def set_calibration(self, calibration: Calibration | None) -> None:
+        """Replaces the map's calibration, which `describe` gives. None removes it."""
+        self._native.set_calibration((calibration or Calibration())._arguments())
 
     def set_zone(self, zone: Zone) -> None:
         """Adds a zone, in place of any of the same name."""

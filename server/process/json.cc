@@ -30,7 +30,7 @@ Json ToJson(const MapInfo& info) {
           {"tiles", info.tiles},
           {"pending_tiles", info.pending_tiles},
           {"staleness_s", info.staleness_s},
-          {"relevance_vectors", info.relevance_vectors},
+          {"calibration", ToJson(info.spec.calibration)}, {"relevance_vectors", info.relevance_vectors},
           {"model_bytes", info.model_bytes},
           {"bounds", info.bounds.isEmpty() ? Json()
                                            : Json{{"min", ToJson(info.bounds.min())},
@@ -45,6 +45,11 @@ Json ToJson(const MapInfo& info) {
           {"body", body},
           {"classes", classes},
           {"ignored_labels", info.spec.ignored_labels}};
+}
+
+Json ToJson(const Calibration& calibration) {
+  if (calibration == Calibration()) return {};
+  return {{"temperature", calibration.temperature}, {"doubt", calibration.doubt}, {"confusion", calibration.confusion}};
 }
 
 Json ToJson(const std::vector<Zone>& zones) {

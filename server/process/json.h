@@ -13,6 +13,7 @@ namespace rvsm {
 using Json = nlohmann::ordered_json;  // Its keys stay in the order they were added.
 
 Json ToJson(const MapInfo& info);
+Json ToJson(const Calibration& calibration);  // Null if it changes nothing.
 Json ToJson(const std::vector<Zone>& zones);
 Json SecondsToJson(int64_t time_ns);  // Null for kNeverSeen.
 Json ToJson(const Eigen::Vector3d& point);

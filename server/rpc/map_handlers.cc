@@ -53,6 +53,13 @@ absl::Status Handle(CallContext& call, const v1::DeleteMapRequest& request,
   return absl::OkStatus();
 }
 
+absl::Status Handle(CallContext& call, const v1::SetCalibrationRequest& request, v1::SetCalibrationResponse& /*response*/) {
+  RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
+  store::Amendment amendment;
+  *amendment.mutable_set_calibration() = request.calibration();
+  return AmendMap(call.maps.log(), *map, amendment, call.check);
+}
+
 absl::Status Handle(CallContext& call, const v1::AddClassRequest& request,
                     v1::AddClassResponse& response) {
   RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));

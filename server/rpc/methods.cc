@@ -141,6 +141,8 @@ constexpr Method kMethods[] = {
    Unary<v1::DeleteMapRequest, v1::DeleteMapResponse>},
   {"/rvsm.v1.MapService/AddClass", Role::kAdmin, kMiB,
    Unary<v1::AddClassRequest, v1::AddClassResponse>},
+  {"/rvsm.v1.MapService/SetCalibration", Role::kAdmin, 64 * kKiB,
+   Unary<v1::SetCalibrationRequest, v1::SetCalibrationResponse>},
   {"/rvsm.v1.MapService/SetZone", Role::kAdmin, kMiB,
    Unary<v1::SetZoneRequest, v1::SetZoneResponse>},
   {"/rvsm.v1.MapService/RemoveZone", Role::kAdmin, 64 * kKiB,

@@ -1,4 +1,4 @@
-// A map's classes and zones at one time.
+// A map's classes, calibration and zones at one time.
 #ifndef RVSM_SERVER_TABLES_MAP_DEFINITION_H_
 #define RVSM_SERVER_TABLES_MAP_DEFINITION_H_
 

@@ -42,6 +42,7 @@ ROLE_OF_RPC = {
     "SetZone": "admin",
     "RemoveZone": "admin",
     "AddClass": "admin",
+    "SetCalibration": "admin",
     "Watch": "read",
     "Backup": "admin",
 }

@@ -1,4 +1,4 @@
-"""Map files, zones and added classes on a cluster."""
+"""Map files, zones, added classes and calibrations on a cluster."""
 
 import json
 import unittest
@@ -47,14 +47,15 @@ class MapFiles(ClusterTest):
         self.on_both(a, "retract", "--source", json.loads(merged)["source"], "--all")
         self.assert_same(b)
 
-    def test_a_snapshot_carries_zones_and_added_classes(self):
+    def test_a_snapshot_carries_zones_added_classes_and_a_calibration(self):
         self.flags = ("--log-retention-mib=0",)
         (a,) = self.nodes(a="all")
         self.create(a)
         self.both(a, "zones", "SetZone", map="m", zone=GATE)
         self.both(a, "maps", "AddClass", map="m", added={"name": "cone", "labels": [300]})
+        self.both(a, "maps", "SetCalibration", map="m", calibration={"temperature": 2})
         self.ingest([a], range(4))
-        eventually(lambda: self.stream().first_seq > 4)
+        eventually(lambda: self.stream().first_seq > 5)
         (late,) = self.nodes(late="all")
         self.assertEqual(len(self.both(late, "zones", "ListZones", map="m").zones), 1)
         self.both(late, "maps", "DescribeMap", map="m")

@@ -92,9 +92,10 @@ class Alone(unittest.TestCase):
 class InAFleet(harness.ServedTest):
     """Another robot has mapped the yard. This one got the fleet's costmap and lost its link."""
 
-    def join(self, things, own_things, zones=()):
+    def join(self, things, own_things, zones=(), calibration=None):
         other = rvsm.Client(self.address, "m")
         other.create_map("semantic-kitti")
+        other.set_calibration(calibration)
         for zone in zones:
             other.set_zone(zone)
         for x in range(-8, 20, 3):
@@ -144,6 +145,11 @@ class InAFleet(harness.ServedTest):
         for second in range(20, 26):
             costmap = robot.see([], 0, START_S + second)
         assert_array_equal(costmap.cost_at([[4, 0], [6, 0]]), [FREE, BLOCKED])
+
+    def test_the_robot_s_own_map_takes_the_fleet_s_calibration(self):
+        calibration = rvsm.Calibration(temperature=2)
+        snapshot = self.join([], [], calibration=calibration).map.snapshot()
+        self.assertEqual(snapshot.mapper.describe().calibration, calibration)
 
     def test_what_the_robot_sees_leave_is_free_again(self):
         robot = self.join([CRATE], [CRATE])

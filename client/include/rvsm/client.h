@@ -52,6 +52,9 @@ class Client {
   absl::StatusOr<MapInfo> AddClass(const std::string& map, const SemanticClass& added,
                                    const CallOptions& options = {}) const;
 
+  // Every class answer after the call is corrected by it. The default Calibration changes nothing.
+  absl::Status SetCalibration(const std::string& map, const Calibration& calibration, const CallOptions& options = {}) const;
+
   // Replaces any zone of the same name. Every query after the call has it.
   absl::Status SetZone(const std::string& map, const Zone& zone,
                        const CallOptions& options = {}) const;

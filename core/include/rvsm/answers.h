@@ -22,6 +22,7 @@ struct Fields {
   Detail detail = Detail::kBestClass;
   bool occupancy = false;
   bool last_seen = false;  // A local map does not have it.
+  bool uncalibrated = false;  // The classes as they are before the map's calibration.
 };
 
 // How far the submaps behind an answer lag the evidence.

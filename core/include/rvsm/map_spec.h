@@ -1,4 +1,5 @@
-// What defines a map: its name, its class table and its settings. Only classes can be added later.
+// What defines a map: its name, its class table and its settings. Only classes and a calibration
+// can be added later.
 #ifndef RVSM_MAP_SPEC_H_
 #define RVSM_MAP_SPEC_H_
 
@@ -11,6 +12,7 @@
 
 #include "absl/status/status.h"
 #include "rvsm/body.h"
+#include "rvsm/calibration.h"
 
 namespace rvsm {
 
@@ -47,6 +49,8 @@ struct MapSpec {
   // Set by a map: how many of the classes, at the end, it was not created with. Probabilities and
   // class costs may leave those out. It plays no part in comparisons.
   uint32_t added_classes = 0;
+  // Set by a map, after SetCalibration. It plays no part in creating one, or in comparisons.
+  Calibration calibration;
 
   bool operator==(const MapSpec& other) const;
 };

@@ -59,6 +59,7 @@ class Mapper {
 
   // As in rvsm::Client.
   absl::Status AddClass(const SemanticClass& added);
+  absl::Status SetCalibration(const Calibration& calibration);
   absl::Status SetZone(const Zone& zone);
   absl::Status RemoveZone(const std::string& name);
   std::vector<Zone> ListZones() const;

@@ -22,6 +22,7 @@ class FleetView:
     voxel_m: float
     asked_at: float
     zones: tuple[rvsm.Zone, ...] = ()
+    calibration: rvsm.Calibration | None = None
 
 
 class Fleet:
@@ -88,8 +89,15 @@ class Fleet:
         finally:
             zones = tuple(self._local_map.zones()) if self._local_map else ()
             self.view = FleetView(
-                costmap, window, had, self._local_map, info.voxel_size_m, asked_at, zones
+                costmap, window, had, self._local_map, info.voxel_size_m, asked_at, zones, self._calibration_of(info)
             )
+
+    def _calibration_of(self, info: rvsm.MapInfo) -> rvsm.Calibration:
+        """Its matrix fits the robot's own map only if that has the same classes."""
+        size = len(info.calibration.confusion)
+        if list(info.spec.names[:size]) == list(self._settings.spec.names[:size]):
+            return info.calibration
+        return dataclasses.replace(info.calibration, confusion=())
 
     def _follow_window(self, client: rvsm.Client, window: Window) -> None:
         if self._local_map is None:

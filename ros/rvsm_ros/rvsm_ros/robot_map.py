@@ -91,6 +91,7 @@ class RobotMap:
         if self._fleet:
             self._view = self._fleet.view
             self._take_zones()
+            self._take_calibration()
         costmap = self._own_costmap(window)
         if self._fleet:
             costmap = self._overlay.merge(
@@ -104,12 +105,18 @@ class RobotMap:
         self.mapper = rvsm.Mapper(self._settings.spec, auto_train=False)
         self._overlay = Overlay(self.mapper, self._settings.vehicle, self._settings.voxel_m)
         self._zones: tuple[rvsm.Zone, ...] = ()
+        self._calibration: rvsm.Calibration | None = None
         self._stamp_ns = 0
         self._place: Point | None = None
         # The user has vouched for where the node starts, and not for where its map starts again.
         self._start: Point | None = None
         self._may_vouch = not self._frame
         self._trimming = Trimming(self.mapper, self._settings.keep_radius_m, self._batches)
+
+    def _take_calibration(self) -> None:
+        if self._view is not None and self._view.calibration != self._calibration:
+            self._calibration = self._view.calibration
+            self.mapper.set_calibration(self._calibration)
 
     def _take_zones(self) -> None:
         """So they hold beyond the fleet's last costmap too, when the link is down."""
