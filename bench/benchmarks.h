@@ -20,6 +20,7 @@ void MapFiles(const std::vector<std::filesystem::path>& sequences);
 void RosDelay(const std::filesystem::path& sequence);
 void SoftEvidence(int columns);
 void PacedDrive(int scans);
+void ThinnedUploads(const std::vector<std::filesystem::path>& sequences);
 void LongDrive(int scans);
 void Overload(int memory_mib);
 void Revisions();

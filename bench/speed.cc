@@ -14,7 +14,8 @@ namespace {
 struct Timings {
   double scans = 0, points = 0;
   double octomap_insert = 0, octomap_lookup = 0;
-  double ingest = 0, local_classes = 0, local_occupancy = 0, remote_classes = 0, costmap = 0;
+  double ingest = 0, local_classes = 0, local_occupancy = 0, remote_classes = 0, remote_offsets = 0,
+         costmap = 0;
   double model_bytes = 0, local_map_bytes = 0;
 };
 
@@ -57,6 +58,15 @@ void TimeQueries(const Client& client, const std::vector<sim::Scan>& scans, Timi
   });
   total.remote_classes += Time(5, [&] {
     for (const auto& cloud : clouds) Must(client.Query("map", cloud));
+  });
+  std::vector<std::vector<Eigen::Vector3f>> offsets(scans.size());
+  for (size_t i = 0; i < scans.size(); ++i) {
+    for (const Eigen::Vector3d& point : clouds[i])
+      offsets[i].emplace_back((point - scans[i].map_from_sensor.translation()).cast<float>());
+  }
+  total.remote_offsets += Time(5, [&] {
+    for (size_t i = 0; i < scans.size(); ++i)
+      Must(client.QueryAround("map", scans[i].map_from_sensor.translation(), offsets[i]));
   });
   const CostmapQuery query{around, 0.2};
   total.costmap += Time(5, [&] { Must(client.GetCostmap("map", query)); });
@@ -102,6 +112,7 @@ void CompareAt(double voxel_m, const std::vector<std::filesystem::path>& sequenc
   rate("occupancy in process, M/s", t.local_occupancy);
   rate("classes in process, M/s", t.local_classes);
   rate("classes through gRPC, M/s", t.remote_classes);
+  rate("the same from float32 offsets, M/s", t.remote_offsets);
   seconds("costmap : a tenth of a scan, s", t.costmap / count, t.octomap_insert / t.scans / 10);
   absl::PrintF("  %-34s %9.0f\n", "class model, bytes", t.model_bytes / count);
   absl::PrintF("  %-34s %9.0f\n", "100 m local map, bytes", t.local_map_bytes / count);

@@ -28,6 +28,6 @@ int main(int argc, char** argv) {
        cli::ObjectsCommand(), cli::WatchCommand(),  cli::SaveCommand(),     cli::ViewCommand(),
        cli::MergeCommand(),   cli::ZoneCommand(),   cli::AddClassCommand(), cli::InfoCommand(),
        cli::DeleteCommand(),  cli::BackupCommand(), cli::RestoreCommand(),  cli::CheckCommand(),
-       cli::SalvageCommand(), cli::TokenCommand(),  cli::EvalCommand(), cli::CalibrateCommand(),     cli::DemoCommand(),
-       cli::HealthCommand()});
+       cli::SalvageCommand(), cli::TokenCommand(),  cli::EvalCommand(),     cli::CalibrateCommand(),
+       cli::DemoCommand(),    cli::HealthCommand()});
 }

@@ -74,7 +74,8 @@ absl::StatusOr<MapInfo> Client::AddClass(const std::string& map, const SemanticC
   return FromProto(response.map());
 }
 
-absl::Status Client::SetCalibration(const std::string& map, const Calibration& calibration, const CallOptions& options) const {
+absl::Status Client::SetCalibration(const std::string& map, const Calibration& calibration,
+                                    const CallOptions& options) const {
   v1::SetCalibrationRequest request;
   request.set_map(map);
   ToProto(calibration, *request.mutable_calibration());

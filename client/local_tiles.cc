@@ -69,7 +69,9 @@ absl::Status LocalTiles::Redefine(const v1::WatchResponse& response, const TileR
   }
   if (spec.calibration != spec_->calibration) {
     for (const auto& [key, tile] : tiles_) {
-      if (tile.submap) changes.push_back({InMetres(BoxOf(key), spec.tile_size_m), true, false, tile.surface != nullptr});
+      if (tile.submap)
+        changes.push_back(
+            {InMetres(BoxOf(key), spec.tile_size_m), true, false, tile.surface != nullptr});
     }
   }
   spec_ = std::make_shared<const MapSpec>(std::move(spec)), zones_ = std::move(zones);

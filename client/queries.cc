@@ -11,19 +11,29 @@ namespace {
 
 constexpr size_t kPointsPerRequest = 16'384;
 
-absl::Status QueryOnce(Call& call, const std::string& map, std::span<const Eigen::Vector3d> points,
-                       const Fields& fields, Answers& answers) {
+void SetPoints(std::span<const Eigen::Vector3d> points, v1::QueryPointsRequest& request) {
+  request.mutable_xyz()->assign(reinterpret_cast<const char*>(points.data()), points.size_bytes());
+}
+void SetPoints(std::span<const Eigen::Vector3f> offsets, v1::QueryPointsRequest& request) {
+  request.mutable_offsets()->assign(reinterpret_cast<const char*>(offsets.data()),
+                                    offsets.size_bytes());
+}
+
+template <typename Point>
+absl::Status QueryOnce(Call& call, const std::string& map, const Eigen::Vector3d& origin,
+                       std::span<const Point> points, const Fields& fields, Answers& answers) {
   const auto stream = call.stub().QueryPoints(call.context());
   const auto send_all = [&] {
     v1::QueryPointsRequest request;
     request.set_map(map);
     ToProto(fields, *request.mutable_fields());
+    if (!origin.isZero(0)) ToProto(origin, *request.mutable_origin());
     auto rest = points;
     for (; rest.size() > kPointsPerRequest; rest = rest.subspan(kPointsPerRequest)) {
-      request.set_xyz(Pack(rest.first(kPointsPerRequest)));
+      SetPoints(rest.first(kPointsPerRequest), request);
       if (!stream->Write(request)) return;
     }
-    request.set_xyz(Pack(rest));
+    SetPoints(rest, request);
     stream->WriteLast(request, {});
   };
   // Replies must be read while requests are written, or both ends wait on full buffers.
@@ -53,6 +63,8 @@ absl::Status QueryOnce(Call& call, const std::string& map, std::span<const Eigen
   if (sender.joinable()) sender.join();
   status.Update(call.Result(stream->Finish()));
   RVSM_RETURN_IF_ERROR(status);
+  if (answered == 0 && !points.empty() && std::is_same_v<Point, Eigen::Vector3f>)
+    return absl::UnimplementedError("the server is too old for offsets; give it map-frame points");
   if (answered != points.size())
     return absl::InternalError("the server did not answer every point");
   return absl::OkStatus();
@@ -65,7 +77,18 @@ absl::StatusOr<Answers> Client::Query(const std::string& map,
                                       const CallOptions& options) const {
   Answers answers;
   RVSM_RETURN_IF_ERROR(WithFailover(connection_, options, [&](Call& call) {
-    return QueryOnce(call, map, points, fields, answers);
+    return QueryOnce(call, map, Eigen::Vector3d::Zero(), points, fields, answers);
+  }));
+  return answers;
+}
+
+absl::StatusOr<Answers> Client::QueryAround(const std::string& map, const Eigen::Vector3d& origin,
+                                            std::span<const Eigen::Vector3f> offsets,
+                                            const Fields& fields,
+                                            const CallOptions& options) const {
+  Answers answers;
+  RVSM_RETURN_IF_ERROR(WithFailover(connection_, options, [&](Call& call) {
+    return QueryOnce(call, map, origin, offsets, fields, answers);
   }));
   return answers;
 }

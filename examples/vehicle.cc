@@ -15,7 +15,8 @@ absl::Status Drive(const std::string& server, const std::string& spool, int scan
                                                .create = rvsm::sim::StreetSpec("street"),
                                                .spool = spool,
                                                .max_bytes = 4'000'000'000,
-                                               .when_full = rvsm::WhenFull::kDropOldest});
+                                               .when_full = rvsm::WhenFull::kDropOldest,
+                                               .thin = true});
   if (!uploader.ok()) return uploader.status();
 
   const rvsm::sim::Scene street = rvsm::sim::Street(-scans - 100, scans + 100);

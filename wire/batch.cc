@@ -20,6 +20,11 @@ absl::StatusOr<Batch> FromProto(const v1::Batch& batch, BatchArrays& arrays) {
     RVSM_ASSIGN_OR_RETURN(out.map_from_sensor,
                           UnpackPose(batch.compact_points().map_from_sensor()));
     RVSM_RETURN_IF_ERROR(Expand(batch.compact_points(), arrays));
+    if (batch.compact_points().has_thinned()) {
+      const v1::Thinned& thinned = batch.compact_points().thinned();
+      out.thinned = {static_cast<int>(thinned.image_columns()),
+                     FromProto(thinned.floor()).cwiseMax(-1e30).cwiseMin(1e30).cast<float>()};
+    }
     arrays.LendTo(out);
     return out;
   }
@@ -49,7 +54,8 @@ absl::Status ToProto(const Batch& batch, v1::Batch& out, double compact_step_m) 
   out.set_id(batch.id);
   out.set_time_ns(batch.time_ns);
   PackBody(batch.body, *out.mutable_body());
-  if (compact_step_m != 0 && !batch.points.empty())
+  if (batch.thinned && compact_step_m == 0) return Invalid("a thinned scan must be sent compact");
+  if (compact_step_m != 0 && (!batch.points.empty() || batch.thinned))
     return Compact(batch, compact_step_m, *out.mutable_compact_points());
   if (batch.map_points.empty() && !batch.sensor_origin) {
     v1::SensorPoints& points = *out.mutable_sensor_points();

@@ -3,6 +3,7 @@
 #include <zstd.h>
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <memory>
 
@@ -19,6 +20,8 @@ namespace {
 constexpr int64_t kMaxSteps = 1 << 30;
 constexpr size_t kMaxCompactProbabilities = kMaxMessageBytes / sizeof(float);
 constexpr size_t kMaxVarintBytes = 5;
+
+using ShapeBytes = std::array<char, sizeof(LooseShape)>;
 
 struct RoundedPoint {
   std::array<int32_t, 3> steps;
@@ -97,6 +100,10 @@ absl::StatusOr<std::string> CompressColumns(const Batch& batch, size_t classes,
   RVSM_RETURN_IF_ERROR(AppendShares(batch.confidences, 1, 0.5F, points, columns));
   // Rounded down, so that a row still sums to at most 1.
   RVSM_RETURN_IF_ERROR(AppendShares(batch.probabilities, classes, 0.001F, points, columns));
+  for (size_t field = 0; batch.thinned && field < sizeof(LooseShape); ++field) {
+    for (const LooseShape& shape : batch.thinned->loose)
+      columns += std::bit_cast<ShapeBytes>(shape)[field];
+  }
   std::string frame(ZSTD_compressBound(columns.size()), '\0');
   const size_t size = ZSTD_compress(frame.data(), frame.size(), columns.data(), columns.size(), 1);
   if (ZSTD_isError(size) != 0) return absl::InternalError(ZSTD_getErrorName(size));
@@ -160,6 +167,15 @@ bool ReadColumns(const v1::CompactPoints& compact, ByteReader in, BatchArrays& o
   ReadShares(in.Bytes(count * confidences), all * confidences, out.confidences);
   ReadShares(in.Bytes(count * classes), all * classes, out.probabilities);
   out.map_points.clear();
+  const size_t loose = compact.thinned().loose();
+  const std::string_view planes = in.Bytes(loose * sizeof(LooseShape));
+  if (in.failed() || (compact.has_thinned() && all != count)) return false;
+  out.loose.resize(loose);
+  for (size_t i = 0; i < loose; ++i) {
+    ShapeBytes bytes;
+    for (size_t field = 0; field < bytes.size(); ++field) bytes[field] = planes[field * loose + i];
+    out.loose[i] = std::bit_cast<LooseShape>(bytes);
+  }
   return in.finished();
 }
 
@@ -177,7 +193,13 @@ absl::Status Compact(const Batch& batch, double step_m, v1::CompactPoints& out) 
   RVSM_RETURN_IF_ERROR(ValidateCompactSize(batch.size(), classes));
   const std::vector<RoundedPoint> points = RoundPoints(batch, step_m);
   RVSM_ASSIGN_OR_RETURN(*out.mutable_columns(), CompressColumns(batch, classes, points));
-  if (IsScattered(points)) {
+  if (batch.thinned) {
+    if (points.size() != batch.size()) return Invalid("a thinned scan has only finite points");
+    v1::Thinned& thinned = *out.mutable_thinned();
+    thinned.set_image_columns(batch.thinned->image_columns);
+    ToProto(Eigen::Vector3d(batch.thinned->floor.cast<double>()), *thinned.mutable_floor());
+    thinned.set_loose(batch.thinned->loose.size());
+  } else if (IsScattered(points)) {
     RVSM_ASSIGN_OR_RETURN(std::string sorted,
                           CompressColumns(batch, classes, InMortonOrder(points)));
     if (sorted.size() < out.columns().size()) out.set_columns(std::move(sorted));
@@ -196,8 +218,9 @@ absl::Status Expand(const v1::CompactPoints& compact, BatchArrays& out) {
   RVSM_RETURN_IF_ERROR(ValidateCompactStep(compact.step_m()));
   RVSM_RETURN_IF_ERROR(ValidateCompactSize(uint64_t{compact.count()} + compact.non_finite(),
                                            compact.probabilities_per_point()));
-  const size_t most =
-      compact.count() * (4 * kMaxVarintBytes + 1 + compact.probabilities_per_point());
+  const size_t most = compact.count() *
+                      (4 * kMaxVarintBytes + 1 + (compact.has_thinned() ? sizeof(LooseShape) : 0) +
+                       compact.probabilities_per_point());
   const auto columns = std::make_unique_for_overwrite<char[]>(most);
   const size_t size =
       ZSTD_decompress(columns.get(), most, compact.columns().data(), compact.columns().size());

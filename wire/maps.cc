@@ -20,7 +20,8 @@ void ToProto(const SemanticClass& entry, v1::SemanticClass& out) {
 
 Calibration FromProto(const v1::Calibration& calibration) {
   return {{calibration.confusion().begin(), calibration.confusion().end()},
-          calibration.has_temperature() ? calibration.temperature() : 1, calibration.doubt()};
+          calibration.has_temperature() ? calibration.temperature() : 1,
+          calibration.doubt()};
 }
 
 void ToProto(const Calibration& calibration, v1::Calibration& out) {

@@ -36,15 +36,23 @@ absl::StatusOr<TruePoints> SampleTruth(const RecordingFlags& input, const MapSpe
 
 void PrintFit(const CalibrateFlags& flags, const CalibrationFit& fit) {
   if (flags.json) {
-    absl::PrintF("%s\n", JsonText({{"map", flags.map}, {"calibration", ToJson(fit.calibration)}, {"points", fit.points},
-                                   {"accuracy", 100 * fit.accuracy}, {"ece_before", 100 * fit.error_before},
-                                   {"ece_after", 100 * fit.error_after}, {"miou_gain", 100 * fit.miou_gain}, {"stored", !flags.dry_run}}));
+    absl::PrintF("%s\n", JsonText({{"map", flags.map},
+                                   {"calibration", ToJson(fit.calibration)},
+                                   {"points", fit.points},
+                                   {"accuracy", 100 * fit.accuracy},
+                                   {"ece_before", 100 * fit.error_before},
+                                   {"ece_after", 100 * fit.error_after},
+                                   {"miou_gain", 100 * fit.miou_gain},
+                                   {"stored", !flags.dry_run}}));
     return;
   }
   absl::PrintF("the map is right at %.1f%% of %d points\n", 100 * fit.accuracy, fit.points);
-  absl::PrintF("temperature %.2f, doubt %.1f%%\n", fit.calibration.temperature, 100 * fit.calibration.doubt);
-  absl::PrintF("%s confusion matrix: it gives %+.1f mIoU by cross-validation\n", fit.calibration.confusion.empty() ? "no" : "with a", 100 * fit.miou_gain);
-  absl::PrintF("calibration error at these points: %.1f%% before, %.1f%% after\n", 100 * fit.error_before, 100 * fit.error_after);
+  absl::PrintF("temperature %.2f, doubt %.1f%%\n", fit.calibration.temperature,
+               100 * fit.calibration.doubt);
+  absl::PrintF("%s confusion matrix: it gives %+.1f mIoU by cross-validation\n",
+               fit.calibration.confusion.empty() ? "no" : "with a", 100 * fit.miou_gain);
+  absl::PrintF("calibration error at these points: %.1f%% before, %.1f%% after\n",
+               100 * fit.error_before, 100 * fit.error_after);
   if (!flags.dry_run) absl::PrintF("stored it with map %s\n", flags.map);
 }
 
@@ -60,8 +68,14 @@ absl::Status RunCalibrate(const CalibrateFlags& flags) {
   RVSM_ASSIGN_OR_RETURN(QueriedMap map, QueriedMap::OnServer(client, flags.map));
   RVSM_ASSIGN_OR_RETURN(const TruePoints truth, SampleTruth(flags.input, map.info().spec));
   RVSM_RETURN_IF_ERROR(map.WaitUntilTrained());
-  RVSM_ASSIGN_OR_RETURN(const Answers answers, map.Query(truth.places, {.detail = Detail::kProbabilities, .uncalibrated = true}));
-  RVSM_ASSIGN_OR_RETURN(const CalibrationFit fit, FitCalibration({{truth.places[0].data(), 3 * truth.places.size()}, truth.classes, answers.probabilities, map.info().spec.tile_size_m}));
+  RVSM_ASSIGN_OR_RETURN(
+      const Answers answers,
+      map.Query(truth.places, {.detail = Detail::kProbabilities, .uncalibrated = true}));
+  RVSM_ASSIGN_OR_RETURN(const CalibrationFit fit,
+                        FitCalibration({{truth.places[0].data(), 3 * truth.places.size()},
+                                        truth.classes,
+                                        answers.probabilities,
+                                        map.info().spec.tile_size_m}));
   if (!flags.dry_run) RVSM_RETURN_IF_ERROR(client.SetCalibration(flags.map, fit.calibration));
   PrintFit(flags, fit);
   return absl::OkStatus();
@@ -71,11 +85,13 @@ absl::Status RunCalibrate(const CalibrateFlags& flags) {
 
 Command CalibrateCommand() {
   const auto flags = std::make_shared<CalibrateFlags>();
-  std::vector<Flag> own = flags->input.With("Scans that the map has, with their true labels", {
-      {"--dry-run", &flags->dry_run, "", "Fit it, but do not store it"},
-      {"--remove", &flags->remove, "", "Remove the map's calibration instead"},
-      {"--json", &flags->json, "", "Print JSON"},
-  });
+  std::vector<Flag> own = flags->input.With(
+      "Scans that the map has, with their true labels",
+      {
+          {"--dry-run", &flags->dry_run, "", "Fit it, but do not store it"},
+          {"--remove", &flags->remove, "", "Remove the map's calibration instead"},
+          {"--json", &flags->json, "", "Print JSON"},
+      });
   own[0].unless = "--remove";
   return {"calibrate", "Correct a map's probabilities, from a few scans with true labels",
           "rvsm calibrate sequences/00 --map town", flags->With(std::move(own)),

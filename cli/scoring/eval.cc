@@ -17,12 +17,16 @@ struct EvalFlags : QueriedMapFlags {
 absl::StatusOr<Score> Evaluate(const QueriedMap& map, const EvalFlags& flags) {
   const size_t classes = map.info().spec.classes.size();
   Scorer scorer(classes);
-  RVSM_RETURN_IF_ERROR(ForEachTrueScan(flags.input, map.info().spec, flags.stride, [&](const TruePoints& scan) {
-    RVSM_ASSIGN_OR_RETURN(const Answers answers, map.Query(scan.places, {.detail = Detail::kProbabilities, .uncalibrated = flags.uncalibrated}));
-    for (size_t i = 0; i < scan.classes.size(); ++i)
-      scorer.Add(scan.classes[i], std::span(answers.probabilities).subspan(i * classes, classes));
-    return absl::OkStatus();
-  }));
+  RVSM_RETURN_IF_ERROR(
+      ForEachTrueScan(flags.input, map.info().spec, flags.stride, [&](const TruePoints& scan) {
+        RVSM_ASSIGN_OR_RETURN(const Answers answers,
+                              map.Query(scan.places, {.detail = Detail::kProbabilities,
+                                                      .uncalibrated = flags.uncalibrated}));
+        for (size_t i = 0; i < scan.classes.size(); ++i)
+          scorer.Add(scan.classes[i],
+                     std::span(answers.probabilities).subspan(i * classes, classes));
+        return absl::OkStatus();
+      }));
   return scorer.Result(flags.min_points);
 }
 
@@ -46,7 +50,9 @@ void PrintJson(const MapSpec& spec, const Score& score) {
     json["confusion"].push_back(score.classes[k].taken_for);
   }
   for (const ConfidenceBin& bin : score.reliability)
-    json["reliability"].push_back({{"points", bin.points}, {"confidence", Percent(bin.confidence)}, {"accuracy", Percent(bin.accuracy)}});
+    json["reliability"].push_back({{"points", bin.points},
+                                   {"confidence", Percent(bin.confidence)},
+                                   {"accuracy", Percent(bin.accuracy)}});
   absl::PrintF("%s\n", json.dump());
 }
 
@@ -97,7 +103,8 @@ Command EvalCommand() {
           {
               {"--stride", &flags->stride, "N", "Score every Nth point"},
               {"--min-points", &flags->min_points, "N", "Rarer classes are left out of the means"},
-              {"--out", &flags->out, "OUT.png", "Draw a reliability diagram and a confusion matrix"},
+              {"--out", &flags->out, "OUT.png",
+               "Draw a reliability diagram and a confusion matrix"},
               {"--uncalibrated", &flags->uncalibrated, "", "Score it without its calibration"},
               {"--json", &flags->json, "", "Print JSON"},
           })),

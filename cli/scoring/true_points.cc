@@ -15,7 +15,9 @@ absl::Status ForEachTrueScan(const RecordingFlags& input, const MapSpec& spec, i
     RVSM_ASSIGN_OR_RETURN(const Batch batch, recording->Next());
     TruePoints scan;
     for (size_t i = 0; i < batch.labels.size(); i += stride) {
-      const Eigen::Vector3d point = batch.points.empty() ? batch.map_points[i] : batch.map_from_sensor * batch.points[i].cast<double>();
+      const Eigen::Vector3d point = batch.points.empty()
+                                        ? batch.map_points[i]
+                                        : batch.map_from_sensor * batch.points[i].cast<double>();
       if (labels[batch.labels[i]] >= spec.classes.size() || !point.allFinite()) continue;
       scan.places.push_back(point), scan.classes.push_back(labels[batch.labels[i]]);
     }

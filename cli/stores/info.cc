@@ -18,7 +18,8 @@ void PrintMap(const MapInfo& info) {
       absl::PrintF("%-24s %s\n", key, value.is_string() ? value.get<std::string>() : value.dump());
   }
   if (const Calibration& own = info.spec.calibration; own != Calibration())
-    absl::PrintF("\ncalibrated with temperature %.2f, doubt %.1f%% and %s confusion matrix\n", own.temperature, 100 * own.doubt, own.confusion.empty() ? "no" : "a");
+    absl::PrintF("\ncalibrated with temperature %.2f, doubt %.1f%% and %s confusion matrix\n",
+                 own.temperature, 100 * own.doubt, own.confusion.empty() ? "no" : "a");
   absl::PrintF("\nindex  %-20s labels\n", "class");
   for (size_t k = 0; k < info.spec.classes.size(); ++k) {
     absl::PrintF("%5d  %-20s %s\n", k, info.spec.classes[k].name,

@@ -15,7 +15,9 @@ class MapperTarget final : public MergeTarget {
   absl::StatusOr<MapSpec> Create(MapSpec /*spec*/) override { return Spec(); }
   absl::Status AddClass(const SemanticClass& added) override { return mapper_.AddClass(added); }
   absl::StatusOr<std::vector<Zone>> ListZones() override { return mapper_.ListZones(); }
-  absl::Status SetCalibration(const Calibration& calibration) override { return mapper_.SetCalibration(calibration); }
+  absl::Status SetCalibration(const Calibration& calibration) override {
+    return mapper_.SetCalibration(calibration);
+  }
   absl::Status SetZone(const Zone& zone) override { return mapper_.SetZone(zone); }
   absl::StatusOr<Alignment> Align(const AlignQuery& query) override {
     return mapper_.Align(query, check_);
@@ -55,7 +57,9 @@ class Client::MapToMergeInto final : public MergeTarget {
     return client_.AddClass(map_, added, Rest()).status();
   }
   absl::StatusOr<std::vector<Zone>> ListZones() override { return client_.ListZones(map_, Rest()); }
-  absl::Status SetCalibration(const Calibration& calibration) override { return client_.SetCalibration(map_, calibration, Rest()); }
+  absl::Status SetCalibration(const Calibration& calibration) override {
+    return client_.SetCalibration(map_, calibration, Rest());
+  }
   absl::Status SetZone(const Zone& zone) override { return client_.SetZone(map_, zone, Rest()); }
   absl::StatusOr<Alignment> Align(const AlignQuery& query) override {
     return client_.Align(map_, query, Rest());

@@ -60,7 +60,8 @@ absl::StatusOr<MapSpec> FindOrCreate(MergeTarget& target, const MapFileReader& f
   report.created = true;
   RVSM_ASSIGN_OR_RETURN(const MapSpec created, target.Create(spec));
   if (spec.calibration != Calibration())
-    RVSM_RETURN_IF_ERROR(Within(target.SetCalibration(spec.calibration), "cannot give the new map the file's calibration"));
+    RVSM_RETURN_IF_ERROR(Within(target.SetCalibration(spec.calibration),
+                                "cannot give the new map the file's calibration"));
   return created;
 }
 

@@ -70,6 +70,7 @@ absl::Status Sender::SendBatches(const std::stop_token& stop) {
   while (!outbox_.NextBatch(0, kOutboxGlance)) {
     if (stop.stop_requested()) return absl::OkStatus();
   }
+  if (options_.thin) StartThinning(stop);
   for (;;) {
     IngestCall call(connection_, {.stop = stop}, options_.window);
     std::deque<Sent> unacknowledged;
@@ -163,6 +164,16 @@ absl::Status Sender::CreateMap(const std::stop_token& stop) const {
     if (stats.waiting == 0) stats.link = absl::OkStatus();
   });
   return absl::OkStatus();
+}
+
+// If this fails, so will the batches, and the next round asks again.
+void Sender::StartThinning(const std::stop_token& stop) const {
+  Call call(connection_, {.stop = stop});
+  v1::DescribeMapRequest request;
+  v1::DescribeMapResponse response;
+  request.set_map(options_.map);
+  if (call.Result(call.stub().DescribeMap(call.context(), request, &response)).ok())
+    thinning_.SetMap(FromProto(response.map().spec()));
 }
 
 absl::Status Sender::SendCorrection(const Sent& sent, v1::CorrectPosesRequest request,

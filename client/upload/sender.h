@@ -9,6 +9,7 @@
 #include "client/ingest_call.h"
 #include "client/upload/holdups.h"
 #include "client/upload/outbox.h"
+#include "client/upload/thinning.h"
 
 namespace rvsm {
 
@@ -18,12 +19,14 @@ class Sender {
  public:
   // `spool` may be null.
   Sender(Spool::Kind kind, std::shared_ptr<const Connection> connection,
-         const UploaderOptions& options, Outbox& outbox, const Spool* spool)
+         const UploaderOptions& options, Outbox& outbox, const Spool* spool,
+         UploadThinning& thinning)
       : kind_(kind),
         connection_(std::move(connection)),
         options_(options),
         outbox_(outbox),
-        spool_(spool) {}
+        spool_(spool),
+        thinning_(thinning) {}
 
   // Sends them, again and again if need be, until it is stopped.
   void Run(const std::stop_token& stop);
@@ -51,6 +54,7 @@ class Sender {
   absl::Status SendCorrections(const std::stop_token& stop);
 
   absl::Status CreateMap(const std::stop_token& stop) const;
+  void StartThinning(const std::stop_token& stop) const;
   absl::Status SendCorrection(const Sent& sent, v1::CorrectPosesRequest request,
                               const std::stop_token& stop);
   // False if the item turns out to be damaged, and has been settled.
@@ -66,6 +70,7 @@ class Sender {
   const UploaderOptions& options_;
   Outbox& outbox_;
   const Spool* spool_;
+  UploadThinning& thinning_;
   absl::Duration backoff_ = options_.min_backoff;
   Progress progress_;
   Holdups holdups_;

@@ -29,6 +29,8 @@ absl::Status ValidateUploaderOptions(const UploaderOptions& options) {
     return Invalid("max_bytes and window must be at least 1");
   if (options.min_backoff <= absl::ZeroDuration() || options.max_backoff < options.min_backoff)
     return Invalid("the backoffs must satisfy 0 < min_backoff <= max_backoff");
+  if (options.thin && options.compact_step_m == 0)
+    return Invalid("thinned scans are compact, so compact_step_m must not be 0");
   return options.compact_step_m == 0 ? absl::OkStatus()
                                      : ValidateCompactStep(options.compact_step_m);
 }
@@ -42,12 +44,16 @@ uint64_t PlainBytes(const Batch& batch) {
 }
 
 // A batch that cannot be made compact goes as it is, for the server to say what is wrong with it.
-std::string PackBatch(const UploaderOptions& options, const Batch& batch) {
+std::string PackBatch(const UploaderOptions& options, UploadThinning& thinning,
+                      const UploadStats& stats, const Batch& batch) {
   v1::IngestRequest request;
   request.set_map(options.map);
-  if (!ToProto(batch, *request.mutable_batch(), options.compact_step_m).ok() ||
-      request.ByteSizeLong() > PlainBytes(batch))
-    ToProto(batch, *request.mutable_batch()).IgnoreError();  // Submit has made its checks.
+  v1::Batch& out = *request.mutable_batch();
+  const bool is_compact =
+      thinning.Pack(batch, stats.dropped + stats.rejected + stats.damaged, out) ||
+      ToProto(batch, out, options.compact_step_m).ok();
+  if (!is_compact || request.ByteSizeLong() > PlainBytes(batch))
+    ToProto(batch, out).IgnoreError();  // Submit has made its checks.
   return request.SerializeAsString();
 }
 
@@ -100,12 +106,13 @@ struct Uploader::Parts {
 
   std::jthread StartSender(Spool::Kind kind, const std::shared_ptr<const Connection>& connection) {
     return std::jthread([=, this](const std::stop_token& stop) {
-      Sender(kind, connection, options, outbox, spool.get()).Run(stop);
+      Sender(kind, connection, options, outbox, spool.get(), thinning).Run(stop);
     });
   }
 
   const UploaderOptions options;
   const std::unique_ptr<Spool> spool;
+  UploadThinning thinning{options.compact_step_m};
   Outbox outbox;
   std::jthread packing, batches, corrections;
 };
@@ -132,6 +139,7 @@ absl::Status Uploader::Submit(const Batch& batch) {
   RVSM_RETURN_IF_ERROR(ValidateBatch(
       batch, options.create ? options.create->classes.size()
                             : batch.probabilities.size() / std::max<size_t>(batch.size(), 1)));
+  if (batch.thinned) return Invalid("the uploader takes whole scans");
   const uint64_t bytes = PlainBytes(batch);
   if (bytes > kMaxMessageBytes)
     return Invalid("the batch is ", bytes, " bytes; the limit is ", kMaxMessageBytes);
@@ -139,9 +147,10 @@ absl::Status Uploader::Submit(const Batch& batch) {
   BatchArrays arrays{copy(batch.points), copy(batch.map_points), copy(batch.labels),
                      copy(batch.confidences), copy(batch.probabilities)};
   return parts_->outbox.Add(Spool::Kind::kBatch, bytes,
-                            [&options, kept = batch, arrays = std::move(arrays)]() mutable {
+                            [&parts = *parts_, kept = batch, arrays = std::move(arrays)]() mutable {
                               arrays.LendTo(kept);
-                              return PackBatch(options, kept);
+                              return PackBatch(parts.options, parts.thinning, parts.outbox.stats(),
+                                               kept);
                             });
 }
 
@@ -150,6 +159,7 @@ absl::Status Uploader::Correct(const Correction& correction) {
   RVSM_RETURN_IF_ERROR(ToProto(correction, request));
   request.set_map(parts_->options.map);
   request.set_partial(true);
+  parts_->thinning.Forget();  // What was sent is about to move.
   std::string bytes = request.SerializeAsString();
   const size_t size = bytes.size();
   return parts_->outbox.Add(Spool::Kind::kCorrection, size,

@@ -1,5 +1,6 @@
 #include "core/binning/batch_checks.h"
 
+#include <bit>
 #include "core/merge/map_part.h"
 #include "core/status_macros.h"
 #include "rvsm/limits.h"
@@ -35,6 +36,19 @@ absl::Status ValidateLengths(const Batch& batch, size_t class_count, size_t adde
     return Invalid(n, " points but ", batch.confidences.size(), " confidences");
   }
   return absl::OkStatus();
+}
+
+absl::Status ValidateThinned(const Batch& batch) {
+  const Thinned& thinned = *batch.thinned;
+  const auto is_known = [](const LooseShape& shape) { return shape.kind <= LooseShape::kMiss; };
+  if (thinned.image_columns >= 64 && thinned.image_columns <= 1024 &&
+      std::has_single_bit(static_cast<unsigned>(thinned.image_columns)) &&
+      thinned.floor.allFinite() && thinned.loose.size() <= batch.points.size() &&
+      batch.map_points.empty() && !batch.sensor_origin && !batch.part &&
+      std::ranges::all_of(thinned.loose, is_known)) {
+    return absl::OkStatus();
+  }
+  return Invalid("the thinned scan's columns, floor or loose points are not valid");
 }
 
 }  // namespace
@@ -75,6 +89,7 @@ absl::Status ValidateBatch(const Batch& batch, size_t class_count, size_t added_
     return Invalid("a body is given in the sensor's frame, so it needs sensor-frame points");
   if (batch.part && (batch.size() > 0 || batch.sensor_origin))
     return Invalid("give either points or a part of a map file, not both");
+  if (batch.thinned) RVSM_RETURN_IF_ERROR(ValidateThinned(batch));
   return ValidateLengths(batch, class_count, added_classes);
 }
 
@@ -96,6 +111,7 @@ void ForEachArray(const Batch& batch, const std::function<void(std::string_view)
   add(batch.labels);
   add(batch.confidences);
   add(batch.probabilities);
+  if (batch.thinned) add(batch.thinned->loose);
 }
 
 absl::Status IdReused(const Batch& batch) {

@@ -27,8 +27,15 @@ constexpr int kWeightShift = 15, kClassShift = 23, kCellShift = 31, kSlotShift =
 // Below this a probability's vote rounds to nothing, unless it is the point's best.
 constexpr float kLeastProbability = 0.125F;
 constexpr size_t kMaxBatchVotes = 2 * kMaxBatchPoints;  // Each may become a record.
-// Drivers report a ray without a return as a point at the sensor, or absurdly far from it.
-constexpr double kNearestRayM = 0.01, kFarthestRayM = 1e4;
+
+// Of a thinned scan, in the form of FindFloor.
+std::optional<Eigen::Vector3f> FloorPlaneOf(const Batch& batch) {
+  const Eigen::Vector3f normal =
+      batch.map_from_sensor.linear().cast<float>() * batch.thinned->floor;
+  if (!(-normal.z() > std::max(normal.head<2>().norm(), 1e-4F) && normal.norm() < 1e4F))
+    return std::nullopt;
+  return Eigen::Vector3f(-normal.x(), -normal.y(), 1) / normal.z();
+}
 
 // A survey checks and counts the votes, and keeps none.
 enum class Purpose { kBin, kSurvey };
@@ -108,6 +115,7 @@ class Binner {
     const auto add_marks_and_rays = [&] {
       AddMarks(*view, batch_.time_ns, placed_, rays_, beam_of, deltas_);
       if (view->origin) AddFreeSpace(*view, traced, deltas_);
+      AddLooseMarks(*view, batch_.time_ns, loose_, deltas_);
     };
     RunBoth(threads, add_marks_and_rays, [&] {
       if (view->origin) AddBlockPasses(*view, traced, passes);
@@ -136,8 +144,12 @@ class Binner {
         .free_range_m = static_cast<float>(std::min(FreeRangeM(spec_), spec_.max_range_m)),
         .hull = body_.hull()});
     if (!view->origin) return view;
-    view->image = ScanImage(rays_, beam_of);
-    FindFloor(view->image);
+    view->image = ScanImage(rays_, beam_of, batch_.thinned ? batch_.thinned->image_columns : 0);
+    if (!batch_.thinned) {
+      FindFloor(view->image);
+    } else if (const auto plane = FloorPlaneOf(batch_)) {
+      FollowFloor(view->image, *plane);
+    }
     MeasureExtents(view->image);
     return view;
   }
@@ -149,7 +161,8 @@ class Binner {
     for (size_t i = 0; i < points.size(); ++i) {
       const TileKey key{located.tile[0][i], located.tile[1][i], located.tile[2][i]};
       const bool on_body = !batch_.points.empty() && body_.Contains(batch_.points[first + i]);
-      if (on_body || key.x == LocatedPoints::kNowhere || !AddRay(points[i])) {
+      if (on_body || key.x == LocatedPoints::kNowhere ||
+          !AddRay(points[i], first + i < first_loose_)) {
         ++(points[i].allFinite() ? result_.counts.out_of_range : result_.counts.non_finite);
         result_.counts.on_body += on_body ? 1 : 0;
         continue;
@@ -161,9 +174,19 @@ class Binner {
         const auto step = [&](int axis, int parts) {
           return static_cast<uint16_t>(lattice_.StepAlong(located.local[axis][i], parts));
         };
-        placed_.push_back({static_cast<uint16_t>(slot),
-                           {step(0, columns), step(1, columns), step(2, slices)},
-                           static_cast<uint32_t>(rays_.size() - 1)});
+        const PlacedPoint placed{static_cast<uint16_t>(slot),
+                                 {step(0, columns), step(1, columns), step(2, slices)},
+                                 static_cast<uint32_t>(rays_.size() - 1)};
+        if (first + i < first_loose_) {
+          placed_.push_back(placed);
+        } else {
+          loose_.push_back(
+              {placed, ShapeOf(first + i), (points[i] - *result_.origin).cast<float>()});
+        }
+      }
+      if (first + i >= first_loose_ && ShapeOf(first + i).kind >= LooseShape::kSpan) {
+        ++result_.counts.accepted;
+        continue;
       }
       uint64_t place = slot << kSlotShift;
       for (int axis = 0; axis < 3; ++axis) {
@@ -182,8 +205,12 @@ class Binner {
     return absl::OkStatus();
   }
 
+  const LooseShape& ShapeOf(size_t point) const {
+    return batch_.thinned->loose[point - first_loose_];
+  }
+
   // Returns whether the point is in range. One that is not still tells where its ray ended.
-  bool AddRay(const Eigen::Vector3d& point) {
+  bool AddRay(const Eigen::Vector3d& point, bool has_ray) {
     if (!result_.origin) return true;
     const Eigen::Vector3d ray = point - *result_.origin;
     const double squared = ray.squaredNorm();
@@ -193,6 +220,7 @@ class Binner {
     if (!in_range &&
         (squared < kNearestRayM * kNearestRayM || squared > kFarthestRayM * kFarthestRayM))
       return false;
+    if (!has_ray) return in_range;
     saw_beyond_ |= beyond;
     if (kPurpose == Purpose::kBin) rays_.emplace_back(ray.cast<float>());
     return in_range;
@@ -283,9 +311,11 @@ class Binner {
   const Batch& batch_;
   const Lattice lattice_ = Lattice::Of(spec_);
   const size_t row_size_ = batch_.probabilities.size() / std::max<size_t>(batch_.size(), 1);
+  const size_t first_loose_ = batch_.size() - (batch_.thinned ? batch_.thinned->loose.size() : 0);
   const OwnBody body_;
   TileDeltas deltas_;
   std::vector<PlacedPoint> placed_;
+  std::vector<LoosePoint> loose_;
   std::vector<Eigen::Vector3f> rays_;  // From the sensor, in the map's axes.
   bool saw_beyond_ = false;
   size_t vote_count_ = 0;

@@ -22,7 +22,8 @@ constexpr float kLowM = 0.3F, kCrossedVoxelM = 0.15F;
 constexpr float kCloudGapM = 0.3F;
 constexpr float kPassedByM = 0.25F;
 
-constexpr int kAbove = 0b0011, kBelow = 0b1100, kLeft = 0b0101, kRight = 0b1010, kAllSides = 0b1111;
+constexpr int kAbove = 0b0011, kBelow = 0b1100, kLeft = 0b0101, kRight = 0b1010,
+              kAllSides = Testimony::kAllSides;
 
 float Metres(uint8_t centimetres) { return 0.01F * static_cast<float>(centimetres); }
 
@@ -31,6 +32,10 @@ struct Reach {
   float up = 0, down = 0, aside = 0;
   float across = 0;  // Above and below, where it has no known height.
 };
+
+Reach ReachOf(const Mark& mark) {
+  return {Metres(mark.up_cm), Metres(mark.down_cm), Metres(mark.width_cm) / 2};
+}
 
 // A mark from a cloud without a sensor has no measured extent. Three or more of them close above
 // each other are taken to be a surface.
@@ -57,13 +62,6 @@ Reach WithNoise(const Reach& measured, float range) {
           std::max(tall ? kWireReachM : speck, std::min(measured.aside, kMostHalfWidthM)),
           speck + kPoseNoiseM / 2};
 }
-
-struct Testimony {
-  bool hit = false;      // The scan hit the thing again.
-  bool passed = false;   // Its nearest rays went past.
-  int sides = 0;         // The quadrants that it proves empty.
-  bool skimmed = false;  // A ray passed at the mark's very height.
-};
 
 // What the rays nearest to one mark did.
 class Witnesses {
@@ -199,16 +197,26 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
     Reach reach = mark.range_m == 0
                       ? ReachInCloud(marks, i, tile_m / static_cast<float>(view_.lattice.slices()),
                                      tile_m / static_cast<float>(view_.lattice.columns()))
-                      : Reach{Metres(mark.up_cm), Metres(mark.down_cm), Metres(mark.width_cm) / 2};
+                      : ReachOf(mark);
     seen = witnesses.AroundThing(WithNoise(reach, range));
   }
-  if (seen.hit) mark.NoteHitAgain();
-  if (seen.hit || !seen.passed) return false;
-  mark.sides |= seen.sides;
+  return seen.AddTo(mark);
+}
+
+bool Testimony::AddTo(Mark& mark) const {
+  if (hit) mark.NoteHitAgain();
+  if (hit || !passed) return false;
+  mark.sides |= sides;
   // A sensor at rest repeats the ray that made the mark. Each time counts for one quadrant.
-  if (seen.skimmed && seen.sides == 0 && mark.sides != kAllSides) mark.sides |= mark.sides + 1;
+  if (skimmed && sides == 0 && mark.sides != kAllSides) mark.sides |= mark.sides + 1;
   if (mark.passes < kPassesToClear) ++mark.passes;
   return mark.sides == kAllSides && mark.passes == kPassesToClear;
+}
+
+Testimony TestimonyOf(const ScanImage& image, const Mark& mark, const Eigen::Vector3f& point) {
+  const Bearing bearing = Bearing::Of(point);
+  const float range = point.norm();
+  return Witnesses(image, bearing, range).AroundThing(WithNoise(ReachOf(mark), range));
 }
 
 std::optional<Stamp> SeenGone(const Mark& mark, const MarkPlaces& places, double tile_size_m,

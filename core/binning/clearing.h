@@ -10,6 +10,22 @@
 
 namespace rvsm {
 
+// What a scan's rays say of one mark.
+struct Testimony {
+  static constexpr int kAllSides = 0b1111;
+
+  bool hit = false;      // The scan hit the thing again.
+  bool passed = false;   // Its nearest rays went past.
+  int sides = 0;         // The quadrants that it proves empty.
+  bool skimmed = false;  // A ray passed at the mark's very height.
+
+  // Adds it to what the mark has had so far, and returns whether the thing has gone.
+  bool AddTo(Mark& mark) const;
+};
+
+// For the mark of a return that is not flat on the floor, at `point` from the sensor.
+Testimony TestimonyOf(const ScanImage& image, const Mark& mark, const Eigen::Vector3f& point);
+
 // Tests the marks of one tile against one scan. Whatever a mark is part of must reach into one of
 // the four quadrants around it by half its known size. So it has gone once rays have passed that
 // close in all four, over kPassesToClear scans, with no hit in between.

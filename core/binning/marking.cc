@@ -25,20 +25,6 @@ uint8_t RangeMetres(const Eigen::Vector3f& point) {
   return static_cast<uint8_t>(std::min(point.norm() + 1, 255.0F));
 }
 
-void Describe(const Eigen::Vector3f& point, const Beam& beam, Mark& mark) {
-  mark.range_m = RangeMetres(point);
-  const float higher = point.z() - beam.z, farther = point.head<2>().norm() - beam.run;
-  if (beam.floor && std::abs(higher) <= kSameHeightM + 0.02F * std::abs(farther)) {
-    mark.floor = 1;
-    mark.rise_cm = RiseCentimetres(beam.rise);
-  } else if (farther <= kSameRunM + 0.02F * beam.run) {
-    mark.rise_cm = RiseCentimetres(beam.rise + higher);
-    mark.up_cm = Centimetres(std::max(0.0F, beam.up - std::max(0.0F, higher)));
-    mark.down_cm = Centimetres(std::max(0.0F, beam.down + std::min(0.0F, higher)));
-    mark.width_cm = Centimetres(beam.width);
-  }
-}
-
 // Locates places that are given relative to the sensor.
 class Placer {
  public:
@@ -89,6 +75,47 @@ void DropNeedlessSpans(std::vector<Mark>& marks) {
 }
 
 }  // namespace
+
+void DescribeReturn(const Eigen::Vector3f& point, const Beam& beam, Mark& mark) {
+  mark.range_m = RangeMetres(point);
+  const float higher = point.z() - beam.z, farther = point.head<2>().norm() - beam.run;
+  if (beam.floor && std::abs(higher) <= kSameHeightM + 0.02F * std::abs(farther)) {
+    mark.floor = 1;
+    mark.rise_cm = RiseCentimetres(beam.rise);
+  } else if (farther <= kSameRunM + 0.02F * beam.run) {
+    mark.rise_cm = RiseCentimetres(beam.rise + higher);
+    mark.up_cm = Centimetres(std::max(0.0F, beam.up - std::max(0.0F, higher)));
+    mark.down_cm = Centimetres(std::max(0.0F, beam.down + std::min(0.0F, higher)));
+    mark.width_cm = Centimetres(beam.width);
+  }
+}
+
+void AddLooseMarks(const BatchView& view, int64_t time_ns, std::span<const LoosePoint> points,
+                   TileDeltas& deltas) {
+  std::vector<bool> changed(deltas.tiles.size());
+  for (const auto& [point, shape, ray] : points) {
+    Mark mark{.time_ns = time_ns,
+              .source = view.source,
+              .rise_cm = shape.rise_cm,
+              .up_cm = shape.up_cm,
+              .down_cm = shape.down_cm,
+              .width_cm = shape.width_cm,
+              .range_m = RangeMetres(ray),
+              .floor = shape.kind == LooseShape::kFloor};
+    mark.Place(point.steps[0], point.steps[1], point.steps[2],
+               shape.kind == LooseShape::kMiss   ? MarkKind::kMissed
+               : shape.kind == LooseShape::kSpan ? MarkKind::kSpan
+                                                 : MarkKind::kReturn);
+    deltas.tiles[point.tile].marks.push_back(mark), changed[point.tile] = true;
+  }
+  for (size_t i = 0; i < changed.size(); ++i) {
+    if (!changed[i]) continue;
+    std::vector<Mark>& marks = deltas.tiles[i].marks;
+    std::ranges::stable_sort(
+        marks, {}, [](const Mark& mark) { return std::pair(mark.slot, -mark.offset[2]); });
+    marks.erase(std::ranges::unique(marks, {}, &Mark::slot).begin(), marks.end());
+  }
+}
 
 void AddMarks(const BatchView& view, int64_t time_ns, std::span<const PlacedPoint> points,
               std::span<const Eigen::Vector3f> rays, std::span<const uint32_t> beam_of,
@@ -151,7 +178,7 @@ void AddMarks(const BatchView& view, int64_t time_ns, std::span<const PlacedPoin
       mark.range_m = RangeMetres(samples[index].point);
       mark.rise_cm = RiseCentimetres(samples[index].rise);
     } else if (view.origin) {
-      Describe(rays[point.ray], view.image.beams()[beam_of[point.ray]], mark);
+      DescribeReturn(rays[point.ray], view.image.beams()[beam_of[point.ray]], mark);
     }
     if (key >> kTileShift == next >> kTileShift) continue;
     DropNeedlessSpans(marks);

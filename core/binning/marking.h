@@ -6,6 +6,7 @@
 #include <span>
 
 #include "core/binning/tile_delta.h"
+#include "rvsm/batch.h"
 
 namespace rvsm {
 
@@ -21,6 +22,20 @@ struct PlacedPoint {
 void AddMarks(const BatchView& view, int64_t time_ns, std::span<const PlacedPoint> points,
               std::span<const Eigen::Vector3f> rays, std::span<const uint32_t> beam_of,
               TileDeltas& deltas);
+
+// A point of a thinned scan that came without its ray.
+struct LoosePoint {
+  PlacedPoint placed;
+  LooseShape shape;
+  Eigen::Vector3f from_sensor;
+};
+
+// Call it once the rays have been cast, so that these get none.
+void AddLooseMarks(const BatchView& view, int64_t time_ns, std::span<const LoosePoint> points,
+                   TileDeltas& deltas);
+
+// Gives the mark what the image shows of the return at `point`, which is relative to the sensor.
+void DescribeReturn(const Eigen::Vector3f& point, const Beam& beam, Mark& mark);
 
 }  // namespace rvsm
 

@@ -15,6 +15,7 @@ class OwnBody {
   bool Contains(const Eigen::Vector3f& point) const {
     return around_.contains(point) && InAnyBox(point);
   }
+  bool applies() const { return !boxes_.empty(); }
   const std::optional<Hull>& hull() const { return hull_; }
 
  private:

@@ -19,9 +19,11 @@ absl::Status ValidateCalibration(const Calibration& calibration, size_t class_co
     return Invalid("the temperature is ", calibration.temperature, "; it must be from 0.1 to 10");
   if (!(calibration.doubt >= 0 && calibration.doubt <= 0.9F))
     return Invalid("the doubt is ", calibration.doubt, "; it must be from 0 to 0.9");
-  const size_t side = SideOf(calibration.confusion), most = std::min(class_count, kMaxConfusedClasses);
+  const size_t side = SideOf(calibration.confusion),
+               most = std::min(class_count, kMaxConfusedClasses);
   if (side * side != calibration.confusion.size() || side > most)
-    return Invalid("the confusion matrix has ", calibration.confusion.size(), " entries; it must be square, with at most ", most, " rows");
+    return Invalid("the confusion matrix has ", calibration.confusion.size(),
+                   " entries; it must be square, with at most ", most, " rows");
   for (size_t k = 0; k < side; ++k) {
     const auto row = std::span(calibration.confusion).subspan(k * side, side);
     if (!(std::abs(std::reduce(row.begin(), row.end()) - 1) < 1e-3F) || std::ranges::min(row) < 0)
@@ -34,7 +36,8 @@ uint8_t Calibrate(const Calibration& calibration, std::span<float> probabilities
   if (const size_t side = SideOf(calibration.confusion); side > 0) {
     std::array<float, kMaxConfusedClasses> mixed{};
     for (size_t said = 0; said < side; ++said) {
-      for (size_t k = 0; k < side; ++k) mixed[k] += probabilities[said] * calibration.confusion[said * side + k];
+      for (size_t k = 0; k < side; ++k)
+        mixed[k] += probabilities[said] * calibration.confusion[said * side + k];
     }
     std::copy_n(mixed.begin(), side, probabilities.begin());
   }

@@ -41,8 +41,9 @@ absl::StatusOr<std::vector<Known>> KnownPlaces(const CalibrationData& data, size
     if (std::ranges::max(row) > 0) usable.push_back(i);
   }
   if (usable.size() < std::max(kLeastFitPoints, labelled / 2)) {
-    return Invalid(labelled, " points have a true class, and the map has a model for ", usable.size(),
-                   " of them; it needs ", kLeastFitPoints, " and at least half, so ingest these scans with the network's labels first");
+    return Invalid(labelled, " points have a true class, and the map has a model for ",
+                   usable.size(), " of them; it needs ", kLeastFitPoints,
+                   " and at least half, so ingest these scans with the network's labels first");
   }
   std::vector<Known> known;
   Eigen::AlignedBox2d region;
@@ -70,7 +71,8 @@ Score ScoreOf(std::span<const Known> known) {
 }
 
 // From all but those from `skip` up to `resume`.
-std::vector<float> FitConfusion(std::span<const Known> known, size_t skip, size_t resume, double tile_size_m) {
+std::vector<float> FitConfusion(std::span<const Known> known, size_t skip, size_t resume,
+                                double tile_size_m) {
   const size_t side = known[0].probabilities.size();
   std::vector<double> counts(side * side), totals(side), tiles(side);
   std::map<std::tuple<double, double, size_t>, double> points_in_tile;
@@ -79,22 +81,26 @@ std::vector<float> FitConfusion(std::span<const Known> known, size_t skip, size_
       const Eigen::Array2d tile = (one.place.array() / tile_size_m).floor();
       ++points_in_tile[{tile.x(), tile.y(), one.guess()}];
       for (size_t said = 0; said < side; ++said)
-        counts[said * side + one.truth] += one.probabilities[said], totals[said] += one.probabilities[said];
+        counts[said * side + one.truth] += one.probabilities[said],
+            totals[said] += one.probabilities[said];
     }
   }
-  for (const auto& [key, points] : points_in_tile) tiles[std::get<2>(key)] += std::min(1.0, points / kPointsOfATile);
+  for (const auto& [key, points] : points_in_tile)
+    tiles[std::get<2>(key)] += std::min(1.0, points / kPointsOfATile);
   std::vector<float> confusion(side * side);
   for (size_t said = 0; said < side; ++said) {
     const double trust = tiles[said] / (tiles[said] + kEvenTiles);
     for (size_t k = 0; trust > 0 && k < side; ++k)
-      confusion[said * side + k] = static_cast<float>(trust * counts[said * side + k] / totals[said]);
+      confusion[said * side + k] =
+          static_cast<float>(trust * counts[said * side + k] / totals[said]);
     confusion[said * side + said] += static_cast<float>(1 - trust);
   }
   return confusion;
 }
 
 // If a matrix helps in places that it was not fitted on, it keeps one and returns those answers.
-std::vector<Known> TryConfusion(const std::vector<Known>& known, double tile_size_m, CalibrationFit& fit) {
+std::vector<Known> TryConfusion(const std::vector<Known>& known, double tile_size_m,
+                                CalibrationFit& fit) {
   if (known[0].probabilities.size() > kMaxConfusedClasses) return known;
   std::vector<Known> held_out;
   double worst = 0;
@@ -136,7 +142,8 @@ void FitConfidence(std::span<const Known> known, Calibration& calibration) {
         loss -= bin.right * std::log(chance) + bin.wrong * std::log1p(-chance);
       }
       if (loss < least)
-        least = loss, calibration.temperature = tried.temperature, calibration.doubt = static_cast<float>(doubt);
+        least = loss, calibration.temperature = tried.temperature,
+        calibration.doubt = static_cast<float>(doubt);
     }
   }
 }
@@ -148,7 +155,9 @@ absl::StatusOr<CalibrationFit> FitCalibration(const CalibrationData& data) {
   const size_t classes = data.probabilities.size() / data.truth.size();
   if (data.xyz.size() != 3 * data.truth.size() || classes == 0 || classes > kMaxClasses ||
       classes * data.truth.size() != data.probabilities.size() || !(data.tile_size_m > 0)) {
-    return Invalid(data.truth.size(), " true classes need three coordinates and a row of probabilities each, and a tile size");
+    return Invalid(
+        data.truth.size(),
+        " true classes need three coordinates and a row of probabilities each, and a tile size");
   }
   RVSM_ASSIGN_OR_RETURN(const std::vector<Known> known, KnownPlaces(data, classes));
   const Score before = ScoreOf(known);
@@ -156,7 +165,9 @@ absl::StatusOr<CalibrationFit> FitCalibration(const CalibrationData& data) {
     return Invalid("the map agrees with only ", std::lround(100 * before.accuracy),
                    "% of the true labels; check their poses and their class table");
   }
-  CalibrationFit fit{.points = known.size(), .accuracy = before.accuracy, .error_before = before.calibration_error};
+  CalibrationFit fit{.points = known.size(),
+                     .accuracy = before.accuracy,
+                     .error_before = before.calibration_error};
   FitConfidence(TryConfusion(known, data.tile_size_m, fit), fit.calibration);
   fit.error_after = ScoreOf(Corrected(known, fit.calibration)).calibration_error;
   return fit;

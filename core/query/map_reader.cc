@@ -133,7 +133,8 @@ absl::Status MapReader::Query(std::span<const Eigen::Vector3d> points, const Fie
   return status();
 }
 
-absl::Status MapReader::QueryClasses(std::span<const Eigen::Vector3d> points, const Fields& fields, Answers& out) {
+absl::Status MapReader::QueryClasses(std::span<const Eigen::Vector3d> points, const Fields& fields,
+                                     Answers& out) {
   // A calibration needs all of a place's probabilities, whether or not they were asked for.
   const bool calibrates = !fields.uncalibrated && calibration_ != Calibration();
   const size_t most = calibrates ? kCalibratedValues / class_count_ : kPointsBetweenChecks;
@@ -142,11 +143,15 @@ absl::Status MapReader::QueryClasses(std::span<const Eigen::Vector3d> points, co
     if (first > 0) RVSM_RETURN_IF_ERROR(check_());
     const size_t count = std::min(most, points.size() - first);
     if (calibrates && out.probabilities.empty()) unasked.resize(count * class_count_);
-    float* rows = !out.probabilities.empty() ? &out.probabilities[first * class_count_] : calibrates ? unasked.data() : nullptr;
-    Predict(points[first].data(), count, tiling_, class_count_, submaps_, {&out.best_class[first], &out.confidence[first], rows});
+    float* rows = !out.probabilities.empty() ? &out.probabilities[first * class_count_]
+                  : calibrates               ? unasked.data()
+                                             : nullptr;
+    Predict(points[first].data(), count, tiling_, class_count_, submaps_,
+            {&out.best_class[first], &out.confidence[first], rows});
     for (size_t i = first; !out.uncertainty.empty() && i < first + count; ++i) {
       if ((i + 1) % kUncertaintiesBetweenChecks == 0) RVSM_RETURN_IF_ERROR(check_());
-      out.uncertainty[i] = Uncertainty(points[i], out.best_class[i], tile_size_m(), class_count_, submaps_);
+      out.uncertainty[i] =
+          Uncertainty(points[i], out.best_class[i], tile_size_m(), class_count_, submaps_);
       submaps_.Shed();
     }
     for (size_t i = first; calibrates && i < first + count; ++i)
@@ -161,7 +166,8 @@ void MapReader::CalibrateAnswer(size_t index, std::span<float> probabilities, An
   const float confidence = probabilities[out.best_class[index]];
   // The distance from the evidence takes the same share of the confidence as it did before.
   if (!out.uncertainty.empty())
-    out.uncertainty[index] = 1 - confidence * std::min(1.0F, (1 - out.uncertainty[index]) / out.confidence[index]);
+    out.uncertainty[index] =
+        1 - confidence * std::min(1.0F, (1 - out.uncertainty[index]) / out.confidence[index]);
   out.confidence[index] = confidence;
 }
 

@@ -72,7 +72,8 @@ class MapReader {
  private:
   absl::Status CountLoad();
   absl::StatusOr<std::shared_ptr<const Submap>> LoadSubmap(const TileKey& tile);
-  absl::Status QueryClasses(std::span<const Eigen::Vector3d> points, const Fields& fields, Answers& out);
+  absl::Status QueryClasses(std::span<const Eigen::Vector3d> points, const Fields& fields,
+                            Answers& out);
   void CalibrateAnswer(size_t index, std::span<float> probabilities, Answers& out) const;
   absl::Status QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers& out);
   void FixClasses(std::span<const Eigen::Vector3d> points, Answers& out) const;

@@ -31,7 +31,8 @@ double AreaUnderCurve(const std::vector<std::array<uint64_t, 2>>& bins) {
 }  // namespace
 
 Scorer::Scorer(size_t class_count) : classes_(class_count) {
-  for (Tally& tally : classes_) tally.by_log_odds.resize(kOddsBins), tally.taken_for.resize(class_count);
+  for (Tally& tally : classes_)
+    tally.by_log_odds.resize(kOddsBins), tally.taken_for.resize(class_count);
 }
 
 void Scorer::Add(size_t true_class, std::span<const float> probabilities) {

@@ -166,17 +166,21 @@ class FloorWalk {
 
 }  // namespace
 
-void FindFloor(ScanImage& image) {
-  const std::optional<Eigen::Vector3f> plane = FitPlane(image);
-  if (!plane) return;
+float FollowFloor(ScanImage& image, const Eigen::Vector3f& plane) {
   float area = 0;
   for (int c = 0; c < image.columns(); ++c) {
-    if (!image.column(c).empty()) area += FloorWalk(image.column(c), *plane).Run();
+    if (!image.column(c).empty()) area += FloorWalk(image.column(c), plane).Run();
   }
-  if (area * image.column_angle() >= kLeastAreaM2) return;
+  return area * image.column_angle();
+}
+
+std::optional<Eigen::Vector3f> FindFloor(ScanImage& image) {
+  std::optional<Eigen::Vector3f> plane = FitPlane(image);
+  if (!plane || FollowFloor(image, *plane) >= kLeastAreaM2) return plane;
   for (int c = 0; c < image.columns(); ++c) {
     for (Beam& beam : image.column(c)) beam.floor = false, beam.rise = beam.off = NAN;
   }
+  return std::nullopt;
 }
 
 }  // namespace rvsm

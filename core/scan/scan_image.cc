@@ -39,10 +39,11 @@ int CountColumns(std::span<const Bearing> bearings) {
 
 }  // namespace
 
-ScanImage::ScanImage(std::span<const Eigen::Vector3f> points, std::vector<uint32_t>& beam_of) {
+ScanImage::ScanImage(std::span<const Eigen::Vector3f> points, std::vector<uint32_t>& beam_of,
+                     int given_columns) {
   std::vector<Bearing> bearings(points.size());
   std::ranges::transform(points, bearings.begin(), Bearing::Of);
-  starts_.assign(CountColumns(bearings) + 1, 0);
+  starts_.assign((given_columns > 0 ? given_columns : CountColumns(bearings)) + 1, 0);
   columns_per_radian_ = 1 / column_angle();
 
   std::vector<uint64_t> order(points.size());

@@ -14,6 +14,9 @@ namespace rvsm {
 
 inline constexpr float kPi = std::numbers::pi_v<float>;
 
+// Drivers report a ray without a return as a point at the sensor, or absurdly far from it.
+inline constexpr double kNearestRayM = 0.01, kFarthestRayM = 1e4;
+
 // Within 2e-6 of std::atan2, and several times faster.
 inline float FastAtan2(float y, float x) {
   const float ax = std::abs(x), ay = std::abs(y);
@@ -57,8 +60,10 @@ struct Beam : Bearing {
 class ScanImage {
  public:
   ScanImage() = default;
-  // The points are relative to the sensor. `beam_of` gets the index of each one's beam.
-  ScanImage(std::span<const Eigen::Vector3f> points, std::vector<uint32_t>& beam_of);
+  // The points are relative to the sensor. `beam_of` gets the index of each one's beam. The number
+  // of columns is found from the points unless it is given.
+  ScanImage(std::span<const Eigen::Vector3f> points, std::vector<uint32_t>& beam_of,
+            int given_columns = 0);
 
   int columns() const { return static_cast<int>(starts_.size()) - 1; }
   float column_angle() const { return 2 * kPi / static_cast<float>(columns()); }

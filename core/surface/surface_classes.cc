@@ -9,7 +9,8 @@ namespace {
 
 // For each point, the best class at the middle of its cell's points.
 std::vector<uint8_t> BestClasses(const TileSurface& surface,
-                                 const std::shared_ptr<const Submap>& submap, const Calibration& calibration = {}, size_t class_count = 0) {
+                                 const std::shared_ptr<const Submap>& submap,
+                                 const Calibration& calibration = {}, size_t class_count = 0) {
   CellNumbers numbers(surface);
   std::vector<uint16_t> cell_of(surface.points.size());
   std::vector<std::array<int, 4>> sums;
@@ -36,7 +37,9 @@ std::vector<uint8_t> BestClasses(const TileSurface& surface,
           std::max<size_t>(submap->model().classes.back().class_index + 1, class_count), alone,
           {best.data(), confidence.data(), class_count > 0 ? probabilities.data() : nullptr});
   for (size_t i = 0; class_count > 0 && i < best.size(); ++i) {
-    if (best[i] != kNoClass) best[i] = Calibrate(calibration, std::span(probabilities).subspan(i * class_count, class_count));
+    if (best[i] != kNoClass)
+      best[i] =
+          Calibrate(calibration, std::span(probabilities).subspan(i * class_count, class_count));
   }
   for (size_t i = 0; i < classes.size(); ++i) classes[i] = best[cell_of[i]];
   return classes;
@@ -45,12 +48,15 @@ std::vector<uint8_t> BestClasses(const TileSurface& surface,
 }  // namespace
 
 std::shared_ptr<const ClassedSurface> ClassedSurface::Of(
-    std::shared_ptr<const TileSurface> surface, const std::shared_ptr<const Submap>& submap, const Calibration& calibration, size_t class_count) {
+    std::shared_ptr<const TileSurface> surface, const std::shared_ptr<const Submap>& submap,
+    const Calibration& calibration, size_t class_count) {
   if (!surface) return nullptr;
   const std::span<const SurfacePoint> points = surface->points;
   std::vector<uint8_t> classes =
       submap ? BestClasses(*surface, submap) : std::vector(points.size(), kNoClass);
-  const std::vector<uint8_t> calibrated = submap && class_count > 0 ? BestClasses(*surface, submap, calibration, class_count) : std::vector<uint8_t>();
+  const std::vector<uint8_t> calibrated =
+      submap && class_count > 0 ? BestClasses(*surface, submap, calibration, class_count)
+                                : std::vector<uint8_t>();
   std::array<bool, 256> voted{}, learnt{};
   for (const SurfacePoint& point : points) voted[point.vote] = point.vote != kNoClass;
   if (submap) {

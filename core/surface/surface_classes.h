@@ -19,9 +19,12 @@ struct ClassedSurface {
   // stands if the submap has yet to learn its class.
   std::vector<uint8_t> classes;
 
-  // Null for a null surface. The submap may be null. A calibration needs the count of the map's classes.
+  // Null for a null surface. The submap may be null. A calibration needs the count of the map's
+  // classes.
   static std::shared_ptr<const ClassedSurface> Of(std::shared_ptr<const TileSurface> surface,
-                                                  const std::shared_ptr<const Submap>& submap, const Calibration& calibration = {}, size_t class_count = 0);
+                                                  const std::shared_ptr<const Submap>& submap,
+                                                  const Calibration& calibration = {},
+                                                  size_t class_count = 0);
 };
 
 }  // namespace rvsm

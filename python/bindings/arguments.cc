@@ -58,7 +58,8 @@ SemanticClass ToClass(const Arguments& from) {
 }
 
 Calibration ToCalibration(const Arguments& from) {
-  return {from.Get<std::vector<float>>("confusion"), from.Get<float>("temperature"), from.Get<float>("doubt")};
+  return {from.Get<std::vector<float>>("confusion"), from.Get<float>("temperature"),
+          from.Get<float>("doubt")};
 }
 
 Zone ToZone(const Arguments& from) {

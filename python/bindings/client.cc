@@ -99,8 +99,11 @@ void BindAmendments(nb::class_<RemoteMap>& type) {
                return client.AddClass(name, added, call);
              });
            })
-      .def("set_calibration", [](const RemoteMap& map, const Arguments& given) {
-             map.Run([calibration = ToCalibration(given)](auto& client, auto& call, auto& name) { return client.SetCalibration(name, calibration, call); });
+      .def("set_calibration",
+           [](const RemoteMap& map, const Arguments& given) {
+             map.Run([calibration = ToCalibration(given)](auto& client, auto& call, auto& name) {
+               return client.SetCalibration(name, calibration, call);
+             });
            })
       .def("set_zone",
            [](const RemoteMap& map, const Arguments& given) {

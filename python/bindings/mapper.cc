@@ -103,8 +103,11 @@ void BindMapper(nb::module_& module) {
                return self.mapper.AddClass(added);
              });
            })
-      .def("set_calibration", [](OwnMap& self, const Arguments& given) {
-             Call([&, calibration = ToCalibration(given)](const CancelCheck&) { return self.mapper.SetCalibration(calibration); });
+      .def("set_calibration",
+           [](OwnMap& self, const Arguments& given) {
+             Call([&, calibration = ToCalibration(given)](const CancelCheck&) {
+               return self.mapper.SetCalibration(calibration);
+             });
            })
       .def("set_zone",
            [](OwnMap& self, const Arguments& given) {

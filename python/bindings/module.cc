@@ -21,10 +21,15 @@ void BindSpecs(nb::module_& module) {
 }
 
 nb::dict FitToTruth(const Arguments& given) {
-  const CalibrationData data{given.Span<double>("points"), given.Span<uint8_t>("classes"), given.Span<float>("probabilities"), given.Get<double>("tile_size_m")};
+  const CalibrationData data{given.Span<double>("points"), given.Span<uint8_t>("classes"),
+                             given.Span<float>("probabilities"), given.Get<double>("tile_size_m")};
   const CalibrationFit fit = Call([&](const CancelCheck&) { return FitCalibration(data); });
-  return Dict({{"calibration", ToPython(fit.calibration)}, {"points", nb::cast(fit.points)}, {"accuracy", nb::cast(fit.accuracy)},
-               {"error_before", nb::cast(fit.error_before)}, {"error_after", nb::cast(fit.error_after)}, {"miou_gain", nb::cast(fit.miou_gain)}});
+  return Dict({{"calibration", ToPython(fit.calibration)},
+               {"points", nb::cast(fit.points)},
+               {"accuracy", nb::cast(fit.accuracy)},
+               {"error_before", nb::cast(fit.error_before)},
+               {"error_after", nb::cast(fit.error_after)},
+               {"miou_gain", nb::cast(fit.miou_gain)}});
 }
 
 void BindCostmaps(nb::module_& module) {

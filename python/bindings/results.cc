@@ -67,7 +67,8 @@ nb::dict ToPython(const MapInfo& info) {
                {"tiles", nb::cast(info.tiles)},
                {"pending_tiles", nb::cast(info.pending_tiles)},
                {"staleness_s", nb::cast(info.staleness_s)},
-               {"calibration", ToPython(info.spec.calibration)}, {"relevance_vectors", nb::cast(info.relevance_vectors)},
+               {"calibration", ToPython(info.spec.calibration)},
+               {"relevance_vectors", nb::cast(info.relevance_vectors)},
                {"model_bytes", nb::cast(info.model_bytes)},
                {"bounds", ToPython(info.bounds)},
                {"unavailable_shards", nb::cast(info.unavailable_shards)}});
@@ -221,7 +222,9 @@ nb::dict ToPython(const MergeReport& report) {
 }
 
 nb::dict ToPython(const Calibration& calibration) {
-  return Dict({{"confusion", nb::cast(calibration.confusion)}, {"temperature", nb::cast(calibration.temperature)}, {"doubt", nb::cast(calibration.doubt)}});
+  return Dict({{"confusion", nb::cast(calibration.confusion)},
+               {"temperature", nb::cast(calibration.temperature)},
+               {"doubt", nb::cast(calibration.doubt)}});
 }
 
 nb::list ToPython(const std::vector<Zone>& zones) {

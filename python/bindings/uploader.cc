@@ -23,6 +23,7 @@ Uploading StartUploading(const Arguments& given) {
   given.Read("server", options.server), given.Read("map", options.map);
   if (given.Has("create")) options.create = ToSpec(given.Part("create"));
   options.spool = given.Get<std::string>("spool");
+  given.Read("thin", options.thin);
   given.Read("max_bytes", options.max_bytes), given.Read("compact_step_m", options.compact_step_m);
   options.when_full = static_cast<WhenFull>(given.Get<int>("when_full"));
   options.on_rejected = [rejection](const absl::Status& status) {

@@ -57,6 +57,7 @@ class Uploader:
     classes: creates the map on connecting, as for `map_spec`.
     spool: a folder for this uploader alone, where batches outlive the process.
     compact_step_m: points with a pose are rounded to this and compressed. 0 sends them exactly.
+    thin: sends only the part of each scan that adds to the map.
 
     The other arguments are those of a Client.
     """
@@ -71,6 +72,7 @@ class Uploader:
         spool: _arrays.FilePath | None = None,
         max_bytes: int = 256 << 20,
         compact_step_m: float = 0.01,
+        thin: bool = False,
         **access: Unpack[Access],
     ) -> None:
         arguments = {
@@ -80,6 +82,7 @@ class Uploader:
             "spool": _arrays.path(spool),
             "max_bytes": max_bytes,
             "compact_step_m": compact_step_m,
+            "thin": bool(thin),
         }
         self._native = _core.Uploader.start(arguments | connection_arguments(server, access))
         self._close = weakref.finalize(self, _close, self._native, bool(spool))

@@ -55,11 +55,13 @@ absl::Status AmendMap(Log& log, const Map& map, store::Amendment amendment,
     if (map.deleted) return MapNotFound(map.spec.name);
     if (const std::optional<std::string> node = log.FindFormat1Node()) {
       return absl::FailedPreconditionError(
-          "node " + *node + " is of an older rvsm; upgrade it before adding classes, zones or a calibration");
+          "node " + *node +
+          " is of an older rvsm; upgrade it before adding classes, zones or a calibration");
     }
     const SharedDefinition before = map.definition();
     RVSM_ASSIGN_OR_RETURN(const SharedDefinition after, before->With(amendment));
-    if (after->spec == before->spec && after->spec.calibration == before->spec.calibration && after->zones->list() == before->zones->list())
+    if (after->spec == before->spec && after->spec.calibration == before->spec.calibration &&
+        after->zones->list() == before->zones->list())
       return std::nullopt;
     amendment.set_map(map.id), amendment.set_number(after->amendments);
     amendment.DiscardUnknownFields();

@@ -85,6 +85,9 @@ absl::StatusOr<BatchOutcome> Ingester::Ingest(Map& map, const v1::Batch& message
     BatchArrays arrays;
     RVSM_ASSIGN_OR_RETURN(Batch batch, FromProto(message, arrays));
     RVSM_RETURN_IF_ERROR(ValidateBatch(batch, spec.classes.size(), spec.added_classes));
+    // Older nodes may hold such a map, and could not read the batch.
+    if (batch.thinned && spec.scaled_by_tile)
+      return Invalid("a map of store format 1 takes no thinned scans");
     RVSM_RETURN_IF_ERROR(engine_.CheckAlive());
     if (fingerprint == 0) fingerprint = Fingerprint(batch);
     RVSM_ASSIGN_OR_RETURN(const auto earlier, FindEarlier(map, message, fingerprint));

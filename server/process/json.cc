@@ -30,7 +30,8 @@ Json ToJson(const MapInfo& info) {
           {"tiles", info.tiles},
           {"pending_tiles", info.pending_tiles},
           {"staleness_s", info.staleness_s},
-          {"calibration", ToJson(info.spec.calibration)}, {"relevance_vectors", info.relevance_vectors},
+          {"calibration", ToJson(info.spec.calibration)},
+          {"relevance_vectors", info.relevance_vectors},
           {"model_bytes", info.model_bytes},
           {"bounds", info.bounds.isEmpty() ? Json()
                                            : Json{{"min", ToJson(info.bounds.min())},
@@ -49,7 +50,9 @@ Json ToJson(const MapInfo& info) {
 
 Json ToJson(const Calibration& calibration) {
   if (calibration == Calibration()) return {};
-  return {{"temperature", calibration.temperature}, {"doubt", calibration.doubt}, {"confusion", calibration.confusion}};
+  return {{"temperature", calibration.temperature},
+          {"doubt", calibration.doubt},
+          {"confusion", calibration.confusion}};
 }
 
 Json ToJson(const std::vector<Zone>& zones) {

@@ -45,7 +45,8 @@ absl::Status Handle(CallContext& call, const v1::SaveMapRequest& request,
                     const Send<v1::SaveMapResponse>& send);
 absl::Status Handle(CallContext& call, const v1::AddClassRequest& request,
                     v1::AddClassResponse& response);
-absl::Status Handle(CallContext& call, const v1::SetCalibrationRequest& request, v1::SetCalibrationResponse& response);
+absl::Status Handle(CallContext& call, const v1::SetCalibrationRequest& request,
+                    v1::SetCalibrationResponse& response);
 
 absl::Status Handle(CallContext& call, const v1::SetZoneRequest& request,
                     v1::SetZoneResponse& response);

@@ -53,7 +53,8 @@ absl::Status Handle(CallContext& call, const v1::DeleteMapRequest& request,
   return absl::OkStatus();
 }
 
-absl::Status Handle(CallContext& call, const v1::SetCalibrationRequest& request, v1::SetCalibrationResponse& /*response*/) {
+absl::Status Handle(CallContext& call, const v1::SetCalibrationRequest& request,
+                    v1::SetCalibrationResponse& /*response*/) {
   RVSM_ASSIGN_OR_RETURN(const auto map, call.maps.Find(request.map()));
   store::Amendment amendment;
   *amendment.mutable_set_calibration() = request.calibration();

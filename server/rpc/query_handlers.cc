@@ -16,19 +16,27 @@ absl::Status Handle(CallContext& call, const v1::QueryPointsRequest& request,
   RVSM_ASSIGN_OR_RETURN(const auto map, MapRequest::Open(call, request.map()));
   RVSM_ASSIGN_OR_RETURN(const Fields fields, FromProto(request.fields()));
   RVSM_ASSIGN_OR_RETURN(auto points, Unpack<Eigen::Vector3d>(request.xyz(), "xyz"));
+  RVSM_ASSIGN_OR_RETURN(auto offsets, Unpack<Eigen::Vector3f>(request.offsets(), "offsets"));
+  if (!points.empty() && !offsets.empty()) return Invalid("give either xyz or offsets, not both");
+  const Eigen::Vector3d origin = FromProto(request.origin());
   const size_t per_reply = AnswersPerChunk(fields, map->reader.class_count());
-  RVSM_RETURN_IF_ERROR(map->reader.Reserve(
-      BytesToAnswer(std::min(points.size(), per_reply), fields, map->reader.class_count())));
+  RVSM_RETURN_IF_ERROR(map->reader.Reserve(BytesToAnswer(
+      std::min(points.size() + offsets.size(), per_reply), fields, map->reader.class_count())));
   Answers answers;
   v1::QueryPointsResponse response;
+  std::vector<Eigen::Vector3d> moved(std::min(offsets.size(), per_reply));
   do {
-    const size_t count = std::min(points.size(), per_reply);
+    const size_t count = std::min(points.size() + offsets.size(), per_reply);
+    if (!offsets.empty()) {
+      for (size_t i = 0; i < count; ++i) moved[i] = origin + offsets[i].cast<double>();
+      points = std::span(moved).first(count), offsets = offsets.subspan(count);
+    }
     RVSM_RETURN_IF_ERROR(map->tiles->Expect(points.first(count), fields));
     RVSM_RETURN_IF_ERROR(map->reader.Query(points.first(count), fields, answers));
     ToProto(answers, count, *response.mutable_answers());
     RVSM_RETURN_IF_ERROR(send(response));
     points = points.subspan(count);
-  } while (!points.empty());
+  } while (!points.empty() || !offsets.empty());
   return absl::OkStatus();
 }
 

@@ -8,7 +8,7 @@ namespace rvsm {
 namespace {
 
 constexpr uint32_t kGrassLabel = 0, kPavedLabel = 1;
-constexpr int64_t kSecondNs = 1'000'000'000, kYearS = 31'536'000;
+constexpr int64_t kNsPerSecond = 1'000'000'000, kYearS = 31'536'000;
 
 struct Visit {
   uint32_t label;
@@ -33,7 +33,7 @@ MemoryMap MapOfVisits(const std::vector<Visit>& visits, std::optional<int> shuff
       for (int k = 0; k < visit.points; ++k)
         scan.points.push_back({along(random), along(random), 0.1});
       scan.labels.assign(visit.points, visit.label);
-      scan.time_ns = visit.start_s * kSecondNs + std::llround(i * visit.scan_period_s * 1e9);
+      scan.time_ns = visit.start_s * kNsPerSecond + std::llround(i * visit.scan_period_s * 1e9);
     }
   }
   if (shuffle) std::ranges::shuffle(scans, std::mt19937(*shuffle));
@@ -73,7 +73,7 @@ TEST(Ageing, GoodScansOfOneCornerLendNoWeightToABadScanOfTheRest) {
   const std::vector<uint32_t> labels(2, kGrassLabel);
   for (int i = 1; i < 60; ++i)
     map.Add({.source = "a",
-             .time_ns = (kYearS + i) * kSecondNs,
+             .time_ns = (kYearS + i) * kNsPerSecond,
              .map_points = corner,
              .labels = labels});
   map.Train();
@@ -86,7 +86,7 @@ TEST(Ageing, APlaceThatNoLaterScanSawKeepsItsClass) {
   const std::vector<uint32_t> labels(2, kPavedLabel);
   for (int i = 0; i < 100; ++i)
     map.Add(
-        {.source = "a", .time_ns = (kYearS + i) * kSecondNs, .map_points = wall, .labels = labels});
+        {.source = "a", .time_ns = (kYearS + i) * kNsPerSecond, .map_points = wall, .labels = labels});
   map.Train();
   EXPECT_GT(map.At(2, 2, 0.1).probabilities[kGrassLabel], 0.95);
 }
@@ -112,7 +112,7 @@ TEST(PackedEvidence, GivesBackAllThatWasPackedAndRefusesWhatIsCutShort) {
   for (int i = 0; i < 6; ++i) {
     const sim::Scan scan = StreetScan(2 * i);
     Batch batch = scan.ToBatch(i);
-    batch.time_ns += i / 3 * kYearS * kSecondNs;
+    batch.time_ns += i / 3 * kYearS * kNsPerSecond;
     if (i % 2 == 0) batch.confidences = scan.confidences, batch.source = "other";
     map.Add(batch);
   }

@@ -25,8 +25,14 @@ Solid RandomObstacle(std::mt19937& random, double x) {
   }
 }
 
+constexpr int kFirstThinned = 1'000'000;
+
 class NeverClear : public testing::TestWithParam<int> {
  protected:
+  NeverClear() {
+    if (GetParam() >= kFirstThinned) world_.Thin();
+  }
+
   // Drives at the hazard, away from it or both, while someone walks across in front of it.
   template <typename Saw>
   void Drive(const Solids& scene, Saw saw) {
@@ -107,6 +113,8 @@ int SceneCount() {
 }
 
 INSTANTIATE_TEST_SUITE_P(Seed, NeverClear, testing::Range(0, SceneCount()));
+INSTANTIATE_TEST_SUITE_P(Thinned, NeverClear,
+                         testing::Range(kFirstThinned, kFirstThinned + SceneCount()));
 
 }  // namespace
 }  // namespace rvsm

@@ -25,7 +25,9 @@ def field(seed, wrong):
 
 
 def at_random(truth, random):
-    return np.where(random.random(truth.shape) < 0.25, (truth + random.integers(1, 3, truth.shape)) % 3, truth)
+    return np.where(
+        random.random(truth.shape) < 0.25, (truth + random.integers(1, 3, truth.shape)) % 3, truth
+    )
 
 
 def swapping_two(truth, _):
@@ -38,10 +40,22 @@ def overconfidence(answers, truth):
 
 class Calibration(harness.ServedTest):
     def test_confidence_comes_to_match_accuracy_in_places_that_it_was_not_fitted_on(self):
-        (fitted, truth, said), (other, other_truth, other_said) = field(0, at_random), field(1, at_random)
+        (fitted, truth, said), (other, other_truth, other_said) = (
+            field(0, at_random),
+            field(1, at_random),
+        )
         self.write("classes.csv", "".join(f"{k},{name}\n" for k, name in enumerate(NAMES)))
-        self.ok("ingest", self.save("said.npy", np.c_[np.r_[fitted, other], np.r_[said, other_said]]), "--classes", "classes.csv", "--wait")
-        client, true_file = rvsm.Client(self.address, "m"), self.save("true.npy", np.c_[fitted, truth])
+        self.ok(
+            "ingest",
+            self.save("said.npy", np.c_[np.r_[fitted, other], np.r_[said, other_said]]),
+            "--classes",
+            "classes.csv",
+            "--wait",
+        )
+        client, true_file = (
+            rvsm.Client(self.address, "m"),
+            self.save("true.npy", np.c_[fitted, truth]),
+        )
         before = client.query(other, "uncertainty")
         self.assertGreater(overconfidence(before, other_truth), 0.15)
         self.ok("calibrate", true_file, "--dry-run")
@@ -57,7 +71,9 @@ class Calibration(harness.ServedTest):
         self.assertEqual(fit["calibration"]["confusion"], [])
         assert_array_equal(after.best_class, before.best_class)
         assert_array_equal(client.query(other, "best_class").confidence, after.confidence)
-        assert_array_equal(client.query(other, uncalibrated=True).probabilities, before.probabilities)
+        assert_array_equal(
+            client.query(other, uncalibrated=True).probabilities, before.probabilities
+        )
         assert_allclose(after.probabilities.sum(1), 1, atol=1e-5)
         self.assertTrue(np.all(after.uncertainty >= 1 - after.confidence - 1e-6))
         self.assertEqual(json.loads(self.ok("calibrate", true_file, "--json")), fit)
@@ -77,9 +93,13 @@ class Calibration(harness.ServedTest):
         mapper.add(places, said)
         self.assertGreater(mapper.calibrate(places, truth).miou_gain, 0.5)
         self.assertGreater((mapper.query(places).best_class == truth).mean(), 0.95)
-        self.assertGreater((mapper.distances(places, unknown="free").surface_class == truth).mean(), 0.95)
+        self.assertGreater(
+            (mapper.distances(places, unknown="free").surface_class == truth).mean(), 0.95
+        )
         grass = places[truth == 1]
-        self.assertGreater((mapper.distances(grass, only="grass", unknown="free").distance_m < 0.2).mean(), 0.95)
+        self.assertGreater(
+            (mapper.distances(grass, only="grass", unknown="free").distance_m < 0.2).mean(), 0.95
+        )
         mapper.add_class("cone", 3)
         self.assertEqual(mapper.query(places[0]).probabilities.shape, (4,))
 
@@ -120,7 +140,12 @@ class Calibration(harness.ServedTest):
         ):
             with self.subTest(cause=cause), self.assertRaisesRegex(rvsm.InvalidArgument, cause):
                 mapper.calibrate(points, labels)
-        for bad in {"temperature": 0}, {"doubt": np.nan}, {"confusion": np.eye(4)}, {"confusion": np.ones((3, 3))}:
+        for bad in (
+            {"temperature": 0},
+            {"doubt": np.nan},
+            {"confusion": np.eye(4)},
+            {"confusion": np.ones((3, 3))},
+        ):
             with self.assertRaisesRegex(rvsm.InvalidArgument, next(iter(bad))):
                 mapper.set_calibration(rvsm.Calibration(**bad))
         self.assertEqual(mapper.describe().calibration, rvsm.Calibration())

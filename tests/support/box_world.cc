@@ -98,12 +98,15 @@ BatchOutcome BoxWorld::Scan(const Solids& scene, const Eigen::Vector3d& place) {
   Eigen::Isometry3d pose = map_from_scene_ * Eigen::Translation3d(from) * pose_error;
   for (int axis = 0; axis < 3; ++axis) pose.translation()[axis] += Noise(random, kPoseNoiseM);
   time_ns += 100'000'000;
-  return Must(mapper_.Add({.source = source,
-                           .id = batches_++,
-                           .time_ns = time_ns,
-                           .map_from_sensor = pose,
-                           .points = points,
-                           .labels = labels}));
+  BatchArrays arrays;
+  const Batch batch{.source = source,
+                    .id = batches_++,
+                    .time_ns = time_ns,
+                    .map_from_sensor = pose,
+                    .points = points,
+                    .labels = labels};
+  if (!thinner_ && std::getenv("THIN")) Thin();  // TEMPORARY
+  return Must(mapper_.Add(thinner_ && !points.empty() ? thinner_->Thin(batch, arrays) : batch));
 }
 
 void BoxWorld::Drive(const Solids& scene, double x0, double x1, double step_m) {

@@ -6,6 +6,7 @@
 #include <random>
 #include <vector>
 
+#include "core/thinning/thinner.h"
 #include "rvsm/mapper.h"
 
 namespace rvsm {
@@ -41,6 +42,9 @@ class BoxWorld {
  public:
   BoxWorld(const Sensor& sensor, double voxel_size_m, uint32_t seed, Body body = {});
 
+  // From now on, as an uploader would.
+  void Thin() { thinner_.emplace(mapper_.Describe().spec, 1e-4); }
+
   // Adds one scan from the sensor's height above this place. Its returns are left in `returns`.
   BatchOutcome Scan(const Solids& scene, const Eigen::Vector3d& place);
   // A scan every `step_m` along y = z = 0, from `x0` as far as `x1`.
@@ -74,6 +78,7 @@ class BoxWorld {
 
   Sensor sensor_;
   Mapper mapper_;
+  std::optional<Thinner> thinner_;
   Eigen::Isometry3d map_from_scene_;
   uint64_t batches_ = 0;
 };

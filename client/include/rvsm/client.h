@@ -53,7 +53,8 @@ class Client {
                                    const CallOptions& options = {}) const;
 
   // Every class answer after the call is corrected by it. The default Calibration changes nothing.
-  absl::Status SetCalibration(const std::string& map, const Calibration& calibration, const CallOptions& options = {}) const;
+  absl::Status SetCalibration(const std::string& map, const Calibration& calibration,
+                              const CallOptions& options = {}) const;
 
   // Replaces any zone of the same name. Every query after the call has it.
   absl::Status SetZone(const std::string& map, const Zone& zone,
@@ -87,6 +88,11 @@ class Client {
   // Points are in the map frame, and may be any number.
   absl::StatusOr<Answers> Query(const std::string& map, std::span<const Eigen::Vector3d> points,
                                 const Fields& fields = {}, const CallOptions& options = {}) const;
+  // The same for the points `origin` + each offset, which are half as many bytes to send.
+  absl::StatusOr<Answers> QueryAround(const std::string& map, const Eigen::Vector3d& origin,
+                                      std::span<const Eigen::Vector3f> offsets,
+                                      const Fields& fields = {},
+                                      const CallOptions& options = {}) const;
   // Calls `receive` at least once, and stops at its first error.
   absl::Status QueryGrid(const std::string& map, const GridQuery& query,
                          const std::function<absl::Status(const GridChunk&)>& receive,

@@ -51,6 +51,9 @@ struct UploaderOptions {
   // Told of each batch or correction that the server will never take: on the uploader's threads,
   // but one at a time.
   std::function<void(const absl::Status&)> on_rejected;
+
+  // Sends only the part of each scan that adds to the map. docs/thinning.md says what that costs.
+  bool thin = false;
 };
 
 // Batches and corrections, since Start. Each one that Submit or Correct accepts, or that was

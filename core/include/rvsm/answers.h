@@ -21,7 +21,7 @@ enum class Detail { kNone, kBestClass, kProbabilities, kUncertainty };
 struct Fields {
   Detail detail = Detail::kBestClass;
   bool occupancy = false;
-  bool last_seen = false;  // A local map does not have it.
+  bool last_seen = false;     // A local map does not have it.
   bool uncalibrated = false;  // The classes as they are before the map's calibration.
 };
 

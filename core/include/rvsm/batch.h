@@ -20,6 +20,24 @@ inline constexpr uint32_t kNoLabel = uint32_t{1} << 31;
 
 struct MapPart;
 
+// What its whole scan showed of a point that is sent without its ray. docs/geometry.md has the
+// terms.
+struct LooseShape {
+  enum Kind : uint8_t { kThing, kFloor, kSpan, kMiss };
+
+  Kind kind = kThing;
+  int8_t rise_cm = -128;  // That stands for unknown.
+  uint8_t up_cm = 0, down_cm = 0, width_cm = 0;
+};
+
+// What a thinned scan can no longer show by itself. An Uploader works it out.
+struct Thinned {
+  int image_columns = 0;  // A power of two, from 64 to 1,024.
+  // The floor is where p . this = 1, in the sensor's frame. Zero if the scan showed none.
+  Eigen::Vector3f floor = Eigen::Vector3f::Zero();
+  std::span<const LooseShape> loose;  // Of the batch's last points, which have no rays.
+};
+
 // Borrows its arrays. Give either `points` with `map_from_sensor`, or `map_points`.
 struct Batch {
   // Together these name the batch: sent again, it counts once. Another time, pose or points under
@@ -45,6 +63,7 @@ struct Batch {
 
   // In place of points, when a map file is merged. The pose is then the file's.
   std::shared_ptr<const MapPart> part;
+  std::optional<Thinned> thinned;  // Only with sensor-frame points.
 
   size_t size() const { return points.size() + map_points.size(); }
 };
@@ -55,6 +74,7 @@ struct BatchArrays {
   std::vector<Eigen::Vector3d> map_points;
   std::vector<uint32_t> labels;
   std::vector<float> confidences, probabilities;
+  std::vector<LooseShape> loose;
 
   // Points the batch at these arrays.
   void LendTo(Batch& batch) const {
@@ -63,6 +83,7 @@ struct BatchArrays {
     batch.labels = labels;
     batch.confidences = confidences;
     batch.probabilities = probabilities;
+    if (batch.thinned) batch.thinned->loose = loose;
   }
 };
 

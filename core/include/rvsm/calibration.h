@@ -36,7 +36,8 @@ struct CalibrationFit {
   uint64_t points = 0;
   double accuracy = 0;
   double error_before = 0, error_after = 0;  // The expected gap between confidence and accuracy.
-  double miou_gain = 0;  // Of a confusion matrix, by cross-validation. It is kept only if that is clear.
+  double miou_gain =
+      0;  // Of a confusion matrix, by cross-validation. It is kept only if that is clear.
 };
 
 absl::StatusOr<CalibrationFit> FitCalibration(const CalibrationData& data);

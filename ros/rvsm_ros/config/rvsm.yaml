@@ -79,5 +79,7 @@
     spool_mib: 256.0
     # Points are rounded to this on their way. 0 sends them exactly, at eight times the bytes.
     compact_step_m: 0.01
+    # Sends only the part of each scan that adds to the map, unless points are sent exactly.
+    thin: true
     # How often the node asks for the fleet's costmap.
     fleet_period_s: 1.0

@@ -37,6 +37,7 @@ class Fleet:
             spool=settings.spool,
             max_bytes=round(settings.spool_mib * 2**20),
             compact_step_m=settings.compact_step_m,
+            thin=settings.thin and settings.compact_step_m > 0,
             **settings.access,
         )
         # The mapping thread sets the place, and `follow` sets the other two.
@@ -89,7 +90,14 @@ class Fleet:
         finally:
             zones = tuple(self._local_map.zones()) if self._local_map else ()
             self.view = FleetView(
-                costmap, window, had, self._local_map, info.voxel_size_m, asked_at, zones, self._calibration_of(info)
+                costmap,
+                window,
+                had,
+                self._local_map,
+                info.voxel_size_m,
+                asked_at,
+                zones,
+                self._calibration_of(info),
             )
 
     def _calibration_of(self, info: rvsm.MapInfo) -> rvsm.Calibration:

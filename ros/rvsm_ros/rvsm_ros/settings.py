@@ -67,6 +67,7 @@ class Settings:
     spool: str = ""
     spool_mib: float = 256.0
     compact_step_m: float = 0.01
+    thin: bool = True
     fleet_period_s: float = 1.0
 
     def __post_init__(self) -> None:

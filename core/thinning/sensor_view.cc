@@ -1,0 +1,34 @@
+#include "core/thinning/sensor_view.h"
+
+#include "core/binning/own_body.h"
+#include "core/scan/extents.h"
+#include "core/scan/floor.h"
+
+namespace rvsm {
+
+SensorView::SensorView(const MapSpec& spec, const Batch& batch, double step_m) {
+  const OwnBody own(spec, batch);
+  body = !own.applies() ? Body(1) : batch.body.empty() ? spec.body : batch.body;
+  const Eigen::Matrix3d turn = batch.map_from_sensor.linear();
+  indices.reserve(batch.size()), rays.reserve(batch.size());
+  for (uint32_t i = 0; i < batch.points.size(); ++i) {
+    const Eigen::Vector3d rounded =
+        step_m * (batch.points[i].cast<double>().array() / step_m).rint();
+    const double squared = rounded.squaredNorm();
+    if (!(squared >= kNearestRayM * kNearestRayM && squared <= kFarthestRayM * kFarthestRayM) ||
+        own.Contains(rounded.cast<float>()))
+      continue;
+    indices.push_back(i), rays.emplace_back((turn * rounded).cast<float>());
+  }
+  image = ScanImage(rays, beam_of);
+  if (const std::optional<Eigen::Vector3f> plane = FindFloor(image))
+    floor =
+        turn.transpose().cast<float>() * Eigen::Vector3f(-plane->x(), -plane->y(), 1) / plane->z();
+  MeasureExtents(image);
+  samples =
+      SampleFloorGaps(image, {static_cast<float>(spec.tile_size_m / Lattice::Of(spec).columns()),
+                              static_cast<float>(spec.min_range_m),
+                              static_cast<float>(std::min(FreeRangeM(spec), spec.max_range_m))});
+}
+
+}  // namespace rvsm
