@@ -171,22 +171,36 @@ absl::Status ValidateAlignQuery(const MapReader& map, const AlignQuery& query) {
   return map.Reserve(40 * query.points.size());
 }
 
-absl::StatusOr<double> FitOf(MapReader& map, const Agreement& agreement) {
-  size_t against = agreement.near_misses;
-  const auto is_in_free_space = [&map](const Eigen::Vector3d& place) -> absl::StatusOr<bool> {
-    const TileKey tile = TileAt(place, map.tile_size_m());
-    RVSM_ASSIGN_OR_RETURN(const auto grid, map.GridOf(tile));
-    const Eigen::Vector3f local =
-        ((place - CornerOf(tile, map.tile_size_m())) / map.tile_size_m()).cast<float>();
-    const Lattice& lattice = map.lattice();
-    return grid &&
-           grid->State(lattice.Index(lattice.VoxelAlong(local.x()), lattice.VoxelAlong(local.y()),
-                                     lattice.VoxelAlong(local.z()))) == Occupancy::kFree;
-  };
-  for (const Eigen::Vector3d& place : agreement.off) {
-    RVSM_ASSIGN_OR_RETURN(const bool free, is_in_free_space(place));
-    against += free ? 1 : 0;
-  }
+bool IsFreeAt(MapReader& map, const Eigen::Vector3d& place) {
+  const TileKey tile = TileAt(place, map.tile_size_m());
+  map.grids().Shed();
+  const OccupancyGrid* grid = map.grids().Find(tile);
+  const Eigen::Vector3f local =
+      ((place - CornerOf(tile, map.tile_size_m())) / map.tile_size_m()).cast<float>();
+  const Lattice& lattice = map.lattice();
+  return grid != nullptr &&
+         grid->State(lattice.Index(lattice.VoxelAlong(local.x()), lattice.VoxelAlong(local.y()),
+                                   lattice.VoxelAlong(local.z()))) == Occupancy::kFree;
+}
+
+// Far along a wall, a LiDAR's columns leave upright lines that look like posts. A real one has free
+// space all around it, but for its shadow.
+bool StandsAlone(MapReader& map, const Eigen::Vector3d& place) {
+  const double away_m = 3 * std::max(map.voxel_size_m(), map.tile_size_m() / kCellsPerTile);
+  int free = 0;
+  for (int k = 0; k < 8; ++k)
+    free += IsFreeAt(map, place + away_m * Eigen::Vector3d(std::cos(45 * kDegree * k),
+                                                           std::sin(45 * kDegree * k), 0))
+                ? 1
+                : 0;
+  return free >= 7;
+}
+
+double FitOf(MapReader& map, const Agreement& agreement) {
+  const size_t against = agreement.near_misses +
+                         std::ranges::count_if(agreement.off, [&map](const Eigen::Vector3d& place) {
+                           return IsFreeAt(map, place);
+                         });
   return against == 0 ? 1
                       : static_cast<double>(agreement.other) /
                             static_cast<double>(agreement.other + against);
@@ -245,12 +259,17 @@ absl::StatusOr<Alignment> Align(MapReader& map, const AlignQuery& query) {
                                               registration.levels(), kFinalPoints);
     RVSM_RETURN_IF_ERROR(map.CheckCancelled());
     if (!all) continue;
-    agreement = registration.Judge(out.map_from_points, guess, kFinalPoints);
+    agreement = registration.Judge(
+        out.map_from_points, guess, kFinalPoints,
+        [&map](const Eigen::Vector3d& place) { return StandsAlone(map, place); });
     break;
   }
   if (agreement.level + agreement.other < kLeastOverlap)
     return NoOverlap(agreement.level + agreement.other);
-  RVSM_ASSIGN_OR_RETURN(out.fit, FitOf(map, agreement));
+  out.fit = FitOf(map, agreement);
+  RVSM_RETURN_IF_ERROR(map.status());
+  if (getenv("HOLD"))
+    fprintf(stderr, "holding %zu of %zu\n", agreement.holding, agreement.level + agreement.other);
   out.residual_m = agreement.residual_m, out.offset_m = agreement.offset_m;
   if (out.fit >= kLeastFit || agreement.other < kLeastOverlap)
     RVSM_RETURN_IF_ERROR(CheckHeld(agreement));

@@ -102,28 +102,32 @@ double Registration::Score(const Eigen::Isometry3d& pose, int level, size_t most
 }
 
 Agreement Registration::Judge(const Eigen::Isometry3d& pose, const Eigen::Isometry3d& earlier,
-                              size_t most_points) {
+                              size_t most_points,
+                              const std::function<bool(const Eigen::Vector3d&)>& stands_alone) {
   const float on_m = kOnSurfaceCubes * grids_.back().cube_m();
   Agreement out;
   std::vector<std::pair<Eigen::Vector3f, const Patch*>> holds;
   MotionMatrix curvature = MotionMatrix::Zero(), travel = 1e-6 * MotionMatrix::Identity();
-  Match(pose, levels() - 1, most_points,
-        [&](const Eigen::Vector3d& own, const Eigen::Vector3f& place, const Patch* patch) {
-          if (patch == nullptr) return out.off.push_back(pose * own);
-          if (patch->shape == PatchGrid::Shape::kNone) return;
-          const float squared = SquaredGap(place, *patch);
-          if (squared > on_m * on_m) {
-            ++out.near_misses;
-            return;
-          }
-          ++(patch->is_level() ? out.level : out.other);
-          out.residual_m += squared, out.offset_m += (pose * own - earlier * own).squaredNorm();
-          if (patch->shape == PatchGrid::Shape::kLump) return;
-          const Eigen::Matrix<double, 3, 6> jacobian = MotionAt(place, radius_m_);
-          curvature += jacobian.transpose() * patch->stiffness.cast<double>() * jacobian;
-          travel += jacobian.transpose() * jacobian;
-          holds.emplace_back(place, patch);
-        });
+  Match(
+      pose, levels() - 1, most_points,
+      [&](const Eigen::Vector3d& own, const Eigen::Vector3f& place, const Patch* patch) {
+        if (patch == nullptr) return out.off.push_back(pose * own);
+        if (patch->shape == PatchGrid::Shape::kNone) return;
+        const float squared = SquaredGap(place, *patch);
+        if (squared > on_m * on_m) {
+          ++out.near_misses;
+          return;
+        }
+        ++(patch->is_level() ? out.level : out.other);
+        out.residual_m += squared, out.offset_m += (pose * own - earlier * own).squaredNorm();
+        if (patch->shape == PatchGrid::Shape::kLump) return;
+        if (patch->shape == PatchGrid::Shape::kPost && !(stands_alone && stands_alone(pose * own)))
+          return;
+        const Eigen::Matrix<double, 3, 6> jacobian = MotionAt(place, radius_m_);
+        curvature += jacobian.transpose() * patch->stiffness.cast<double>() * jacobian;
+        travel += jacobian.transpose() * jacobian;
+        holds.emplace_back(place, patch);
+      });
   const auto fitting = static_cast<double>(std::max<size_t>(out.level + out.other, 1));
   out.residual_m = std::sqrt(out.residual_m / fitting),
   out.offset_m = std::sqrt(out.offset_m / fitting);

@@ -2,6 +2,8 @@
 #ifndef RVSM_CORE_ALIGN_REGISTRATION_H_
 #define RVSM_CORE_ALIGN_REGISTRATION_H_
 
+#include <functional>
+
 #include <span>
 #include <vector>
 
@@ -34,9 +36,10 @@ class Registration {
   Eigen::Isometry3d Refine(Eigen::Isometry3d pose, int first, int end, size_t most_points);
   // How much lies on the patches of that level, other than level ones.
   double Score(const Eigen::Isometry3d& pose, int level, size_t most_points);
-  // `offset_m` is from `earlier`.
+  // `offset_m` is from `earlier`. A post holds the pose only at places where it `stands_alone`.
   Agreement Judge(const Eigen::Isometry3d& pose, const Eigen::Isometry3d& earlier,
-                  size_t most_points);
+                  size_t most_points,
+                  const std::function<bool(const Eigen::Vector3d&)>& stands_alone = {});
 
   const Eigen::Vector3d& middle() const { return middle_; }  // Of the points, in their own frame.
 

@@ -141,6 +141,24 @@ class Witnesses {
   bool hidden_ = false;
 };
 
+float RiseOf(const Mark& mark) {
+  return std::isnan(mark.rise_m()) ? 0 : std::max(0.0F, mark.rise_m());
+}
+
+bool LiesFlat(const Mark& mark) {
+  return mark.kind() == MarkKind::kSpan ||
+         (mark.floor != 0 && RiseOf(mark) <= kAboveFloorM && mark.width_cm == 0);
+}
+
+template <typename FindReach>
+Testimony Examine(Witnesses witnesses, const Mark& mark, const Eigen::Vector3f& point,
+                  FindReach reach) {
+  const bool low = mark.kind() == MarkKind::kSpan || mark.RisesAtMost(kLowM);
+  if (low && point.z() < 0 && witnesses.ThroughFloor(RiseOf(mark))) return {false, true, kAllSides};
+  if (mark.kind() != MarkKind::kReturn || (LiesFlat(mark) && point.z() < 0)) return {};
+  return witnesses.AroundThing(WithNoise(reach(), point.norm()));
+}
+
 }  // namespace
 
 Clearing::Clearing(const TileDelta& delta, int64_t time_ns)
@@ -172,10 +190,7 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
   if (mark.kind() == MarkKind::kMissed || !stamp_.SurelyAfter(mark.stamp(), view_.tolerance_ns))
     return false;
   const auto tile_m = static_cast<float>(view_.tile_size_m);
-  const float rise = std::isnan(mark.rise_m()) ? 0 : std::max(0.0F, mark.rise_m());
-  const bool low = mark.kind() == MarkKind::kSpan || mark.RisesAtMost(kLowM);
-  const bool flat = mark.kind() == MarkKind::kSpan ||
-                    (mark.floor != 0 && rise <= kAboveFloorM && mark.width_cm == 0);
+  const bool flat = LiesFlat(mark);
   if (!flat && filled_.test(places_.Voxel(mark))) {
     mark.NoteHitAgain();
     return false;
@@ -189,18 +204,13 @@ bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
   if (range <= view_.min_range_m) return false;
 
   const Bearing bearing = Bearing::Of(point);
-  Witnesses witnesses(view_.image, bearing, range);
-  Testimony seen;
-  if (low && point.z() < 0 && witnesses.ThroughFloor(rise)) {
-    seen = {false, true, kAllSides};
-  } else if (mark.kind() == MarkKind::kReturn && !(flat && point.z() < 0)) {
-    Reach reach = mark.range_m == 0
-                      ? ReachInCloud(marks, i, tile_m / static_cast<float>(view_.lattice.slices()),
-                                     tile_m / static_cast<float>(view_.lattice.columns()))
-                      : ReachOf(mark);
-    seen = witnesses.AroundThing(WithNoise(reach, range));
-  }
-  return seen.AddTo(mark);
+  const auto reach = [&] {
+    return mark.range_m == 0
+               ? ReachInCloud(marks, i, tile_m / static_cast<float>(view_.lattice.slices()),
+                              tile_m / static_cast<float>(view_.lattice.columns()))
+               : ReachOf(mark);
+  };
+  return Examine(Witnesses(view_.image, bearing, range), mark, point, reach).AddTo(mark);
 }
 
 bool Testimony::AddTo(Mark& mark) const {
@@ -216,7 +226,7 @@ bool Testimony::AddTo(Mark& mark) const {
 Testimony TestimonyOf(const ScanImage& image, const Mark& mark, const Eigen::Vector3f& point) {
   const Bearing bearing = Bearing::Of(point);
   const float range = point.norm();
-  return Witnesses(image, bearing, range).AroundThing(WithNoise(ReachOf(mark), range));
+  return Examine(Witnesses(image, bearing, range), mark, point, [&] { return ReachOf(mark); });
 }
 
 std::optional<Stamp> SeenGone(const Mark& mark, const MarkPlaces& places, double tile_size_m,

@@ -23,7 +23,7 @@ struct Testimony {
   bool AddTo(Mark& mark) const;
 };
 
-// For the mark of a return that is not flat on the floor, at `point` from the sensor.
+// For the mark of a return or a span, at `point` from the sensor.
 Testimony TestimonyOf(const ScanImage& image, const Mark& mark, const Eigen::Vector3f& point);
 
 // Tests the marks of one tile against one scan. Whatever a mark is part of must reach into one of

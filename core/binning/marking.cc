@@ -12,7 +12,7 @@ namespace {
 constexpr int kIndexBits = 22, kKindShift = 24, kTileShift = 47;
 constexpr size_t kMostSamples = (1 << kIndexBits) - 1;
 // A return counts as on its beam's surface if it is this near to it.
-constexpr float kSameHeightM = 0.03F, kSameRunM = 0.1F;
+constexpr float kSameRunM = 0.1F;
 
 uint64_t SortKey(const PlacedPoint& point, MarkKind kind, size_t index) {
   const uint64_t slot =
@@ -79,7 +79,7 @@ void DropNeedlessSpans(std::vector<Mark>& marks) {
 void DescribeReturn(const Eigen::Vector3f& point, const Beam& beam, Mark& mark) {
   mark.range_m = RangeMetres(point);
   const float higher = point.z() - beam.z, farther = point.head<2>().norm() - beam.run;
-  if (beam.floor && std::abs(higher) <= kSameHeightM + 0.02F * std::abs(farther)) {
+  if (IsOnFloor(point, beam)) {
     mark.floor = 1;
     mark.rise_cm = RiseCentimetres(beam.rise);
   } else if (farther <= kSameRunM + 0.02F * beam.run) {

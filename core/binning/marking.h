@@ -34,6 +34,13 @@ struct LoosePoint {
 void AddLooseMarks(const BatchView& view, int64_t time_ns, std::span<const LoosePoint> points,
                    TileDeltas& deltas);
 
+// Whether a return is on the floor that its beam hit.
+inline bool IsOnFloor(const Eigen::Vector3f& point, const Beam& beam) {
+  constexpr float kSameHeightM = 0.03F;
+  return beam.floor && std::abs(point.z() - beam.z) <=
+                           kSameHeightM + 0.02F * std::abs(point.head<2>().norm() - beam.run);
+}
+
 // Gives the mark what the image shows of the return at `point`, which is relative to the sensor.
 void DescribeReturn(const Eigen::Vector3f& point, const Beam& beam, Mark& mark);
 

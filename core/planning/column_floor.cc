@@ -3,7 +3,7 @@
 namespace rvsm {
 namespace {
 
-constexpr float kOneSurfaceM = 0.08F, kAroundGroundM = 0.15F, kLeastJumpM = 0.3F;
+constexpr float kOneSurfaceM = 0.08F, kAroundGroundM = 0.15F, kLeastJumpM = 0.3F, kThroughM = 0.15F;
 constexpr int kLatestVisitWeight = 3;
 constexpr int kFarM = 30;
 
@@ -31,7 +31,10 @@ class FloorMarks {
       if (!AtLevel(found)) continue;
       if (IsMiss(found)) {
         cancelled_ += mark.spans_cancelled();
-        if (mark.scans > 1 && mark.rise_m() < -step_down)
+        // A grazing ray shows only a part of a hole's depth.
+        const bool went_through =
+            std::abs(found.z - level_) <= kOneSurfaceM / 2 && mark.rise_m() < -kThroughM;
+        if (mark.scans > 1 && (went_through || mark.rise_m() < -step_down))
           last_drop_ns_ = std::max(last_drop_ns_, mark.time_ns);
       } else if (IsSpan(found) || found.is_floor()) {
         (IsSpan(found) ? spans_ : hits_) += mark.scans;

@@ -3,11 +3,9 @@
 #define RVSM_CORE_THINNING_THINNER_H_
 
 #include <array>
-#include <vector>
 
-#include "absl/container/flat_hash_map.h"
-#include "core/evidence/mark.h"
-#include "core/thinning/sensor_view.h"
+#include "core/thinning/sent_places.h"
+#include "rvsm/map_spec.h"
 
 namespace rvsm {
 
@@ -23,22 +21,9 @@ class Thinner {
  private:
   static constexpr int kSectors = 32;
 
-  // One kind of mark in one column, within the height of a voxel.
-  struct Place {
-    Place(Eigen::Vector3d seen_at, uint64_t own_key) : at(std::move(seen_at)), key(own_key) {}
-
-    Eigen::Vector3d at;  // Where it was last sent.
-    uint64_t key;
-    Mark mark;  // Its shape then, and what later scans have said of it.
-    float low = INFINITY, high = -INFINITY;  // Of what was sent, over the voxel's floor.
-    uint32_t hit = 0, sent = 0;              // The numbers of the last such scans.
-    uint32_t top = 0, bottom = 0;            // Its highest and its lowest point in the scan `hit`.
-    uint16_t hits = 0;
-    bool owed = true;  // It goes out when it is next hit.
-  };
   struct Sector {
     Eigen::Vector3d sent_from = Eigen::Vector3d::Constant(INFINITY);
-    int64_t sent_ns = 0;
+    int64_t sent_ns = 0, wait_ns = 0;
     int wanted = 0;  // For so many more scans.
   };
   class Pass;
@@ -47,8 +32,8 @@ class Thinner {
   const double step_m_;
   uint32_t scan_number_ = 0;
   int64_t last_ns_ = INT64_MIN;
-  std::vector<Place> places_;
-  absl::flat_hash_map<uint64_t, uint32_t> numbers_;  // Of the places, by their keys.
+  SentPlaces places_;
+  absl::flat_hash_map<TileKey, BlockMask> seen_empty_;
   std::array<Sector, kSectors> sectors_;
 };
 

@@ -110,8 +110,8 @@ class ServedTest(unittest.TestCase):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         self.start()
 
-    def start(self, *flags, **variables):
-        ports = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"]
+    def start(self, *flags, listen="127.0.0.1:0", **variables):
+        ports = ["--listen", listen, "--http", "127.0.0.1:0"]
         command = [self.server_build / "rvsm", "serve", *ports, *map(str, flags)]
         self.server = self.enterContext(
             subprocess.Popen(
@@ -213,8 +213,7 @@ class ServedTest(unittest.TestCase):
 
     def snapshot(self):
         """All that can be seen of the map around the yard, once it is trained."""
-        wait = api("ingest").WaitUntilTrainedRequest(map="m")
-        list(call(self.channel(), "WaitUntilTrained", wait))
+        list(call(self.channel(), "WaitUntilTrained", b"\x0a\x01m"))  # Its map is "m".
         points = np.random.default_rng(0).uniform([-1, -5, 0], [13, 5, 3], (3000, 3))
         info = self.info()
         del info["retracted_batches"]

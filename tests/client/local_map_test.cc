@@ -97,8 +97,8 @@ TEST_F(Followed, GivesTheServersDistancesAndClearancesRightUpToItsFaces) {
 TEST(LocalTiles, RefusesAServerThatSendsNoSurfaces) {
   v1::WatchResponse response;
   response.set_caught_up(true);
-  EXPECT_TRUE(LocalTiles(sim::StreetSpec("map"), ZoneSet::None(), 0, 0).Apply(response).ok());
-  EXPECT_THAT(LocalTiles(sim::StreetSpec("map"), ZoneSet::None(), 2, 0).Apply(response),
+  EXPECT_TRUE(LocalTiles(sim::StreetSpec("map"), ZoneSet::None(), true, 0).Apply(response).ok());
+  EXPECT_THAT(LocalTiles(sim::StreetSpec("map"), ZoneSet::None(), true, 2).Apply(response),
               Fails(absl::StatusCode::kUnimplemented, "too old"));
 }
 

@@ -85,8 +85,10 @@ TEST(Ageing, APlaceThatNoLaterScanSawKeepsItsClass) {
   const std::vector<Eigen::Vector3d> wall = {{0.1, 0.1, 3.5}, {0.3, 0.1, 3.5}};
   const std::vector<uint32_t> labels(2, kPavedLabel);
   for (int i = 0; i < 100; ++i)
-    map.Add(
-        {.source = "a", .time_ns = (kYearS + i) * kNsPerSecond, .map_points = wall, .labels = labels});
+    map.Add({.source = "a",
+             .time_ns = (kYearS + i) * kNsPerSecond,
+             .map_points = wall,
+             .labels = labels});
   map.Train();
   EXPECT_GT(map.At(2, 2, 0.1).probabilities[kGrassLabel], 0.95);
 }
@@ -120,8 +122,14 @@ TEST(PackedEvidence, GivesBackAllThatWasPackedAndRefusesWhatIsCutShort) {
   ASSERT_GT(tiles.size(), 100);
   for (const auto& [key, tile] : tiles) {
     const std::string packed = PackEvidence(tile);
-    ASSERT_TRUE(*Must(UnpackEvidence(packed, TileSettings::Of(spec))) == tile);
-    ASSERT_FALSE(UnpackEvidence(packed.substr(0, packed.size() - 1), TileSettings::Of(spec)).ok());
+    const SharedEvidence read = Must(UnpackEvidence(packed, TileSettings::Of(spec)));
+    ASSERT_TRUE(*read->sightings == *tile.sightings);
+    for (size_t i = 0; i < tile.geometry->marks().size(); ++i)
+      ASSERT_EQ(read->geometry->marks()[i], tile.geometry->marks()[i]);
+    ASSERT_TRUE(read->geometry->grid()->seen == tile.geometry->grid()->seen);
+    ASSERT_TRUE(read->geometry->grid()->passed == tile.geometry->grid()->passed);
+    ASSERT_TRUE(*read == tile);
+    ASSERT_FALSE(UnpackEvidence(packed.substr(0, packed.size() / 2), TileSettings::Of(spec)).ok());
   }
 }
 

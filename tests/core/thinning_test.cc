@@ -8,7 +8,7 @@ class Thinning : public testing::TestWithParam<Sensor> {
  protected:
   // The vehicle comes up and parks.
   Thinning() {
-    world_.Thin();
+    if (!std::getenv("WHOLE")) world_.Thin();
     world_.Drive(Hall({Ground()}), -3, 2);
     Watch({Ground()}, 30);
   }

@@ -46,7 +46,9 @@ class Zones(harness.ServedTest):
                 mapper.costmap(BOX, resolution_m).cost_at([3.04, 0]), rvsm.BLOCKED_COST
             )
         self.assertIsNotNone(mapper.check_path(way, 0).first_blocked)
-        self.assertAlmostEqual(mapper.cast_rays(way[0], [1, 0, 0], 9).distance_m, 1.93, delta=0.11)
+        self.assertAlmostEqual(
+            mapper.cast_rays(way[0], [1, 0, 0], 9).hit_distance_m, 1.93, delta=0.11
+        )
         for obstacles in {}, {"only": "car"}, {"without": "unlabelled"}, {"min_height_m": 0.3}:
             self.assertLessEqual(mapper.distances([2.5, 0, 1], **obstacles).distance_m, 0.53)
         self.assertLess(mapper.check_trajectories([way], 0.1).clearance_m[0], 0)
@@ -123,11 +125,10 @@ class Zones(harness.ServedTest):
 class AddedClasses(harness.ServedTest):
     def test_a_class_is_learnt_from_the_next_batch_on_and_replays_agree(self):
         scans = [batch_from([*scenes.YARD, CONE], x, 100 + x) for x in (-1, 0, 1)]
-        client, mapper = filled(self.address, scans[:1]), mapped([])
+        with self.assertWarnsRegex(rvsm.DataWarning, "300"):
+            client, mapper = filled(self.address, scans[:1]), mapped(scans[:1])
         client.correct_poses({scans[0].id: pose_at(-1.5)})
-        mapper.add(scans[0])
-        released_spec, earlier = client.spec, rvsm.Client(self.address, "m")
-        self.assertEqual(earlier.query([4, 3.2, 0.5]).probabilities.shape, (19,))
+        first_spec = client.spec
         with rvsm.LocalMap(client, BOX) as local:
             self.assertIn("cone is class 19", self.ok("add-class", "cone", "--labels", 300))
             self.assertEqual(mapper.add_class("cone", 300), 19)
@@ -136,14 +137,13 @@ class AddedClasses(harness.ServedTest):
                 client.add(scan), mapper.add(scan)
             harness.eventually(lambda: local.query([4, 3.2, 0.5]).names == "cone")
         self.server.kill(), self.server.wait()
-        self.start("--listen", self.address)
-        harness.eventually(lambda: self.run_command("info").returncode == 0)
+        self.start()
         client = rvsm.Client(self.address, "m")
         client.wait_until_trained()
         assert_same(client.query(PLACES), mapper.query(PLACES))
         self.assertEqual([one.name for one in client.objects("cone")], ["cone"])
         # A vehicle that has not heard of it goes on as before.
-        client.create_map(released_spec.classes, body=released_spec.body)
+        client.create_map(first_spec)
         self.assertEqual(client.add([[1, 1, 0]], probabilities=np.eye(19)[:1]).points.accepted, 1)
 
     def test_a_name_or_label_that_is_taken_is_refused(self):

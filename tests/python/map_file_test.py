@@ -143,7 +143,7 @@ class MapFiles(harness.ServedTest):
             local.move_to(BOX)
             harness.eventually(lambda: np.array_equal(local.state().region, BOX))
             assert_same_answers(local, rvsm.Mapper.open(path), LOCAL_QUERIES)
-            self.start("--listen", address)
+            self.start(listen=address)
             harness.eventually(lambda: not local.zones())
             rvsm.Client(address, "m").wait_until_trained()
             wanted = mapped(DRIVE).query(PLACES).probabilities

@@ -116,7 +116,7 @@ class Merging(harness.ServedTest):
         target.merge(self.file_of(in_frame(ELSEWHERE, DRIVE)), ELSEWHERE)
         ours, whole = target.costmap(BOX), mapped(DRIVE).costmap(BOX)
         self.assertGreater(ours.free[whole.free].mean(), 0.85)
-        self.assertEqual(ours.cost_at([6.1, 0]), rvsm.BLOCKED_COST)
+        self.assertFalse(np.any(ours.free & (whole.cost == rvsm.BLOCKED_COST)))
 
     def test_classes_go_by_name_and_zones_move_with_the_file(self):
         source, path = mapped(DRIVE), self.folder / "a.rvsm"

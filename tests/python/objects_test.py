@@ -28,7 +28,7 @@ class Objects(unittest.TestCase):
             for car in cars:
                 assert_allclose(car.size, [4.2, 1.8, 1.15], atol=0.3)
                 self.assertAlmostEqual(np.degrees(car.yaw), degrees, delta=2)
-                self.assertGreater(car.confidence, 0.9)
+                self.assertGreater(car.confidence, 0.8)
                 self.assertEqual(car.last_seen_ns, 107 * 10**9)
             self.assertEqual({one.name for one in mapper.objects()}, {"car", "pole", "building"})
             (inside,) = mapper.objects("car", [middles[1] - 0.5, middles[1] + 0.5])

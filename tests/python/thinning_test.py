@@ -66,11 +66,8 @@ class Thinning(harness.ServedTest):
         harness.eventually(lambda: self.uploader.stats().link_error)
         self.client.create_map("semantic-kitti")
         self.uploader.flush()
-        self.send(
-            WITH_CRATE.replace(
-                probabilities=np.eye(19)[np.zeros(len(WITH_CRATE), int)], labels=None
-            )
-        )
+        all_car = np.eye(19)[np.zeros(len(WITH_CRATE), int)]
+        self.send(rvsm.Batch(WITH_CRATE.points, all_car, pose=WITH_CRATE.pose))
         self.assertIsNotNone(self.client.check_path(WAY, 0.3).first_blocked)
 
 

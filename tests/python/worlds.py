@@ -27,7 +27,7 @@ OTHER_QUERIES = [
     lambda one: one.surface(NEAR),
     lambda one: one.mesh(NEAR),
     lambda one: one.query(PLACES, "none", last_seen=True),
-    lambda one: one.objects("car")[0],
+    lambda one: one.objects()[-1],
 ]
 
 
