@@ -24,11 +24,27 @@ namespace {
 // tile, cell and class. From the top: the tile's slot (16 bits), the cell (3 x 5), the class (8),
 // the weight (8) and the offset in the cell (3 x 5).
 constexpr int kWeightShift = 15, kClassShift = 23, kCellShift = 31, kSlotShift = 46;
-// Below this a probability's vote rounds to nothing, unless it is the point's best.
+// Below this a probability's vote is all but nothing, unless it is the point's best.
 constexpr float kLeastProbability = 0.125F;
 constexpr size_t kMaxBatchVotes = 2 * kMaxBatchPoints;  // Each may become a record.
 // Drivers report a ray without a return as a point at the sensor, or absurdly far from it.
 constexpr double kNearestRayM = 0.01, kFarthestRayM = 1e4;
+
+// The weight of a point whose best class has this probability. Evidence adds as log odds, which is
+// also what tells a segmenter's 0.99 from its 0.9999. The odds are against one rival among many,
+// and are capped, since a bare label stands for a probability of 1.
+float PointWeight(float probability) {
+  constexpr int kSteps = 4096;
+  static const std::array<float, kSteps + 1> weights = [] {
+    constexpr double kRivals = 100, kLeastDoubt = 0.0005;
+    const auto log_odds = [](double p) { return std::log1p(kRivals * p / (1 - p + kLeastDoubt)); };
+    std::array<float, kSteps + 1> table;
+    for (int i = 0; i <= kSteps; ++i)
+      table[i] = static_cast<float>(kPointWeight * log_odds(1.0 * i / kSteps) / log_odds(1));
+    return table;
+  }();
+  return weights[std::lrint(std::min(probability, 1.0F) * kSteps)];
+}
 
 // A survey checks and counts the votes, and keeps none.
 enum class Purpose { kBin, kSurvey };
@@ -198,13 +214,10 @@ class Binner {
     return in_range;
   }
 
-  // A segmenter's doubt says more than a proportional weight would allow for, so a vote counts as
-  // the cube of its probability.
-  void Vote(uint64_t place, uint64_t class_index, float probability) {
+  void Vote(uint64_t place, uint64_t class_index, float exact_weight) {
     ++vote_count_;
     if (kPurpose == Purpose::kSurvey) return;
-    const float share = probability * probability * probability;
-    const auto weight = std::clamp<uint64_t>(std::lrint(share * kPointWeight), 1, kPointWeight);
+    const auto weight = std::clamp<uint64_t>(std::lrint(exact_weight), 1, kPointWeight);
     votes_.push_back(place | class_index << kClassShift | weight << kWeightShift);
   }
 
@@ -214,10 +227,10 @@ class Binner {
     const uint32_t label = batch_.labels[point];
     const uint8_t index = labels_[label];
     if (index < LabelTable::kUndeclared && confidence > 0) {
-      Vote(place, index, confidence);
+      Vote(place, index, PointWeight(confidence));
       return true;
     }
-    Vote(place, kUnlabelled, 1);
+    Vote(place, kUnlabelled, kPointWeight);
     if (index != LabelTable::kUndeclared) {
       ++result_.counts.ignored_label;
       return true;
@@ -234,18 +247,23 @@ class Binner {
   bool VoteProbabilities(size_t point, uint64_t place) {
     const auto row = batch_.probabilities.subspan(point * row_size_, row_size_);
     const size_t votes_before = vote_count_;
-    const float least = std::min(kLeastProbability, *std::max_element(row.begin(), row.end()));
-    float total = 0;
+    float total = 0, best = 0;
+    for (const float probability : row) {
+      total += probability, best = std::max(best, probability);
+      if (!(probability >= 0 && total <= 1.02F)) return false;
+    }
+    const float least = std::min(kLeastProbability, best);
     for (size_t k = 0; k < row.size(); ++k) {
-      total += row[k];
-      if (!(row[k] >= 0 && total <= 1.02F)) return false;
       // Of classes that tie for a weak best, the first stands for all.
       if (row[k] >= kLeastProbability ||
-          (row[k] == least && least > 0 && vote_count_ == votes_before))
-        Vote(place, k, row[k]);
+          (row[k] == least && least > 0 && vote_count_ == votes_before)) {
+        // A segmenter's preference says more than proportional weights would allow for.
+        const float share = row[k] / best;
+        Vote(place, k, share * share * share * PointWeight(best));
+      }
     }
     if (vote_count_ == votes_before) {
-      Vote(place, kUnlabelled, 1);
+      Vote(place, kUnlabelled, kPointWeight);
       ++result_.counts.ignored_label;
     }
     return true;

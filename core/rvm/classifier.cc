@@ -9,16 +9,13 @@
 namespace rvsm {
 namespace {
 
-Posterior BiasOnly(const BinomialData& data, double alpha) {
+double OverallLogit(const BinomialData& data) {
   double positive = 0.5, negative = 0.5;
   for (size_t i = 0; i < data.weight.size(); ++i) {
     positive += data.weight[i] * data.target[i];
     negative += data.weight[i] * (1 - data.target[i]);
   }
-  return {{0},
-          Eigen::VectorXd::Constant(1, alpha),
-          Eigen::VectorXd::Constant(1, std::log(positive / negative)),
-          {}};
+  return std::log(positive / negative);
 }
 
 // The unused candidates that best explain the residual. The exact S costs a product with every
@@ -46,12 +43,17 @@ std::vector<int> Shortlist(const Posterior& posterior, std::span<const Candidate
 
 }  // namespace
 
+Posterior BiasOnly(double bias, double alpha) {
+  return {{0}, Eigen::VectorXd::Constant(1, alpha), Eigen::VectorXd::Constant(1, bias), {}};
+}
+
 Posterior TrainClassifier(const DesignMatrix& design, const BinomialData& data,
-                          std::span<const CandidatePrior> priors,
-                          const ClassifierOptions& options) {
+                          std::span<const CandidatePrior> priors, const ClassifierOptions& options,
+                          Posterior start) {
   LikelihoodTerms terms;
   std::vector<float> self_gram(design.columns()), q(design.columns());
-  Posterior posterior = BiasOnly(data, priors[0].least_alpha);
+  Posterior posterior = start.columns.empty() ? BiasOnly(OverallLogit(data), priors[0].least_alpha)
+                                              : std::move(start);
   FitLaplace(design, data, options.mode_tolerance, posterior, terms);
 
   for (int round = 0; round < options.max_rounds; ++round) {

@@ -11,7 +11,6 @@
 
 namespace rvsm {
 
-// The defaults are those that submaps are trained with.
 struct ClassifierOptions {
   int max_rounds = 4;            // Laplace approximations to search on.
   int steps_per_round = 10;      // Rank-one steps before the approximation is renewed.
@@ -21,10 +20,14 @@ struct ClassifierOptions {
   double mode_tolerance = 0.05;  // Nats a further Newton step may still gain.
 };
 
+Posterior BiasOnly(double bias, double alpha);
+
 // Column 0 of `design` must be the bias, whose precision stays at its prior's least alpha. `priors`
-// has an entry per column. The result is deterministic and always finite.
+// has an entry per column. Training goes on from `start`, if that has columns. The result is
+// deterministic and always finite.
 Posterior TrainClassifier(const DesignMatrix& design, const BinomialData& data,
-                          std::span<const CandidatePrior> priors, const ClassifierOptions& options);
+                          std::span<const CandidatePrior> priors, const ClassifierOptions& options,
+                          Posterior start = {});
 
 }  // namespace rvsm
 

@@ -52,6 +52,7 @@ void FitLaplace(const DesignMatrix& design, const BinomialData& data, double tol
   std::vector<float> logits(design.padded_rows());
   const auto log_posterior = [&](const Eigen::VectorXd& weights) {
     design.Combine(posterior.columns, weights.data(), logits.data());
+    for (size_t i = 0; i < data.offset.size(); ++i) logits[i] += data.offset[i];
     EvaluateLikelihood(data, logits, terms);
     return terms.log_likelihood - 0.5 * weights.cwiseAbs2().dot(posterior.alpha);
   };

@@ -11,6 +11,7 @@ namespace rvsm {
 struct BinomialData {
   std::vector<float> target;
   std::vector<float> weight;
+  std::vector<float> offset;  // A fixed part of each row's logit. Empty means zero.
 };
 
 // The log likelihood and its derivatives with respect to each row's logit f, with y = sigmoid(f).
@@ -20,6 +21,7 @@ struct LikelihoodTerms {
   std::vector<float> curvature;  // w y (1 - y), the diagonal of the paper's B
 };
 
+// The logits include the offsets.
 void EvaluateLikelihood(const BinomialData& data, const std::vector<float>& logits,
                         LikelihoodTerms& terms);
 

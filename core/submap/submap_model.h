@@ -48,7 +48,7 @@ struct Anchor {
   }
 };
 
-// One class against the rest: its logit is weights[0] + sum of weights[i + 1] * vectors[i].
+// One class: its logit is weights[0] + sum of weights[i + 1] * vectors[i].
 struct ClassModel {
   uint8_t class_index = 0;
   std::vector<Anchor> vectors;  // The relevance vectors.

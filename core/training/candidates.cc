@@ -6,21 +6,23 @@
 namespace rvsm {
 namespace {
 
-constexpr float kBiasAlpha = 0.25F;
+constexpr float kBiasAlpha = 0.5F;
 // The hyperprior of a kernel of kTypicalReach. Label errors come in small clumps, so smaller
 // kernels get a smaller weight and must explain more to be kept.
 constexpr float kTypicalReach = 0.4F;
-constexpr float kLeastAlpha = 0.45F, kAlphaPower = 1.1F;
+constexpr float kLeastAlpha = 0.8F, kAlphaPower = 1.1F;
 constexpr float kCost = 0.26F, kCostPower = 0.45F;
-constexpr float kWellSeenWeight = 300, kWeightPower = 0.8F;
+constexpr float kTrustedCostShare = 0.15F;  // What is left of the cost where no label is suspect.
+constexpr float kWellSeenWeight = 300, kWeightPower = 0.7F;
 
 // The cost also grows with the tile's total weight, as in the Bayesian information criterion. That
 // keeps the well-seen tiles, where most queries fall, quick to evaluate.
-CandidatePrior PriorOf(const KernelShape& shape, float total_weight) {
+CandidatePrior PriorOf(const KernelShape& shape, const Observations& observations) {
   const float smallness = kTypicalReach / std::cbrt(shape.width * shape.width * shape.height);
   return {kLeastAlpha * std::pow(smallness, kAlphaPower),
-          kCost * std::pow(smallness, kCostPower) *
-              std::pow(std::max(1.0F, total_weight / kWellSeenWeight), kWeightPower)};
+          kCost * std::lerp(kTrustedCostShare, 1.0F, observations.suspicion) *
+              std::pow(smallness, kCostPower) *
+              std::pow(std::max(1.0F, observations.total / kWellSeenWeight), kWeightPower)};
 }
 
 struct Centroid {
@@ -58,7 +60,7 @@ std::vector<Centroid> GridCentroids(const Observations& observations, const Kern
 Candidates ProposeCandidates(const Observations& observations) {
   Candidates out{{Anchor{}}, {Basis{}}, {{kBiasAlpha, 0}}};
   for (size_t shape = 0; shape < kKernelShapes.size(); ++shape) {
-    const CandidatePrior prior = PriorOf(kKernelShapes[shape], observations.total);
+    const CandidatePrior prior = PriorOf(kKernelShapes[shape], observations);
     for (const Centroid& sum : GridCentroids(observations, kKernelShapes[shape])) {
       // Snapping to the lattice before training means that storing the place loses nothing.
       const auto snap = [scale = Anchor::kStepsPerTile / sum.weight](float weighted) {

@@ -9,8 +9,15 @@ namespace {
 constexpr float kPriorDisagreement = 0.013F;
 constexpr float kTilePriorStrength = 13;
 constexpr float kClassPriorStrength = 9;
+// The disagreement at which suspicion is a half.
+constexpr float kSuspectDisagreement = 0.1F;
 
 }  // namespace
+
+float LabelNoise::suspicion() const {
+  const float ratio = disagreement / kSuspectDisagreement;
+  return ratio * ratio / (1 + ratio * ratio);
+}
 
 LabelNoise EstimateLabelNoise(std::span<const Vote> votes) {
   std::array<float, 256> agreeing{}, trials{};

@@ -15,6 +15,10 @@ struct LabelNoise {
   // Per class: the chance that a point's label is shared by another point of its cell. It is high
   // for a real object and low for a class that a segmenter sprinkles over something else.
   std::array<float, 256> agreement{};
+
+  // How freely training may overrule the labels, from 0 to 1. True labels disagree only in the
+  // cells on a boundary, which leaves this near 0.
+  float suspicion() const;
 };
 
 // Where few cells hold several points, the estimate stays near a prior of little noise.

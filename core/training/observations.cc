@@ -2,28 +2,32 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 #include "core/submap/submap_model.h"
 #include "core/training/label_noise.h"
+#include "core/training/shape_fit.h"
 
 namespace rvsm {
 namespace {
 
-// A segmenter's errors are correlated, so a cell of n points counts as only kStrength * sqrt(n)
-// independent trials, and as fewer still in a tile whose labels are noisy or thinly spread.
-constexpr float kStrength = 1.3F;
-constexpr float kNoisePower = 0.49F;
-constexpr float kDensityPower = 0.12F;
-constexpr float kAgreementPower = 1.1F;
-// More points than this add no weight, or a view held for an hour would outvote all that follows.
-constexpr float kMostCellPoints = 256;
+// A segmenter's errors are correlated, so a cell of n points counts as only kStrength *
+// n^kPointsPower independent trials, and as fewer still in a tile whose labels are noisy or thinly
+// spread.
+constexpr float kStrength = 1.4F;
+constexpr float kPointsPower = 0.45F;
+constexpr float kNoisePower = 0.4F;
+constexpr float kDensityPower = 0.16F;
+constexpr float kAgreementPower = 1.3F;
+// A class may have a shape that it has nowhere else in the tile, so no vote loses all its weight.
+constexpr float kLeastShapeFit = 0.02F;
+constexpr float kShapePower = 1.2F;
 // A class gets a classifier if it has this much weight, and this share of the tile's.
 constexpr float kLeastClassWeight = 0.16F, kLeastClassShare = 0.001F;
 // Cells of one voxel that give this share of their weight to the same class make a single row.
 constexpr float kMergeShare = 0.8F;
 
-std::vector<float> VoteWeights(std::span<const Vote> votes) {
-  const LabelNoise noise = EstimateLabelNoise(votes);
+std::vector<float> VoteWeights(std::span<const Vote> votes, const LabelNoise& noise) {
   float cells = 0;
   ForEachCell(votes, [&cells](std::span<const Vote>, float) { ++cells; });
   const float strength = kStrength * std::pow((noise.disagreement + 0.01F) / 0.06F, -kNoisePower) *
@@ -33,7 +37,8 @@ std::vector<float> VoteWeights(std::span<const Vote> votes) {
   weights.reserve(votes.size());
   ForEachCell(votes, [&](std::span<const Vote> cell, float points) {
     const float per_point =
-        points <= 1 ? strength : strength * std::sqrt(std::min(points, kMostCellPoints)) / points;
+        points <= 1 ? strength
+                    : strength * std::pow(std::min(points, kMostCellPoints), kPointsPower) / points;
     for (const Vote& vote : cell) {
       float& class_trust = trust[vote.class_index];
       if (class_trust == 0) {
@@ -43,6 +48,14 @@ std::vector<float> VoteWeights(std::span<const Vote> votes) {
     }
   });
   return weights;
+}
+
+void DiscountMisfits(const Votes& votes, float suspicion, std::span<float> weights) {
+  const auto differ = [](const Vote& a, const Vote& b) { return a.class_index != b.class_index; };
+  if (std::ranges::adjacent_find(votes.list, differ) == votes.list.end()) return;
+  const std::vector<float> fits = ShapeFits(votes);
+  for (size_t i = 0; i < weights.size(); ++i)
+    weights[i] *= std::pow(fits[i] + kLeastShapeFit, kShapePower * suspicion);
 }
 
 void ChooseClasses(std::span<const Vote> votes, std::span<const float> weights, Observations& out) {
@@ -77,9 +90,12 @@ bool Unanimous(std::span<const Vote> votes, const float* weights) {
 
 }  // namespace
 
-Observations WeighVotes(std::span<const Vote> votes) {
-  const std::vector<float> weights = VoteWeights(votes);
-  Observations out;
+Observations WeighVotes(const Votes& gathered) {
+  const std::span<const Vote> votes = gathered.list;
+  const LabelNoise noise = EstimateLabelNoise(votes);
+  Observations out{.suspicion = noise.suspicion()};
+  std::vector<float> weights = VoteWeights(votes, noise);
+  DiscountMisfits(gathered, out.suspicion, weights);
   ChooseClasses(votes, weights, out);
   std::array<float*, 256> class_weight{};
   for (Observations::Class& entry : out.classes) {

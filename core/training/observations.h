@@ -3,7 +3,6 @@
 #define RVSM_CORE_TRAINING_OBSERVATIONS_H_
 
 #include <cstdint>
-#include <span>
 #include <vector>
 
 #include "core/training/votes.h"
@@ -20,11 +19,12 @@ struct Observations {
   std::vector<LocalPoint> points;  // A row is a cell, or a voxel whose cells agree.
   std::vector<float> weight;
   float total = 0;
+  float suspicion = 0;         // As in LabelNoise.
   std::vector<Class> classes;  // Those with enough weight to model, in ascending order of index.
 };
 
-// `votes` must not be empty.
-Observations WeighVotes(std::span<const Vote> votes);
+// The list must not be empty.
+Observations WeighVotes(const Votes& gathered);
 
 }  // namespace rvsm
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/rvm/classifier.h"
+#include "core/rvm/multinomial.h"
 #include "core/status_macros.h"
 #include "core/submap/submap_codec.h"
 #include "core/training/candidates.h"
@@ -15,15 +15,13 @@
 namespace rvsm {
 namespace {
 
-constexpr ClassifierOptions kOptions;
+constexpr ClassifierOptions kOptions{.max_rounds = 3};
 static_assert(kOptions.max_vectors <= kMaxClassVectors);
 
-// Calibration, folded into the weights: logits are scaled by kSharpness, and a class that is rare
-// in the tile wins back part of what its rarity cost its bias.
-constexpr double kSharpness = 0.85;
-constexpr double kRarityCredit = 0.1;
-// False classes are mostly the rare ones of a tile, so their votes count for a little less.
-constexpr float kRarityDoubt = 0.14F;
+// Calibration, folded into the weights. The priors hold the logits back, so they are scaled up.
+constexpr double kSharpness = 1.15;
+// False classes are mostly the rare ones of a tile, so their votes count for less if it is noisy.
+constexpr float kRarityDoubt = 0.15F;
 
 Support SupportOf(const Observations& observations) {
   const auto block = [](float coordinate) {
@@ -48,15 +46,25 @@ ClassModel OnlyClass(const Observations& observations) {
           {static_cast<float>(kSharpness * std::sqrt(1 / positive + 1 / negative))}};
 }
 
-ClassModel Calibrated(const Posterior& posterior, const Candidates& candidates, uint8_t index,
-                      double share) {
+MultinomialData CountsOf(const Observations& observations, int padded_rows) {
+  MultinomialData data{Eigen::ArrayXXf::Zero(padded_rows, std::ssize(observations.classes)),
+                       kUnseenOdds};
+  for (int k = 0; k < data.counts.cols(); ++k) {
+    const Observations::Class& one = observations.classes[k];
+    const float belief =
+        std::pow(one.total / observations.total + 0.01F, kRarityDoubt * observations.suspicion);
+    for (int i = 0; i < std::ssize(one.weight); ++i) data.counts(i, k) = belief * one.weight[i];
+  }
+  return data;
+}
+
+ClassModel Calibrated(const Posterior& posterior, const Candidates& candidates, uint8_t index) {
   ClassModel model;
   model.class_index = index;
   const Eigen::LLT<Eigen::MatrixXd> factor(posterior.covariance);
   for (int i = 0; i < posterior.mean.size(); ++i) {
     if (i > 0) model.vectors.push_back(candidates.anchors[posterior.columns[i]]);
-    const double credit = i == 0 ? -kRarityCredit * std::log(share + 0.01) : 0;
-    model.weights.push_back(static_cast<float>(kSharpness * (posterior.mean[i] + credit)));
+    model.weights.push_back(static_cast<float>(kSharpness * posterior.mean[i]));
     for (int j = 0; j <= i; ++j) {
       const double uncorrelated = i == j ? std::sqrt(std::abs(posterior.covariance(i, i))) : 0;
       const double entry =
@@ -72,7 +80,7 @@ ClassModel Calibrated(const Posterior& posterior, const Candidates& candidates, 
 std::optional<SubmapModel> SubmapTrainer::Train(const Neighborhood& neighborhood) {
   const Votes votes = GatherVotes(neighborhood);
   if (votes.list.empty()) return std::nullopt;
-  const Observations observations = WeighVotes(votes.list);
+  const Observations observations = WeighVotes(votes);
   SubmapModel model{votes.newest_time_ns, SupportOf(observations), {}};
   if (observations.classes.size() == 1) {
     model.classes.push_back(OnlyClass(observations));
@@ -81,19 +89,10 @@ std::optional<SubmapModel> SubmapTrainer::Train(const Neighborhood& neighborhood
 
   const Candidates candidates = ProposeCandidates(observations);
   design_.Reset(observations.points, candidates.bases);
-  BinomialData data{std::vector<float>(design_.padded_rows()),
-                    std::vector<float>(design_.padded_rows())};
-  for (const Observations::Class& one : observations.classes) {
-    const float share = one.total / observations.total;
-    const float belief = std::pow(share + 0.01F, kRarityDoubt);
-    for (size_t i = 0; i < one.weight.size(); ++i) {
-      const float positive = belief * one.weight[i];
-      data.weight[i] = positive + std::max(0.0F, observations.weight[i] - one.weight[i]);
-      data.target[i] = positive / data.weight[i];
-    }
-    const Posterior posterior = TrainClassifier(design_, data, candidates.priors, kOptions);
-    model.classes.push_back(Calibrated(posterior, candidates, one.index, share));
-  }
+  const std::vector<Posterior> posteriors = TrainMultinomial(
+      design_, CountsOf(observations, design_.padded_rows()), candidates.priors, kOptions);
+  for (size_t k = 0; k < posteriors.size(); ++k)
+    model.classes.push_back(Calibrated(posteriors[k], candidates, observations.classes[k].index));
   return model;
 }
 

@@ -14,7 +14,7 @@ namespace rvsm {
 
 // Raise this with any change that trains another submap from the same evidence. Servers then train
 // their stored submaps again.
-inline constexpr uint32_t kModelVersion = 1;
+inline constexpr uint32_t kModelVersion = 2;
 
 absl::StatusOr<Neighborhood> NeighborhoodOf(const TileKey& tile,
                                             const TileSource<TileEvidence>& evidence);

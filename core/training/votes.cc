@@ -10,7 +10,9 @@
 namespace rvsm {
 namespace {
 
-constexpr size_t kEnoughVotes = 30;
+constexpr size_t kEnoughVotes = 60;
+constexpr int kSurroundingCells = 3;
+static_assert(kSurroundingCells <= kMaxHaloCells);
 constexpr int kMortonOrigin = 8;  // Keeps halo cells positive, and blocks aligned.
 
 struct Nearby {
@@ -50,18 +52,32 @@ std::vector<Nearby> FindNearby(const Neighborhood& neighborhood) {
   std::vector<const CellRecord*> scratch;
   nearby.reserve(1024), scratch.reserve(1024);
   AddNearby(neighborhood, kNeighborhoodCenter, 0, scratch, nearby);
-  const int widest = nearby.size() >= kEnoughVotes ? 1 : kMaxHaloCells;
+  const int widest = nearby.size() >= kEnoughVotes ? kSurroundingCells : kMaxHaloCells;
   for (int neighbor = 0; neighbor < kNeighborhoodSize; ++neighbor) {
     if (neighbor != kNeighborhoodCenter) AddNearby(neighborhood, neighbor, widest, scratch, nearby);
   }
+  return nearby;
+}
+
+int HaloWidth(const std::vector<Nearby>& nearby) {
   std::array<size_t, kMaxHaloCells + 1> in_ring{};
   for (const Nearby& entry : nearby) ++in_ring[entry.ring];
   int halo = 1;
-  for (size_t count = in_ring[0] + in_ring[1]; count < kEnoughVotes && halo < widest;) {
+  for (size_t count = in_ring[0] + in_ring[1]; count < kEnoughVotes && halo < kMaxHaloCells;) {
     count += in_ring[++halo];
   }
-  std::erase_if(nearby, [halo](const Nearby& entry) { return entry.ring > halo; });
-  return nearby;
+  return halo;
+}
+
+Vote VoteOf(const Nearby& source, uint32_t code) {
+  const TileKey step = NeighborOffset(source.neighbor);
+  const LocalPoint p = source.record->centroid();
+  return {code,
+          source.record->class_index(),
+          static_cast<float>(source.record->weight) / kPointWeight,
+          {p.x + static_cast<float>(step.x), p.y + static_cast<float>(step.y),
+           p.z + static_cast<float>(step.z)},
+          source.cell};
 }
 
 }  // namespace
@@ -69,26 +85,26 @@ std::vector<Nearby> FindNearby(const Neighborhood& neighborhood) {
 Votes GatherVotes(const Neighborhood& neighborhood) {
   const std::vector<Nearby> nearby = FindNearby(neighborhood);
   if (nearby.empty()) return {};
-  std::vector<uint64_t> order(nearby.size());
+  const int halo = HaloWidth(nearby);
+  Votes votes{.newest_time_ns = std::numeric_limits<int64_t>::min()};
+  std::vector<uint64_t> order;
+  order.reserve(nearby.size()), votes.surroundings.reserve(nearby.size());
   for (size_t i = 0; i < nearby.size(); ++i) {
     const auto [x, y, z] = nearby[i].cell;
     const uint64_t code = SpreadBits(x + kMortonOrigin) | SpreadBits(y + kMortonOrigin) << 1 |
                           SpreadBits(z + kMortonOrigin) << 2;
-    order[i] = code << 32 | i;
+    if (nearby[i].ring <= halo) {
+      order.push_back(code << 32 | i);
+    } else if (nearby[i].ring <= kSurroundingCells) {
+      votes.surroundings.push_back(VoteOf(nearby[i], static_cast<uint32_t>(code)));
+    }
   }
   hwy::Sorter()(order.data(), order.size(), hwy::SortAscending());
 
-  Votes votes{{}, std::numeric_limits<int64_t>::min()};
   votes.list.reserve(order.size());
   for (const uint64_t entry : order) {
     const Nearby& source = nearby[entry & 0xFFFFFFFF];
-    const TileKey step = NeighborOffset(source.neighbor);
-    const LocalPoint p = source.record->centroid();
-    votes.list.push_back({static_cast<uint32_t>(entry >> 32),
-                          source.record->class_index(),
-                          static_cast<float>(source.record->weight) / kPointWeight,
-                          {p.x + static_cast<float>(step.x), p.y + static_cast<float>(step.y),
-                           p.z + static_cast<float>(step.z)}});
+    votes.list.push_back(VoteOf(source, static_cast<uint32_t>(entry >> 32)));
     votes.newest_time_ns = std::max(votes.newest_time_ns, source.record->last_time_ns);
   }
   return votes;

@@ -68,11 +68,13 @@ TEST(Binning, ConfidencesAndProbabilitiesWeighTheVotes) {
     return found;
   };
   const std::vector<float> confidence = {0.8F}, probabilities = {0.6F, 0.4F};
-  Batch batch = cloud.ToBatch();  // A vote weighs 255 times the cube of its probability.
+  // The best class weighs 255 ln(1 + 100 p / (1.0005 - p)) / ln(200001), and another that times
+  // the cube of the ratio of their probabilities.
+  Batch batch = cloud.ToBatch();
   batch.confidences = confidence;
-  EXPECT_THAT(weights(batch), ElementsAre(std::pair(1, 131)));
+  EXPECT_THAT(weights(batch), ElementsAre(std::pair(1, 125)));
   batch.confidences = {}, batch.labels = {}, batch.probabilities = probabilities;
-  EXPECT_THAT(weights(batch), ElementsAre(std::pair(0, 55), std::pair(1, 16)));
+  EXPECT_THAT(weights(batch), ElementsAre(std::pair(0, 105), std::pair(1, 31)));
 }
 
 TEST(Binning, AWeakRowVotesOnceAndAnEmptyRowIsUnlabelled) {

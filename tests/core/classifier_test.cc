@@ -4,6 +4,7 @@
 #include <set>
 
 #include "core/rvm/laplace.h"
+#include "core/rvm/multinomial.h"
 #include "tests/core/reference_rvm.h"
 #include "tests/support/expect.h"
 
@@ -157,6 +158,36 @@ TEST(Classifier, DoesAsWellAsThePlainReference) {
   EXPECT_NEAR(test.Error(setup.LogitOf(fit.columns, fit.mean)),
               test.Error(setup.LogitOf(plain.columns, plain.mean)), 0.015);
   EXPECT_LE(fit.columns.size(), plain.columns.size() + 2);
+}
+
+TEST(Multinomial, RecoversTheSharesOfThreeClassesAtTwoPlaces) {
+  const std::vector<LocalPoint> places = {{0, 0, 0}, {2, 0, 0}};
+  const TwinProblem setup(places, {0, 0});
+  Eigen::Array<float, 2, 3> shares;
+  shares << 0.7F, 0.2F, 0.1F, 0.1F, 0.3F, 0.6F;
+  MultinomialData data{Eigen::ArrayXXf::Zero(setup.design.padded_rows(), 3)};
+  data.counts.topRows(2) = 1000 * shares;
+  const std::vector<Posterior> fits = TrainMultinomial(setup.design, data, setup.priors, {});
+  for (int i = 0; i < 2; ++i) {
+    Eigen::Array3d odds;
+    for (int k = 0; k < 3; ++k)
+      odds[k] = std::exp(setup.LogitOf(fits[k].columns, fits[k].mean)(places[i]));
+    for (int k = 0; k < 3; ++k) EXPECT_NEAR(odds[k] / odds.sum(), shares(i, k), 0.01);
+  }
+}
+
+TEST(Multinomial, TwoClassesShareTheVectorsOfTheirBoundary) {
+  const Ripley train(250, 7), test(10'000, 8);
+  const TwinProblem setup(train.points, train.targets);
+  MultinomialData data{Eigen::ArrayXXf::Zero(setup.design.padded_rows(), 2)};
+  for (int i = 0; i < 250; ++i) data.counts(i, train.targets[i] > 0 ? 1 : 0) = 1;
+  const std::vector<Posterior> fits = TrainMultinomial(setup.design, data, setup.priors, {});
+  const Posterior alone = TrainClassifier(setup.design, setup.data, setup.priors, {});
+  EXPECT_LT(fits[0].columns.size() + fits[1].columns.size(), 2 * alone.columns.size());
+  const auto first = setup.LogitOf(fits[0].columns, fits[0].mean),
+             second = setup.LogitOf(fits[1].columns, fits[1].mean);
+  EXPECT_LT(test.Error([&](const LocalPoint& p) { return second(p) - first(p); }),
+            test.Error(Ripley::BayesLogit) + 0.02);
 }
 
 TEST(Classifier, DegenerateDataGivesFiniteSensibleAnswers) {
