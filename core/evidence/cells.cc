@@ -65,6 +65,10 @@ std::string Cells::Encode() const {
   for (const CellRecord& record : sums()) newest = std::max(newest, record.last_time_ns);
   std::string out;
   out.reserve(16 + 20 * sums().size());
+  // Format 1 starts with the number of sums, which is never 0.
+  if (!scans.empty() || sums().empty()) AppendVarint(out, 0), AppendVarint(out, scans.size());
+  for (const PeriodScans& entry : scans)
+    AppendFixed(out, entry.period), AppendFixed(out, entry.patch), AppendFixed(out, entry.scans);
   AppendVarint(out, sums().size());
   AppendFixed(out, newest);
   uint32_t previous = 0;
@@ -74,16 +78,22 @@ std::string Cells::Encode() const {
     AppendVarint(out, record.weight);
     for (const uint64_t sum : record.offset_sum) AppendVarint(out, sum);
   }
-  for (const PeriodScans& in_period : scans)
-    AppendFixed(out, in_period.period), AppendFixed(out, in_period.patch),
-        AppendFixed(out, in_period.scans);
   return out;
 }
 
 absl::StatusOr<Cells> Cells::Decode(std::string_view bytes) {
   const auto damaged = [] { return absl::DataLossError("damaged class evidence"); };
   ByteReader in(bytes);
-  const uint64_t count = in.Varint();
+  uint64_t count = in.Varint();
+  std::vector<PeriodScans> scans;
+  if (count == 0) {
+    for (uint64_t left = in.Varint(); left > 0; --left) {
+      const PeriodScans next{in.Fixed<int32_t>(), in.Fixed<uint8_t>(), in.Fixed<uint8_t>()};
+      if (in.failed() || !next.CanFollow(scans)) return damaged();
+      scans.push_back(next);
+    }
+    count = in.Varint();
+  }
   const auto newest = in.Fixed<uint64_t>();
   if (count > in.remaining() / 6) return damaged();
   std::vector<CellRecord> sums(count);
@@ -104,12 +114,6 @@ absl::StatusOr<Cells> Cells::Decode(std::string_view bytes) {
         return damaged();
       }
     }
-  }
-  std::vector<PeriodScans> scans;
-  while (in.remaining() > 0 && !in.failed()) {
-    const PeriodScans next{in.Fixed<int32_t>(), in.Fixed<uint8_t>(), in.Fixed<uint8_t>()};
-    if (!next.CanFollow(scans)) return damaged();
-    scans.push_back(next);
   }
   if (!in.finished()) return damaged();
   return Of(std::move(sums), std::move(scans));

@@ -135,6 +135,7 @@ Geometry::Geometry(const Lattice& lattice, std::vector<Mark> marks, VoxelSet see
       grid.occupied.set(lattice, places.Voxel(mark));
     }
   }
+  if (std::ranges::all_of(grid.seen.words, [](uint64_t word) { return word == 0; })) grid.seen = {};
   grid_ = std::make_shared<const OccupancyGrid>(std::move(grid));
 }
 

@@ -134,7 +134,6 @@ std::string Sightings::Encode() const {
   std::string out;
   AppendVarint(out, tolerance_ns_);
   for (const std::vector<Scan>* scans : {&lists_.hits, &lists_.passes, &lists_.crossings}) {
-    if (scans == &lists_.crossings && scans->empty()) break;
     AppendVarint(out, scans->size());
     for (const Scan& scan : *scans) {
       AppendFixed(out, scan.stamp.time_ns);
@@ -170,7 +169,7 @@ absl::StatusOr<Sightings> Sightings::Read(std::string_view bytes, bool has_sourc
   if (has_sources) sightings.tolerance_ns_ = static_cast<int64_t>(in.Varint());
   for (std::vector<Scan>* scans :
        {&sightings.lists_.hits, &sightings.lists_.passes, &sightings.lists_.crossings}) {
-    if (scans == &sightings.lists_.crossings && (!has_sources || in.remaining() == 0)) break;
+    if (scans == &sightings.lists_.crossings && !has_sources) break;
     const uint64_t count = in.Varint();
     if (count > in.remaining() / 18) return damaged();
     scans->resize(count);

@@ -54,7 +54,7 @@ std::string TileEvidence::Encode() const {
 
 std::string TileEvidence::EncodeFormat1() const {
   std::string out;
-  if (cells) AppendPart(out, kCellsTag, cells->Encode());
+  if (cells) AppendPart(out, kCellsTag, Cells{cells->records}.Encode());
   AppendPart(out, kFormat1SightingsTag, sightings->EncodeFormat1());
   return out;
 }

@@ -104,6 +104,9 @@ TEST(Ageing, TheOrderOfArrivalDoesNotMatterAndEvidenceStaysBounded) {
   const Cells in_order = cells({});
   for (int seed = 0; seed < 5; ++seed) EXPECT_TRUE(cells(seed) == in_order) << seed;
   EXPECT_TRUE(Must(Cells::Decode(in_order.Encode())) == in_order);
+  const TileEvidence tile = MapOfVisits(visits).tiles().at({0, 0, 0});
+  EXPECT_TRUE(*Must(TileEvidence::Decode(tile.EncodeFormat1()))->cells == Cells{in_order.records})
+      << "format 1 has one sum for each key, and no counts";
   EXPECT_LE(in_order.scans.size(), 4 * 42);
   EXPECT_LT(in_order.sums().size(), 100 * 20);
 }
@@ -122,13 +125,7 @@ TEST(PackedEvidence, GivesBackAllThatWasPackedAndRefusesWhatIsCutShort) {
   ASSERT_GT(tiles.size(), 100);
   for (const auto& [key, tile] : tiles) {
     const std::string packed = PackEvidence(tile);
-    const SharedEvidence read = Must(UnpackEvidence(packed, TileSettings::Of(spec)));
-    ASSERT_TRUE(*read->sightings == *tile.sightings);
-    for (size_t i = 0; i < tile.geometry->marks().size(); ++i)
-      ASSERT_EQ(read->geometry->marks()[i], tile.geometry->marks()[i]);
-    ASSERT_TRUE(read->geometry->grid()->seen == tile.geometry->grid()->seen);
-    ASSERT_TRUE(read->geometry->grid()->passed == tile.geometry->grid()->passed);
-    ASSERT_TRUE(*read == tile);
+    ASSERT_TRUE(*Must(UnpackEvidence(packed, TileSettings::Of(spec))) == tile);
     ASSERT_FALSE(UnpackEvidence(packed.substr(0, packed.size() / 2), TileSettings::Of(spec)).ok());
   }
 }
