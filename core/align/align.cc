@@ -268,8 +268,6 @@ absl::StatusOr<Alignment> Align(MapReader& map, const AlignQuery& query) {
     return NoOverlap(agreement.level + agreement.other);
   out.fit = FitOf(map, agreement);
   RVSM_RETURN_IF_ERROR(map.status());
-  if (getenv("HOLD"))
-    fprintf(stderr, "holding %zu of %zu\n", agreement.holding, agreement.level + agreement.other);
   out.residual_m = agreement.residual_m, out.offset_m = agreement.offset_m;
   if (out.fit >= kLeastFit || agreement.other < kLeastOverlap)
     RVSM_RETURN_IF_ERROR(CheckHeld(agreement));

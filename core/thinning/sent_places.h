@@ -33,6 +33,44 @@ struct PlaceKey {
   uint64_t bits = 0;
 };
 
+// The points of a place's commonest labels: how many were seen, and how many of those were sent.
+class LabelTally {
+ public:
+  struct Entry {
+    uint32_t label = 0;
+    uint16_t seen = 0, sent = 0;
+  };
+
+  void NoteSeen(uint32_t label) {
+    Entry* entry = Find(label);
+    if (entry == nullptr)
+      *(entry = &*std::ranges::min_element(entries_, {}, &Entry::seen)) = {label};
+    if (++entry->seen < kMostSeen) return;
+    for (Entry& one : entries_) one.seen /= 2;
+  }
+  void NoteSent(uint32_t label) {
+    if (Entry* entry = Find(label); entry != nullptr && entry->sent < UINT16_MAX) ++entry->sent;
+  }
+  // Whether the label leads in what was seen, and by clearly less in what was sent.
+  bool IsShortOf(uint32_t label) const {
+    const Entry& leader = *std::ranges::max_element(entries_, {}, &Entry::seen);
+    return leader.label == label && std::ranges::any_of(entries_, [&leader](const Entry& other) {
+             return other.seen < leader.seen && 4 * other.sent >= leader.sent &&
+                    other.sent * leader.seen > 1.4 * leader.sent * other.seen;
+           });
+  }
+
+ private:
+  static constexpr int kMostSeen = 1000;
+
+  Entry* Find(uint32_t label) {
+    const auto it = std::ranges::find(entries_, label, &Entry::label);
+    return it == entries_.end() ? nullptr : &*it;
+  }
+
+  std::array<Entry, 3> entries_;
+};
+
 struct Place {
   explicit Place(PlaceKey own) : key(own) {}
 
@@ -43,6 +81,7 @@ struct Place {
   float low = INFINITY, high = -INFINITY;  // Of what was sent, over the voxel's floor.
   bool owed = true;                        // It goes out when it is next hit.
   Eigen::Vector3d at = Eigen::Vector3d::Zero();  // Where it was last sent.
+  LabelTally labels;
   Mark mark;  // Its shape then, and what later scans have said of it.
 };
 

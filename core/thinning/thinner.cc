@@ -57,6 +57,12 @@ class Thinner::Pass {
     return (steps - std::floor(steps)) / per_metre_.z();
   }
 
+  uint32_t LabelOf(size_t i) const {
+    if (!scan_.labels.empty()) return scan_.labels[view_.indices[i]];
+    const auto row = scan_.probabilities.subspan(view_.indices[i] * classes_, classes_);
+    return std::ranges::max_element(row) - row.begin();
+  }
+
   void FindPlaces() {
     place_of_.assign(view_.size(), kNoPlace);
     uint32_t number = kNoPlace;
@@ -80,6 +86,7 @@ class Thinner::Pass {
         place.mark.NoteHitAgain();
         hit_.push_back(number);
       }
+      if (!view_.IsSample(i)) place.labels.NoteSeen(LabelOf(i));
       if (ray.z() > place.top_z) place.top = i, place.top_z = ray.z();
       if (ray.z() < place.bottom_z) place.bottom = i, place.bottom_z = ray.z();
     }
@@ -174,10 +181,12 @@ class Thinner::Pass {
   }
 
   void NoteSent(size_t i) {
+    is_sent_[i] = true;
     if (place_of_[i] == kNoPlace) return;
     Place& place = places_.all()[place_of_[i]];
     const float height = HeightInVoxel(view_.RayOf(i).z());
     place.low = std::min(place.low, height), place.high = std::max(place.high, height);
+    if (!view_.IsSample(i)) place.labels.NoteSent(LabelOf(i));
     if (place.sent == now_) return;
     if (place.sent == 0 && place.key.kind() == LooseShape::kThing) first_sent_.push_back(&place);
     place.at = origin_ + view_.RayOf(i).cast<double>(), place.mark = view_.MarkOf(i);
@@ -186,16 +195,14 @@ class Thinner::Pass {
     place.sent = now_;
   }
 
-  void Send(size_t i) {
-    NoteSent(i);
+  void Append(size_t i) {
     const bool is_sample = view_.IsSample(i);
-    const size_t index = view_.indices[is_sample ? 0 : i],
-                 classes = scan_.probabilities.size() / scan_.size();
+    const size_t index = view_.indices[is_sample ? 0 : i];
     out_.points.push_back(is_sample ? Eigen::Vector3f(sensor_from_map_ * view_.RayOf(i))
                                     : scan_.points[index]);
     if (!scan_.labels.empty()) out_.labels.push_back(is_sample ? 0 : scan_.labels[index]);
     if (!scan_.confidences.empty()) out_.confidences.push_back(scan_.confidences[index]);
-    std::ranges::copy(scan_.probabilities.subspan(index * classes, classes),
+    std::ranges::copy(scan_.probabilities.subspan(index * classes_, classes_),
                       std::back_inserter(out_.probabilities));
   }
 
@@ -204,7 +211,7 @@ class Thinner::Pass {
     if (!any_whole_) return;
     for (size_t i = 0; i < view_.rays.size(); ++i) {
       const Beam& beam = view_.image.beams()[view_.beam_of[i]];
-      if (whole_[SectorAt(beam.azimuth)] && beam.point() == view_.rays[i]) Send(i);
+      if (whole_[SectorAt(beam.azimuth)] && beam.point() == view_.rays[i]) NoteSent(i), Append(i);
     }
     for (size_t i = view_.rays.size(); i < view_.size(); ++i) {
       if (whole_[SectorOf(view_.RayOf(i))]) NoteSent(i);
@@ -237,10 +244,18 @@ class Thinner::Pass {
           view_.MarkOf(place.bottom).down_cm < kEndCm)
         points.emplace_back(place.key.order(), place.bottom);
     }
+    for (const auto& [order, i] : points) NoteSent(i);
+    // The map votes on a class, so it needs more of a label that has come to lead.
+    for (uint32_t i = 0; i < view_.rays.size(); ++i) {
+      if (place_of_[i] == kNoPlace || is_sent_[i]) continue;
+      const Place& place = places_.all()[place_of_[i]];
+      if (place.labels.IsShortOf(LabelOf(i)))
+        NoteSent(i), points.emplace_back(place.key.order(), i);
+    }
     std::ranges::sort(points);
     for (const auto& [order, i] : points) {
       const Mark mark = view_.MarkOf(i);
-      Send(i);
+      Append(i);
       out_.loose.push_back({view_.KindOf(i), mark.rise_cm, CoarseLength(mark.up_cm),
                             CoarseLength(mark.down_cm), CoarseLength(mark.width_cm)});
     }
@@ -274,6 +289,7 @@ class Thinner::Pass {
   const Batch& scan_;
   BatchArrays& out_;
   const SensorView view_;
+  const size_t classes_ = scan_.probabilities.size() / scan_.size();
   const uint32_t now_ = ++thinner_.scan_number_;
   const int sector_shift_ =
       std::countr_zero(static_cast<unsigned>(view_.image.columns() / kSectors));
@@ -288,6 +304,7 @@ class Thinner::Pass {
   const Eigen::Array3i home_ = sensor_.floor().unaryExpr(
       [](double whole) { return static_cast<int>(std::llrint(whole) & 0xFFFFF); });
   std::vector<uint32_t> place_of_, hit_;
+  std::vector<bool> is_sent_ = std::vector<bool>(view_.size());
   size_t fresh_ = 0;                            // Of the places that were hit.
   std::vector<std::pair<Place*, int>> passed_;  // With their sectors.
   std::vector<Place*> first_sent_;

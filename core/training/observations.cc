@@ -14,14 +14,17 @@ namespace {
 // A segmenter's errors are correlated, so a cell of n points counts as only kStrength *
 // n^kPointsPower independent trials, and as fewer still in a tile whose labels are noisy or thinly
 // spread.
-constexpr float kStrength = 1.4F;
+constexpr float kStrength = 1.3F;
 constexpr float kPointsPower = 0.45F;
 constexpr float kNoisePower = 0.4F;
 constexpr float kDensityPower = 0.16F;
-constexpr float kAgreementPower = 1.3F;
+constexpr float kAgreementPower = 0.9F;
 // A class may have a shape that it has nowhere else in the tile, so no vote loses all its weight.
 constexpr float kLeastShapeFit = 0.02F;
-constexpr float kShapePower = 1.2F;
+constexpr float kShapePower = 1.3F;
+// Only a clear misfit counts. Errors that are strewn over a thing have its shape as much as its own
+// label has, and often a purer one.
+constexpr float kGoodShapeFit = 1.0F / 3;
 // A class gets a classifier if it has this much weight, and this share of the tile's.
 constexpr float kLeastClassWeight = 0.16F, kLeastClassShare = 0.001F;
 // Cells of one voxel that give this share of their weight to the same class make a single row.
@@ -55,7 +58,8 @@ void DiscountMisfits(const Votes& votes, float suspicion, std::span<float> weigh
   if (std::ranges::adjacent_find(votes.list, differ) == votes.list.end()) return;
   const std::vector<float> fits = ShapeFits(votes);
   for (size_t i = 0; i < weights.size(); ++i)
-    weights[i] *= std::pow(fits[i] + kLeastShapeFit, kShapePower * suspicion);
+    weights[i] *=
+        std::pow(std::min(1.0F, fits[i] / kGoodShapeFit) + kLeastShapeFit, kShapePower * suspicion);
 }
 
 void ChooseClasses(std::span<const Vote> votes, std::span<const float> weights, Observations& out) {

@@ -21,7 +21,7 @@ static_assert(kOptions.max_vectors <= kMaxClassVectors);
 // Calibration, folded into the weights. The priors hold the logits back, so they are scaled up.
 constexpr double kSharpness = 1.15;
 // False classes are mostly the rare ones of a tile, so their votes count for less if it is noisy.
-constexpr float kRarityDoubt = 0.15F;
+constexpr float kRarityDoubt = 0.12F;
 
 Support SupportOf(const Observations& observations) {
   const auto block = [](float coordinate) {

@@ -62,7 +62,7 @@ TEST(ModelVersion, IsRaisedWhenTheSameEvidenceTrainsAnotherSubmap) {
   for (int i = 0; i < 60; ++i) cloud.Add({5.1, 5.1, 1 + 0.04 * i}, sim::kPole);
   const std::map<uint32_t, std::vector<float>> recorded = {
       {1, {0.9999F, 0.7988F, 0.9554F, 0.9997F, 0.9987F, 0.9483F}},
-      {2, {1.0F, 0.7363F, 0.8612F, 0.9983F, 0.9905F, 0.9539F}}};
+      {2, {0.9991F, 0.7017F, 0.8923F, 0.9958F, 0.9968F, 0.9679F}}};
   ASSERT_TRUE(recorded.contains(kModelVersion)) << "record the new version's confidences here";
   ForEachSimdTarget([&] {
     MemoryMap map(sim::StreetSpec("map"));

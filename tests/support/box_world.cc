@@ -105,7 +105,6 @@ BatchOutcome BoxWorld::Scan(const Solids& scene, const Eigen::Vector3d& place) {
                     .map_from_sensor = pose,
                     .points = points,
                     .labels = labels};
-  if (!thinner_ && std::getenv("THIN") && source == "one") Thin();  // TEMPORARY
   return Must(mapper_.Add(thinner_ && !points.empty() ? thinner_->Thin(batch, arrays) : batch));
 }
 
