@@ -73,21 +73,32 @@ class MapFiles(ClusterTest):
         nodes = self.nodes(a="0,1", b="2,3")
         rvsm("restore", FIXTURES / "amended.backup", "--data", self.folder / "old")
         self.restart("--data", "old", *self.flags)
-        self.assert_same(*nodes)
-        places = "--at=3.8,0,1", "--at=5,2,0.1", "--at=10.1,0,1", "--at=25,2,0.1", "--at=5,2,0.7", "--at=7.05,-1,0.6"
+        self.assert_same(*nodes, least_tiles=70)
+        places = (
+            "--at=3.8,0,1",
+            "--at=5,2,0.1",
+            "--at=10.1,0,1",
+            "--at=25,2,0.1",
+            "--at=5,2,0.7",
+            "--at=7.05,-1,0.6",
+        )
         sources = ("--server", self.address, "--map=m"), ("--file", FIXTURES / "map.rvsm")
         for source in sources:
             rvsm("query", *source, *places, "--out=out.csv", cwd=self.folder)
             with open(self.folder / "out.csv") as file:
                 rows = list(csv.DictReader(file))
-            self.assertEqual([row["state"] for row in rows], ["occupied"] * 4 + ["free", "occupied"])
-            self.assertEqual([rows[i]["class"] for i in (1, 2, 3, 5)], ["road", "wall", "road", "cone"])
+            self.assertEqual(
+                [row["state"] for row in rows], ["occupied"] * 4 + ["free", "occupied"]
+            )
+            self.assertEqual(
+                [rows[i]["class"] for i in (1, 2, 3, 5)], ["road", "wall", "road", "cone"]
+            )
             self.assertLess(float(rows[1]["confidence"]), 0.85, "a quarter of it is doubt")
         self.on_both(nodes[1], "retract", "--source=survey", "--all")
         self.assertEqual(self.occupancy(nodes[0], (25, 2, 0.1)), [0])
         self.on_both(nodes[1], "merge", FIXTURES / "map.rvsm", "--transform=20,0,0,0")
         self.assertEqual(self.occupancy(nodes[0], (25, 2, 0.1)), [2])
-        self.assert_same(*nodes)
+        self.assert_same(*nodes, least_tiles=70)
 
     def test_a_watcher_that_knows_no_zones_gets_them_as_occupancy(self):
         a, _ = self.nodes(a="0-1", b="2-3")

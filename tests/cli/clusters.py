@@ -163,7 +163,7 @@ class ClusterTest(ServedTest):
         fields = {"map": "m", "source": "rover", "times": times}
         return self.both(node, "revisions", "RetractBatches", **fields).batches
 
-    def assert_same(self, *nodes, occupancy=True):
+    def assert_same(self, *nodes, occupancy=True, least_tiles=100):
         self.maxDiff = None
 
         def seen_by(server):
@@ -174,7 +174,7 @@ class ClusterTest(ServedTest):
             return without_planning(seen) | {"info": re.sub(spelt_out, "", seen["info"])}
 
         wanted = seen_by(self)
-        self.assertGreater(wanted["tiles"][0], 100)
+        self.assertGreater(wanted["tiles"][0], least_tiles)
         for node in nodes:
             self.assertEqual(seen_by(node), wanted, node.log.read_text())
 

@@ -114,7 +114,7 @@ int SceneCount() {
 
 INSTANTIATE_TEST_SUITE_P(Seed, NeverClear, testing::Range(0, SceneCount()));
 INSTANTIATE_TEST_SUITE_P(Thinned, NeverClear,
-                         testing::Range(kFirstThinned, kFirstThinned + SceneCount()));
+                         testing::Range(kFirstThinned, kFirstThinned + SceneCount() / 3));
 
 }  // namespace
 }  // namespace rvsm

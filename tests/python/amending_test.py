@@ -144,7 +144,7 @@ class AddedClasses(harness.ServedTest):
         self.assertEqual([one.name for one in client.objects("cone")], ["cone"])
         # A vehicle that has not heard of it goes on as before.
         client.create_map(first_spec)
-        self.assertEqual(client.add([[1, 1, 0]], probabilities=np.eye(19)[:1]).points.accepted, 1)
+        self.assertEqual(client.add([[1, 1, 0]], np.eye(19)[:1]).points.accepted, 1)
 
     def test_a_name_or_label_that_is_taken_is_refused(self):
         client = filled(self.address, [])

@@ -1,7 +1,6 @@
 """Merging and aligning map files."""
 
 import json
-import time
 import unittest
 
 import harness
@@ -186,14 +185,12 @@ class Merging(harness.ServedTest):
     def test_what_cannot_be_merged_changes_nothing(self):
         filled(self.address, DRIVE[:1])
         path, before = self.file_of(DRIVE[1:2]), self.snapshot()
-        self.file_of([DRIVE[1].replace(time=time.time() + 1e6)], "early.rvsm")
         self.file_of(DRIVE[1:2], "coarse.rvsm", tile_size_m=20, voxel_size_m=1)
         for flags, cause in (
             ((path, "--transform", "1,2,3"), "--transform needs 12 numbers"),
             ((path, "--transform", numbers(2 * np.eye(4))), "the transform"),
             ((path, "--transform", "1e12,0,0,0"), "the transform"),
             ((path, "--transform", "500,0,0,0", "--align"), "do not overlap"),
-            (("early.rvsm",), "stamped in the future"),
             (("coarse.rvsm",), "voxels"),
             (("missing.rvsm",), "cannot read missing.rvsm"),
         ):

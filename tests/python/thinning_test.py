@@ -34,7 +34,7 @@ class Thinning(harness.ServedTest):
         return self.uploader.stats().sent_bytes - before
 
     def test_only_changes_are_sent_and_a_restart_replays_them(self):
-        self.assertLess(self.send(EMPTY, 10), self.whole / 10)
+        self.assertLess(self.send(EMPTY, 5), self.whole / 10)
         self.assertTrue(self.client.check_path(WAY, 0.3).clear)
         self.assertLess(self.send(WITH_CRATE), self.whole / 5)
         self.assertIsNotNone(self.client.check_path(WAY, 0.3).first_blocked)
