@@ -65,7 +65,7 @@ absl::StatusOr<std::shared_ptr<const MapFileReader>> MapFileReader::Open(
   if (descriptor < 0) return absl::ErrnoToStatus(errno, "cannot read " + path.string());
   const std::shared_ptr<MapFileReader> file(new MapFileReader(path.string(), descriptor));
   RVSM_RETURN_IF_ERROR(file->ReadIndex());
-  return file;
+  return std::shared_ptr<const MapFileReader>(file);
 }
 
 MapFileReader::~MapFileReader() { close(descriptor_); }

@@ -58,7 +58,7 @@ absl::StatusOr<MapSpec> FindOrCreate(MergeTarget& target, const MapFileReader& f
     spec.free_range_m = FreeRangeM(spec), spec.voxel_size_m = VoxelSizeM(spec);
   spec.scaled_by_tile = false, spec.added_classes = 0;
   report.created = true;
-  RVSM_ASSIGN_OR_RETURN(const MapSpec created, target.Create(spec));
+  RVSM_ASSIGN_OR_RETURN(MapSpec created, target.Create(spec));
   if (spec.calibration != Calibration())
     RVSM_RETURN_IF_ERROR(Within(target.SetCalibration(spec.calibration),
                                 "cannot give the new map the file's calibration"));

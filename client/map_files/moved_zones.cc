@@ -67,7 +67,7 @@ absl::StatusOr<std::vector<Zone>> MovedZones(const MapFileReader& file,
     // The others go where the ground is, as near as the tiles tell.
     const double at =
         blocks ? foot : std::min(foot + file.spec().tile_size_m / 2, (foot + top) / 2);
-    double low = INFINITY, high = -INFINITY;
+    double low = HUGE_VAL, high = -HUGE_VAL;
     for (Eigen::Vector2d& corner : zone.polygon) {
       const auto moved = [&](double z) {
         return map_from_file * Eigen::Vector3d(corner.x(), corner.y(), z);

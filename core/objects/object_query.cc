@@ -127,7 +127,7 @@ struct Thing {
 Thing BoxAround(std::span<const Stack> stacks, std::span<const uint32_t> members, double cell_m) {
   Thing thing{{stacks[members[0]].class_index}};
   std::vector<Eigen::Vector2d> middles;
-  double low = INFINITY, high = -INFINITY;
+  double low = HUGE_VAL, high = -HUGE_VAL;
   for (const uint32_t i : members) {
     middles.push_back(stacks[i].middle()), thing.samples.push_back(stacks[i].sample);
     low = std::min(low, stacks[i].low), high = std::max(high, stacks[i].high);

@@ -44,9 +44,9 @@ absl::Status ApplyZones(const MapReader& map, double vehicle_height_m, double lo
   for (int row = 0; row < ground.height; ++row) {
     RVSM_RETURN_IF_ERROR(map.CheckCancelled());
     const Eigen::AlignedBox3d strip(
-        Eigen::Vector3d(ground.origin.x(), ground.origin.y() + ground.column_m * row, -INFINITY),
+        Eigen::Vector3d(ground.origin.x(), ground.origin.y() + ground.column_m * row, -HUGE_VAL),
         Eigen::Vector3d(ground.origin.x() + ground.column_m * ground.width,
-                        ground.origin.y() + ground.column_m * (row + 1), INFINITY));
+                        ground.origin.y() + ground.column_m * (row + 1), HUGE_VAL));
     // A zone replaces the class's cost where it holds a column's middle, and otherwise raises it.
     const std::vector<Prism> priced = zones.Meeting(ZoneKind::kCost, strip);
     for (const bool raising : {false, true}) {

@@ -68,7 +68,7 @@ class ClassShapes {
       for (const auto [row, next] : knots)
         likelihood *= (1 - next) * groups_[g].col(row) + next * groups_[g].col(row + 1);
       best = std::max(best, likelihood.maxCoeff());
-      if (g == k / kGroup) own = likelihood[k % kGroup];
+      if (g == k / kGroup) own = likelihood[static_cast<int>(k % kGroup)];
     }
     return own / best;
   }

@@ -61,8 +61,12 @@ Shape ShapeGrid::ShapeAt(const Vote& vote) const {
     }
   }
   const float per_cell = 1 / static_cast<float>(sums[kCount]);
-  const auto mean = [&](Moment m) { return per_cell * static_cast<int8_t>(sums[m]); };
-  const auto mean_square = [&](Moment m) { return per_cell * sums[m] + kLeastVariance; };
+  const auto mean = [&](Moment m) {
+    return per_cell * static_cast<float>(static_cast<int8_t>(sums[m]));
+  };
+  const auto mean_square = [&](Moment m) {
+    return per_cell * static_cast<float>(sums[m]) + kLeastVariance;
+  };
   const float x = mean(kX), y = mean(kY), z = mean(kZ);
   const float xx = mean_square(kXx) - x * x, yy = mean_square(kYy) - y * y,
               zz = mean_square(kZz) - z * z;

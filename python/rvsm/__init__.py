@@ -15,6 +15,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 from rvsm import _core
 from rvsm._batch import NO_LABEL, Added, Batch, PointCounts
+from rvsm._calibration import Calibration, CalibrationFit
 from rvsm._cameras import (
     Camera,
     LabelView,
@@ -55,7 +56,6 @@ from rvsm._results import (
 from rvsm._spec import NO_CLASS, MapInfo, MapSpec, SemanticClass, map_spec
 from rvsm._uploader import Uploader, UploadStats
 from rvsm._whole_map import Alignment, Merged
-from rvsm._calibration import Calibration, CalibrationFit
 from rvsm._zones import Zone
 
 __version__ = _core.version

@@ -83,8 +83,8 @@ class LocalQueries(abc.ABC):
         """The classes and the occupancy at N x 3 points in the map's frame.
 
         Points of any shape that ends in 3 give answers of that shape. Each `detail` includes those
-        before it: "none", "best_class", "probabilities" and "uncertainty". A local map does not know
-        when a place was `last_seen`. `uncalibrated` leaves out the map's calibration.
+        before it: "none", "best_class", "probabilities" and "uncertainty". A local map does not
+        know when a place was `last_seen`. `uncalibrated` leaves out the map's calibration.
         """
         places = _arrays.rows("points", points, np.float64)
         more = {"points": places, "last_seen": bool(last_seen), "uncalibrated": bool(uncalibrated)}

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rvsm import _arrays, _core
+from rvsm._batch import PointCounts
 from rvsm._calibration import Calibration, CalibrationFit, calibration_from
 from rvsm._errors import InvalidArgument
-from rvsm._batch import PointCounts
 from rvsm._queries import Queries
 from rvsm._record import Record
 from rvsm._spec import NO_CLASS, label_list

@@ -31,7 +31,7 @@ MemoryMap MapOfVisits(const std::vector<Visit>& visits, std::optional<int> shuff
     for (int i = 0; i < visit.scans; ++i) {
       Scan& scan = scans.emplace_back();
       for (int k = 0; k < visit.points; ++k)
-        scan.points.push_back({along(random), along(random), 0.1});
+        scan.points.emplace_back(along(random), along(random), 0.1);
       scan.labels.assign(visit.points, visit.label);
       scan.time_ns = visit.start_s * kNsPerSecond + std::llround(i * visit.scan_period_s * 1e9);
     }

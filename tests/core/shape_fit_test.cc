@@ -10,10 +10,11 @@ namespace {
 // Adds the cells from `low` to `high`, inclusive.
 void FillCells(std::vector<Vote>& votes, uint8_t class_index, std::array<int8_t, 3> low,
                std::array<int8_t, 3> high) {
+  const auto along = [](int8_t cell) { return static_cast<float>(cell) / 20; };
   for (int8_t x = low[0]; x <= high[0]; ++x) {
     for (int8_t y = low[1]; y <= high[1]; ++y) {
       for (int8_t z = low[2]; z <= high[2]; ++z)
-        votes.push_back({0, class_index, 4, {x / 20.0F, y / 20.0F, z / 20.0F}, {x, y, z}});
+        votes.push_back({0, class_index, 4, {along(x), along(y), along(z)}, {x, y, z}});
     }
   }
 }

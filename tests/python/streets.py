@@ -81,7 +81,7 @@ class Street:
         ]
 
     def object_counts(self, kind, name):
-        """How many standing things of 200 points are found, of how many; how many listed are real, of how many.
+        """Standing things of 200 points that are found, and all; real boxes, and all.
 
         A box finds a thing if it holds most of its points, and each thing counts for one box.
         """
