@@ -34,6 +34,14 @@ struct SensorView : BatchView {
   std::vector<uint32_t> beam_of;
   Eigen::Vector3f floor = Eigen::Vector3f::Zero();  // As in Thinned.
   std::vector<FloorSample> samples;
+  std::vector<Eigen::Vector3f> points;  // All of them, rounded and in the sensor's frame.
+  // Where the map will put each: its column's x and y and its voxel's z, which wrap around, and its
+  // height in that voxel.
+  std::vector<Eigen::Array3i> steps;
+  std::vector<float> heights;
+
+ private:
+  void Locate(const Eigen::Isometry3d& map_from_sensor);
 };
 
 }  // namespace rvsm

@@ -52,10 +52,6 @@ class Thinner::Pass {
   // Columns are a power of two, and at least as many as sectors.
   int SectorAt(float azimuth) const { return view_.image.ColumnOf(azimuth) >> sector_shift_; }
   int SectorOf(const Eigen::Vector3f& ray) const { return SectorAt(FastAtan2(ray.y(), ray.x())); }
-  float HeightInVoxel(float z) const {
-    const float steps = z * per_metre_.z() + inside_.z();
-    return (steps - std::floor(steps)) / per_metre_.z();
-  }
 
   uint32_t LabelOf(size_t i) const {
     if (!scan_.labels.empty()) return scan_.labels[view_.indices[i]];
@@ -72,9 +68,7 @@ class Thinner::Pass {
       if (squared < view_.min_range_m * view_.min_range_m ||
           squared > view_.max_range_m * view_.max_range_m)
         continue;
-      const Eigen::Array3f steps = ray.array() * per_metre_ + inside_;
-      const PlaceKey key =
-          PlaceKey::Of(home_ + steps.cast<int>() - (steps < 0).cast<int>(), view_.KindOf(i));
+      const PlaceKey key = PlaceKey::Of(view_.steps[i], view_.KindOf(i));
       if (number == kNoPlace || places_.all()[number].key.bits != key.bits)
         number = places_.NumberOf(key);
       Place& place = places_.all()[place_of_[i] = number];
@@ -184,7 +178,7 @@ class Thinner::Pass {
     is_sent_[i] = true;
     if (place_of_[i] == kNoPlace) return;
     Place& place = places_.all()[place_of_[i]];
-    const float height = HeightInVoxel(view_.RayOf(i).z());
+    const float height = view_.heights[i];
     place.low = std::min(place.low, height), place.high = std::max(place.high, height);
     if (!view_.IsSample(i)) place.labels.NoteSent(LabelOf(i));
     if (place.sent == now_) return;
@@ -198,8 +192,7 @@ class Thinner::Pass {
   void Append(size_t i) {
     const bool is_sample = view_.IsSample(i);
     const size_t index = view_.indices[is_sample ? 0 : i];
-    out_.points.push_back(is_sample ? Eigen::Vector3f(sensor_from_map_ * view_.RayOf(i))
-                                    : scan_.points[index]);
+    out_.points.push_back(view_.points[i]);
     if (!scan_.labels.empty()) out_.labels.push_back(is_sample ? 0 : scan_.labels[index]);
     if (!scan_.confidences.empty()) out_.confidences.push_back(scan_.confidences[index]);
     std::ranges::copy(scan_.probabilities.subspan(index * classes_, classes_),
@@ -236,11 +229,11 @@ class Thinner::Pass {
       const bool is_news = IsNews(place),
                  has_ends = (is_news || place.sent != 0) && !view_.IsSample(place.top);
       // The top of a step and the underside of a beam decide whether a vehicle gets by.
-      if (is_news || (has_ends && HeightInVoxel(place.top_z) > place.high + kFartherOutM &&
+      if (is_news || (has_ends && view_.heights[place.top] > place.high + kFartherOutM &&
                       view_.MarkOf(place.top).up_cm < kEndCm))
         points.emplace_back(place.key.order(), place.top);
-      const float low = is_news ? std::min(place.low, HeightInVoxel(place.top_z)) : place.low;
-      if (has_ends && HeightInVoxel(place.bottom_z) < low - kFartherOutM &&
+      const float low = is_news ? std::min(place.low, view_.heights[place.top]) : place.low;
+      if (has_ends && view_.heights[place.bottom] < low - kFartherOutM &&
           view_.MarkOf(place.bottom).down_cm < kEndCm)
         points.emplace_back(place.key.order(), place.bottom);
     }
@@ -294,15 +287,6 @@ class Thinner::Pass {
   const int sector_shift_ =
       std::countr_zero(static_cast<unsigned>(view_.image.columns() / kSectors));
   const Eigen::Vector3d origin_ = scan_.map_from_sensor.translation();
-  const Eigen::Matrix3f sensor_from_map_ = scan_.map_from_sensor.linear().transpose().cast<float>();
-  const Eigen::Array3d steps_ =
-      Eigen::Array3d(view_.lattice.columns(), view_.lattice.columns(), view_.lattice.voxels) /
-      view_.tile_size_m;
-  const Eigen::Array3d sensor_ = origin_.array() * steps_;
-  const Eigen::Array3f per_metre_ = steps_.cast<float>(),
-                       inside_ = (sensor_ - sensor_.floor()).cast<float>();
-  const Eigen::Array3i home_ = sensor_.floor().unaryExpr(
-      [](double whole) { return static_cast<int>(std::llrint(whole) & 0xFFFFF); });
   std::vector<uint32_t> place_of_, hit_;
   std::vector<bool> is_sent_ = std::vector<bool>(view_.size());
   size_t fresh_ = 0;                            // Of the places that were hit.

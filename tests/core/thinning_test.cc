@@ -49,6 +49,34 @@ TEST_P(Thinning, AHoleThatOpensIsNotClear) {
   EXPECT_FALSE(Way().clear());
 }
 
+TEST(Thinner, PointsOnTheFacesOfVoxelsLeaveNoVoxelOut) {
+  const MapSpec spec{.classes = {{"thing", {1}}}};
+  Mapper whole = Must(Mapper::Create(spec)), thinned = Must(Mapper::Create(spec));
+  Thinner thinner(spec, 0.01);
+  std::vector<Eigen::Vector3f> points;
+  std::vector<Eigen::Vector3d> places;
+  for (const Eigen::Vector3d& floor : Patch(1, -4, 10, 4, -1.6))
+    points.emplace_back(floor.cast<float>());
+  for (int64_t scan = 0; scan < 2; ++scan) {
+    const std::vector<uint32_t> labels(points.size(), 1);
+    const Batch batch{.source = "a",
+                      .id = static_cast<uint64_t>(scan),
+                      .time_ns = scan,
+                      .map_from_sensor = Eigen::Isometry3d(Eigen::Translation3d(0, 0, 1.7)),
+                      .points = points,
+                      .labels = labels};
+    BatchArrays arrays;
+    Must(whole.Add(batch)), Must(thinned.Add(thinner.Thin(batch, arrays)));
+    for (const Eigen::Vector3d& at : Patch(-1.3, 0.25, -0.7, 1.55, 0, 0.05)) {
+      points.emplace_back(Eigen::Vector3d(7, at.x(), at.y() - 1.7).cast<float>());
+      places.emplace_back(batch.map_from_sensor * points.back().cast<double>());
+    }
+  }
+  for (const Mapper* map : {&whole, &thinned})
+    EXPECT_THAT(Must(map->Query(places, {Detail::kNone, true})).occupancy,
+                Each(Occupancy::kOccupied));
+}
+
 INSTANTIATE_TEST_SUITE_P(Sensors, Thinning, testing::Values(k32Rings, k64Rings, kDepthCamera));
 
 }  // namespace
