@@ -67,6 +67,13 @@ def eventually(condition):
     return result
 
 
+def take_first_changes(local):
+    """A local map tells of its first tiles on its own thread, before it takes the next message."""
+    received = local.state().bytes_received
+    eventually(lambda: local.state().bytes_received > received)
+    local.wait_for_changes(0)
+
+
 @functools.cache
 def api(name):
     """The module that stock protoc makes of rvsm/v1/NAME.proto."""

@@ -86,13 +86,13 @@ class Zones(harness.ServedTest):
     def test_zones_reach_local_maps_and_survive_a_kill(self):
         client, mapper = filled(self.address, DRIVE), mapped(DRIVE)
         with rvsm.LocalMap(client, BOX, max_distance_m=2) as local:
-            local.wait_for_changes(0)
+            harness.take_first_changes(local)
             for zone in GLASS, LAWN:
                 client.set_zone(zone), mapper.set_zone(zone)
             self.ok("zone", "set", "mud", "--polygon", "10,3,12,3,12,5,10,5", "--cost", 90)
             mapper.set_zone(MUD)
             harness.eventually(lambda: local.zones() == [GLASS, LAWN, MUD])
-            self.assertGreater(len(local.wait_for_changes(0)), 0)
+            self.assertGreater(len(local.wait_for_changes(120)), 0)
             assert_same_answers(local, mapper, LOCAL_QUERIES)
             self.ok("zone", "remove", "lawn")
             mapper.remove_zone("lawn")

@@ -109,7 +109,7 @@ class Calibration(harness.ServedTest):
         calibration = rvsm.Calibration(mixing.tolist(), 2, 0.125)
         raw = mapper.query(PLACES).probabilities
         with rvsm.LocalMap(client, BOX, max_distance_m=2) as local:
-            local.wait_for_changes(0)
+            harness.take_first_changes(local)
             client.set_calibration(calibration), mapper.set_calibration(calibration)
             self.assertGreater(len(local.wait_for_changes()), 0)
             assert_same_answers(local, mapper, LOCAL_QUERIES)
