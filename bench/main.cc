@@ -31,7 +31,7 @@ int main(int argc, char** argv) {
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   const std::set<std::string> all = {
       "speed",  "distances", "quality", "soft",   "drive", "long-drive", "overload", "revisions",
-      "months", "link",      "cluster", "python", "ros",   "map-files",  "thinning"};
+      "months", "link",      "cluster", "python", "ros",   "map-files",  "thinning", "camera"};
   std::set<std::string> chosen;
   std::vector<std::filesystem::path> sequences;
   int scans = 3000;
@@ -44,7 +44,7 @@ int main(int argc, char** argv) {
       std::cerr
           << "usage: rvsm_bench [speed] [distances] [quality] [soft] [drive] [long-drive]\n"
              "                  [overload] [revisions] [months] [link] [cluster] [python] [ros]\n"
-             "                  [map-files] [thinning] [SCANS] [SEQUENCE...]\n"
+             "                  [map-files] [thinning] [camera] [SCANS] [SEQUENCE...]\n"
              "A sequence is a SemanticKITTI folder with labels/ and predictions/. SCANS is the\n"
              "drive's length, at least 100.\n";
       return 2;
@@ -63,6 +63,7 @@ int main(int argc, char** argv) {
   if (chosen.contains("ros")) bench::RosDelay(sequences[0]);
   if (chosen.contains("map-files")) bench::MapFiles(sequences);
   if (chosen.contains("thinning")) bench::ThinnedUploads(sequences);
+  if (chosen.contains("camera")) bench::DepthCamera();
   if (chosen.contains("soft")) {
     for (const int columns : {120, 1920}) bench::SoftEvidence(columns);
   }

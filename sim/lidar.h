@@ -1,4 +1,4 @@
-// A spinning 64-beam LiDAR, and a segmenter that makes realistic mistakes.
+// A spinning 64-beam LiDAR, a depth camera, and a segmenter that makes realistic mistakes.
 #ifndef RVSM_SIM_LIDAR_H_
 #define RVSM_SIM_LIDAR_H_
 
@@ -45,6 +45,9 @@ struct LidarOptions {
 // Scans from kSensorHeightM above the ground at (x, y). The same seed gives the same scan.
 Scan ScanScene(const Scene& scene, double x, double y, uint32_t seed,
                const LidarOptions& options = {});
+
+// The same with a level camera of 640 x 480 pixels and 63 degrees across, turned left by `yaw`.
+Scan ScanWithCamera(const Scene& scene, double x, double y, double yaw, uint32_t seed);
 
 }  // namespace rvsm::sim
 

@@ -128,14 +128,12 @@ class Binner {
     const bool may_skip = static_cast<double>(deltas_.tiles.size()) + around <= kMaxBatchTiles;
     const ColumnFilter traced = may_skip ? wanted : ColumnFilter();
     TileDeltas passes;
-    const auto add_marks_and_rays = [&] {
-      AddMarks(*view, batch_.time_ns, placed_, rays_, beam_of, deltas_);
-      if (view->origin) AddFreeSpace(*view, traced, deltas_);
-      AddLooseMarks(*view, batch_.time_ns, loose_, deltas_);
-    };
-    RunBoth(threads, add_marks_and_rays, [&] {
+    RunBoth(threads, [&] { AddMarks(*view, batch_.time_ns, placed_, rays_, beam_of, deltas_); },
+      [&] {
       if (view->origin) AddBlockPasses(*view, traced, passes);
     });
+    if (view->origin) AddFreeSpace(*view, traced, threads, deltas_);
+    AddLooseMarks(*view, batch_.time_ns, loose_, deltas_);
     for (const TileDelta& tile : passes.tiles) deltas_[tile.key].passed = tile.passed;
     result_.tiles = std::move(deltas_.tiles);
     if (result_.tiles.size() > kMaxBatchTiles)

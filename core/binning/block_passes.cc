@@ -21,26 +21,36 @@ class OpenLayers {
         sensor_layer_(sensor_layer),
         min_run_(view.min_range_m / block_m),
         columns_(view.image.columns()),
-        open_(stride() * rings_) {
+        open_(static_cast<size_t>(columns_) * rings_),
+        reaches_(columns_) {
     for (int c = 0; c < columns_; ++c) Fill(c, view.image.column(c));
   }
 
   // For a block whose middle is `run` away, in all the columns from `first` to `last`.
   uint64_t At(float run, int first, int last) const {
-    const uint64_t* ring = &open_[static_cast<size_t>(run * kRingsPerBlock) * stride()];
+    const auto ring = static_cast<int>(run * kRingsPerBlock);
     uint64_t all = ~uint64_t{0};
-    for (int c = first; c <= last && all != 0; ++c) all &= ring[c & (columns_ - 1)];
+    for (int c = first; c <= last && all != 0; ++c) all &= open_[IndexOf(c & (columns_ - 1), ring)];
     return all;
+  }
+
+  // Whether any of the columns has an open layer this far away, or farther.
+  bool Reaches(float run, int first, int last) const {
+    for (int c = first; c <= last; ++c) {
+      if (static_cast<float>(reaches_[c & (columns_ - 1)]) > run * kRingsPerBlock) return true;
+    }
+    return false;
   }
 
  private:
   struct Fan {  // The beams from `low` to `high`, whose links all hold as far as `end`.
     size_t low, high;
     float end;
+    int first_ring;
   };
 
-  // Not a power of two, or all the rings of a column would compete for one set of the cache.
-  size_t stride() const { return columns_ + 8; }
+  // Eight columns share each line of the cache, which suits both writing and reading.
+  size_t IndexOf(size_t column, size_t ring) const { return (column / 8 * rings_ + ring) * 8 + column % 8; }
 
   void Fill(int column, std::span<const Beam> beams) {
     if (beams.size() < 2) return;
@@ -52,56 +62,72 @@ class OpenLayers {
       const float dense = kPassHeightM / std::max(slopes_[i + 1] - slopes_[i], 1e-6F);
       ends_.push_back(std::min(reached - kPastBlockM, dense) * per_metre_);
     }
-    fans_ = {{0, beams.size() - 1, 0}};
-    for (int ring = 0; ring < rings_ && !fans_.empty(); ++ring) {
-      const float near = static_cast<float>(ring) / kRingsPerBlock - kHalfDiagonal,
-                  far = near + 1 / kRingsPerBlock + 2 * kHalfDiagonal;
-      if (near < min_run_) continue;
-      Split(far);
-      uint64_t& open = open_[ring * stride() + column];
-      for (const Fan& fan : fans_) {
-        float bottom = std::max(near * slopes_[fan.low], far * slopes_[fan.low]);
-        if (beams[fan.low].floor && (beams[fan.low].run - kPastBlockM) * per_metre_ < far)
-          bottom = std::max(bottom, (beams[fan.low].z + kOverFloorM) * per_metre_);
-        open |=
-            Below(std::min(near * slopes_[fan.high], far * slopes_[fan.high])) & ~Below(bottom + 1);
-      }
-    }
-  }
-
-  // The layers that lie wholly below this height over the sensor.
-  uint64_t Below(float height) const {
-    const auto count = static_cast<int>(std::clamp<float>(height + sensor_layer_, 0, kLayers));
-    return count == kLayers ? ~uint64_t{0} : (uint64_t{1} << count) - 1;
-  }
-
-  void Split(float far) {
-    if (std::ranges::all_of(fans_, [far](const Fan& fan) { return fan.end >= far; })) return;
-    next_.clear();
-    for (const Fan& fan : fans_) {
-      if (fan.end >= far) next_.push_back(fan);
-      for (size_t i = fan.low; fan.end < far && i < fan.high; ++i) {
-        Fan part{i, i, INFINITY};
-        for (; i < fan.high && ends_[i] >= far; part.high = ++i)
+    int ring = 0;
+    while (ring < rings_ && Near(ring) < min_run_) ++ring;
+    // A fan holds for a run of rings, and then falls apart into those whose links hold farther.
+    for (fans_ = {{0, beams.size() - 1, 0, ring}}; !fans_.empty();) {
+      const Fan fan = fans_.back();
+      fans_.pop_back();
+      ring = std::clamp(static_cast<int>(std::min(fan.end * kRingsPerBlock, static_cast<float>(rings_))) - 4, fan.first_ring, rings_);
+      while (ring < rings_ && Far(ring) <= fan.end) ++ring;
+      Open(column, fan, beams[fan.low], ring);
+      for (size_t i = fan.low; ring < rings_ && i < fan.high; ++i) {
+        Fan part{i, i, INFINITY, ring};
+        for (; i < fan.high && ends_[i] >= Far(ring); part.high = ++i)
           part.end = std::min(part.end, ends_[i]);
-        if (part.high > part.low) next_.push_back(part);
+        if (part.high > part.low) fans_.push_back(part);
       }
     }
-    fans_.swap(next_);
+  }
+
+  // The least and the most run of the blocks whose middles are in a ring.
+  static float Near(int ring) { return static_cast<float>(ring) / kRingsPerBlock - kHalfDiagonal; }
+  static float Far(int ring) { return Near(ring) + 1 / kRingsPerBlock + 2 * kHalfDiagonal; }
+
+  void Open(int column, const Fan& fan, const Beam& lowest, int end_ring) {
+    static constexpr auto kBelow = [] {
+      std::array<uint64_t, kLayers + 1> below{};
+      for (int count = 1; count <= kLayers; ++count) below[count] = below[count - 1] << 1 | 1;
+      return below;
+    }();
+    // The number of layers that lie wholly below each height over the sensor.
+    const auto layers = [this](const Eigen::Array4f& height) -> Eigen::Array4i {
+      return (height + sensor_layer_).max(0).min(kLayers).cast<int>();
+    };
+    const float low = slopes_[fan.low], high = slopes_[fan.high],
+                floor_run = lowest.floor ? (lowest.run - kPastBlockM) * per_metre_ : INFINITY,
+                floor_top = (lowest.z + kOverFloorM) * per_metre_;
+    uint64_t* open = &open_[IndexOf(column, 0)];
+    uint64_t any = 0;
+    for (int ring = fan.first_ring; ring < end_ring; ring += 4) {
+      const Eigen::Array4f near = (static_cast<float>(ring) + Eigen::Array4f(0, 1, 2, 3)) / kRingsPerBlock - kHalfDiagonal,
+                           far = near + 1 / kRingsPerBlock + 2 * kHalfDiagonal;
+      const Eigen::Array4f bottom = (near * low).max(far * low);
+      // The floor's top where the lowest beam has landed, and far below everything before that.
+      const Eigen::Array4f on_floor = ((far - floor_run) * 1e30F - 1e9F).min(floor_top);
+      const Eigen::Array4i from = layers(bottom.max(on_floor) + 1), to = layers((near * high).min(far * high));
+      for (int i = 0; i < std::min(4, end_ring - ring); ++i) {
+        const uint64_t between = kBelow[to[i]] & ~kBelow[from[i]];
+        open[8 * static_cast<size_t>(ring + i)] |= between, any |= between;
+      }
+    }
+    if (any != 0) reaches_[column] = std::max(reaches_[column], end_ring);
   }
 
   int rings_;
   float per_metre_, sensor_layer_, min_run_;
   int columns_;
   std::vector<uint64_t> open_;
+  std::vector<int> reaches_;  // For each column, a ring from which on none is open.
   std::vector<float> slopes_, ends_;
-  std::vector<Fan> fans_, next_;
+  std::vector<Fan> fans_;
 };
 
 }  // namespace
 
 void AddBlockPasses(const BatchView& view, const ColumnFilter& wanted, TileDeltas& deltas) {
   const ScanImage& image = view.image;
+  if (image.beams().empty()) return;
   const double block_m = view.tile_size_m / kBlocksPerTile;
   const auto range =
       static_cast<float>(std::min(view.free_range_m, kPassWidthM / image.column_angle()) / block_m);
@@ -111,35 +137,50 @@ void AddBlockPasses(const BatchView& view, const ColumnFilter& wanted, TileDelta
   const OpenLayers open(view, static_cast<float>(block_m),
                         static_cast<float>(sensor.z() - static_cast<double>(lowest)), range);
 
-  const auto add = [&](int32_t tile_x, int32_t tile_y, int x, int y) {
-    const auto from_sensor = [&](int axis, int32_t tile, int block) {
-      return static_cast<float>(static_cast<double>(tile) * kBlocksPerTile + block + 0.5 -
-                                sensor[axis]);
-    };
-    const float dx = from_sensor(0, tile_x, x), dy = from_sensor(1, tile_y, y);
-    const float run = std::sqrt(dx * dx + dy * dy);
-    if (run >= range || run <= 2 * kHalfDiagonal) return;
-    const float azimuth = FastAtan2(dy, dx);
-    // One more half column on each side, so that rays passed beside the block too.
-    const float half = (std::abs(dx) + std::abs(dy)) / (2 * run) / (run - kHalfDiagonal) +
-                       image.column_angle() / 2;
-    const int first = image.ColumnOf(azimuth - half + 2 * kPi);
-    const int last = first + ((image.ColumnOf(azimuth + half) - first) & (image.columns() - 1));
-    for (uint64_t bits = open.At(run, first, last); bits != 0; bits &= bits - 1) {
-      const int64_t z = lowest + std::countr_zero(bits), tile_z = FloorDivide(z, kBlocksPerTile);
-      const auto height = static_cast<float>(static_cast<double>(z) + 0.5 - sensor.z());
-      if (run * run + height * height > reach * reach) continue;
-      deltas[{tile_x, tile_y, static_cast<int32_t>(tile_z)}].passed.set(
-          BlockIndex(x, y, static_cast<int>(z - tile_z * kBlocksPerTile)));
-    }
+  const auto from_sensor = [&sensor](int axis, int32_t tile, double blocks) {
+    return static_cast<float>(static_cast<double>(tile) * kBlocksPerTile + blocks - sensor[axis]);
   };
+  const auto may_be_open = [&](int32_t tile_x, int32_t tile_y) {
+    constexpr float kRadius = kHalfDiagonal * kBlocksPerTile;
+    const float dx = from_sensor(0, tile_x, 0.5 * kBlocksPerTile), dy = from_sensor(1, tile_y, 0.5 * kBlocksPerTile),
+                run = std::sqrt(dx * dx + dy * dy);
+    if (run < 2 * kRadius) return true;
+    const auto [first, last] = image.ColumnsAround(FastAtan2(dy, dx), kRadius / (run - kRadius));
+    return open.Reaches(run - kRadius, first, last);
+  };
+  const auto layers_at = [&](float dx, float dy) -> uint64_t {
+    const float run = std::sqrt(dx * dx + dy * dy);
+    if (run >= range || run <= 2 * kHalfDiagonal) return 0;
+    // One more half column on each side, so that rays passed beside the block too.
+    const auto [first, last] = image.ColumnsAround(FastAtan2(dy, dx),
+        (std::abs(dx) + std::abs(dy)) / (2 * run) / (run - kHalfDiagonal) + image.column_angle() / 2);
+    uint64_t layers = open.At(run, first, last);
+    const auto is_too_far = [&](int layer) {
+      const auto height = static_cast<float>(static_cast<double>(lowest + layer) + 0.5 - sensor.z());
+      return run * run + height * height > reach * reach;
+    };
+    while (layers != 0 && is_too_far(std::countr_zero(layers))) layers &= layers - 1;
+    while (layers != 0 && is_too_far(kLayers - 1 - std::countl_zero(layers))) layers -= std::bit_floor(layers);
+    return layers;
+  };
+  const auto lowest_tile = static_cast<int32_t>(FloorDivide(lowest, kBlocksPerTile));
+  const auto skipped = static_cast<unsigned>(lowest - int64_t{lowest_tile} * kBlocksPerTile);
   const Eigen::Array3i low = ((sensor - range) / kBlocksPerTile).floor().cast<int>(),
                        high = ((sensor + range) / kBlocksPerTile).floor().cast<int>();
   for (int32_t tile_y = low.y(); tile_y <= high.y(); ++tile_y) {
     for (int32_t tile_x = low.x(); tile_x <= high.x(); ++tile_x) {
-      if (wanted && !wanted(tile_x, tile_y)) continue;
-      for (int i = 0; i < kBlocksPerTile * kBlocksPerTile; ++i)
-        add(tile_x, tile_y, i % kBlocksPerTile, i / kBlocksPerTile);
+      if ((wanted && !wanted(tile_x, tile_y)) || !may_be_open(tile_x, tile_y)) continue;
+      std::array<BlockMask, kLayers / kBlocksPerTile + 2> stack;
+      for (int i = 0; i < kBlocksPerTile * kBlocksPerTile; ++i) {
+        const int x = i % kBlocksPerTile, y = i / kBlocksPerTile;
+        for (uint64_t bits = layers_at(from_sensor(0, tile_x, x + 0.5), from_sensor(1, tile_y, y + 0.5)); bits != 0; bits &= bits - 1) {
+          const unsigned z = skipped + std::countr_zero(bits);
+          stack[z / kBlocksPerTile].set(BlockIndex(x, y, static_cast<int>(z % kBlocksPerTile)));
+        }
+      }
+      for (int32_t up = 0; up < std::ssize(stack); ++up) {
+        if (stack[up].any()) deltas[{tile_x, tile_y, lowest_tile + up}].passed = stack[up];
+      }
     }
   }
 }

@@ -67,12 +67,11 @@ Reach WithNoise(const Reach& measured, float range) {
 class Witnesses {
  public:
   Witnesses(const ScanImage& image, const Bearing& mark, float range)
-      : image_(image), mark_(mark), beyond_((kBeyondM + kBeyondPerM * range) * mark.run / range) {}
+      : image_(image), mark_(mark), own_(image.ColumnOf(mark.azimuth)), beyond_((kBeyondM + kBeyondPerM * range) * mark.run / range) {}
 
   Testimony AroundThing(const Reach& reach) {
-    const int own = image_.ColumnOf(mark_.azimuth);
-    Consult(own, reach);
-    for (const auto& [side, column] : {std::pair(kLeft, own + 1), std::pair(kRight, own - 1)}) {
+    Consult(own_, reach);
+    for (const auto& [side, column] : {std::pair(kLeft, own_ + 1), std::pair(kRight, own_ - 1)}) {
       if (!said_.hit && !hidden_ && (said_.sides & side) != side) Consult(column, reach);
     }
     return said_;
@@ -81,7 +80,7 @@ class Witnesses {
   // A floor, or something this low on one, has gone if the rays on either side of it went on down
   // to below that floor.
   bool ThroughFloor(float rise) const {
-    const auto [below, above] = Nearest(image_.ColumnOf(mark_.azimuth));
+    const auto [below, above] = image_.Around(own_, mark_.elevation);
     const auto through = [this, rise](const Beam* beam) {
       return beam != nullptr && beam->z < mark_.z - rise - kFloorGoneM && beam->run > mark_.run;
     };
@@ -90,18 +89,8 @@ class Witnesses {
   }
 
  private:
-  std::pair<const Beam*, const Beam*> Nearest(int column) const {
-    const std::span<const Beam> beams = image_.column(column);
-    if (beams.empty()) return {};
-    const Beam* at = beams.data();
-    for (size_t count = beams.size(); count > 1; count -= count / 2)
-      at += at[count / 2].elevation <= mark_.elevation ? count / 2 : 0;
-    if (at->elevation > mark_.elevation) return {nullptr, at};
-    return {at, at == &beams.back() ? nullptr : at + 1};
-  }
-
   void Consult(int column, const Reach& reach) {
-    const auto [below, above] = Nearest(column);
+    const auto [below, above] = image_.Around(column, mark_.elevation);
     int proved = 0, hidden = 0;
     bool touched = false, passed = false, skimmed = false;
     for (const Beam* beam : {below, above}) {
@@ -130,12 +119,13 @@ class Witnesses {
       const int heights = on_surface ? kAllSides : !beside ? 0 : up > 0 ? kAbove : kBelow;
       proved |= heights & (std::abs(left) <= kOnTheMarkM ? kAllSides : left > 0 ? kLeft : kRight);
     }
-    hidden_ = hidden == 2 && said_.sides == 0 && column == image_.ColumnOf(mark_.azimuth);
+    hidden_ = hidden == 2 && said_.sides == 0 && column == own_;
     if (!touched) said_.sides |= proved, said_.passed |= passed, said_.skimmed |= skimmed;
   }
 
   const ScanImage& image_;
   const Bearing& mark_;
+  int own_;  // The mark's column.
   float beyond_;  // In run.
   Testimony said_;
   bool hidden_ = false;
@@ -159,6 +149,21 @@ Testimony Examine(Witnesses witnesses, const Mark& mark, const Eigen::Vector3f& 
   return witnesses.AroundThing(WithNoise(reach(), point.norm()));
 }
 
+// A thinned scan has rays in few directions, or none.
+bool IsInView(const BatchView& view, const Eigen::Vector3f& corner) {
+  const auto tile_m = static_cast<float>(view.tile_size_m);
+  const Eigen::Vector3f middle = corner.array() + tile_m / 2;
+  const float run = middle.head<2>().norm(), radius = 0.71F * tile_m;
+  if (run - radius > view.free_range_m) return false;
+  if (run < 2 * radius || (view.hull && view.hull->box.exteriorDistance(view.hull->sensor_from_map * middle) < tile_m))
+    return true;
+  const auto [first, last] = view.image.ColumnsAround(FastAtan2(middle.y(), middle.x()), radius / (run - radius));
+  for (int c = first; c <= last; ++c) {
+    if (!view.image.column(c).empty()) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 Clearing::Clearing(const TileDelta& delta, int64_t time_ns)
@@ -166,7 +171,8 @@ Clearing::Clearing(const TileDelta& delta, int64_t time_ns)
       delta_(delta),
       stamp_{time_ns, view_.source},
       places_(view_.lattice),
-      corner_(view_.CornerOf(delta.key)) {
+      corner_(view_.CornerOf(delta.key)),
+      in_view_(IsInView(view_, corner_)) {
   for (const Mark& mark : delta.marks) {
     if (mark.kind() == MarkKind::kReturn && mark.floor == 0 && !(mark.rise_m() < kAboveFloorM))
       filled_.set(view_.lattice, places_.Voxel(mark));
@@ -175,8 +181,8 @@ Clearing::Clearing(const TileDelta& delta, int64_t time_ns)
 
 // Rays that went past a mark have crossed its voxel or ended close to it, unless voxels are so
 // small that they fit between rays. This spares most marks the search for those rays.
-bool Clearing::IsOutOfSight(const Mark& mark, bool flat) const {
-  const int voxels = view_.lattice.voxels, voxel = places_.Voxel(mark);
+inline bool Clearing::IsOutOfSight(const Mark& mark, int voxel, bool flat) const {
+  const int voxels = view_.lattice.voxels;
   if (view_.tile_size_m < kCrossedVoxelM * static_cast<double>(voxels) || delta_.seen.test(voxel))
     return false;
   if (flat) return true;
@@ -186,16 +192,16 @@ bool Clearing::IsOutOfSight(const Mark& mark, bool flat) const {
          !delta_.hit.test(places_.Block(mark));
 }
 
-bool Clearing::Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
+bool Clearing::Judge(std::span<const Mark> marks, size_t i, int voxel, Mark& mark) const {
   if (mark.kind() == MarkKind::kMissed || !stamp_.SurelyAfter(mark.stamp(), view_.tolerance_ns))
     return false;
   const auto tile_m = static_cast<float>(view_.tile_size_m);
   const bool flat = LiesFlat(mark);
-  if (!flat && filled_.test(places_.Voxel(mark))) {
+  if (!flat && filled_.test(voxel)) {
     mark.NoteHitAgain();
     return false;
   }
-  if (IsOutOfSight(mark, flat)) return false;
+  if (!in_view_ || IsOutOfSight(mark, voxel, flat)) return false;
   const LocalPoint local = places_.Position(mark);
   const Eigen::Vector3f point = corner_ + tile_m * Eigen::Vector3f(local.x, local.y, local.z);
   const float range = point.norm();

@@ -35,10 +35,14 @@ class Clearing {
   Clearing(const TileDelta& delta, int64_t time_ns);
 
   // Adds what the scan shows to `mark`, which is a copy of marks[i]. Returns whether it has gone.
-  bool Clears(std::span<const Mark> marks, size_t i, Mark& mark) const;
+  bool Clears(std::span<const Mark> marks, size_t i, Mark& mark) const {
+    const int voxel = places_.Voxel(mark);
+    return (in_view_ || filled_.test(voxel)) && Judge(marks, i, voxel, mark);
+  }
 
  private:
-  bool IsOutOfSight(const Mark& mark, bool flat) const;
+  bool Judge(std::span<const Mark> marks, size_t i, int voxel, Mark& mark) const;
+  bool IsOutOfSight(const Mark& mark, int voxel, bool flat) const;
 
   const BatchView& view_;
   const TileDelta& delta_;
@@ -46,6 +50,7 @@ class Clearing {
   Stamp stamp_;
   MarkPlaces places_;
   Eigen::Vector3f corner_;
+  bool in_view_;  // Whether any ray, or the vehicle itself, may have come near the tile.
 };
 
 // For a mark on something too large to hide in a block that was seen through as a whole: the first

@@ -14,6 +14,7 @@ namespace {
 constexpr float kEndMarginVoxels = 1.5F;
 constexpr float kFloorMarginM = 0.06F;  // A voxel this near above the floor holds it too.
 constexpr float kMostHullVoxels = 128;  // From the sensor.
+constexpr size_t kSamplesAtOnce = 1500;
 
 // In voxels from the sensor.
 std::vector<LocalPoint> RayEnds(const BatchView& view, const std::vector<TileDelta>& tiles) {
@@ -39,6 +40,18 @@ std::vector<LocalPoint> RayEnds(const BatchView& view, const std::vector<TileDel
   return ends;
 }
 
+// One sample in each layer of voxels across the ray's main axis, from `least` to `most` away.
+SampledRay RayTo(const LocalPoint& end, const Eigen::Vector3f& start, float least, float most) {
+  const float length = std::sqrt(end.x * end.x + end.y * end.y + end.z * end.z);
+  if (length <= kEndMarginVoxels) return {};
+  const float scale = 1 / std::max({std::abs(end.x), std::abs(end.y), std::abs(end.z)});
+  const float step = length * scale;
+  return {.start = {start.x(), start.y(), start.z()},
+          .step = {end.x * scale, end.y * scale, end.z * scale},
+          .first = least > 0 ? static_cast<size_t>(std::ceil(least / step)) : 0,
+          .end = static_cast<size_t>(std::min(length - kEndMarginVoxels, most) / step) + 1};
+}
+
 // Near the sensor, rays lie much closer together than voxels. Of those that stay within half a
 // voxel of each other for some distance, only the first needs to be walked that far.
 class WalkedStarts {
@@ -46,18 +59,18 @@ class WalkedStarts {
   // Returns the first sample of the ray that is needed.
   size_t Add(const SampledRay& ray) {
     const std::array<float, 3> step = {ray.step.x, ray.step.y, ray.step.z};
-    const auto axis =
-        std::ranges::max_element(step, {}, [](float s) { return std::abs(s); }) - step.begin();
+    size_t axis = std::abs(step[1]) > std::abs(step[0]) ? 1 : 0;
+    axis = std::abs(step[2]) > std::abs(step[axis]) ? 2 : axis;
+    const std::array<float, 2> across = {step[(axis + 1) % 3] + 1, step[(axis + 2) % 3] + 1};
     size_t first = ray.first;
     for (size_t level = 0; level < kLengths.size() && kLengths[level] <= ray.end; ++level) {
       const size_t side = 4 * kLengths[level] + 1;
       const auto bin = [&](int other) {
-        return static_cast<size_t>((step[(axis + other) % 3] + 1) *
-                                   static_cast<float>(2 * kLengths[level]));
+        return static_cast<int>(across[other] * static_cast<float>(2 * kLengths[level]));
       };
       std::vector<bool>& walked = walked_[level];
-      walked.resize(6 * side * side);
-      const size_t index = ((2 * axis + (step[axis] > 0 ? 1 : 0)) * side + bin(1)) * side + bin(2);
+      if (walked.empty()) walked.resize(6 * side * side);
+      const size_t index = ((2 * axis + (step[axis] > 0 ? 1 : 0)) * side + bin(0)) * side + bin(1);
       if (walked[index]) first = std::max(first, kLengths[level]);
       walked[index] = true;
     }
@@ -79,24 +92,44 @@ class SeenCube {
         words_(static_cast<size_t>(side) * side * side),
         deltas_(deltas) {}
 
-  void Set(int32_t tile, int32_t voxel) {
-    uint64_t*& words = words_[tile];
-    if (words == nullptr) [[unlikely]] {
-      VoxelSet& seen =
-          deltas_[corner_ + TileKey{tile % side_, tile / side_ % side_, tile / side_ / side_}].seen;
-      seen.set(lattice_, voxel);
-      words = seen.words.data();  // It stays where it is when the deltas move.
+  // Neighbouring samples share a word and would wait for each other, so several runs take turns.
+  // A round finds all its words before it writes any, since a guarded CPU lets no load pass a store
+  // whose address is still unknown.
+  void Set(const int32_t* tiles, const int32_t* voxels, size_t count) {
+    constexpr size_t kRuns = 6;
+    const size_t run = count / kRuns;
+    uint64_t* const* const all = words_.data();
+    const auto word_of = [&](size_t i) {
+      uint64_t* words = all[tiles[i]];
+      if (words == nullptr) [[unlikely]] words = Enter(tiles[i]);
+      return words + (voxels[i] >> 6);
+    };
+    for (size_t i = 0; i < run; ++i) {
+      std::array<uint64_t*, kRuns> words;
+#pragma GCC unroll 6
+      for (size_t k = 0; k < kRuns; ++k) words[k] = word_of(i + k * run);
+#pragma GCC unroll 6
+      for (size_t k = 0; k < kRuns; ++k) *words[k] |= uint64_t{1} << (voxels[i + k * run] & 63);
     }
-    words[voxel >> 6] |= uint64_t{1} << (voxel & 63);
+    for (size_t i = kRuns * run; i < count; ++i) *word_of(i) |= uint64_t{1} << (voxels[i] & 63);
   }
 
   void Set(const Eigen::Array3i& voxel) {
     const Eigen::Array3i tile = voxel / lattice_.voxels, in = voxel - tile * lattice_.voxels;
-    Set((tile.z() * side_ + tile.y()) * side_ + tile.x(), lattice_.Index(in.x(), in.y(), in.z()));
+    const int32_t number = (tile.z() * side_ + tile.y()) * side_ + tile.x(),
+                  index = lattice_.Index(in.x(), in.y(), in.z());
+    Set(&number, &index, 1);
   }
 
  private:
   static_assert(std::is_nothrow_move_constructible_v<TileDelta>);
+
+  [[gnu::noinline]] uint64_t* Enter(int32_t tile) {
+    VoxelSet& seen =
+        deltas_[corner_ + TileKey{tile % side_, tile / side_ % side_, tile / side_ / side_}].seen;
+    seen.words.resize(VoxelSet::WordsFor(lattice_));
+    return words_[tile] = seen.words.data();  // It stays where it is when the deltas move.
+  }
 
   Lattice lattice_;
   TileKey corner_;
@@ -135,20 +168,33 @@ void Clip(const Eigen::AlignedBox2f& box, SampledRay& ray) {
   ray.end = first < end ? static_cast<size_t>(end) : 0;
 }
 
-void LeaveOutFloor(const BatchView& view, const FloorProfile& floor, TileDelta& tile) {
+// The tiles of one stack share the heights of the floor.
+void LeaveOutFloor(const BatchView& view, const FloorProfile& floor, TileDeltas& deltas) {
   const int voxels = view.lattice.voxels;
   const auto per_metre = static_cast<float>(voxels / view.tile_size_m);
-  const Eigen::Vector3f corner = view.CornerOf(tile.key) * per_metre;
-  for (int y = 0; y < voxels; ++y) {
-    for (int x = 0; x < voxels; ++x) {
-      const float height = floor.At(corner.x() + static_cast<float>(x) + 0.5F,
-                                    corner.y() + static_cast<float>(y) + 0.5F) -
-                           corner.z();
-      const float top = height + kFloorMarginM * per_metre;
+  std::vector<TileDelta*> tiles;
+  for (TileDelta& tile : deltas.tiles) {
+    if (tile.seen.any()) tiles.push_back(&tile);
+  }
+  std::ranges::sort(tiles, {}, &TileDelta::key);
+  std::vector<float> heights(static_cast<size_t>(voxels) * voxels);
+  const TileDelta* last = nullptr;
+  for (TileDelta* tile : tiles) {
+    const Eigen::Vector3f corner = view.CornerOf(tile->key) * per_metre;
+    if (last == nullptr || last->key.x != tile->key.x || last->key.y != tile->key.y) {
+      for (int y = 0; y < voxels; ++y) {
+        for (int x = 0; x < voxels; ++x)
+          heights[y * voxels + x] = floor.At(corner.x() + static_cast<float>(x) + 0.5F,
+                                             corner.y() + static_cast<float>(y) + 0.5F);
+      }
+    }
+    last = tile;
+    for (int column = 0; column < voxels * voxels; ++column) {
+      const float height = heights[column] - corner.z(), top = height + kFloorMarginM * per_metre;
       if (top < 0 || height >= static_cast<float>(voxels)) continue;
       for (int z = std::max(0, static_cast<int>(height));
            z <= std::min(voxels - 1, static_cast<int>(top)); ++z)
-        tile.seen.reset(view.lattice.Index(x, y, z));
+        tile->seen.reset(z * voxels * voxels + column);
     }
   }
 }
@@ -174,7 +220,7 @@ void AddHull(const Hull& hull, const Eigen::Vector3f& start, float voxel_m, floa
 
 }  // namespace
 
-void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, TileDeltas& deltas) {
+void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, Threads threads, TileDeltas& deltas) {
   const auto voxels = static_cast<float>(view.lattice.voxels);
   const auto voxel_m = static_cast<float>(view.tile_size_m / voxels);
   const float range = view.free_range_m / voxel_m;
@@ -190,30 +236,29 @@ void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, TileDeltas&
       wanted ? WantedBox(corner, side, voxels, wanted) : std::nullopt;
   if (box && box->isEmpty()) return;
   const std::vector<LocalPoint> ends = RayEnds(view, deltas.tiles);
-  SeenCube seen(view.lattice, corner, side, deltas);
-  WalkedStarts walked;
-  const size_t room = static_cast<size_t>(range) + 32;
-  std::vector<int32_t> tiles(room), inside(room);
-  for (const LocalPoint& end : ends) {
-    const float length = std::sqrt(end.x * end.x + end.y * end.y + end.z * end.z);
-    if (length <= kEndMarginVoxels) continue;
-    // One sample in each layer of voxels across the ray's main axis.
-    const float scale = 1 / std::max({std::abs(end.x), std::abs(end.y), std::abs(end.z)});
-    const float step = length * scale;
-    SampledRay ray{
-        .start = {start.x(), start.y(), start.z()},
-        .step = {end.x * scale, end.y * scale, end.z * scale},
-        .first = static_cast<size_t>(std::ceil(blind / step)),
-        .end = static_cast<size_t>(std::min(length - kEndMarginVoxels, range) / step) + 1};
-    ray.first = walked.Add(ray);
-    if (box) Clip(*box, ray);
-    const size_t count = SampleRay(ray, {side, view.lattice.voxels}, tiles.data(), inside.data());
-    for (size_t i = 0; i < count; ++i) seen.Set(tiles[i], inside[i]);
-  }
   const FloorProfile floor(ends, range);
-  for (TileDelta& tile : deltas.tiles) {
-    if (tile.seen.any()) LeaveOutFloor(view, floor, tile);
-  }
+  const auto walk = [&](bool south, TileDeltas& out) {
+    SeenCube seen(view.lattice, corner, side, out);
+    WalkedStarts walked;
+    std::vector<int32_t> tiles(kSamplesAtOnce + static_cast<size_t>(range) + 32), inside = tiles;
+    size_t count = 0;
+    for (const LocalPoint& end : ends) {
+      if ((end.y < 0) != south) continue;
+      SampledRay ray = RayTo(end, start, blind, range);
+      if (ray.end == 0) continue;
+      ray.first = walked.Add(ray);
+      if (box) Clip(*box, ray);
+      count += SampleRay(ray, {side, view.lattice.voxels}, &tiles[count], &inside[count]);
+      if (count >= kSamplesAtOnce) seen.Set(tiles.data(), inside.data(), std::exchange(count, 0));
+    }
+    seen.Set(tiles.data(), inside.data(), count);
+    LeaveOutFloor(view, floor, out);
+  };
+  // The two halves share only the tiles along their border.
+  TileDeltas southern;
+  RunBoth(threads, [&] { walk(false, deltas); }, [&] { walk(true, southern); });
+  for (TileDelta& tile : southern.tiles) deltas[tile.key].seen |= std::exchange(tile.seen, {});
+  SeenCube seen(view.lattice, corner, side, deltas);
   if (view.hull) AddHull(*view.hull, start, voxel_m, range, seen);
 }
 

@@ -37,6 +37,29 @@ Mark Join(const Mark& a, const Mark& b, int64_t tolerance_ns) {
   return mark;
 }
 
+// The old marks that the scan has cleared go to `gone`.
+std::vector<Mark> MergeMarks(std::span<const Mark> old, const TileDelta& delta, int64_t time_ns,
+                             std::vector<Mark>& gone) {
+  if (old.empty()) return delta.marks;
+  const BatchView& view = *delta.view;
+  std::optional<Clearing> clearing;
+  if (view.origin) clearing.emplace(delta, time_ns);
+  const auto room = std::make_unique_for_overwrite<std::byte[]>(sizeof(Mark) * (old.size() + delta.marks.size()));
+  Mark *const first = reinterpret_cast<Mark*>(room.get()), *out = first;
+  const Mark *fresh = delta.marks.data(), *const end = fresh + delta.marks.size();
+  for (size_t i = 0; i < old.size(); ++i) {
+    while (fresh != end && fresh->slot < old[i].slot) *out++ = *fresh++;
+    if (fresh != end && fresh->slot == old[i].slot) {
+      *out++ = Combine(old[i], *fresh++, view.tolerance_ns);
+    } else if (*out = old[i]; clearing && clearing->Clears(old, i, *out)) {
+      gone.push_back(*out);
+    } else {
+      ++out;
+    }
+  }
+  return {first, std::copy(fresh, end, out)};
+}
+
 }  // namespace
 
 std::shared_ptr<const Geometry> JoinGeometry(const Geometry& before, const Geometry& added,
@@ -78,36 +101,20 @@ std::shared_ptr<const Geometry> MergeGeometry(std::shared_ptr<const Geometry> be
     return before;
   }
 
-  std::vector<Mark> marks;
-  marks.reserve(std::max(old.size(), delta.marks.size()) +
-                std::min(old.size(), delta.marks.size()) * 2 / 3);
-  const bool contested = sightings.contested().any();
-  std::vector<Mark> gone;
-  const auto add = [&](const Mark& mark, bool cleared) {
-    cleared = cleared || (contested && SeenGone(mark, places, view.tile_size_m, sightings));
-    (cleared ? gone : marks).push_back(mark);
-  };
-  std::optional<Clearing> clearing;
-  if (view.origin && !old.empty()) clearing.emplace(delta, time_ns);
-  auto fresh = delta.marks.begin();
-  for (size_t i = 0; i < old.size(); ++i) {
-    Mark mark = old[i];
-    for (; fresh != delta.marks.end() && fresh->slot < mark.slot; ++fresh) add(*fresh, false);
-    if (fresh != delta.marks.end() && fresh->slot == mark.slot) {
-      add(Combine(mark, *fresh++, view.tolerance_ns), false);
-    } else {
-      const bool cleared = clearing && clearing->Clears(old, i, mark);
-      add(mark, cleared);
-    }
+  std::vector<Mark> gone, marks = MergeMarks(old, delta, time_ns, gone);
+  if (sightings.contested().any()) {
+    std::erase_if(marks, [&](const Mark& mark) {
+      if (!SeenGone(mark, places, view.tile_size_m, sightings)) return false;
+      gone.push_back(mark);
+      return true;
+    });
   }
-  for (; fresh != delta.marks.end(); ++fresh) add(*fresh, false);
   if (before != nullptr && view.origin)
     NoteArrivals(delta, {time_ns, view.source}, before->grid()->passed[0], marks);
   DoubtTrails(view, {time_ns, view.source}, marks, gone);
   for (const Mark& mark : gone) {
     if (mark.kind() == MarkKind::kReturn) seen.set(lattice, places.Voxel(mark));
   }
-  if (marks.capacity() > marks.size() + marks.size() / 4) marks.shrink_to_fit();
   return std::make_shared<const Geometry>(lattice, std::move(marks), std::move(seen),
                                           sightings.grid().passed);
 }

@@ -12,6 +12,8 @@ namespace {
 constexpr float kHaloImportance = 0.05F;
 // Seeing a cell again matters less than seeing it, or a new class in it, for the first time.
 constexpr float kRepeatImportance = 0.04F;
+// New records count half in a tile that has this many. It takes long to train, and changes little.
+constexpr float kSettledRecords = 400;
 
 void Outdate(const TileKey& tile, uint32_t reach, float importance, OutdatedTiles& outdated) {
   for (; reach != 0; reach &= reach - 1) {
@@ -43,7 +45,7 @@ void NoteNewPoints(const Cells* before, const Cells& after, const TileDelta& del
   if (before == nullptr) return Outdate(delta.key, delta.reach, kUrgentChange, outdated);
   const auto count = [](const Cells& cells) { return static_cast<float>(cells.records.size()); };
   const float news =
-      std::abs(count(after) - count(*before)) + kRepeatImportance * count(delta.cells);
+      std::abs(count(after) - count(*before)) / (1 + count(after) / kSettledRecords) + kRepeatImportance * count(delta.cells);
   Outdate(delta.key, delta.reach | ReachOfAgeing(*before, after),
           std::min(news / (count(after) + 10), kSignificantChange), outdated);
 }

@@ -8,6 +8,8 @@
 #include <hwy/foreach_target.h>  // Must come before highway.h.
 #include <hwy/highway.h>
 
+#include "core/packer-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace rvsm::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
@@ -45,43 +47,6 @@ HWY_INLINE Triple LoadAt(const Run& run, size_t i) {
   return {hn::LoadU(kFloats, run.x + i), hn::LoadU(kFloats, run.y + i),
           hn::LoadU(kFloats, run.z + i)};
 }
-
-// Moves the chosen lanes of several vectors to their fronts. Below AVX-512, Highway 1.0's Compress
-// copies a table to the stack for each vector, which takes most of a search's time.
-class Packer {
- public:
-  using Mask = hn::Mask<std::remove_const_t<decltype(kFloats)>>;
-
-#if HWY_TARGET == HWY_AVX2
-  explicit Packer(Mask chosen) : order_(OrderFor(chosen)) {}
-  HWY_INLINE Lane operator()(Lane v) const { return hn::TableLookupLanes(v, order_); }
-
- private:
-  using Order = decltype(hn::SetTableIndices(kFloats, static_cast<const int32_t*>(nullptr)));
-
-  static HWY_INLINE Order OrderFor(Mask chosen) {
-    static constexpr auto kOrders = [] {
-      std::array<std::array<int32_t, kWidth>, 1 << kWidth> orders{};
-      for (unsigned mask = 0; mask < orders.size(); ++mask) {
-        for (unsigned bits = mask, n = 0; bits != 0; bits &= bits - 1)
-          orders[mask][n++] = std::countr_zero(bits);
-      }
-      return orders;
-    }();
-    std::array<uint8_t, 8> bits{};
-    hn::StoreMaskBits(kFloats, chosen, bits.data());
-    return hn::SetTableIndices(kFloats, kOrders[bits[0]].data());
-  }
-
-  Order order_;
-#else
-  explicit Packer(Mask chosen) : chosen_(chosen) {}
-  HWY_INLINE Lane operator()(Lane v) const { return hn::Compress(v, chosen_); }
-
- private:
-  Mask chosen_;
-#endif
-};
 
 HWY_INLINE Eigen::AlignedBox3f BoundsOf(const Run& run) {
   Eigen::AlignedBox3f box;
@@ -133,7 +98,7 @@ class Search {
         kept = hn::And(kept, Squared(site, closest) <= within);
       }
       kept = hn::And(kept, hn::FirstN(kFloats, run.size - i));
-      const Packer pack(kept);
+      const Packer<hn::DFromV<Lane>> pack(kept);
       const Lane tag = hn::BitCast(kFloats, hn::LoadU(kInts, run.tags + i));
       hn::StoreU(pack(site.x + moved.x), kFloats, x + top);
       hn::StoreU(pack(site.y + moved.y), kFloats, y + top);

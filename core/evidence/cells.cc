@@ -47,7 +47,10 @@ Cells Cells::Merge(const Cells& a, const Cells& b) {
   auto next = a.sums().begin();
   const auto end = a.sums().end();
   for (const CellRecord& record : b.sums()) {
-    for (; next != end && CompareSums(*next, record) < 0; ++next) sums.push_back(*next);
+    const auto first = next;
+    while (next != end && next->key < record.key) ++next;
+    while (next != end && CompareSums(*next, record) < 0) ++next;
+    sums.insert(sums.end(), first, next);
     CellRecord& merged = sums.emplace_back(record);
     if (next != end && CompareSums(*next, record) == 0) merged += *next++;
   }

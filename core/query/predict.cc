@@ -8,6 +8,7 @@
 #include <hwy/foreach_target.h>  // Must come before highway.h.
 #include <hwy/highway.h>
 
+#include "core/packer-inl.h"
 #include "core/query/blend-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -49,12 +50,12 @@ class Predictor {
       const size_t slot = SlotOf(key);
       Header& header = headers_[slot];
       Bucket& bucket = buckets_[slot];
+      const Packer<Floats> pack(hn::RebindMask(d, same));
+      const uint32_t held = header.count;
       HWY_UNROLL(3)
-      for (int axis = 0; axis < 3; ++axis)
-        hn::StoreU(hn::Compress(place[axis], hn::RebindMask(d, same)), d,
-                   bucket.place[axis] + header.count);
-      hn::StoreU(hn::Compress(indices, same), di, bucket.indices + header.count);
-      header.count += static_cast<uint32_t>(hn::CountTrue(di, same));
+      for (int axis = 0; axis < 3; ++axis) hn::StoreU(pack(place[axis]), d, bucket.place[axis] + held);
+      hn::StoreU(hn::BitCast(di, pack(hn::BitCast(d, indices))), di, bucket.indices + held);
+      header.count = held + static_cast<uint32_t>(hn::CountTrue(di, same));
       if (header.count >= kGroupSize) Evaluate(slot);
     }
   }

@@ -7,6 +7,8 @@
 #include <hwy/foreach_target.h>  // Must come before highway.h.
 #include <hwy/highway.h>
 
+#include "core/packer-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace rvsm::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
@@ -45,8 +47,9 @@ HWY_INLINE size_t FindBlocks(const Basis& basis, const Coordinates& low, const C
         hn::Clamp(hn::Set(d, basis.center.z), hn::LoadU(d, &low.z[b]), hn::LoadU(d, &high.z[b]));
     const auto reached = hn::And(OneMinusSquaredDistance(basis, x, y, z) > hn::Zero(d),
                                  hn::FirstN(d, block_count - b));
-    count += hn::CompressStore(hn::Iota(di, static_cast<int32_t>(b)), hn::RebindMask(di, reached),
-                               di, found + count);
+    const auto blocks = hn::BitCast(d, hn::Iota(di, static_cast<int32_t>(b)));
+    hn::StoreU(hn::BitCast(di, Packer<Floats>(reached)(blocks)), di, found + count);
+    count += hn::CountTrue(d, reached);
   }
   return count;
 }
@@ -101,10 +104,12 @@ HWY_INLINE float Dot(const Storage& phi, const DesignMatrix::Column& column, con
   const Floats d;
   auto sum = hn::Zero(d);
   for (uint32_t b = column.begin; b < column.end; ++b) {
-    for (size_t i = 0; i < kRows; i += hn::Lanes(d)) {
-      sum = hn::MulAdd(hn::Load(d, phi.blocks[b].values + i),
-                       hn::LoadU(d, vector + phi.first_rows[b] + i), sum);
-    }
+    // Each block has a sum of its own, so that the products do not wait for each other.
+    const float *values = phi.blocks[b].values, *rows = vector + phi.first_rows[b];
+    auto block = hn::Load(d, values) * hn::LoadU(d, rows);
+    for (size_t i = hn::Lanes(d); i < kRows; i += hn::Lanes(d))
+      block = hn::MulAdd(hn::Load(d, values + i), hn::LoadU(d, rows + i), block);
+    sum += block;
   }
   return hn::GetLane(hn::SumOfLanes(d, sum));
 }
@@ -112,16 +117,16 @@ HWY_INLINE float Dot(const Storage& phi, const DesignMatrix::Column& column, con
 void CombineColumns(const Storage& phi, const int* columns, size_t count, const double* weights,
                     float* out) {
   const Floats d;
+  const DesignMatrix::Block* const blocks = phi.blocks.data();
+  const int32_t* const first_rows = phi.first_rows.data();
   std::fill_n(out, phi.padded_rows, 0.0F);
   for (size_t k = 0; k < count; ++k) {
     const DesignMatrix::Column column = phi.columns[columns[k]];
     const auto weight = hn::Set(d, static_cast<float>(weights[k]));
     for (uint32_t b = column.begin; b < column.end; ++b) {
-      for (size_t i = 0; i < kRows; i += hn::Lanes(d)) {
-        float* row = out + phi.first_rows[b] + i;
-        hn::StoreU(hn::MulAdd(hn::Load(d, phi.blocks[b].values + i), weight, hn::LoadU(d, row)), d,
-                   row);
-      }
+      float* const rows = out + first_rows[b];
+      for (size_t i = 0; i < kRows; i += hn::Lanes(d))
+        hn::StoreU(hn::MulAdd(hn::Load(d, blocks[b].values + i), weight, hn::LoadU(d, rows + i)), d, rows + i);
     }
   }
 }
@@ -135,21 +140,19 @@ void GramColumn(const Storage& phi, int index, const int* others, size_t count,
                 const float* curvature, float* scratch, double* out) {
   const Floats d;
   const DesignMatrix::Column column = phi.columns[index];
+  const DesignMatrix::Block* const blocks = phi.blocks.data();
+  const int32_t* const first_rows = phi.first_rows.data();
   for (uint32_t b = column.begin; b < column.end; ++b) {
-    for (size_t i = 0; i < kRows; i += hn::Lanes(d)) {
-      const size_t row = phi.first_rows[b] + i;
-      hn::StoreU(hn::Load(d, phi.blocks[b].values + i) * hn::LoadU(d, curvature + row), d,
-                 scratch + row);
-    }
+    for (size_t i = 0, row = first_rows[b]; i < kRows; i += hn::Lanes(d))
+      hn::StoreU(hn::Load(d, blocks[b].values + i) * hn::LoadU(d, curvature + row + i), d, scratch + row + i);
   }
   for (size_t k = 0; k < count; ++k) {
     const DesignMatrix::Column& other = phi.columns[others[k]];
     out[k] = (other.footprint & column.footprint) == 0 ? 0 : Dot(phi, other, scratch);
   }
   for (uint32_t b = column.begin; b < column.end; ++b) {
-    for (size_t i = 0; i < kRows; i += hn::Lanes(d)) {
-      hn::StoreU(hn::Zero(d), d, scratch + phi.first_rows[b] + i);
-    }
+    for (size_t i = 0, row = first_rows[b]; i < kRows; i += hn::Lanes(d))
+      hn::StoreU(hn::Zero(d), d, scratch + row + i);
   }
 }
 
@@ -159,12 +162,15 @@ void ScoreColumns(const Storage& phi, const float* curvature, const float* resid
   for (const DesignMatrix::Column& column : phi.columns) {
     auto s_sum = hn::Zero(d), q_sum = hn::Zero(d);
     for (uint32_t b = column.begin; b < column.end; ++b) {
-      for (size_t i = 0; i < kRows; i += hn::Lanes(d)) {
-        const size_t row = phi.first_rows[b] + i;
-        const auto value = hn::Load(d, phi.blocks[b].values + i);
-        s_sum = hn::MulAdd(value * value, hn::LoadU(d, curvature + row), s_sum);
-        q_sum = hn::MulAdd(value, hn::LoadU(d, residual + row), q_sum);
+      const size_t first = phi.first_rows[b];
+      auto value = hn::Load(d, phi.blocks[b].values);
+      auto s_block = value * value * hn::LoadU(d, curvature + first), q_block = value * hn::LoadU(d, residual + first);
+      for (size_t i = hn::Lanes(d); i < kRows; i += hn::Lanes(d)) {
+        value = hn::Load(d, phi.blocks[b].values + i);
+        s_block = hn::MulAdd(value * value, hn::LoadU(d, curvature + first + i), s_block);
+        q_block = hn::MulAdd(value, hn::LoadU(d, residual + first + i), q_block);
       }
+      s_sum += s_block, q_sum += q_block;
     }
     *s++ = hn::GetLane(hn::SumOfLanes(d, s_sum));
     *q++ = hn::GetLane(hn::SumOfLanes(d, q_sum));

@@ -74,6 +74,9 @@ ScanImage::ScanImage(std::span<const Eigen::Vector3f> points, std::vector<uint32
     beam_of[i] = static_cast<uint32_t>(beams_.size() - 1);
   }
   for (size_t c = 1; c < starts_.size(); ++c) starts_[c] += starts_[c - 1];
+  elevations_.assign(beams_.size() + size_t{kWindow} * columns(), INFINITY);
+  for (int c = 0; c < columns(); ++c)
+    std::ranges::transform(column(c), &elevations_[starts_[c] + kWindow * c], &Beam::elevation);
 }
 
 bool AreNextRings(std::span<const Beam> column, size_t i) {

@@ -71,6 +71,12 @@ class ScanImage {
     return static_cast<int>((azimuth + kPi) * columns_per_radian_ + 0.37F) & (columns() - 1);
   }
 
+  // The first and the last column within `half` of an azimuth. The last may count past the end.
+  std::pair<int, int> ColumnsAround(float azimuth, float half) const {
+    const int first = ColumnOf(azimuth - half + 2 * kPi);
+    return {first, first + ((ColumnOf(azimuth + half) - first) & (columns() - 1))};
+  }
+
   // Columns wrap around.
   std::span<const Beam> column(int index) const {
     index &= columns() - 1;
@@ -82,10 +88,29 @@ class ScanImage {
   }
   std::span<const Beam> beams() const { return beams_; }
 
+  // The column's beams just below and just above an elevation. Either may be null.
+  std::pair<const Beam*, const Beam*> Around(int index, float elevation) const {
+    index &= columns() - 1;
+    const uint32_t first = starts_[index], size = starts_[index + 1] - first;
+    const float* const all = &elevations_[first + kWindow * index];
+    uint32_t below = 0;
+    for (uint32_t count = size; count > kWindow; count -= count / 2)
+      below += all[below + count / 2] <= elevation ? count / 2 : 0;
+    const float* const window = all + below;
+#pragma GCC unroll 1  // It is then vectorised.
+    for (uint32_t i = 0; i < kWindow; ++i) below += window[i] <= elevation ? 1 : 0;
+    const Beam* const above = beams_.data() + first + below;
+    return {below == 0 ? nullptr : above - 1, below == size ? nullptr : above};
+  }
+
  private:
+  static constexpr uint32_t kWindow = 20;
+
   float columns_per_radian_ = 0;
   std::vector<Beam> beams_;
   std::vector<uint32_t> starts_ = {0, 0};
+  // The beams' own, where they are quick to search. Each column ends in kWindow infinite ones.
+  std::vector<float> elevations_ = std::vector<float>(kWindow, INFINITY);
 };
 
 // Whether beams i and i + 1 of a column are about as far apart as their neighbours are, so that no

@@ -10,6 +10,7 @@ namespace rvsm {
 
 absl::StatusOr<BatchEvidence> Applier::Prepare(const Map& map, const Batch& batch,
                                                size_t class_count) {
+  const TrainingQueue::BatchAtWork at_work(links_.training);
   RVSM_ASSIGN_OR_RETURN(BatchEvidence evidence, BinHeld(map, links_.held, batch, class_count));
   for (const TileDelta& delta : evidence.tiles)
     RVSM_RETURN_IF_ERROR(state_.EvidenceOf({map.id, delta.key}).status());
@@ -30,6 +31,7 @@ Applier::ShardCounts Applier::CountOutrankedByShard(const Map& map, const BatchE
 
 absl::Status Applier::AddBatch(Map& map, const store::BatchEntry& entry, const v1::Batch* message,
                                const BatchEvidence& evidence, std::optional<uint64_t> position) {
+  const TrainingQueue::BatchAtWork at_work(links_.training);
   BatchTable::Position at{position.value_or(0)};
   const auto take_position = [&] {
     if (!position) at = links_.batches.Reserve(*message);

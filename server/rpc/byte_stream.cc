@@ -12,16 +12,22 @@ bool ByteStream::Accept(grpc::AsyncGenericService& service, grpc::ServerCompleti
 }
 
 bool ByteStream::Read(grpc::ByteBuffer& bytes) {
-  if (!early_.Valid() && !ReadEarly()) return false;
+  if ((reading_ || !early_.Valid()) && !ReadEarly()) return false;
   bytes.Clear();
   bytes.Swap(&early_);
   return true;
 }
 
+void ByteStream::BeginRead() {
+  if (std::exchange(reading_, true)) return;
+  read_.reset();
+  stream_.Read(&early_, &read_);
+}
+
 bool ByteStream::ReadEarly() {
-  Outcome read;
-  stream_.Read(&early_, &read);
-  if (!Await(read)) return false;
+  BeginRead();
+  reading_ = false;
+  if (!Await(read_)) return false;
   last_read_bytes_ = early_.Length();
   return true;
 }
@@ -49,6 +55,7 @@ void ByteStream::Finish(const absl::Status& status) {
     stream_.Finish(sent, &finished);
   }
   Await(finished);
+  if (reading_) Await(read_);
   Await(ended_);
 }
 

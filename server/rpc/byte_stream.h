@@ -27,6 +27,8 @@ class ByteStream {
   bool Read(grpc::ByteBuffer& bytes);
   // Receives the next message now, and keeps it for Read.
   bool ReadEarly();
+  // The same without waiting, so that it arrives during other work.
+  void BeginRead();
   size_t last_read_bytes() const { return last_read_bytes_; }
   // Otherwise they go out with the first reply.
   void SendHeaders();
@@ -51,11 +53,12 @@ class ByteStream {
   grpc::GenericServerContext context_;
   grpc::GenericServerAsyncReaderWriter stream_{&context_};
   grpc::ByteBuffer early_;
+  bool reading_ = false;  // Into early_.
   size_t last_read_bytes_ = 0;
   std::optional<grpc::ByteBuffer> last_;
   absl::Mutex mutex_;                             // Guards every Outcome too.
   bool polling_ ABSL_GUARDED_BY(mutex_) = false;  // A thread takes the events of both.
-  Outcome ended_;
+  Outcome read_, ended_;
 };
 
 }  // namespace rvsm

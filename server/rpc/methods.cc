@@ -43,10 +43,13 @@ absl::Status Streamed(Exchange& exchange) {
 }
 
 absl::Status RunQueryPoints(Exchange& exchange) {
+  constexpr size_t kMostBytesToReadPast = 512 << 10;
   for (;; exchange.ReleaseMemory()) {
     v1::QueryPointsRequest request;
     RVSM_ASSIGN_OR_RETURN(const std::optional<size_t> size, exchange.Read(request));
     if (!size) return absl::OkStatus();
+    // A stream of large requests must wait for its memory first.
+    if (*size <= kMostBytesToReadPast) exchange.stream().BeginRead();
     RVSM_RETURN_IF_ERROR(ServeStreamed<v1::QueryPointsResponse>(exchange, request));
   }
 }

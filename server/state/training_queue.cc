@@ -41,6 +41,19 @@ void TrainingQueue::Mark(MapId map, const OutdatedTiles& tiles) {
   work_.SignalAll();
 }
 
+void TrainingQueue::CountBatches(int change) {
+  constexpr std::chrono::milliseconds kBetweenBatches(8);  // Of a backlog.
+  MutexLock lock(mutex_);
+  const bool was_busy = batches_ >= schedule_.busy_batches;
+  batches_ += change;
+  if (batches_ >= schedule_.busy_batches) {
+    busy_until_ = Clock::time_point::max();
+  } else if (was_busy) {
+    busy_until_ = Clock::now() + kBetweenBatches;
+    work_.SignalAll();
+  }
+}
+
 std::optional<TileAddress> TrainingQueue::TakeDue(Lane& lane, Clock::time_point now) {
   while (!lane.empty() && lane.begin()->first <= now) {
     const TileAddress address = lane.begin()->second;
@@ -61,13 +74,16 @@ std::optional<TileAddress> TrainingQueue::Take() {
   const bool urgent_first = ++turns_ % 4 != 0;
   while (!stopped_) {
     // While ingest is held back for want of room, there is nothing to gain from waiting.
+    const bool busy = waiters_.empty() && Clock::now() < busy_until_;
+    const Clock::duration delay = busy ? schedule_.giving_way : Clock::duration();
     const Clock::time_point now =
-        tiles_.size() >= schedule_.max_pending ? Clock::time_point::max() : Clock::now();
+        tiles_.size() >= schedule_.max_pending ? Clock::time_point::max() : Clock::now() - delay;
     Clock::time_point next = Clock::now() + std::chrono::hours(1);
+    if (busy) next = std::min(next, busy_until_);
     for (Lane* lane :
          {urgent_first ? &urgent_ : &ordinary_, urgent_first ? &ordinary_ : &urgent_}) {
       if (const auto address = TakeDue(*lane, now)) return address;
-      if (!lane->empty()) next = std::min(next, lane->begin()->first);
+      if (!lane->empty()) next = std::min(next, lane->begin()->first + delay);
     }
     work_.WaitWithTimeout(&mutex_, absl::FromChrono(next - Clock::now()));
   }

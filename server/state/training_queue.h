@@ -3,6 +3,7 @@
 #define RVSM_SERVER_STATE_TRAINING_QUEUE_H_
 
 #include <chrono>
+#include <climits>
 #include <functional>
 #include <list>
 #include <optional>
@@ -27,6 +28,10 @@ struct TrainingSchedule {
   Duration minor{30'000};      // Below that, unless the tile is left alone for `quiet` first.
   Duration quiet{2000};
   size_t max_pending = 50'000;  // Past this, ingest waits.
+  // While so many batches are worked on they need every core, and tiles wait this much longer. A
+  // backlog of scans would otherwise have each tile trained several times over.
+  int busy_batches = INT_MAX;
+  Duration giving_way{1000};
 };
 
 // Of the store's keys, from `begin` up to but not including `end`.
@@ -47,6 +52,18 @@ class TrainingQueue {
   struct Backlog {
     uint64_t tiles = 0;
     double staleness_s = 0;
+  };
+
+  // Lives while a batch is binned or merged.
+  class BatchAtWork {
+   public:
+    explicit BatchAtWork(TrainingQueue& queue) : queue_(queue) { queue_.CountBatches(1); }
+    ~BatchAtWork() { queue_.CountBatches(-1); }
+    BatchAtWork(const BatchAtWork&) = delete;
+    BatchAtWork& operator=(const BatchAtWork&) = delete;
+
+   private:
+    TrainingQueue& queue_;
   };
 
   explicit TrainingQueue(const TrainingSchedule& schedule, const HeldShards& held = {})
@@ -101,6 +118,7 @@ class TrainingQueue {
     absl::Status status;
   };
 
+  void CountBatches(int change);
   Clock::time_point DueTime(const Work& work) const;
   void Enqueue(const TileAddress& address, Tile& tile) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   std::optional<TileAddress> TakeDue(Lane& lane, Clock::time_point now)
@@ -120,6 +138,8 @@ class TrainingQueue {
   uint64_t marks_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t turns_ ABSL_GUARDED_BY(mutex_) = 0;
   KeyRange to_retrain_ ABSL_GUARDED_BY(mutex_);
+  int batches_ ABSL_GUARDED_BY(mutex_) = 0;
+  Clock::time_point busy_until_ ABSL_GUARDED_BY(mutex_);
   bool stopped_ ABSL_GUARDED_BY(mutex_) = false;
 };
 

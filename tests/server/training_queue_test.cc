@@ -62,6 +62,24 @@ TEST(TrainingQueue, WaitingCoversEarlierChangesOnlyAndReportsFailure) {
   }
 }
 
+TEST(TrainingQueue, GivesWayToBatchesThatNeedEveryCoreUnlessSomeoneWaits) {
+  TrainingQueue queue({kNow, kNow, kNow, kNow, 100, 2, kMuchLater});
+  const auto train_one = [&queue](int x) {
+    queue.Mark(0, {{Numbered(x).tile, kUrgentChange}});
+    return std::async(std::launch::async, [&queue] { return TrainNext(queue); });
+  };
+  const TrainingQueue::BatchAtWork first(queue);
+  EXPECT_EQ(train_one(1).get(), 1);
+  std::optional<TrainingQueue::BatchAtWork> second(queue);
+  std::future<int> trained = train_one(2);
+  EXPECT_EQ(trained.wait_for(std::chrono::milliseconds(50)), std::future_status::timeout);
+  EXPECT_TRUE(queue.WaitUntilTrained(0, absl::OkStatus).ok());
+  EXPECT_EQ(trained.get(), 2);
+  trained = train_one(3);
+  second.reset();
+  EXPECT_EQ(trained.get(), 3);
+}
+
 TEST(TrainingQueue, AFullQueuePushesBackAndTrainsAtOnce) {
   TrainingQueue queue({kMuchLater, kMuchLater, kMuchLater, kMuchLater, 2});
   queue.Mark(0, {{Numbered(1).tile, 0}, {Numbered(2).tile, 0}});
