@@ -7,7 +7,7 @@ function(rvsm_configure target)
   target_include_directories(${target} SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/generated)
   target_compile_options(${target} PRIVATE
     -Wall -Wextra -Wshadow -Wno-missing-field-initializers
-    -fno-math-errno -fno-semantic-interposition -ffp-contract=off)
+    -fno-math-errno -fno-trapping-math -fno-semantic-interposition -ffp-contract=off)
 endfunction()
 
 # Only the core's loops repay the time that -O3 takes to compile.

@@ -14,6 +14,13 @@ Lattice LatticeOf(const v1::MapPart& part) {
       std::clamp<uint32_t>(part.voxels_per_tile(), kMinVoxelsPerTile, kMaxVoxelsPerTile))};
 }
 
+uint64_t UnpackedPartBytes(const v1::MapPart& part) {
+  uint64_t bytes = 0;
+  for (const v1::MapPart::Tile& tile : part.tiles())
+    bytes += UnpackedBytes(tile.evidence(), LatticeOf(part));
+  return bytes;
+}
+
 absl::Status CheckPartSize(const v1::MapPart& part) {
   if (!(part.tile_size_m() >= kMinTileSizeM && part.tile_size_m() <= kMaxTileSizeM) ||
       std::cmp_not_equal(LatticeOf(part).voxels, part.voxels_per_tile()) ||
@@ -23,7 +30,7 @@ absl::Status CheckPartSize(const v1::MapPart& part) {
   const uint64_t own = std::ranges::count(part.tiles(), false, &v1::MapPart::Tile::beside);
   if (own * LatticeOf(part).voxel_count() > kMaxPartVoxels)
     return Invalid("the part's tiles have more than ", kMaxPartVoxels, " voxels; split it");
-  if (UnpackedBytes(part) > kMaxPartBytes)
+  if (UnpackedPartBytes(part) > kMaxPartBytes)
     return Invalid("the part unpacks to more than ", kMaxPartBytes >> 20, " MiB; split it");
   return absl::OkStatus();
 }
@@ -33,13 +40,6 @@ absl::Status CheckPartSize(const v1::MapPart& part) {
 bool IsWithinReach(const TileKey& tile, double tile_size_m) {
   return CornerOf(tile, tile_size_m).cwiseAbs().maxCoeff() <=
          kMaxCoordinateM + (kMaxFreeRangeTiles + 2) * tile_size_m;
-}
-
-uint64_t UnpackedBytes(const v1::MapPart& part) {
-  uint64_t bytes = 0;
-  for (const v1::MapPart::Tile& tile : part.tiles())
-    bytes += UnpackedBytes(tile.evidence(), LatticeOf(part));
-  return bytes;
 }
 
 double GrowthOnMerging(double file_column_m, const MapSpec& map) {

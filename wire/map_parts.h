@@ -11,9 +11,6 @@ namespace rvsm {
 // Accepts any message.
 absl::StatusOr<std::shared_ptr<const MapPart>> FromProto(const v1::MapPart& part);
 
-// The most memory that its tiles take once they are unpacked.
-uint64_t UnpackedBytes(const v1::MapPart& part);
-
 // How many times their unpacked size a part's own tiles may take while they are moved into a map,
 // which spreads each mark over the columns that it overlaps.
 double GrowthOnMerging(double file_column_m, const MapSpec& map);

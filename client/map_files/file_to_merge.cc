@@ -4,6 +4,7 @@
 
 #include "core/align/samples.h"
 #include "core/mapper_access.h"
+#include "core/merge/part_binning.h"
 #include "core/merge/map_part.h"
 #include "files/fingerprint.h"
 #include "wire/arrays.h"
@@ -111,13 +112,9 @@ absl::StatusOr<v1::MapPart> FileToMerge::Part(size_t number,
 
 absl::StatusOr<AlignQuery> FileToMerge::Surfaces(const MapSpec& map, const Eigen::Isometry3d& guess,
                                                  const CancelCheck& check) const {
-  std::array<uint8_t, 256> indices{};
-  indices.fill(kNoClass);
-  for (size_t k = 0; k < map.classes.size(); ++k) {
-    const auto& own = file_->spec().classes;
-    const auto same = std::ranges::find(own, map.classes[k].name, &SemanticClass::name);
-    if (same != own.end()) indices[same - own.begin()] = static_cast<uint8_t>(k);
-  }
+  std::vector<std::string> names;
+  for (const SemanticClass& one : file_->spec().classes) names.push_back(one.name);
+  const ClassIndices indices = MatchByName(map, names);
   AlignQuery query{.guess = guess};
   size_t stride = 1, seen = 0;
   const auto add = [&](const SurfaceSample& sample) {

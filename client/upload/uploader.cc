@@ -45,7 +45,8 @@ uint64_t PlainBytes(const Batch& batch) {
 
 // A batch that cannot be made compact goes as it is, for the server to say what is wrong with it.
 std::string PackBatch(const UploaderOptions& options, UploadThinning& thinning,
-                      const UploadStats& stats, const Batch& batch) {
+                      const Outbox& outbox, const Batch& batch) {
+  const UploadStats stats = options.thin ? outbox.stats() : UploadStats();
   v1::IngestRequest request;
   request.set_map(options.map);
   v1::Batch& out = *request.mutable_batch();
@@ -149,7 +150,7 @@ absl::Status Uploader::Submit(const Batch& batch) {
   return parts_->outbox.Add(Spool::Kind::kBatch, bytes,
                             [&parts = *parts_, kept = batch, arrays = std::move(arrays)]() mutable {
                               arrays.LendTo(kept);
-                              return PackBatch(parts.options, parts.thinning, parts.outbox.stats(),
+                              return PackBatch(parts.options, parts.thinning, parts.outbox,
                                                kept);
                             });
 }

@@ -1,7 +1,5 @@
 #include "core/binning/binning.h"
 
-#include <hwy/contrib/sort/vqsort.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -10,6 +8,7 @@
 #include "core/binning/free_space.h"
 #include "core/binning/marking.h"
 #include "core/binning/own_body.h"
+#include "core/binning/vote_sums.h"
 #include "core/merge/part_binning.h"
 #include "core/scan/extents.h"
 #include "core/scan/floor.h"
@@ -20,12 +19,9 @@
 namespace rvsm {
 namespace {
 
-// Each point's vote for a class is one integer, so that one vectorised sort gathers the votes by
-// tile, cell and class. From the top: the tile's slot (16 bits), the cell (3 x 5), the class (8),
-// the weight (8) and the offset in the cell (3 x 5).
-constexpr int kWeightShift = 15, kClassShift = 23, kCellShift = 31, kSlotShift = 46;
 // Below this a probability's vote is all but nothing, unless it is the point's best.
 constexpr float kLeastProbability = 0.125F;
+constexpr size_t kMostPointVotes = 8;  // That follows.
 constexpr size_t kMaxBatchVotes = 2 * kMaxBatchPoints;  // Each may become a record.
 
 // Of a thinned scan, in the form of FindFloor.
@@ -120,18 +116,20 @@ class Binner {
 
   absl::StatusOr<BatchEvidence> Sum(const ColumnFilter& wanted, Threads threads) && {
     std::vector<uint32_t> beam_of;
-    std::shared_ptr<const BatchView> view;
+    std::shared_ptr<BatchView> view;
     RunBoth(
-        threads, [&] { view = View(beam_of); }, [this] { SumVotes(); });
+        threads, [&] { view = View(beam_of); }, [this] { SumVotes(votes_, batch_.time_ns, deltas_.tiles); });
+ votes_ = std::vector<uint64_t>();
     // Near the limit on tiles, every one must be counted.
     const double around = std::pow(2 * view->free_range_m / spec_.tile_size_m + 5, 3);
     const bool may_skip = static_cast<double>(deltas_.tiles.size()) + around <= kMaxBatchTiles;
     const ColumnFilter traced = may_skip ? wanted : ColumnFilter();
     TileDeltas passes;
-    RunBoth(threads, [&] { AddMarks(*view, batch_.time_ns, placed_, rays_, beam_of, deltas_); },
-      [&] {
-      if (view->origin) AddBlockPasses(*view, traced, passes);
+    MarkSites sites;
+    RunBoth(threads, [&] { sites = FindMarkSites(*view, placed_, deltas_); }, [&] {
+      if (view->origin) MeasureExtents(view->image), AddBlockPasses(*view, traced, passes);
     });
+    AddMarks(*view, batch_.time_ns, std::exchange(sites, {}), {placed_, rays_, beam_of}, threads, deltas_);
     if (view->origin) AddFreeSpace(*view, traced, threads, deltas_);
     AddLooseMarks(*view, batch_.time_ns, loose_, deltas_);
     for (const TileDelta& tile : passes.tiles) deltas_[tile.key].passed = tile.passed;
@@ -146,17 +144,9 @@ class Binner {
   }
 
  private:
-  std::shared_ptr<const BatchView> View(std::vector<uint32_t>& beam_of) const {
-    auto view = std::make_shared<BatchView>(BatchView{
-        .lattice = lattice_,
-        .tile_size_m = spec_.tile_size_m,
-        .tolerance_ns = std::llround(spec_.clock_tolerance_s * 1e9),
-        .source = SourceTag(batch_.source),
-        .origin = result_.origin,
-        .min_range_m = static_cast<float>(spec_.min_range_m),
-        .max_range_m = static_cast<float>(spec_.max_range_m),
-        .free_range_m = static_cast<float>(std::min(FreeRangeM(spec_), spec_.max_range_m)),
-        .hull = body_.hull()});
+  std::shared_ptr<BatchView> View(std::vector<uint32_t>& beam_of) const {
+    auto view = std::make_shared<BatchView>(BatchView::Of(spec_, batch_.source));
+    view->origin = result_.origin, view->hull = body_.hull();
     if (!view->origin) return view;
     view->image = ScanImage(rays_, beam_of, batch_.thinned ? batch_.thinned->image_columns : 0);
     if (!batch_.thinned) {
@@ -164,58 +154,110 @@ class Binner {
     } else if (const auto plane = FloorPlaneOf(batch_)) {
       FollowFloor(view->image, *plane);
     }
-    MeasureExtents(view->image);
     return view;
   }
 
+  // The points of a run that the map takes. Each step has a short loop of its own.
+  struct Taken {
+    size_t count = 0;
+    std::array<uint32_t, LocatedPoints::kCapacity> index, ray, slot;
+  };
+
   absl::Status AddPoints(size_t first, std::span<const Eigen::Vector3d> points,
                          const LocatedPoints& located) {
+    Taken taken;
+    TakeRays(first, points, located, taken);
     const size_t most_tiles = MostBatchTiles(lattice_);
-    const int columns = lattice_.columns_per_voxel(), slices = lattice_.slices_per_voxel();
+    TileKey last{LocatedPoints::kNowhere};
+    for (size_t k = 0, slot = 0; k < taken.count; ++k) {
+      const size_t i = taken.index[k];
+      if (const TileKey key{located.tile[0][i], located.tile[1][i], located.tile[2][i]}; key != last) {
+        slot = deltas_.SlotOf(last = key);
+        if (slot >= most_tiles)
+          return Invalid("the batch touches more than ", most_tiles, " tiles; split it");
+      }
+      taken.slot[k] = static_cast<uint32_t>(slot);
+    }
+    result_.counts.accepted += taken.count;
+    if (kPurpose == Purpose::kBin) Place(first, points, located, taken);
+    return CastVotes(first, points.size(), located, taken);
+  }
+
+  // A point that is out of range still tells where its ray ended.
+  void TakeRays(size_t first, std::span<const Eigen::Vector3d> points, const LocatedPoints& located, Taken& taken) {
+    const Eigen::Vector3d origin = result_.origin.value_or(Eigen::Vector3d::Zero());
+    const bool has_origin = result_.origin.has_value(), has_body = body_.applies();
+    const double nearest_m = std::max(spec_.min_range_m, kNearestRayM), farthest_m = spec_.max_range_m;
+    std::array<Eigen::Vector3f, LocatedPoints::kCapacity> rays;
+    const size_t rays_before = rays_.size(), with_rays = has_origin ? first_loose_ : 0;
+    size_t count = 0, ray_count = 0;
     for (size_t i = 0; i < points.size(); ++i) {
-      const TileKey key{located.tile[0][i], located.tile[1][i], located.tile[2][i]};
-      const bool on_body = !batch_.points.empty() && body_.Contains(batch_.points[first + i]);
-      if (on_body || key.x == LocatedPoints::kNowhere ||
-          !AddRay(points[i], first + i < first_loose_)) {
+      const bool on_body = has_body && body_.Contains(batch_.points[first + i]);
+      const bool is_sound = !on_body && located.tile[0][i] != LocatedPoints::kNowhere;
+      const Eigen::Vector3d ray = points[i] - origin;
+      const double squared = ray.squaredNorm();
+      const bool beyond = squared > farthest_m * farthest_m;
+      if (is_sound && (!has_origin || (!beyond && squared >= nearest_m * nearest_m))) [[likely]] {
+        taken.index[count] = static_cast<uint32_t>(i);
+        taken.ray[count++] = static_cast<uint32_t>(rays_before + ray_count);
+      } else {
         ++(points[i].allFinite() ? result_.counts.out_of_range : result_.counts.non_finite);
         result_.counts.on_body += on_body ? 1 : 0;
-        continue;
+        if (!is_sound || !IsRay(squared)) continue;
+        saw_beyond_ |= beyond && first + i < with_rays;
       }
-      const uint64_t slot = deltas_.SlotOf(key);
-      if (slot >= most_tiles)
-        return Invalid("the batch touches more than ", most_tiles, " tiles; split it");
-      if (kPurpose == Purpose::kBin) {
-        const auto step = [&](int axis, int parts) {
-          return static_cast<uint16_t>(lattice_.StepAlong(located.local[axis][i], parts));
-        };
-        const PlacedPoint placed{static_cast<uint16_t>(slot),
-                                 {step(0, columns), step(1, columns), step(2, slices)},
-                                 static_cast<uint32_t>(rays_.size() - 1)};
-        if (first + i < first_loose_) {
-          placed_.push_back(placed);
-        } else {
-          loose_.push_back(
-              {placed, ShapeOf(first + i), (points[i] - *result_.origin).cast<float>()});
-        }
+      if (first + i < with_rays) rays[ray_count++] = ray.cast<float>();
+    }
+    taken.count = count;
+    if (kPurpose == Purpose::kBin) rays_.insert(rays_.end(), rays.begin(), rays.begin() + ray_count);
+  }
+
+  void Place(size_t first, std::span<const Eigen::Vector3d> points, const LocatedPoints& located, const Taken& taken) {
+    std::array<std::array<int, LocatedPoints::kCapacity>, 3> steps;
+    const Lattice lattice = lattice_;
+    for (int axis = 0; axis < 3; ++axis) {
+      const int parts = axis == 2 ? lattice.slices_per_voxel() : lattice.columns_per_voxel();
+      for (size_t i = 0; i < points.size(); ++i) steps[axis][i] = lattice.StepAlong(located.local[axis][i], parts);
+    }
+    std::array<PlacedPoint, LocatedPoints::kCapacity> placed;
+    size_t count = 0;
+    for (size_t k = 0; k < taken.count; ++k) {
+      const size_t i = taken.index[k];
+      const auto step = [&](int axis) { return static_cast<uint16_t>(steps[axis][i]); };
+      placed[count] = {static_cast<uint16_t>(taken.slot[k]), {step(0), step(1), step(2)}, taken.ray[k]};
+      if (first + i < first_loose_) {
+        ++count;
+      } else {
+        loose_.push_back({placed[count], ShapeOf(first + i), (points[i] - *result_.origin).cast<float>()});
       }
-      if (first + i >= first_loose_ && ShapeOf(first + i).kind >= LooseShape::kSpan) {
-        ++result_.counts.accepted;
-        continue;
+    }
+    placed_.insert(placed_.end(), placed.begin(), placed.begin() + count);
+  }
+
+  absl::Status CastVotes(size_t first, size_t count, const LocatedPoints& located, const Taken& taken) {
+    std::array<uint32_t, LocatedPoints::kCapacity> cells{}, offsets{};
+    for (const float* local : located.local) {
+      for (size_t i = 0; i < count; ++i) {
+        const uint32_t step = StepInTile(local[i]);
+        cells[i] = cells[i] << 5 | step / kOffsetSteps, offsets[i] = offsets[i] << 5 | step % kOffsetSteps;
       }
-      uint64_t place = slot << kSlotShift;
-      for (int axis = 0; axis < 3; ++axis) {
-        const uint64_t step = StepInTile(located.local[axis][i]);
-        place |= (step / kOffsetSteps << kCellShift | step % kOffsetSteps) << (10 - 5 * axis);
-      }
-      if (!(batch_.probabilities.empty() ? VoteLabel(first + i, place)
-                                         : VoteProbabilities(first + i, place))) {
+    }
+    std::array<uint64_t, kMostPointVotes * LocatedPoints::kCapacity> votes;
+    uint64_t* end = votes.data();
+    for (size_t k = 0; k < taken.count; ++k) {
+      const size_t i = taken.index[k];
+      if (first + i >= first_loose_ && ShapeOf(first + i).kind >= LooseShape::kSpan) continue;
+      const uint64_t place = uint64_t{taken.slot[k]} << kVoteSlotShift | uint64_t{cells[i]} << kVoteCellShift | offsets[i];
+      if (!(batch_.probabilities.empty() ? VoteLabel(first + i, place, end)
+                                         : VoteProbabilities(first + i, place, end))) {
         return Invalid("point ", first + i,
                        batch_.probabilities.empty()
                            ? " has a confidence outside 0 to 1"
                            : " has probabilities that are negative or sum to more than 1");
       }
-      ++result_.counts.accepted;
     }
+    vote_count_ += end - votes.data();
+    if (kPurpose == Purpose::kBin) votes_.insert(votes_.end(), votes.data(), end);
     return absl::OkStatus();
   }
 
@@ -223,40 +265,21 @@ class Binner {
     return batch_.thinned->loose[point - first_loose_];
   }
 
-  // Returns whether the point is in range. One that is not still tells where its ray ended.
-  bool AddRay(const Eigen::Vector3d& point, bool has_ray) {
-    if (!result_.origin) return true;
-    const Eigen::Vector3d ray = point - *result_.origin;
-    const double squared = ray.squaredNorm();
-    const bool beyond = squared > spec_.max_range_m * spec_.max_range_m;
-    const double nearest_m = std::max(spec_.min_range_m, kNearestRayM);
-    const bool in_range = !beyond && squared >= nearest_m * nearest_m;
-    if (!in_range &&
-        (squared < kNearestRayM * kNearestRayM || squared > kFarthestRayM * kFarthestRayM))
-      return false;
-    if (!has_ray) return in_range;
-    saw_beyond_ |= beyond;
-    if (kPurpose == Purpose::kBin) rays_.emplace_back(ray.cast<float>());
-    return in_range;
-  }
-
-  void Vote(uint64_t place, uint64_t class_index, float exact_weight) {
-    ++vote_count_;
-    if (kPurpose == Purpose::kSurvey) return;
+  static uint64_t Vote(uint64_t place, uint64_t class_index, float exact_weight) {
     const auto weight = std::clamp<uint64_t>(std::lrint(exact_weight), 1, kPointWeight);
-    votes_.push_back(place | class_index << kClassShift | weight << kWeightShift);
+    return place | class_index << kVoteClassShift | weight << kVoteWeightShift;
   }
 
-  bool VoteLabel(size_t point, uint64_t place) {
+  bool VoteLabel(size_t point, uint64_t place, uint64_t*& votes) {
     const float confidence = batch_.confidences.empty() ? 1 : batch_.confidences[point];
     if (!(confidence >= 0 && confidence <= 1.001F)) return false;
     const uint32_t label = batch_.labels[point];
     const uint8_t index = labels_[label];
     if (index < LabelTable::kUndeclared && confidence > 0) {
-      Vote(place, index, PointWeight(confidence));
+      *votes++ = Vote(place, index, confidence == 1 ? kPointWeight : PointWeight(confidence));
       return true;
     }
-    Vote(place, kUnlabelled, kPointWeight);
+    *votes++ = Vote(place, kUnlabelled, kPointWeight);
     if (index != LabelTable::kUndeclared) {
       ++result_.counts.ignored_label;
       return true;
@@ -270,9 +293,9 @@ class Binner {
     return true;
   }
 
-  bool VoteProbabilities(size_t point, uint64_t place) {
+  bool VoteProbabilities(size_t point, uint64_t place, uint64_t*& votes) {
     const auto row = batch_.probabilities.subspan(point * row_size_, row_size_);
-    const size_t votes_before = vote_count_;
+    const uint64_t* const first = votes;
     float total = 0, best = 0;
     for (const float probability : row) {
       total += probability, best = std::max(best, probability);
@@ -282,44 +305,17 @@ class Binner {
     for (size_t k = 0; k < row.size(); ++k) {
       // Of classes that tie for a weak best, the first stands for all.
       if (row[k] >= kLeastProbability ||
-          (row[k] == least && least > 0 && vote_count_ == votes_before)) {
+          (row[k] == least && least > 0 && votes == first)) {
         // A segmenter's preference says more than proportional weights would allow for.
         const float share = row[k] / best;
-        Vote(place, k, share * share * share * PointWeight(best));
+        *votes++ = Vote(place, k, share * share * share * PointWeight(best));
       }
     }
-    if (vote_count_ == votes_before) {
-      Vote(place, kUnlabelled, kPointWeight);
+    if (votes == first) {
+      *votes++ = Vote(place, kUnlabelled, kPointWeight);
       ++result_.counts.ignored_label;
     }
     return true;
-  }
-
-  void SumVotes() {
-    hwy::Sorter()(votes_.data(), votes_.size(), hwy::SortAscending());
-    std::vector<CellRecord> records;
-    for (size_t i = 0; i < votes_.size();) {
-      const uint64_t group = votes_[i] >> kClassShift;
-      TileDelta& tile = deltas_.tiles[votes_[i] >> kSlotShift];
-      const int x = static_cast<int>(group >> 18 & 31), y = static_cast<int>(group >> 13 & 31),
-                z = static_cast<int>(group >> 8 & 31);
-      CellRecord record{static_cast<uint32_t>(x << 24 | y << 16 | z << 8 | (group & 0xFF)),
-                        batch_.time_ns};
-      for (; i < votes_.size() && votes_[i] >> kClassShift == group; ++i) {
-        const uint64_t weight = votes_[i] >> kWeightShift & 0xFF;
-        record.weight += weight;
-        for (int axis = 0; axis < 3; ++axis) {
-          record.offset_sum[axis] += weight * (votes_[i] >> (10 - 5 * axis) & 31);
-        }
-      }
-      records.push_back(record);
-      tile.hit.set(BlockOf(record));
-      if (record.class_index() != kUnlabelled) tile.reach |= HaloReach(x, y, z);
-      if (i == votes_.size() || votes_[i] >> kSlotShift != votes_[i - 1] >> kSlotShift) {
-        tile.cells = Cells::OfScan(records);
-        records.clear();
-      }
-    }
   }
 
   const MapSpec& spec_;

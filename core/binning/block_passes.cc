@@ -17,9 +17,9 @@ class OpenLayers {
  public:
   OpenLayers(const BatchView& view, float block_m, float sensor_layer, float range)
       : rings_(static_cast<int>(range * kRingsPerBlock) + 1),
+        first_ring_(std::min(rings_, static_cast<int>(std::ceil((view.min_range_m / block_m + kHalfDiagonal) * kRingsPerBlock)))),
         per_metre_(1 / block_m),
         sensor_layer_(sensor_layer),
-        min_run_(view.min_range_m / block_m),
         columns_(view.image.columns()),
         open_(static_cast<size_t>(columns_) * rings_),
         reaches_(columns_) {
@@ -43,10 +43,9 @@ class OpenLayers {
   }
 
  private:
-  struct Fan {  // The beams from `low` to `high`, whose links all hold as far as `end`.
+  struct Fan {  // The beams from `low` to `high`, whose links all hold in these rings.
     size_t low, high;
-    float end;
-    int first_ring;
+    int first_ring, end_ring;
   };
 
   // Eight columns share each line of the cache, which suits both writing and reading.
@@ -54,37 +53,33 @@ class OpenLayers {
 
   void Fill(int column, std::span<const Beam> beams) {
     if (beams.size() < 2) return;
-    slopes_.clear(), ends_.clear();
-    for (const Beam& beam : beams) slopes_.push_back(beam.z / (beam.run + 1e-6F));
-    for (size_t i = 0; i + 1 < beams.size(); ++i) {
-      // Nothing stands between the floor and the next ray up, either.
-      const float reached = std::min(beams[i + 1].run, beams[i].floor ? INFINITY : beams[i].run);
-      const float dense = kPassHeightM / std::max(slopes_[i + 1] - slopes_[i], 1e-6F);
-      ends_.push_back(std::min(reached - kPastBlockM, dense) * per_metre_);
-    }
-    int ring = 0;
-    while (ring < rings_ && Near(ring) < min_run_) ++ring;
-    // A fan holds for a run of rings, and then falls apart into those whose links hold farther.
-    for (fans_ = {{0, beams.size() - 1, 0, ring}}; !fans_.empty();) {
-      const Fan fan = fans_.back();
-      fans_.pop_back();
-      ring = std::clamp(static_cast<int>(std::min(fan.end * kRingsPerBlock, static_cast<float>(rings_))) - 4, fan.first_ring, rings_);
-      while (ring < rings_ && Far(ring) <= fan.end) ++ring;
-      Open(column, fan, beams[fan.low], ring);
-      for (size_t i = fan.low; ring < rings_ && i < fan.high; ++i) {
-        Fan part{i, i, INFINITY, ring};
-        for (; i < fan.high && ends_[i] >= Far(ring); part.high = ++i)
-          part.end = std::min(part.end, ends_[i]);
-        if (part.high > part.low) fans_.push_back(part);
+    slopes_.resize(beams.size());
+    for (size_t i = 0; i < beams.size(); ++i) slopes_[i] = beams[i].z / (beams[i].run + 1e-6F);
+    // The fans that the next link may still join, from the widest and shortest.
+    fans_ = {{0, 0, 0, first_ring_}};
+    for (size_t i = 0; i < beams.size(); ++i) {
+      const int end_ring = i + 1 < beams.size() ? EndOfLink(beams, i) : first_ring_;
+      size_t low = i;
+      while (fans_.back().end_ring > end_ring) {
+        Fan fan = fans_.back();
+        fans_.pop_back();
+        fan.high = i, fan.first_ring = std::max(end_ring, fans_.back().end_ring);
+        Open(column, fan, beams[low = fan.low]);
       }
+      if (fans_.back().end_ring < end_ring) fans_.push_back({low, 0, 0, end_ring});
     }
   }
 
-  // The least and the most run of the blocks whose middles are in a ring.
-  static float Near(int ring) { return static_cast<float>(ring) / kRingsPerBlock - kHalfDiagonal; }
-  static float Far(int ring) { return Near(ring) + 1 / kRingsPerBlock + 2 * kHalfDiagonal; }
+  // The first ring in which something might stand between beam i and the next.
+  int EndOfLink(std::span<const Beam> beams, size_t i) const {
+    // Nothing stands between the floor and the next ray up, either.
+    const float reached = std::min(beams[i + 1].run, beams[i].floor ? INFINITY : beams[i].run);
+    const float dense = kPassHeightM / std::max(slopes_[i + 1] - slopes_[i], 1e-6F);
+    const float end = std::min(reached - kPastBlockM, dense) * per_metre_;
+    return static_cast<int>(std::clamp((end - kHalfDiagonal) * kRingsPerBlock, static_cast<float>(first_ring_), static_cast<float>(rings_)));
+  }
 
-  void Open(int column, const Fan& fan, const Beam& lowest, int end_ring) {
+  void Open(int column, const Fan& fan, const Beam& lowest) {
     static constexpr auto kBelow = [] {
       std::array<uint64_t, kLayers + 1> below{};
       for (int count = 1; count <= kLayers; ++count) below[count] = below[count - 1] << 1 | 1;
@@ -99,27 +94,28 @@ class OpenLayers {
                 floor_top = (lowest.z + kOverFloorM) * per_metre_;
     uint64_t* open = &open_[IndexOf(column, 0)];
     uint64_t any = 0;
-    for (int ring = fan.first_ring; ring < end_ring; ring += 4) {
+    for (int ring = fan.first_ring; ring < fan.end_ring; ring += 4) {
+      // The least and the most run of the blocks whose middles are in each ring.
       const Eigen::Array4f near = (static_cast<float>(ring) + Eigen::Array4f(0, 1, 2, 3)) / kRingsPerBlock - kHalfDiagonal,
                            far = near + 1 / kRingsPerBlock + 2 * kHalfDiagonal;
       const Eigen::Array4f bottom = (near * low).max(far * low);
       // The floor's top where the lowest beam has landed, and far below everything before that.
       const Eigen::Array4f on_floor = ((far - floor_run) * 1e30F - 1e9F).min(floor_top);
       const Eigen::Array4i from = layers(bottom.max(on_floor) + 1), to = layers((near * high).min(far * high));
-      for (int i = 0; i < std::min(4, end_ring - ring); ++i) {
+      for (int i = 0; i < std::min(4, fan.end_ring - ring); ++i) {
         const uint64_t between = kBelow[to[i]] & ~kBelow[from[i]];
         open[8 * static_cast<size_t>(ring + i)] |= between, any |= between;
       }
     }
-    if (any != 0) reaches_[column] = std::max(reaches_[column], end_ring);
+    if (any != 0) reaches_[column] = std::max(reaches_[column], fan.end_ring);
   }
 
-  int rings_;
-  float per_metre_, sensor_layer_, min_run_;
+  int rings_, first_ring_;
+  float per_metre_, sensor_layer_;
   int columns_;
   std::vector<uint64_t> open_;
   std::vector<int> reaches_;  // For each column, a ring from which on none is open.
-  std::vector<float> slopes_, ends_;
+  std::vector<float> slopes_;
   std::vector<Fan> fans_;
 };
 

@@ -2,7 +2,7 @@
 
 #include <hwy/contrib/sort/vqsort.h>
 
-#include "core/scan/floor_gaps.h"
+#include <atomic>
 
 namespace rvsm {
 namespace {
@@ -25,39 +25,86 @@ uint8_t RangeMetres(const Eigen::Vector3f& point) {
   return static_cast<uint8_t>(std::min(point.norm() + 1, 255.0F));
 }
 
-// Locates places that are given relative to the sensor.
-class Placer {
+std::vector<PlacedPoint> PlaceSamples(const BatchView& view, std::span<const FloorSample> samples, TileDeltas& deltas) {
+  constexpr int kBias = 64;  // More tiles than any free range, so that casts round down.
+  constexpr size_t kAtOnce = 64;
+  const Lattice lattice = view.lattice;
+  const auto per_metre = static_cast<float>(1 / view.tile_size_m);
+  const Eigen::Array3d sensor = view.origin->array() / view.tile_size_m;
+  const Eigen::Array3i home = sensor.floor().cast<int>();
+  const Eigen::Array3f inside = (sensor - sensor.floor()).cast<float>();
+  std::vector<PlacedPoint> placed(samples.size());
+  std::array<float, kAtOnce> along{};
+  std::array<std::array<int, kAtOnce>, 3> tiles, steps;
+  for (size_t first = 0; first < samples.size(); first += kAtOnce) {
+    const size_t count = std::min(kAtOnce, samples.size() - first);
+    for (int axis = 0; axis < 3; ++axis) {
+      const int parts = axis == 2 ? lattice.slices_per_voxel() : lattice.columns_per_voxel();
+      for (size_t i = 0; i < count; ++i) along[i] = samples[first + i].point[axis];
+      for (size_t i = 0; i < kAtOnce; ++i) {
+        const float at = along[i] * per_metre + inside[axis];
+        const int whole = static_cast<int>(at + kBias) - kBias;
+        tiles[axis][i] = home[axis] + whole;
+        steps[axis][i] = lattice.StepAlong(std::max(at - static_cast<float>(whole), 0.0F), parts);
+      }
+    }
+    for (size_t i = 0; i < count; ++i) {
+      const auto step = [&](int axis) { return static_cast<uint16_t>(steps[axis][i]); };
+      // A batch with more tiles than fit here is refused.
+      placed[first + i] = {static_cast<uint16_t>(deltas.SlotOf({tiles[0][i], tiles[1][i], tiles[2][i]})), {step(0), step(1), step(2)}};
+    }
+  }
+  return placed;
+}
+
+// The greatest key of each slot, in order. Those of one slot mostly come close together, so a small
+// table leaves few to sort.
+class GreatestKeys {
  public:
-  Placer(const BatchView& view, TileDeltas& deltas)
-      : lattice_(view.lattice),
-        per_metre_(static_cast<float>(1 / view.tile_size_m)),
-        deltas_(deltas) {
-    const Eigen::Array3d tiles = view.origin->array() / view.tile_size_m;
-    home_ = tiles.floor().cast<int>();
-    inside_ = (tiles - tiles.floor()).cast<float>();
+  explicit GreatestKeys(size_t most) : keys_(std::make_unique_for_overwrite<uint64_t[]>(most + 1)) { table_.fill(kNone); }
+
+  template <typename KeyOf>
+  void Add(size_t count, KeyOf key_of) {
+    uint64_t* end = keys_.get() + size_;
+    std::array<uint64_t, 64> keys;
+    std::array<uint32_t, keys.size()> places;
+    for (size_t first = 0; first < count; first += keys.size()) {
+      const size_t some = std::min(keys.size(), count - first);
+      for (size_t i = 0; i < some; ++i) {
+        keys[i] = key_of(first + i);
+        places[i] = (keys[i] >> kKindShift) * 0x9E3779B97F4A7C15 >> (64 - kTableBits);
+      }
+      for (size_t i = 0; i < some; ++i) {
+        const uint64_t key = keys[i], held = table_[places[i]];
+        const uint64_t same = (held ^ key) >> kKindShift == 0 ? ~uint64_t{0} : 0;
+        table_[places[i]] = std::max(held & same, key);
+        keys[i] = held | same;
+      }
+      for (size_t i = 0; i < some; ++i) *end = keys[i], end += keys[i] != kNone ? 1 : 0;
+    }
+    size_ = end - keys_.get();
   }
 
-  PlacedPoint Place(const Eigen::Vector3f& point) {
-    const Eigen::Array3f tiles = point.array() * per_metre_ + inside_;
-    const Eigen::Array3i whole = (tiles + kBias).cast<int>() - static_cast<int>(kBias);
-    const Eigen::Array3f local = (tiles - whole.cast<float>()).max(0);
-    const Eigen::Array3i key = home_ + whole;
-    const auto step = [&](int axis, int parts) {
-      return static_cast<uint16_t>(lattice_.StepAlong(local[axis], parts));
-    };
-    // A batch with more tiles than fit here is refused.
-    return {static_cast<uint16_t>(deltas_.SlotOf({key.x(), key.y(), key.z()})),
-            {step(0, lattice_.columns_per_voxel()), step(1, lattice_.columns_per_voxel()),
-             step(2, lattice_.slices_per_voxel())}};
+  std::vector<uint64_t> Sorted() && {
+    uint64_t* const keys = keys_.get();
+    const size_t size = std::ranges::remove_copy(table_, keys + size_, kNone).out - keys;
+    hwy::Sorter()(keys, size, hwy::SortAscending());
+    keys[size] = kNone;
+    size_t count = 0;
+    for (size_t i = 0; i < size; ++i) {
+      keys[count] = keys[i];
+      count += (keys[i] ^ keys[i + 1]) >> kKindShift != 0 ? 1 : 0;
+    }
+    return {keys, keys + count};
   }
 
  private:
-  static constexpr float kBias = 64;  // More tiles than any free range, so that casts round down.
-  Lattice lattice_;
-  float per_metre_;
-  Eigen::Array3i home_;
-  Eigen::Array3f inside_;
-  TileDeltas& deltas_;
+  static constexpr int kTableBits = 11;
+  static constexpr uint64_t kNone = ~uint64_t{0};
+
+  std::array<uint64_t, 1 << kTableBits> table_;
+  std::unique_ptr<uint64_t[]> keys_;
+  size_t size_ = 0;
 };
 
 // A span says nothing new in a column where the same scan hit the floor.
@@ -117,74 +164,65 @@ void AddLooseMarks(const BatchView& view, int64_t time_ns, std::span<const Loose
   }
 }
 
-void AddMarks(const BatchView& view, int64_t time_ns, std::span<const PlacedPoint> points,
-              std::span<const Eigen::Vector3f> rays, std::span<const uint32_t> beam_of,
-              TileDeltas& deltas) {
-  std::vector<FloorSample> samples;
-  std::vector<PlacedPoint> placed;
-  std::vector<uint64_t> order;
-  // Neighbours often share a slot, and only the last of them in order is needed.
-  const auto add = [&order](uint64_t key) {
-    if (order.empty() || order.back() >> kKindShift != key >> kKindShift) {
-      order.push_back(key);
-    } else {
-      order.back() = std::max(order.back(), key);
-    }
-  };
+MarkSites FindMarkSites(const BatchView& view, std::span<const PlacedPoint> points, TileDeltas& deltas) {
+  MarkSites sites;
   if (view.origin) {
     const auto column_m = static_cast<float>(view.tile_size_m / view.lattice.columns());
-    samples = SampleFloorGaps(view.image, {column_m, view.min_range_m, view.free_range_m});
+    sites.samples = SampleFloorGaps(view.image, {column_m, view.min_range_m, view.free_range_m});
     // Spans come last, and are the safe ones to do without.
-    if (samples.size() > kMostSamples) samples.resize(kMostSamples);
-    Placer placer(view, deltas);
-    order.reserve(points.size() + samples.size());
-    placed.reserve(samples.size());
-    for (const FloorSample& sample : samples) {
-      placed.push_back(placer.Place(sample.point));
-      add(SortKey(placed.back(), sample.missed ? MarkKind::kMissed : MarkKind::kSpan,
-                  placed.size() - 1));
-    }
+    if (sites.samples.size() > kMostSamples) sites.samples.resize(kMostSamples);
+    sites.placed = PlaceSamples(view, sites.samples, deltas);
   }
-  for (size_t i = 0; i < points.size(); ++i) add(SortKey(points[i], MarkKind::kReturn, i));
-  hwy::Sorter()(order.data(), order.size(), hwy::SortAscending());
+  GreatestKeys keys(points.size() + sites.samples.size());
+  keys.Add(sites.samples.size(), [&sites](size_t i) {
+    return SortKey(sites.placed[i], sites.samples[i].missed ? MarkKind::kMissed : MarkKind::kSpan, i);
+  });
+  keys.Add(points.size(), [points](size_t i) { return SortKey(points[i], MarkKind::kReturn, i); });
+  sites.order = std::move(keys).Sorted();
+  return sites;
+}
 
-  // The last key of each slot stays.
-  size_t count = 0;
-  for (size_t i = 0; i < order.size(); ++i) {
-    order[count] = order[i];
-    count += i + 1 == order.size() || order[i] >> kKindShift != order[i + 1] >> kKindShift ? 1 : 0;
-  }
-  order.resize(count);
-  const auto return_at = [&](size_t i) {
-    const bool is_return = view.origin && i < count && (order[i] >> kKindShift & 3) == 0;
-    return is_return ? &points[order[i] & kMostSamples] : nullptr;
-  };
-
+void AddMarks(const BatchView& view, int64_t time_ns, const MarkSites& sites, const Returns& returns,
+              Threads threads, TileDeltas& deltas) {
   const Mark blank{.time_ns = time_ns, .source = view.source};
-  std::vector<Mark> marks;
-  for (size_t i = 0; i < order.size(); ++i) {
-    __builtin_prefetch(return_at(i + 24));
-    if (const PlacedPoint* soon = return_at(i + 16))
-      __builtin_prefetch(&beam_of[soon->ray]), __builtin_prefetch(&rays[soon->ray]);
-    if (const PlacedPoint* soon = return_at(i + 8))
-      __builtin_prefetch(&view.image.beams()[beam_of[soon->ray]].floor);
-    const uint64_t key = order[i], next = i + 1 < order.size() ? order[i + 1] : ~uint64_t{0};
-    const auto kind = static_cast<MarkKind>(key >> kKindShift & 3);
-    const size_t index = key & kMostSamples;
-    const PlacedPoint& point = kind == MarkKind::kReturn ? points[index] : placed[index];
-    Mark& mark = marks.emplace_back(blank);
-    mark.Place(point.steps[0], point.steps[1], point.steps[2], kind);
-    if (kind != MarkKind::kReturn) {
-      mark.range_m = RangeMetres(samples[index].point);
-      mark.rise_cm = RiseCentimetres(samples[index].rise);
-    } else if (view.origin) {
-      DescribeReturn(rays[point.ray], view.image.beams()[beam_of[point.ray]], mark);
+  const std::span<const Beam> beams = view.image.beams();
+  const uint64_t* const end = sites.order.data() + (view.origin ? sites.order.size() : 0);
+  const auto return_after = [&](const uint64_t& key, ptrdiff_t steps) {
+    const bool is_return = steps < end - &key && ((&key)[steps] >> kKindShift & 3) == 0;
+    return is_return ? &returns.points[(&key)[steps] & kMostSamples] : nullptr;
+  };
+  const auto add_tile = [&](std::span<const uint64_t> order) {
+    std::vector<Mark> marks(order.size(), blank);
+    Mark* mark = marks.data();
+    for (const uint64_t& key : order) {
+      __builtin_prefetch(return_after(key, 24));
+      if (const PlacedPoint* soon = return_after(key, 16))
+        __builtin_prefetch(&returns.beam_of[soon->ray]), __builtin_prefetch(&returns.rays[soon->ray]);
+      if (const PlacedPoint* soon = return_after(key, 8))
+        __builtin_prefetch(&beams[returns.beam_of[soon->ray]].floor);
+      const auto kind = static_cast<MarkKind>(key >> kKindShift & 3);
+      const size_t index = key & kMostSamples;
+      const PlacedPoint& point = kind == MarkKind::kReturn ? returns.points[index] : sites.placed[index];
+      mark->Place(point.steps[0], point.steps[1], point.steps[2], kind);
+      if (kind != MarkKind::kReturn) {
+        mark->range_m = RangeMetres(sites.samples[index].point);
+        mark->rise_cm = RiseCentimetres(sites.samples[index].rise);
+      } else if (view.origin) {
+        DescribeReturn(returns.rays[point.ray], beams[returns.beam_of[point.ray]], *mark);
+      }
+      ++mark;
     }
-    if (key >> kTileShift == next >> kTileShift) continue;
     DropNeedlessSpans(marks);
-    deltas.tiles[point.tile].marks = marks;
-    marks.clear();
-  }
+    deltas.tiles[order[0] >> kTileShift].marks = std::move(marks);
+  };
+  std::atomic<uint64_t> next = 0;
+  const auto add_tiles = [&] {
+    for (uint64_t tile = next++; tile < deltas.tiles.size(); tile = next++) {
+      const auto its = std::ranges::equal_range(sites.order, tile, {}, [](uint64_t key) { return key >> kTileShift; });
+      if (!its.empty()) add_tile(its);
+    }
+  };
+  RunBoth(threads, add_tiles, add_tiles);
 }
 
 }  // namespace rvsm

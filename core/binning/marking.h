@@ -6,6 +6,8 @@
 #include <span>
 
 #include "core/binning/tile_delta.h"
+#include "core/run_both.h"
+#include "core/scan/floor_gaps.h"
 #include "rvsm/batch.h"
 
 namespace rvsm {
@@ -17,11 +19,25 @@ struct PlacedPoint {
   uint32_t ray = 0;                 // Its index among the points of the view's image.
 };
 
-// `rays` are the points of the view's image, and `beam_of` their beams. Without an origin both are
-// empty.
-void AddMarks(const BatchView& view, int64_t time_ns, std::span<const PlacedPoint> points,
-              std::span<const Eigen::Vector3f> rays, std::span<const uint32_t> beam_of,
-              TileDeltas& deltas);
+// Where a batch leaves marks: at the highest return of each slot, and at samples of the floor.
+struct MarkSites {
+  std::vector<FloorSample> samples;
+  std::vector<PlacedPoint> placed;  // The samples' places.
+  std::vector<uint64_t> order;      // By tile and slot.
+};
+
+// It needs the image's floor, but not its extents.
+MarkSites FindMarkSites(const BatchView& view, std::span<const PlacedPoint> points, TileDeltas& deltas);
+
+struct Returns {
+  std::span<const PlacedPoint> points;
+  // The points of the view's image, and their beams. Without an origin both are empty.
+  std::span<const Eigen::Vector3f> rays;
+  std::span<const uint32_t> beam_of;
+};
+
+void AddMarks(const BatchView& view, int64_t time_ns, const MarkSites& sites, const Returns& returns,
+              Threads threads, TileDeltas& deltas);
 
 // A point of a thinned scan that came without its ray.
 struct LoosePoint {

@@ -29,6 +29,17 @@ struct Hull {
 
 // What all the deltas of a batch share: the map's settings, and the view from the sensor.
 struct BatchView {
+  // Without the view from the sensor.
+  static BatchView Of(const MapSpec& spec, std::string_view source) {
+    return {.lattice = Lattice::Of(spec),
+            .tile_size_m = spec.tile_size_m,
+            .tolerance_ns = std::llround(spec.clock_tolerance_s * 1e9),
+            .source = SourceTag(source),
+            .min_range_m = static_cast<float>(spec.min_range_m),
+            .max_range_m = static_cast<float>(spec.max_range_m),
+            .free_range_m = static_cast<float>(std::min(FreeRangeM(spec), spec.max_range_m))};
+  }
+
   Lattice lattice;
   double tile_size_m = 0;
   int64_t tolerance_ns = 0;
@@ -64,10 +75,9 @@ using ColumnFilter = std::function<bool(int32_t x, int32_t y)>;
 class TileDeltas {
  public:
   size_t SlotOf(const TileKey& key) {
-    if (!tiles.empty() && tiles[last_].key == key) return last_;
-    last_ = slots_.try_emplace(key, tiles.size()).first->second;
-    if (last_ == tiles.size()) tiles.push_back({key});
-    return last_;
+    auto& [recent, slot] = recent_[(key.x & 7) | (key.y & 7) << 3 | (key.z & 3) << 6];
+    if (recent != key || slot == 0) [[unlikely]] recent = key, slot = Find(key) + 1;
+    return slot - 1;
   }
   TileDelta& operator[](const TileKey& key) {
     const size_t slot = SlotOf(key);
@@ -77,8 +87,14 @@ class TileDeltas {
   std::vector<TileDelta> tiles;
 
  private:
-  absl::flat_hash_map<TileKey, size_t> slots_;
-  size_t last_ = 0;
+  [[gnu::noinline]] uint32_t Find(const TileKey& key) {
+    const uint32_t slot = slots_.try_emplace(key, tiles.size()).first->second;
+    if (slot == tiles.size()) tiles.push_back({key});
+    return slot;
+  }
+
+  absl::flat_hash_map<TileKey, uint32_t> slots_;
+  std::array<std::pair<TileKey, uint32_t>, 256> recent_{};  // Each with its slot plus one.
 };
 
 }  // namespace rvsm

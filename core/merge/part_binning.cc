@@ -12,18 +12,6 @@ namespace {
 
 constexpr double kMostFiner = 2.5, kMostCoarser = 4;  // The map's voxels, against the file's.
 
-using ClassIndices = std::array<uint8_t, 256>;
-
-ClassIndices MatchByName(const MapSpec& spec, const MapPart& part) {
-  ClassIndices indices;
-  indices.fill(kUnlabelled);
-  for (size_t k = 0; k < part.class_names.size(); ++k) {
-    const auto same = std::ranges::find(spec.classes, part.class_names[k], &SemanticClass::name);
-    if (same != spec.classes.end()) indices[k] = static_cast<uint8_t>(same - spec.classes.begin());
-  }
-  return indices;
-}
-
 // A file does not count the points of a tile, so their weight stands for them.
 PointCounts CountPoints(const MapPart& part, const ClassIndices& indices) {
   PointCounts counts;
@@ -96,6 +84,17 @@ SharedEvidence Finish(TileDraft draft, const ClassIndices& indices, const BatchV
 
 }  // namespace
 
+ClassIndices MatchByName(const MapSpec& spec, std::span<const std::string> names) {
+  static_assert(kUnlabelled == kNoClass);
+  ClassIndices indices;
+  indices.fill(kNoClass);
+  for (size_t k = 0; k < names.size(); ++k) {
+    const auto same = std::ranges::find(spec.classes, names[k], &SemanticClass::name);
+    if (same != spec.classes.end()) indices[k] = static_cast<uint8_t>(same - spec.classes.begin());
+  }
+  return indices;
+}
+
 absl::Status CheckVoxelsSuit(const MapSpec& spec, double file_voxel_size_m) {
   const double ratio = VoxelSizeM(spec) / file_voxel_size_m;
   if (ratio * kMostFiner > 0.999 && ratio < 1.001 * kMostCoarser) return absl::OkStatus();
@@ -122,7 +121,7 @@ absl::StatusOr<BatchSurvey> SurveyPart(const MapSpec& spec, const Batch& batch) 
           "the file has scans from after the batch's time or in the future; is a clock ahead?");
   }
   BatchSurvey survey{
-      {.time_ns = batch.time_ns, .counts = CountPoints(part, MatchByName(spec, part))}};
+      {.time_ns = batch.time_ns, .counts = CountPoints(part, MatchByName(spec, part.class_names))}};
   for (const TileKey& key : reached) survey.outline.tiles.push_back({key});
   std::ranges::sort(survey.outline.tiles, {}, &TileDelta::key);
   return survey;
@@ -132,9 +131,7 @@ absl::StatusOr<BatchEvidence> BinPart(const MapSpec& spec, const Batch& batch,
                                       const ColumnFilter& wanted) {
   RVSM_ASSIGN_OR_RETURN(const BatchSurvey survey, SurveyPart(spec, batch));
   const MapPart& part = *batch.part;
-  const auto view = std::make_shared<const BatchView>(BatchView{Lattice::Of(spec), spec.tile_size_m,
-                                                                TileSettings::Of(spec).tolerance_ns,
-                                                                SourceTag(batch.source)});
+  const auto view = std::make_shared<const BatchView>(BatchView::Of(spec, batch.source));
   TileDrafts drafts;
   if (batch.map_from_sensor.affine().isIdentity(0) && part.tile_size_m == spec.tile_size_m &&
       part.lattice == view->lattice) {
@@ -144,7 +141,7 @@ absl::StatusOr<BatchEvidence> BinPart(const MapSpec& spec, const Batch& batch,
     MovePoints(move, drafts);
     MoveSpace(move, drafts);
   }
-  const ClassIndices indices = MatchByName(spec, part);
+  const ClassIndices indices = MatchByName(spec, part.class_names);
   BatchEvidence evidence{.time_ns = batch.time_ns, .counts = survey.outline.counts};
   for (auto& [key, draft] : drafts) {
     if (wanted && !wanted(key.x, key.y)) continue;

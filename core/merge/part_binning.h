@@ -6,6 +6,10 @@
 
 namespace rvsm {
 
+// For each of a file's classes, the map's of that name, or kNoClass.
+using ClassIndices = std::array<uint8_t, 256>;
+ClassIndices MatchByName(const MapSpec& spec, std::span<const std::string> names);
+
 // Whether a file with voxels of this size can be merged into the map.
 absl::Status CheckVoxelsSuit(const MapSpec& spec, double file_voxel_size_m);
 

@@ -186,50 +186,42 @@ void MapReader::FixClasses(std::span<const Eigen::Vector3d> points, Answers& out
   }
 }
 
+template <typename T, typename Visit>
+absl::Status MapReader::VisitPoints(std::span<const Eigen::Vector3d> points, TileMemo<T>& memo, Visit visit) {
+  LocatedPoints located;
+  for (size_t begin = 0; begin < points.size(); begin += LocatedPoints::kCapacity) {
+    const size_t count = std::min(LocatedPoints::kCapacity, points.size() - begin);
+    LocatePoints(points[begin].data(), count, tiling_, 0, located);
+    for (size_t i = 0; i < count; ++i) {
+      if (located.tile[0][i] == LocatedPoints::kNowhere) continue;
+      // A tile's evidence may take megabytes.
+      if (std::is_same_v<T, TileEvidence>) memo.Shed();
+      if (const T* tile = memo.Find({located.tile[0][i], located.tile[1][i], located.tile[2][i]}))
+        visit(begin + i, *tile, LocalPoint{located.local[0][i], located.local[1][i], located.local[2][i]});
+    }
+    memo.Shed();
+    if ((begin + count) % kPointsBetweenChecks < count) RVSM_RETURN_IF_ERROR(check_());
+  }
+  return memo.status();
+}
+
 absl::Status MapReader::QueryLastSeen(std::span<const Eigen::Vector3d> points, Answers& out) {
   const auto load = [this](const TileKey& tile) -> absl::StatusOr<SharedEvidence> {
     RVSM_RETURN_IF_ERROR(CountLoad());
     return tiles_.AnyEvidenceOf(tile);
   };
   if (!evidence_) evidence_ = std::make_unique<TileMemo<TileEvidence>>(load, memory_);
-  LocatedPoints located;
-  for (size_t begin = 0; begin < points.size(); begin += LocatedPoints::kCapacity) {
-    const size_t count = std::min(LocatedPoints::kCapacity, points.size() - begin);
-    LocatePoints(points[begin].data(), count, tiling_, 0, located);
-    for (size_t i = 0; i < count; ++i) {
-      if (located.tile[0][i] == LocatedPoints::kNowhere) continue;
-      evidence_->Shed();
-      if (const TileEvidence* tile =
-              evidence_->Find({located.tile[0][i], located.tile[1][i], located.tile[2][i]})) {
-        out.last_seen_ns[begin + i] =
-            LastSeen(*tile, {located.local[0][i], located.local[1][i], located.local[2][i]});
-      }
-    }
-    if ((begin + count) % kPointsBetweenChecks < count) RVSM_RETURN_IF_ERROR(check_());
-  }
-  return evidence_->status();
+  return VisitPoints(points, *evidence_, [&out](size_t i, const TileEvidence& tile, const LocalPoint& at) {
+    out.last_seen_ns[i] = LastSeen(tile, at);
+  });
 }
 
 absl::Status MapReader::QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers& out) {
-  LocatedPoints located;
-  for (size_t begin = 0; begin < points.size(); begin += LocatedPoints::kCapacity) {
-    const size_t count = std::min(LocatedPoints::kCapacity, points.size() - begin);
-    LocatePoints(points[begin].data(), count, tiling_, 0, located);
-    for (size_t i = 0; i < count; ++i) {
-      if (located.tile[0][i] == LocatedPoints::kNowhere) continue;
-      const OccupancyGrid* grid =
-          grids_.Find({located.tile[0][i], located.tile[1][i], located.tile[2][i]});
-      if (grid == nullptr) continue;
-      const int x = lattice_.VoxelAlong(located.local[0][i]),
-                y = lattice_.VoxelAlong(located.local[1][i]),
-                z = lattice_.VoxelAlong(located.local[2][i]);
-      const Occupancy state = out.occupancy[begin + i] = grid->State(lattice_.Index(x, y, z));
-      out.occupancy_probability[begin + i] = grid->Probability(state, x, y, z);
-    }
-    grids_.Shed();
-    if ((begin + count) % kPointsBetweenChecks < count) RVSM_RETURN_IF_ERROR(check_());
-  }
-  return absl::OkStatus();
+  return VisitPoints(points, grids_, [&](size_t i, const OccupancyGrid& grid, const LocalPoint& at) {
+    const int x = lattice_.VoxelAlong(at.x), y = lattice_.VoxelAlong(at.y), z = lattice_.VoxelAlong(at.z);
+    const Occupancy state = out.occupancy[i] = grid.State(lattice_.Index(x, y, z));
+    out.occupancy_probability[i] = grid.Probability(state, x, y, z);
+  });
 }
 
 }  // namespace rvsm

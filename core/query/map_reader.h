@@ -75,6 +75,9 @@ class MapReader {
   absl::Status QueryClasses(std::span<const Eigen::Vector3d> points, const Fields& fields,
                             Answers& out);
   void CalibrateAnswer(size_t index, std::span<float> probabilities, Answers& out) const;
+  // Gives `visit` the index, the tile and the place in it of each point whose tile has a value.
+  template <typename T, typename Visit>
+  absl::Status VisitPoints(std::span<const Eigen::Vector3d> points, TileMemo<T>& memo, Visit visit);
   absl::Status QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers& out);
   void FixClasses(std::span<const Eigen::Vector3d> points, Answers& out) const;
   absl::Status QueryLastSeen(std::span<const Eigen::Vector3d> points, Answers& out);

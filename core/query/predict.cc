@@ -107,7 +107,7 @@ class Predictor {
       const TileKey tile{(zone.x >> 1) + (corner & 1), (zone.y >> 1) + (corner >> 1 & 1),
                          (zone.z >> 1) + (corner >> 2)};
       if (const Submap* submap = submaps_.Find(tile)) {
-        Place(bucket, count, corner);
+        bands == 0 ? Place<false>(bucket, count, 0) : Place<true>(bucket, count, corner);
         blend_.Add(*submap, count);
       }
       corner = (corner - bands) & bands;
@@ -119,6 +119,7 @@ class Predictor {
     std::copy_n(bucket.indices + kGroupSize, kLanes, bucket.indices);
   }
 
+  template <bool kBlends>
   HWY_INLINE void Place(const Bucket& bucket, size_t count, int corner) {
     const Floats d;
     const V one = hn::Set(d, 1);
@@ -131,7 +132,7 @@ class Predictor {
         const V upper = hn::Clamp(
             (u - hn::Set(d, 1 - kBlendReach)) * hn::Set(d, 0.5F / kBlendReach), hn::Zero(d), one);
         const V offset = hn::Set(d, static_cast<float>(corner >> axis & 1));
-        weight *= hn::Abs(one - offset - upper);  // 1 - upper for the lower tile.
+        if (kBlends) weight *= hn::Abs(one - offset - upper);  // 1 - upper for the lower tile.
         hn::Store(u - offset, d, blend_.place[axis] + at);
       }
       hn::Store(weight, d, blend_.weight + at);

@@ -16,11 +16,14 @@ inline constexpr float kPi = std::numbers::pi_v<float>;
 
 // Drivers report a ray without a return as a point at the sensor, or absurdly far from it.
 inline constexpr double kNearestRayM = 0.01, kFarthestRayM = 1e4;
+inline bool IsRay(double squared_length) {
+  return squared_length >= kNearestRayM * kNearestRayM && squared_length <= kFarthestRayM * kFarthestRayM;
+}
 
 // Within 2e-6 of std::atan2, and several times faster.
 inline float FastAtan2(float y, float x) {
   const float ax = std::abs(x), ay = std::abs(y);
-  const float t = std::min(ax, ay) / (std::max(ax, ay) + 1e-30F), s = t * t;
+  const float t = (ay < ax ? ay : ax) / ((ax < ay ? ay : ax) + 1e-30F), s = t * t;
   float angle = -0.01172120F * s + 0.05265332F;
   for (const float c : {-0.11643287F, 0.19354346F, -0.33262347F, 0.99997726F})
     angle = angle * s + c;
@@ -36,10 +39,11 @@ struct Bearing {
   float azimuth = 0;  // From -pi to pi.
   float elevation = 0;
 
-  static Bearing Of(const Eigen::Vector3f& p) {
-    const float run = std::sqrt(p.x() * p.x() + p.y() * p.y());
-    return {run, p.z(), FastAtan2(p.y(), p.x()), FastAtan2(p.z(), run)};
+  static Bearing Of(float x, float y, float up) {
+    const float run = std::sqrt(x * x + y * y);
+    return {run, up, FastAtan2(y, x), FastAtan2(up, run)};
   }
+  static Bearing Of(const Eigen::Vector3f& p) { return Of(p.x(), p.y(), p.z()); }
   float range() const { return std::sqrt(run * run + z * z); }
 };
 

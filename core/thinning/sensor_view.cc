@@ -8,12 +8,8 @@
 namespace rvsm {
 
 SensorView::SensorView(const MapSpec& spec, const Batch& batch, double step_m)
-    : BatchView{.lattice = Lattice::Of(spec),
-                .tile_size_m = spec.tile_size_m,
-                .origin = batch.map_from_sensor.translation(),
-                .min_range_m = static_cast<float>(spec.min_range_m),
-                .max_range_m = static_cast<float>(spec.max_range_m),
-                .free_range_m = static_cast<float>(std::min(FreeRangeM(spec), spec.max_range_m))} {
+    : BatchView(BatchView::Of(spec, batch.source)) {
+  origin = batch.map_from_sensor.translation();
   const OwnBody own(spec, batch);
   body = !own.applies() ? Body(1) : batch.body.empty() ? spec.body : batch.body;
   const Eigen::Matrix3d turn = batch.map_from_sensor.linear();
@@ -23,12 +19,9 @@ SensorView::SensorView(const MapSpec& spec, const Batch& batch, double step_m)
         [step_m](float along) { return step_m * static_cast<double>(std::lrint(along / step_m)); });
   };
   for (uint32_t i = 0; i < batch.points.size(); ++i) {
+    if (!(batch.points[i].squaredNorm() <= kFarthestRayM * kFarthestRayM)) continue;
     const Eigen::Vector3d rounded = round(batch.points[i]);
-    const double squared = rounded.squaredNorm();
-    if (!(squared >= kNearestRayM * kNearestRayM &&
-          batch.points[i].squaredNorm() <= kFarthestRayM * kFarthestRayM) ||
-        own.Contains(rounded.cast<float>()))
-      continue;
+    if (!IsRay(rounded.squaredNorm()) || own.Contains(rounded.cast<float>())) continue;
     points.emplace_back(rounded.cast<float>());
     indices.push_back(i), rays.emplace_back((turn * rounded).cast<float>());
   }

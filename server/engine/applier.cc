@@ -33,12 +33,13 @@ absl::Status Applier::AddBatch(Map& map, const store::BatchEntry& entry, const v
                                const BatchEvidence& evidence, std::optional<uint64_t> position) {
   const TrainingQueue::BatchAtWork at_work(links_.training);
   BatchTable::Position at{position.value_or(0)};
+  const std::string value = message != nullptr ? BatchTable::ValueOf(map.id, *message) : "";
   const auto take_position = [&] {
-    if (!position) at = links_.batches.Reserve(*message);
+    if (!position) at = links_.batches.Reserve(value);
     return at.at;
   };
   RVSM_RETURN_IF_ERROR(state_.AddBatch(map, evidence, take_position, [&] {
-    return links_.batches.Add(entry, message, PackTiles(evidence.tiles, &TileDelta::key), at);
+    return links_.batches.Add(entry, value, PackTiles(evidence.tiles, &TileDelta::key), at);
   }));
   if (entry.has_sensor_origin())
     links_.changes.activity().NoteSource(

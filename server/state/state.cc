@@ -11,20 +11,34 @@ absl::Status State::CheckSound() const {
 
 absl::Status State::AddBatch(Map& map, const BatchEvidence& batch,
                              absl::FunctionRef<uint64_t()> take_position, const Work& store_batch) {
+  constexpr size_t kMostReadyBytes = 8 << 20;
   ReaderLock gate(gate_);
   if (map.deleted) return MapNotFound(map.spec.name);
   uint64_t position = 0;
   MergeQueue::Turn turn(map.merges, [&] { position = take_position(); });
-  RVSM_RETURN_IF_ERROR(store_batch());
-  turn.Wait();
+  // While the disk syncs, a second thread works out the first tiles. None is put in place yet.
+  std::vector<SharedEvidence> ready;
+  std::atomic<bool> storing = true;
+  absl::Status stored;
+  const auto store = [&] { stored = store_batch(), storing = false; };
+  RunBoth(ThreadsForPoints(batch.counts.accepted), store, [&] {
+    turn.Wait();
+    for (size_t bytes = 0; storing && ready.size() < batch.tiles.size() && bytes < kMostReadyBytes;) {
+      const TileDelta& delta = batch.tiles[ready.size()];
+      const absl::StatusOr<SharedEvidence> before = evidence_.Get({map.id, delta.key});
+      if (!before.ok()) return;
+      bytes += ready.emplace_back(MergeDelta(*before, delta, batch.time_ns))->MemoryBytes();
+    }
+  });
+  RVSM_RETURN_IF_ERROR(stored);
   if (!batch.tiles.empty())
     links_.recent.NoteBatch(map.id, position, batch.tiles.front().view->source);
-  absl::Status merged = Merge(map, batch);
+  absl::Status merged = Merge(map, batch, ready);
   if (!merged.ok()) merge_failed_ = true;
   return merged;
 }
 
-absl::Status State::Merge(Map& map, const BatchEvidence& batch) {
+absl::Status State::Merge(Map& map, const BatchEvidence& batch, std::span<SharedEvidence> ready) {
   struct Share {
     OutdatedTiles outdated;
     std::vector<TileKey> changed;  // In their occupancy or their surface.
@@ -35,7 +49,7 @@ absl::Status State::Merge(Map& map, const BatchEvidence& batch) {
     for (size_t i = next++; i < batch.tiles.size(); i = next++) {
       const TileDelta& delta = batch.tiles[i];
       RVSM_ASSIGN_OR_RETURN(const SharedEvidence before, evidence_.Get({map.id, delta.key}));
-      SharedEvidence after = MergeDelta(before, delta, batch.time_ns);
+      SharedEvidence after = i < ready.size() ? std::move(ready[i]) : MergeDelta(before, delta, batch.time_ns);
       NoteOutdated(before, *after, delta, share.outdated);
       if (!before || delta.whole || !delta.marks.empty() || *before->geometry != *after->geometry)
         share.changed.push_back(delta.key);

@@ -96,7 +96,8 @@ class State {
   uint64_t revisable_from() const;
 
  private:
-  absl::Status Merge(Map& map, const BatchEvidence& batch);
+  // `ready` has the merged evidence of its first tiles.
+  absl::Status Merge(Map& map, const BatchEvidence& batch, std::span<SharedEvidence> ready);
   Segments segments() const;
   Segments NextSegments(uint64_t log_end, uint64_t baseline_bytes) const
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(checkpoint_mutex_);

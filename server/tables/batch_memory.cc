@@ -9,9 +9,21 @@ namespace {
 // Beyond its voxels, cells and marks: its delta, its sightings and its place in the queues.
 constexpr size_t kBytesPerTile = 3000;
 
+// Nearly ByteSizeLong, which takes milliseconds over a large batch's labels.
+size_t BytesOnTheWire(const v1::Batch& message) {
+  if (message.labels().empty()) return message.ByteSizeLong();
+  uint32_t label_bytes = 0;
+  for (const uint32_t label : std::span(message.labels().data(), message.labels_size())) {
+    ++label_bytes;
+    for (int bits = 7; bits < 32; bits += 7) label_bytes += label >> bits != 0 ? 1 : 0;
+  }
+  return label_bytes + message.sensor_points().ByteSizeLong() + message.map_points().ByteSizeLong() +
+         message.confidences().size() + message.probabilities().size();
+}
+
 // It is held as it arrived, as it was parsed, and twice more while it is written.
 size_t BytesToLog(const v1::Batch& message) {
-  return 4 * message.ByteSizeLong() + sizeof(uint32_t) * message.labels_size();
+  return 4 * BytesOnTheWire(message) + sizeof(uint32_t) * message.labels_size();
 }
 
 size_t BytesExpanded(const v1::Batch& message) {
@@ -52,8 +64,9 @@ size_t BytesToAdd(const MapSpec& spec, const v1::Batch& message, const BatchEvid
               (tile.seen.any() ? set_bytes : 0) + (tile.whole ? tile.whole->MemoryBytes() : 0);
     tiles += kBytesPerTile + (tile.view && tile.marks.empty() ? 0 : set_bytes);
   }
+  const size_t logged = BytesToLog(message);
   // By the time that the deltas are copied into the tiles, half of the message's copies are gone.
-  return std::max(BytesToLog(message) + deltas, BytesToLog(message) / 2 + 2 * deltas) + tiles;
+  return std::max(logged + deltas, logged / 2 + 2 * deltas) + tiles;
 }
 
 }  // namespace rvsm

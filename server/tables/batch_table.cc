@@ -39,13 +39,8 @@ std::string BatchTable::ValueOf(MapId map, const v1::Batch& batch) {
   return value;
 }
 
-BatchTable::Position BatchTable::Reserve(const v1::Batch& batch) {
-  return {end_.fetch_add(sizeof(MapId) + batch.ByteSizeLong()), /*own=*/true};
-}
-
-absl::Status BatchTable::Add(const store::BatchEntry& entry, const v1::Batch* batch,
+absl::Status BatchTable::Add(const store::BatchEntry& entry, std::string_view value,
                              store::TileList tiles, const Position& position) {
-  const std::string value = batch != nullptr ? ValueOf(entry.map(), *batch) : "";
   store::Receipt receipt = entry.receipt();
   receipt.set_log_position(position.at);
   store::Placement placement;
@@ -53,13 +48,13 @@ absl::Status BatchTable::Add(const store::BatchEntry& entry, const v1::Batch* ba
   *placement.mutable_map_from_sensor() = entry.map_from_sensor();
   *placement.mutable_tiles() = std::move(tiles);
   if (entry.has_parts()) *placement.mutable_parts() = entry.parts();
-  placement.set_elsewhere(batch == nullptr);
+  placement.set_elsewhere(value.empty());
 
   Store::Writes writes(store_);
   writes.Put(Table::kReceipts, ReceiptKey(entry.map(), entry.source(), entry.id()),
              receipt.SerializeAsString());
   writes.Put(Table::kPlacements, LogKey(receipt.log_position()), placement.SerializeAsString());
-  if (batch != nullptr) writes.Put(Table::kLog, LogKey(receipt.log_position()), value);
+  if (!value.empty()) writes.Put(Table::kLog, LogKey(receipt.log_position()), value);
   RVSM_RETURN_IF_ERROR(store_.Write(
       writes, position.own ? Durability::kSurvivesPowerLoss : Durability::kSurvivesCrash));
   if (!position.own) end_ = position.at + 1;

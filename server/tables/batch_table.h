@@ -34,14 +34,15 @@ class BatchTable {
     uint64_t at = 0;
     bool own = false;  // Otherwise another log gave it, and keeps its own copy of the batch.
   };
+  // What the log keeps of a batch.
+  static std::string ValueOf(MapId map, const v1::Batch& batch);
   // Takes the next position of this table's own log.
-  Position Reserve(const v1::Batch& batch);
+  Position Reserve(std::string_view value) { return {end_.fetch_add(value.size()), /*own=*/true}; }
   // At an own position it returns once the batch would survive a power loss. At another, nothing is
-  // synced. `batch` is null if its points are not needed here.
-  absl::Status Add(const store::BatchEntry& entry, const v1::Batch* batch, store::TileList tiles,
+  // synced. `value` is empty if its points are not needed here.
+  absl::Status Add(const store::BatchEntry& entry, std::string_view value, store::TileList tiles,
                    const Position& position);
   void AdvanceTo(uint64_t position) { end_ = position; }
-  static std::string ValueOf(MapId map, const v1::Batch& batch);
 
   // These fail with DATA_LOSS unless the log has a batch there.
   absl::StatusOr<v1::Batch> Read(uint64_t position) const;
