@@ -21,7 +21,7 @@ void RosDelay(const std::filesystem::path& sequence);
 void SoftEvidence(int columns);
 void PacedDrive(int scans);
 void ThinnedUploads(const std::vector<std::filesystem::path>& sequences);
-void DepthCamera();
+void DepthCamera(bool compact);
 void LongDrive(int scans);
 void Overload(int memory_mib);
 void Revisions();

@@ -8,7 +8,7 @@
 namespace rvsm::bench {
 namespace {
 
-constexpr int kFramesPerRoom = 120, kFrames = 900;
+constexpr int kFramesPerRoom = 120, kFrames = 600;
 constexpr double kRoomM = 8, kFramesPerS = 15;
 
 // A row of furnished rooms along x, each with a door to the next.
@@ -38,7 +38,7 @@ void RunOn(const cpu_set_t& cores) {
 
 }  // namespace
 
-void DepthCamera() {
+void DepthCamera(bool compact) {
   const sim::Scene rooms = Rooms();
   std::vector<sim::Scan> frames;
   for (int i = 0; i < kFramesPerRoom; ++i) {
@@ -65,13 +65,13 @@ void DepthCamera() {
     batch.time_ns = std::llround(1e9 * i / kFramesPerS);
     batch.map_from_sensor.translation().x() = kRoomM * i / kFramesPerRoom;
     SleepUntil(start + i / kFramesPerS);
-    Must(stream.Send(batch));
+    Must(stream.Send(batch, compact ? kCompactStepM : 0));
     if (i % 15 == 0) staleness_s = std::max(staleness_s, Must(client.DescribeMap("rooms")).staleness_s);
   }
   Must(stream.Finish());
   const double late_s = Now() - start - (kFrames - 1) / kFramesPerS;
   Must(client.WaitUntilTrained("rooms"));
-  absl::PrintF("\nDepth camera, %d frames of %d points at 15 Hz, the server on one core\n", kFrames, frames[0].points.size());
+  absl::PrintF("\nDepth camera, %d %s frames of %d points at 15 Hz, the server on one core\n", kFrames, compact ? "compact" : "plain", frames[0].points.size());
   absl::PrintF("  %.2f of the core, peak memory %.0f MiB\n", (server.CpuSeconds() - cpu_before) * kFramesPerS / kFrames, server.PeakMemoryMib());
   absl::PrintF("  the last frame was acknowledged %.2f s after it was due; tiles waited up to %.1f s\n", late_s, staleness_s);
 }

@@ -63,7 +63,9 @@ int main(int argc, char** argv) {
   if (chosen.contains("ros")) bench::RosDelay(sequences[0]);
   if (chosen.contains("map-files")) bench::MapFiles(sequences);
   if (chosen.contains("thinning")) bench::ThinnedUploads(sequences);
-  if (chosen.contains("camera")) bench::DepthCamera();
+  if (chosen.contains("camera")) {
+ for (const bool compact : {false, true}) bench::DepthCamera(compact);
+}
   if (chosen.contains("soft")) {
     for (const int columns : {120, 1920}) bench::SoftEvidence(columns);
   }

@@ -8,4 +8,7 @@ set_source_files_properties(command_line.cc PROPERTIES COMPILE_OPTIONS -O0 SKIP_
 target_compile_definitions(rvsm PRIVATE RVSM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(rvsm PRIVATE
   rvsm_client rvsm_readers rvsm_server rvsm_sim CLI11::CLI11 Freetype::Freetype absl::str_format)
+if(RVSM_JEMALLOC)
+  target_link_libraries(rvsm PRIVATE PkgConfig::jemalloc)
+endif()
 target_link_options(rvsm PRIVATE LINKER:--as-needed)

@@ -84,6 +84,8 @@ int RunCommandLine(int argc, char** argv, const std::vector<Command>& commands) 
   app.require_subcommand(0, 1);
   for (const Command& command : commands) {
     CLI::App& parser = *app.add_subcommand(command.name);
+    // Setting up every command's flags would take a tenth of a short command's time.
+    if (std::ranges::count(std::span(argv, argc), command.name) == 0) continue;
     SetHelp(parser, CommandHelp(command));
     for (const Flag& flag : command.flags) {
       std::visit([&](auto* target) { AddFlag(parser, flag, target); }, flag.target);

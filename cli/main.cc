@@ -5,9 +5,13 @@
 #include "absl/synchronization/mutex.h"
 #include "cli/command_line.h"
 
+// jemalloc's settings. Every call has a thread, so a thread's own cache is kept small.
+// Huge pages spare a growing heap most of its page faults.
+extern "C" const char* const malloc_conf = "narenas:2,tcache_max:4096,thp:always";  // NOLINT
+
 int main(int argc, char** argv) {
   // NOLINTBEGIN(concurrency-mt-unsafe): there are no threads yet.
-  // Scans pass through buffers of megabytes. By default each would be mapped, faulted in page by
+  // Scans pass through buffers of megabytes. By default glibc would have each mapped, faulted in page by
   // page and unmapped again.
   mallopt(M_MMAP_THRESHOLD, 16 << 20);
   mallopt(M_TRIM_THRESHOLD, 16 << 20);

@@ -9,7 +9,7 @@
 namespace rvsm {
 namespace {
 
-constexpr size_t kPointsPerRequest = 16'384;
+constexpr size_t kPointsPerRequest = 32'768;
 
 void SetPoints(std::span<const Eigen::Vector3d> points, v1::QueryPointsRequest& request) {
   request.mutable_xyz()->assign(reinterpret_cast<const char*>(points.data()), points.size_bytes());

@@ -42,6 +42,12 @@ if(RVSM_BUILD_SERVER)
     find_package(httplib CONFIG REQUIRED)
   endif()
 
+  # With glibc's allocator, a scan costs more and more as the heap fragments. Off x86, jemalloc may
+  # be built for another page size than the machine's.
+  pkg_check_modules(jemalloc IMPORTED_TARGET jemalloc)
+  cmake_dependent_option(RVSM_JEMALLOC "Link the server with jemalloc" ON
+    "jemalloc_FOUND;NOT RVSM_SANITIZE;CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64" OFF)
+
   pkg_check_modules(nats IMPORTED_TARGET libnats>=3.4)
   option(RVSM_CLUSTER "Let servers form a cluster, which needs libnats" ${nats_FOUND})
   if(NOT RVSM_CLUSTER)

@@ -6,6 +6,7 @@
 #include "server/http/http_server.h"
 #include "server/http/probe.h"
 #include "server/metrics/metrics.h"
+#include "server/process/heap.h"
 #include "server/process/log_event.h"
 #include "server/process/machine.h"
 #include "server/rpc/backend.h"

@@ -13,6 +13,8 @@ constexpr int64_t kLateNs = 60'000'000'000;  // A batch may well arrive this lat
 
 uint64_t CountOutranked(const SharedEvidence& before, const TileDelta& delta, int64_t time_ns) {
   if (!before) return 0;
+  const std::vector<Sightings::Scan>& passes = before->sightings->lists().passes;
+  if (passes.empty() || passes.front().stamp.time_ns <= time_ns) return 0;
   uint64_t count = 0;
   const BatchView& view = *delta.view;
   const MarkPlaces places(view.lattice);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <mutex>
 #include <numbers>
 
 #include "core/binning/floor_profile.h"
@@ -236,7 +237,8 @@ void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, Threads thr
       wanted ? WantedBox(corner, side, voxels, wanted) : std::nullopt;
   if (box && box->isEmpty()) return;
   const std::vector<LocalPoint> ends = RayEnds(view, deltas.tiles);
-  const FloorProfile floor(ends, range);
+  std::optional<FloorProfile> floor;  // The half that is done first makes it.
+  std::once_flag has_floor;
   const auto walk = [&](bool south, TileDeltas& out) {
     SeenCube seen(view.lattice, corner, side, out);
     WalkedStarts walked;
@@ -252,7 +254,8 @@ void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, Threads thr
       if (count >= kSamplesAtOnce) seen.Set(tiles.data(), inside.data(), std::exchange(count, 0));
     }
     seen.Set(tiles.data(), inside.data(), count);
-    LeaveOutFloor(view, floor, out);
+    std::call_once(has_floor, [&] { floor.emplace(ends, range); });
+    LeaveOutFloor(view, *floor, out);
   };
   // The two halves share only the tiles along their border.
   TileDeltas southern;

@@ -16,8 +16,11 @@ size_t Sample(const SampledRay& ray, const TileCube& cube, int32_t* tiles, int32
   const auto inverse = hn::Set(d, 1 / static_cast<float>(cube.voxels));
   const auto side = hn::Set(d, static_cast<float>(cube.tiles));
   const auto last = hn::Set(d, static_cast<float>(ray.end) - 1);
+  // Iota from a variable start goes through memory, lane by lane.
+  auto counted = hn::Iota(d, 0) + hn::Set(d, static_cast<float>(ray.first));
   for (size_t i = ray.first; i < ray.end; i += hn::Lanes(d)) {
-    const auto t = hn::Min(hn::Iota(d, static_cast<float>(i)), last);
+    const auto t = hn::Min(counted, last);
+    counted += hn::Set(d, hn::MaxLanes(d));
     // The indices are small whole numbers, which floats hold exactly.
     auto tile = hn::Zero(d), voxel = hn::Zero(d);
     const auto add_axis = [&](float start, float step) HWY_ATTR {

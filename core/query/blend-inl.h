@@ -25,7 +25,7 @@ using Ints = hn::RebindToSigned<Floats>;
 using V = hn::Vec<Floats>;
 constexpr size_t kLanes = hn::MaxLanes(Floats());
 // Evaluating several vectors for each term hides the latency of its chain of multiply-adds.
-constexpr size_t kMostVectors = 4;
+constexpr size_t kMostVectors = std::min<size_t>(8, 64 / kLanes);
 constexpr size_t kGroupSize = kMostVectors * kLanes;
 
 // 2^x to a relative error of 5e-6.
@@ -56,18 +56,15 @@ class Blend {
   }
 
   void Add(const Submap& submap, size_t count) {
-    switch ((count - 1) / kLanes) {
-      case 0:
-        AddVectors<1>(submap);
-        break;
-      case 1:
-        AddVectors<2>(submap);
-        break;
-      case 2:
-        AddVectors<3>(submap);
-        break;
-      default:
-        AddVectors<kMostVectors>(submap);
+    const Floats d;
+    FindOddsUpTo<kMostVectors>(submap, count);
+    const auto accumulate = [d](V value, V factor, float* sum) HWY_ATTR { hn::Store(hn::MulAdd(value, factor, hn::Load(d, sum)), d, sum); };
+    for (size_t at = 0; at < count; at += kLanes) {
+      const V share = hn::Load(d, weight + at), scale = share / hn::Load(d, totals_ + at);
+      accumulate(scale, hn::Set(d, 1), unseen_ + at), accumulate(share, hn::Set(d, 1), weights_ + at);
+      const auto* odds = odds_;
+      for (const Submap::ClassTerms& one : submap.classes())
+        accumulate(hn::Load(d, *odds++ + at), scale, sums_[one.class_index] + at);
     }
     for (size_t word = 0; word < touched_.size(); ++word)
       touched_[word] |= submap.class_bits()[word];
@@ -80,71 +77,88 @@ class Blend {
     touched_ = {};
   }
 
- private:
-  template <size_t kVectors>
-  HWY_INLINE void AddVectors(const Submap& submap) {
+  // Add and Finish in one, for points that lie in no other submap and need no probabilities.
+  void AnswerFrom(const Submap& submap, const int32_t* indices, size_t count) {
     const Floats d;
-    V x[kVectors], y[kVectors], z[kVectors], total[kVectors], logit[kVectors];
-    HWY_UNROLL(4)
+    FindOddsUpTo<kMostVectors>(submap, count);
+    for (size_t at = 0; at < count; at += kLanes) {
+      const V scale = hn::Set(d, 1) / hn::Load(d, totals_ + at);
+      Best best;
+      const auto* odds = odds_;
+      for (const Submap::ClassTerms& one : submap.classes())
+        best.Consider(one.class_index, hn::Load(d, *odds++ + at) * scale);
+      Write(best, best.share + scale * hn::Set(d, unseen_each_), indices + at, std::min(kLanes, count - at));
+    }
+  }
+  bool needs_probabilities() const { return out_.probabilities != nullptr; }
+
+ private:
+  struct Best {
+    HWY_INLINE Best() : share(hn::Zero(Floats())), index(hn::Set(Ints(), kNoClass)) {}
+    HWY_INLINE void Consider(int other, V its_share) {
+      index = hn::IfThenElse(hn::RebindMask(Ints(), its_share > share), hn::Set(Ints(), other), index);
+      share = hn::Max(share, its_share);
+    }
+
+    V share;
+    hn::Vec<Ints> index;
+  };
+
+  template <size_t kVectors>
+  HWY_INLINE void FindOddsUpTo(const Submap& submap, size_t count) {
+    if constexpr (kVectors > 1) {
+      if (count <= (kVectors - 1) * kLanes) return FindOddsUpTo<kVectors - 1>(submap, count);
+    }
+    FindOdds<kVectors>(submap);
+  }
+
+  template <size_t kVectors>
+  HWY_NOINLINE void FindOdds(const Submap& submap) {
+    const Floats d;
+    const auto along = [&](int axis, size_t v) HWY_ATTR { return hn::Load(d, place[axis] + v * kLanes); };
+    V total[kVectors], logit[kVectors];
+    HWY_UNROLL(8)
     for (size_t v = 0; v < kVectors; ++v) {
-      x[v] = hn::Load(d, place[0] + v * kLanes);
-      y[v] = hn::Load(d, place[1] + v * kLanes);
-      z[v] = hn::Load(d, place[2] + v * kLanes);
+      const V x = along(0, v), y = along(1, v), z = along(2, v);
       total[v] = hn::Set(d, kUnseenOdds);
-      const V flat = hn::MulAdd(x[v], x[v], y[v] * y[v]), tall = z[v] * z[v];
+      const V flat = hn::MulAdd(x, x, y * y), tall = z * z;
       HWY_UNROLL(8)
       for (size_t shape = 0; shape < kKernelShapes.size(); ++shape) {
-        const auto [across, along] = submap.falloffs()[shape];
-        hn::Store(hn::MulAdd(flat, hn::Set(d, across), tall * hn::Set(d, along)), d,
+        const auto [across, upwards] = submap.falloffs()[shape];
+        hn::Store(hn::MulAdd(flat, hn::Set(d, across), tall * hn::Set(d, upwards)), d,
                   quadratic_[shape] + v * kLanes);
       }
     }
     const Submap::Term* term = submap.terms().data();
-    float* odds = odds_[0];
+    auto* odds = odds_;
     for (const Submap::ClassTerms& one : submap.classes()) {
-      HWY_UNROLL(4)
+      HWY_UNROLL(8)
       for (size_t v = 0; v < kVectors; ++v) logit[v] = hn::Set(d, one.bias);
       for (const Submap::Term* const end = term + one.term_count; term != end; ++term) {
-        HWY_UNROLL(4)
+        HWY_UNROLL(8)
         for (size_t v = 0; v < kVectors; ++v) {
-          V inside = hn::MulAdd(hn::Set(d, term->x), x[v],
+          V inside = hn::MulAdd(hn::Set(d, term->x), along(0, v),
                                 hn::Load(d, quadratic_[term->shape] + v * kLanes));
-          inside = hn::MulAdd(hn::Set(d, term->y), y[v], inside);
-          inside = hn::MulAdd(hn::Set(d, term->z), z[v], inside);
+          inside = hn::MulAdd(hn::Set(d, term->y), along(1, v), inside);
+          inside = hn::MulAdd(hn::Set(d, term->z), along(2, v), inside);
           inside = hn::Max(inside + hn::Set(d, term->constant), hn::Zero(d));
           logit[v] = hn::MulAdd(inside * inside, inside * hn::Set(d, term->weight), logit[v]);
         }
       }
-      HWY_UNROLL(4)
-      for (size_t v = 0; v < kVectors; ++v, odds += kLanes) {
+      HWY_UNROLL(8)
+      for (size_t v = 0; v < kVectors; ++v) {
         const V value = Odds(logit[v]);
-        hn::Store(value, d, odds);
+        hn::Store(value, d, *odds + v * kLanes);
         total[v] += value;
       }
+      ++odds;
     }
-    const auto accumulate = [d](V value, float* sum)
-                                HWY_ATTR { hn::Store(hn::Load(d, sum) + value, d, sum); };
-    V scale[kVectors];
-    HWY_UNROLL(4)
-    for (size_t v = 0; v < kVectors; ++v) {
-      const V share = hn::Load(d, weight + v * kLanes);
-      scale[v] = share / total[v];
-      accumulate(scale[v], unseen_ + v * kLanes);
-      accumulate(share, weights_ + v * kLanes);
-    }
-    odds = odds_[0];
-    for (const Submap::ClassTerms& one : submap.classes()) {
-      HWY_UNROLL(4)
-      for (size_t v = 0; v < kVectors; ++v, odds += kLanes) {
-        float* sum = sums_[one.class_index] + v * kLanes;
-        hn::Store(hn::MulAdd(hn::Load(d, odds), scale[v], hn::Load(d, sum)), d, sum);
-      }
-    }
+    HWY_UNROLL(8)
+    for (size_t v = 0; v < kVectors; ++v) hn::Store(total[v], d, totals_ + v * kLanes);
   }
 
   HWY_INLINE void FinishVector(size_t at, const int32_t* indices, size_t lanes) {
     const Floats d;
-    const Ints di;
     const auto take = [d](float* sum) HWY_ATTR {
       const V value = hn::Load(d, sum);
       hn::Store(hn::Zero(d), d, sum);
@@ -152,32 +166,35 @@ class Blend {
     };
     const V total = take(weights_ + at);
     const V scale = hn::IfThenElseZero(total > hn::Zero(d), hn::Set(d, 1) / total);
-    const V floor = take(unseen_ + at) * hn::Set(d, kUnseenOdds / static_cast<float>(class_count_));
+    const V floor = take(unseen_ + at) * hn::Set(d, unseen_each_);
     alignas(64) float values[kLanes];
-    alignas(64) int32_t classes[kLanes];
     for (size_t k = 0; out_.probabilities != nullptr && k < class_count_; ++k) {
       hn::Store((hn::Load(d, sums_[k] + at) + floor) * scale, d, values);
       for (size_t lane = 0; lane < lanes; ++lane)
         out_.probabilities[indices[lane] * class_count_ + k] = values[lane];
     }
-    V best = hn::Zero(d);
-    auto best_class = hn::Set(di, kNoClass);
+    Best best;
     for (size_t word = 0; 64 * word < class_count_; ++word) {
       for (uint64_t bits = touched_[word]; bits != 0; bits &= bits - 1) {
         const int k = static_cast<int>(64 * word) + std::countr_zero(bits);
-        const V sum = take(sums_[k] + at);
-        best_class = hn::IfThenElse(hn::RebindMask(di, sum > best), hn::Set(di, k), best_class);
-        best = hn::Max(best, sum);
+        best.Consider(k, take(sums_[k] + at));
       }
     }
-    const V confidence = hn::Min((best + floor) * scale, hn::Set(d, 1));
+    Write(best, (best.share + floor) * scale, indices, lanes);
+  }
+
+  HWY_INLINE void Write(const Best& best, V confidence, const int32_t* indices, size_t lanes) const {
+    const Floats d;
+    confidence = hn::Min(confidence, hn::Set(d, 1));
     if (lanes == kLanes && indices[kLanes - 1] - indices[0] == kLanes - 1) {
       const hn::Rebind<uint8_t, Floats> du8;
-      hn::StoreU(hn::DemoteTo(du8, best_class), du8, out_.best_class + indices[0]);
+      hn::StoreU(hn::DemoteTo(du8, best.index), du8, out_.best_class + indices[0]);
       hn::StoreU(confidence, d, out_.confidence + indices[0]);
       return;
     }
-    hn::Store(best_class, di, classes);
+    alignas(64) float values[kLanes];
+    alignas(64) int32_t classes[kLanes];
+    hn::Store(best.index, Ints(), classes);
     hn::Store(confidence, d, values);
     const Predictions out = out_;
     for (size_t lane = 0; lane < lanes; ++lane) {
@@ -194,8 +211,10 @@ class Blend {
   // Scratch for one submap.
   alignas(64) float quadratic_[kKernelShapes.size()][kGroupSize];
   alignas(64) float odds_[kMaxSubmapClasses][kGroupSize];
+  alignas(64) float totals_[kGroupSize];
   std::array<uint64_t, 4> touched_{};
   size_t class_count_;
+  float unseen_each_ = kUnseenOdds / static_cast<float>(class_count_);
   Predictions out_;
 };
 

@@ -64,7 +64,7 @@ absl::Status MapReader::CheckLattice(const Lattice& of_tile) const {
 absl::StatusOr<Tiles::Model> MapReader::ModelOf(const TileKey& tile) {
   RVSM_RETURN_IF_ERROR(CountLoad());
   RVSM_ASSIGN_OR_RETURN(Tiles::Model model, tiles_.ModelOf(tile));
-  if (model.submap && model.submap->model().classes.back().class_index >= class_count_)
+  if (model.submap && model.submap->classes().back().class_index >= class_count_)
     return ClassAddedMeanwhile();
   return model;
 }

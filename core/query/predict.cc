@@ -28,7 +28,6 @@ class Predictor {
   HWY_INLINE void Add(const LocatedPoints& located, size_t at, size_t first_index) {
     const Floats d;
     const Ints di;
-    alignas(64) int32_t zones[3][kLanes];
     V place[3];
     hn::Vec<Ints> zone[3];
     HWY_UNROLL(3)
@@ -37,26 +36,33 @@ class Predictor {
       const auto in_band = hn::RebindMask(di, place[axis] > hn::Set(d, 1 - kBlendReach));
       zone[axis] =
           hn::ShiftLeft<1>(hn::Load(di, &located.tile[axis][at])) - hn::VecFromMask(di, in_band);
-      hn::Store(zone[axis], di, zones[axis]);
     }
-    const auto indices = hn::Iota(di, static_cast<int32_t>(first_index + at));
+    const auto indices = hn::Iota(di, 0) + hn::Set(di, static_cast<int32_t>(first_index + at));
     auto waiting = hn::Load(di, &located.tile[0][at]) != hn::Set(di, LocatedPoints::kNowhere);
-    for (intptr_t lane = 0; (lane = hn::FindFirstTrue(di, waiting)) >= 0;) {
-      const TileKey key{zones[0][lane], zones[1][lane], zones[2][lane]};
-      const auto same =
-          hn::And(hn::And(waiting, zone[0] == hn::Set(di, key.x)),
+    const auto in_zone = [&](const TileKey& key) HWY_ATTR {
+      return hn::And(hn::And(waiting, zone[0] == hn::Set(di, key.x)),
                   hn::And(zone[1] == hn::Set(di, key.y), zone[2] == hn::Set(di, key.z)));
-      waiting = hn::AndNot(same, waiting);
-      const size_t slot = SlotOf(key);
-      Header& header = headers_[slot];
+    };
+    const auto append = [&](size_t slot, size_t count, const auto& pack) HWY_ATTR {
       Bucket& bucket = buckets_[slot];
-      const Packer<Floats> pack(hn::RebindMask(d, same));
-      const uint32_t held = header.count;
+      const uint32_t held = headers_[slot].count;
       HWY_UNROLL(3)
       for (int axis = 0; axis < 3; ++axis) hn::StoreU(pack(place[axis]), d, bucket.place[axis] + held);
       hn::StoreU(hn::BitCast(di, pack(hn::BitCast(d, indices))), di, bucket.indices + held);
-      header.count = held + static_cast<uint32_t>(hn::CountTrue(di, same));
-      if (header.count >= kGroupSize) Evaluate(slot);
+      headers_[slot].count = held + static_cast<uint32_t>(count);
+      if (held + count >= kGroupSize) Evaluate(slot);
+    };
+    if (last_ != 0 && hn::AllTrue(di, in_zone(headers_[last_].zone)))
+      return append(last_, kLanes, [](V all) HWY_ATTR { return all; });
+    alignas(64) int32_t zones[3][kLanes];
+    HWY_UNROLL(3)
+    for (int axis = 0; axis < 3; ++axis) hn::Store(zone[axis], di, zones[axis]);
+    for (intptr_t lane = 0; (lane = hn::FindFirstTrue(di, waiting)) >= 0;) {
+      const TileKey key{zones[0][lane], zones[1][lane], zones[2][lane]};
+      const auto same = in_zone(key);
+      waiting = hn::AndNot(same, waiting);
+      last_ = SlotOf(key);
+      append(last_, hn::CountTrue(di, same), Packer<Floats>(hn::RebindMask(d, same)));
     }
   }
 
@@ -64,7 +70,7 @@ class Predictor {
     for (size_t slot = 1; slot < used_; ++slot) {
       if (headers_[slot].count > 0) Evaluate(slot);
     }
-    used_ = 1;
+    used_ = 1, last_ = 0;
     slots_ = {};
   }
 
@@ -101,18 +107,22 @@ class Predictor {
     const size_t count = std::min<size_t>(headers_[slot].count, kGroupSize);
     const int bands = (zone.x & 1) | (zone.y & 1) << 1 | (zone.z & 1) << 2;
     submaps_.Shed();
-    // Each subset of the axes that are in a band names a tile.
-    int corner = 0;
-    do {
-      const TileKey tile{(zone.x >> 1) + (corner & 1), (zone.y >> 1) + (corner >> 1 & 1),
-                         (zone.z >> 1) + (corner >> 2)};
-      if (const Submap* submap = submaps_.Find(tile)) {
-        bands == 0 ? Place<false>(bucket, count, 0) : Place<true>(bucket, count, corner);
-        blend_.Add(*submap, count);
-      }
-      corner = (corner - bands) & bands;
-    } while (corner != 0);
-    blend_.Finish(bucket.indices, count);
+    const TileKey lowest{zone.x >> 1, zone.y >> 1, zone.z >> 1};
+    if (const Submap* only = bands == 0 && !blend_.needs_probabilities() ? submaps_.Find(lowest) : nullptr) {
+      Place<false>(bucket, count, 0);
+      blend_.AnswerFrom(*only, bucket.indices, count);
+    } else {
+      // Each subset of the axes that are in a band names a tile.
+      int corner = 0;
+      do {
+        if (const Submap* submap = submaps_.Find(lowest + TileKey{corner & 1, corner >> 1 & 1, corner >> 2})) {
+          Place<true>(bucket, count, corner);
+          blend_.Add(*submap, count);
+        }
+        corner = (corner - bands) & bands;
+      } while (corner != 0);
+      blend_.Finish(bucket.indices, count);
+    }
     headers_[slot].count -= count;
     if (headers_[slot].count == 0) return;
     for (float* along : bucket.place) std::copy_n(along + kGroupSize, kLanes, along);
@@ -144,6 +154,7 @@ class Predictor {
   std::array<Header, kSlots> headers_;
   std::array<uint16_t, 1 << kHashBits> slots_{};  // An open hash table by zone.
   uint16_t used_ = 1;
+  size_t last_ = 0;  // The slot of the latest points, which the next mostly share.
   TileMemo<Submap>& submaps_;
 };
 

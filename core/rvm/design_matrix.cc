@@ -47,7 +47,7 @@ HWY_INLINE size_t FindBlocks(const Basis& basis, const Coordinates& low, const C
         hn::Clamp(hn::Set(d, basis.center.z), hn::LoadU(d, &low.z[b]), hn::LoadU(d, &high.z[b]));
     const auto reached = hn::And(OneMinusSquaredDistance(basis, x, y, z) > hn::Zero(d),
                                  hn::FirstN(d, block_count - b));
-    const auto blocks = hn::BitCast(d, hn::Iota(di, static_cast<int32_t>(b)));
+    const auto blocks = hn::BitCast(d, hn::Iota(di, 0) + hn::Set(di, static_cast<int32_t>(b)));
     hn::StoreU(hn::BitCast(di, Packer<Floats>(reached)(blocks)), di, found + count);
     count += hn::CountTrue(d, reached);
   }

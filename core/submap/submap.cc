@@ -49,9 +49,10 @@ absl::StatusOr<std::shared_ptr<const Submap>> Submap::Decode(std::string_view by
 
 size_t Submap::MemoryBytes() const {
   size_t bytes = sizeof(Submap) + encoded_.size() + terms_.capacity() * sizeof(Term);
-  for (const ClassModel& one : model_.classes) {
-    bytes += 2 * sizeof(ClassModel) +
-             sizeof(float) * (2 * one.weights.size() + one.covariance_root.size());
+  // From what a query reads anyway, since each asks this of all its tiles.
+  for (const ClassTerms& one : classes_) {
+    const size_t weights = one.term_count + 1;
+    bytes += 2 * sizeof(ClassModel) + sizeof(float) * (2 * weights + weights * (weights + 1) / 2);
   }
   return bytes;
 }

@@ -93,6 +93,7 @@ class SentPlaces {
     if (number == all_.size()) all_.emplace_back(key);
     return number;
   }
+  void Prefetch(PlaceKey key) const { numbers_.prefetch(key.bits); }
   Place* Find(const Eigen::Array3i& steps, LooseShape::Kind kind) {
     const auto it = numbers_.find(PlaceKey::Of(steps, kind).bits);
     return it == numbers_.end() ? nullptr : &all_[it->second];

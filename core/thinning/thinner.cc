@@ -8,14 +8,15 @@
 namespace rvsm {
 namespace {
 
-// The time between a sector's refreshes doubles while the vehicle stays in one place.
-constexpr int64_t kFirstRefreshNs = 1'000'000'000, kLongestRefreshNs = 12'000'000'000;
+// The time between a sector's refreshes grows while the vehicle stays in one place.
+constexpr int64_t kFirstRefreshNs = 1'000'000'000, kLongestRefreshNs = 15'000'000'000;
 constexpr float kRefreshRanges = 1.25F;  // A sector is due after so many median ranges.
 constexpr int kScansToShowGone = 2 * kPassesToClear, kPassesToSuspect = 2;
 constexpr float kAroundGoneM = 0.3F, kFartherOutM = 0.025F, kHoleM = 0.12F;
 constexpr int kEndCm = 10;
 constexpr uint32_t kScansToSuspect = 8, kScansOutOfSight = 16, kNoPlace = UINT32_MAX;
 constexpr size_t kSuspectsAtSpeed = 5, kMostPlaces = 1'000'000;
+constexpr size_t kAhead = 16;  // Places are fetched into the cache so long before their turn.
 
 // Rounded down, which is the safe way, to fewer values that compress better.
 uint8_t CoarseLength(uint8_t centimetres) {
@@ -36,7 +37,7 @@ class Thinner::Pass {
         view_(thinner.spec_, scan, thinner.step_m_) {}
 
   Batch Run() {
-    FindPlaces();
+    FindPlaces(), NoteHits();
     WatchForHoles(), WatchForDepartures();
     ChooseSectors();
     SendSectors(), SendLoose();
@@ -61,20 +62,37 @@ class Thinner::Pass {
 
   void FindPlaces() {
     place_of_.assign(view_.size(), kNoPlace);
+    std::vector<PlaceKey> keys(view_.size());
+    for (size_t i = 0; i < keys.size(); ++i) keys[i] = PlaceKey::Of(view_.steps[i], view_.KindOf(i));
     uint32_t number = kNoPlace;
-    for (uint32_t i = 0; i < place_of_.size(); ++i) {
-      const Eigen::Vector3f& ray = view_.RayOf(i);
-      const float squared = ray.squaredNorm();
+    for (size_t i = 0, last = 0; i < keys.size(); ++i) {
+      if (i + kAhead < keys.size()) places_.Prefetch(keys[i + kAhead]);
+      const float squared = view_.RayOf(i).squaredNorm();
       if (squared < view_.min_range_m * view_.min_range_m ||
           squared > view_.max_range_m * view_.max_range_m)
         continue;
-      const PlaceKey key = PlaceKey::Of(view_.steps[i], view_.KindOf(i));
-      if (number == kNoPlace || places_.all()[number].key.bits != key.bits)
-        number = places_.NumberOf(key);
-      Place& place = places_.all()[place_of_[i] = number];
+      if (number == kNoPlace || keys[last].bits != keys[i].bits) number = places_.NumberOf(keys[last = i]);
+      place_of_[i] = number;
+    }
+  }
+
+  void PrefetchPlace(std::span<const uint32_t> numbers, size_t i) const {
+    if (i >= numbers.size() || numbers[i] == kNoPlace) return;
+    const Place& place = places_.all()[numbers[i]];
+    __builtin_prefetch(&place), __builtin_prefetch(&place.labels), __builtin_prefetch(&place.mark.source);
+  }
+
+  void NoteHits() {
+    for (uint32_t i = 0; i < place_of_.size(); ++i) {
+      PrefetchPlace(place_of_, i + kAhead);
+      const uint32_t number = place_of_[i];
+      if (number == kNoPlace) continue;
+      const Eigen::Vector3f& ray = view_.RayOf(i);
+      Place& place = places_.all()[number];
       if (place.hit != now_) {
-        // Something else may have cleared it meanwhile.
-        place.owed |= now_ - place.hit > kScansOutOfSight;
+        // Something else may have cleared it meanwhile. A floor can wait, as it is then unknown.
+        const LooseShape::Kind kind = place.key.kind();
+        place.owed |= now_ - place.hit > kScansOutOfSight && (kind == LooseShape::kThing || kind == LooseShape::kMiss);
         fresh_ += place.hit == 0 ? 1 : 0;
         place.hit = now_, place.top_z = -INFINITY, place.bottom_z = INFINITY;
         place.mark.NoteHitAgain();
@@ -125,28 +143,37 @@ class Thinner::Pass {
     return false;
   }
 
+  // A sector at a time, so that its part of the image stays in the cache.
   void WatchForDepartures() {
-    std::array<std::vector<Place*>, kSectors> suspects;
-    for (Place& place : places_.all()) {
+    std::array<std::vector<uint32_t>, kSectors> unhit;
+    for (uint32_t number = 0; number < places_.all().size(); ++number) {
+      const Place& place = places_.all()[number];
       if (place.key.kind() == LooseShape::kMiss || place.sent == 0 || place.hit == now_) continue;
       const Eigen::Vector3f ray = (place.at - origin_).cast<float>();
-      if (ray.norm() > view_.free_range_m || ray.norm() < kNearestRayM) continue;
-      const Testimony said = TestimonyOf(view_.image, place.mark, ray);
-      said.AddTo(place.mark);
-      if (said.hit || !said.passed) continue;
-      passed_.emplace_back(&place, SectorOf(ray));
-      const bool seen_through = place.mark.passes >= kPassesToSuspect &&
-                                (place.mark.sides == Testimony::kAllSides || said.skimmed);
-      if (seen_through && (place.key.kind() != LooseShape::kThing ||
-                           (now_ - place.hit <= kScansToSuspect && !IsBesideAHit(place))))
-        suspects[passed_.back().second].push_back(&place);
+      if (ray.norm() <= view_.free_range_m && ray.norm() >= kNearestRayM) unhit[SectorOf(ray)].push_back(number);
     }
+    std::vector<Place*> gone;
     for (int k = 0; k < kSectors; ++k) {
+      const size_t before = gone.size();
+      for (size_t i = 0; i < unhit[k].size(); ++i) {
+        PrefetchPlace(unhit[k], i + kAhead / 4);
+        if (Place& place = places_.all()[unhit[k][i]]; SeemsGone(place, k)) gone.push_back(&place);
+      }
       // At speed, each scan sees past a few marks on the edges of things that are still there.
-      if (suspects[k].size() < kSuspectsAtSpeed && thinner_.sectors_[k].wait_ns <= kFirstRefreshNs)
-        continue;
-      for (Place* place : suspects[k]) AskForRaysAround(*place);
+      if (gone.size() < before + kSuspectsAtSpeed && thinner_.sectors_[k].wait_ns <= kFirstRefreshNs) gone.resize(before);
     }
+    for (Place* place : gone) AskForRaysAround(*place);
+  }
+
+  bool SeemsGone(Place& place, int sector) {
+    const Testimony said = TestimonyOf(view_.image, place.mark, (place.at - origin_).cast<float>());
+    said.AddTo(place.mark);
+    if (said.hit || !said.passed) return false;
+    passed_.emplace_back(&place, sector);
+    const bool seen_through = place.mark.passes >= kPassesToSuspect &&
+                              (place.mark.sides == Testimony::kAllSides || said.skimmed);
+    return seen_through && (place.key.kind() != LooseShape::kThing ||
+                            (now_ - place.hit <= kScansToSuspect && !IsBesideAHit(place)));
   }
 
   void ChooseSectors() {
@@ -166,7 +193,7 @@ class Thinner::Pass {
       sector.wanted = std::max(sector.wanted - 1, 0);
       if (is_due)
         sector = {origin_, scan_.time_ns,
-                  has_moved ? kFirstRefreshNs : std::min(2 * sector.wait_ns, kLongestRefreshNs),
+                  has_moved ? kFirstRefreshNs : std::min(sector.wait_ns * 5 / 2, kLongestRefreshNs),
                   sector.wanted};
       any_whole_ |= whole_[k];
     }
@@ -224,8 +251,9 @@ class Thinner::Pass {
 
   void SendLoose() {
     std::vector<std::pair<uint64_t, uint32_t>> points;
-    for (const uint32_t number : hit_) {
-      const Place& place = places_.all()[number];
+    for (size_t k = 0; k < hit_.size(); ++k) {
+      PrefetchPlace(hit_, k + kAhead);
+      const Place& place = places_.all()[hit_[k]];
       const bool is_news = IsNews(place),
                  has_ends = (is_news || place.sent != 0) && !view_.IsSample(place.top);
       // The top of a step and the underside of a beam decide whether a vehicle gets by.
@@ -240,6 +268,7 @@ class Thinner::Pass {
     for (const auto& [order, i] : points) NoteSent(i);
     // The map votes on a class, so it needs more of a label that has come to lead.
     for (uint32_t i = 0; i < view_.rays.size(); ++i) {
+      PrefetchPlace(place_of_, i + kAhead);
       if (place_of_[i] == kNoPlace || is_sent_[i]) continue;
       const Place& place = places_.all()[place_of_[i]];
       if (place.labels.IsShortOf(LabelOf(i)))

@@ -1,7 +1,6 @@
 #include "server/process/machine.h"
 
 #include <fcntl.h>
-#include <malloc.h>
 #include <sched.h>
 #include <unistd.h>
 
@@ -15,7 +14,6 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
-#include "absl/time/clock.h"
 
 namespace rvsm {
 namespace {
@@ -66,21 +64,6 @@ int UsableCores(const CgroupLimits& limits) {
   cpu_set_t cores;
   const double count = sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
   return static_cast<int>(std::ceil(std::min(count, limits.cores.value_or(count))));
-}
-
-void TrimHeapWhenNeeded(const std::stop_token& stop, size_t memory_bytes) {
-  // Left to itself, glibc raises these to 32 and 64 MiB for each of eight heaps a core, and
-  // trimming does not reach what is free at the top of those.
-  const int bytes = static_cast<int>(std::min<size_t>(memory_bytes / 64, 32 << 20));
-  mallopt(M_MMAP_THRESHOLD, bytes);  // NOLINT(concurrency-mt-unsafe)
-  mallopt(M_TRIM_THRESHOLD, bytes);  // NOLINT(concurrency-mt-unsafe)
-  constexpr int kRestFactor = 10;    // Trimming holds the allocator's locks.
-  for (absl::Time due; !stop.stop_requested(); absl::SleepFor(absl::Milliseconds(50))) {
-    const absl::Time start = absl::Now();
-    if (start < due || ResidentBytes() < memory_bytes / 4 * 3) continue;
-    malloc_trim(0);
-    due = start + kRestFactor * (absl::Now() - start);
-  }
 }
 
 uint64_t ResidentBytes() {

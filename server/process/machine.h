@@ -5,7 +5,6 @@
 #include <cstdint>
 #include <filesystem>
 #include <optional>
-#include <stop_token>
 
 namespace rvsm {
 
@@ -20,10 +19,6 @@ CgroupLimits ReadCgroupLimits(const std::filesystem::path& root = "/");
 // At least one.
 int UsableCores(const CgroupLimits& limits);
 
-// Until it is stopped, gives the allocator's free pages back to the system whenever the process
-// nears its memory setting. Evidence of many sizes comes and goes, which leaves up to half of the
-// heap free but resident. Trimming costs page faults later, so it is left until it is needed.
-void TrimHeapWhenNeeded(const std::stop_token& stop, size_t memory_bytes);
 
 uint64_t ResidentBytes();
 double ProcessCpuSeconds();

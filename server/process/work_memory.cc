@@ -1,10 +1,9 @@
 #include "server/process/work_memory.h"
 
-#include <malloc.h>
-
 #include <algorithm>
 
 #include "absl/time/clock.h"
+#include "server/process/heap.h"
 #include "wire/too_large.h"
 
 namespace rvsm {
@@ -101,7 +100,7 @@ void WorkMemory::Claim::Release() {
   request_ = 0;
   const size_t large = std::exchange(large_, 0);
   // The allocator keeps what a thread has freed, and the next claim's thread would not reuse it.
-  if (large > memory_.sizes_.large / 8) malloc_trim(0);
+  if (large > memory_.sizes_.large / 8) TrimHeap();
   {
     MutexLock lock(memory_.mutex_);
     memory_.used_.small -= std::exchange(small_, 0) + std::exchange(borrowed_, 0);
@@ -168,7 +167,7 @@ void WorkMemory::MakeWay(size_t change) {
     };
     share_caches_(std::max(1 - used(), 0.1));
   }
-  if (change > sizes_.large / 8) malloc_trim(0);
+  if (change > sizes_.large / 8) TrimHeap();
 }
 
 size_t WorkMemory::waiting() const {

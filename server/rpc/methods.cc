@@ -43,7 +43,7 @@ absl::Status Streamed(Exchange& exchange) {
 }
 
 absl::Status RunQueryPoints(Exchange& exchange) {
-  constexpr size_t kMostBytesToReadPast = 512 << 10;
+  constexpr size_t kMostBytesToReadPast = 1 << 20;
   for (;; exchange.ReleaseMemory()) {
     v1::QueryPointsRequest request;
     RVSM_ASSIGN_OR_RETURN(const std::optional<size_t> size, exchange.Read(request));
@@ -61,8 +61,14 @@ absl::Status IngestBatches(Exchange& exchange, ReadAhead::Lane* lane) {
   StreamMaps& maps = lane != nullptr ? lane->maps() : own_maps;
   Ingester::Stream stream(exchange.backend().maps.ingester());
   // The ingester has a budget of its own for batches of an ordinary size.
-  const auto read = [&exchange](v1::IngestRequest& request) {
-    return exchange.Read(request, 8 << 20);
+  std::optional<ReadAhead::Room> room;
+  const auto read = [&](v1::IngestRequest& request) {
+    room.reset();
+    auto size = exchange.Read(request, 8 << 20);
+    if (lane == nullptr && size.value_or(std::nullopt) &&
+        room.emplace(exchange.read_ahead(), exchange.stream().last_read_bytes()).granted())
+      exchange.stream().BeginRead();
+    return size;
   };
   const CancelCheck check = [&exchange] { return exchange.Check(); };
   for (;;) {

@@ -14,6 +14,19 @@ namespace rvsm {
 ReadAhead::ReadAhead(size_t bytes, int max_lanes)
     : bytes_(bytes), max_lanes_(static_cast<int>(std::min<size_t>(max_lanes, bytes >> 16))) {}
 
+// The next batch's size is only a guess, so few calls get room, and lanes keep most of it.
+ReadAhead::Room::Room(ReadAhead& shared, size_t batch_bytes)
+    : shared_(shared), bytes_(std::max(batch_bytes, Sender().batch_bytes)) {
+  MutexLock lock(shared_.mutex_);
+  if (shared_.early_bytes_ + bytes_ > shared_.bytes_ / 4) bytes_ = 0;
+  shared_.early_bytes_ += bytes_;
+}
+
+ReadAhead::Room::~Room() {
+  MutexLock lock(shared_.mutex_);
+  shared_.early_bytes_ -= bytes_;
+}
+
 ReadAhead::Lane::~Lane() {
   if (sender_ == nullptr) return;
   MutexLock lock(shared_.mutex_);

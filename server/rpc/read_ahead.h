@@ -52,6 +52,21 @@ class ReadAhead {
     Sender* sender_ = nullptr;  // Under the shared lock.
   };
 
+  // For a call without lanes to receive its next batch while it works on one of this size.
+  class Room {
+   public:
+    Room(ReadAhead& shared, size_t batch_bytes);
+    ~Room();
+    Room(const Room&) = delete;
+    Room& operator=(const Room&) = delete;
+
+    bool granted() const { return bytes_ > 0; }
+
+   private:
+    ReadAhead& shared_;
+    size_t bytes_;
+  };
+
   ReadAhead(size_t bytes, int max_lanes);
 
   int max_lanes() const { return max_lanes_; }

@@ -1,5 +1,7 @@
 #include "server/tables/batch_memory.h"
 
+#include <bit>
+
 #include "rvsm/limits.h"
 #include "wire/map_parts.h"
 
@@ -9,14 +11,12 @@ namespace {
 // Beyond its voxels, cells and marks: its delta, its sightings and its place in the queues.
 constexpr size_t kBytesPerTile = 3000;
 
-// Nearly ByteSizeLong, which takes milliseconds over a large batch's labels.
+// About ByteSizeLong, which takes milliseconds over a large batch's labels.
 size_t BytesOnTheWire(const v1::Batch& message) {
   if (message.labels().empty()) return message.ByteSizeLong();
-  uint32_t label_bytes = 0;
-  for (const uint32_t label : std::span(message.labels().data(), message.labels_size())) {
-    ++label_bytes;
-    for (int bits = 7; bits < 32; bits += 7) label_bytes += label >> bits != 0 ? 1 : 0;
-  }
+  uint32_t all_bits = 1;
+  for (const uint32_t label : message.labels()) all_bits |= label;
+  const size_t label_bytes = size_t{(std::bit_width(all_bits) + 6U) / 7} * message.labels_size();
   return label_bytes + message.sensor_points().ByteSizeLong() + message.map_points().ByteSizeLong() +
          message.confidences().size() + message.probabilities().size();
 }

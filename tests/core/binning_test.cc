@@ -90,6 +90,32 @@ TEST(Binning, AWeakRowVotesOnceAndAnEmptyRowIsUnlabelled) {
   EXPECT_THAT(classes, ElementsAre(0, kUnlabelled));
 }
 
+TEST(ScanImage, GroupsReturnsInAnyOrderAndFindsTheBeamsAroundAnElevation) {
+  constexpr float kStep = 0.004F;
+  for (const int rings : {1, 19, 20, 21, 41, 300}) {
+    std::vector<Eigen::Vector3f> points;
+    for (int i = 0; i < 2 * rings; ++i) {
+      const int ring = i / 2;
+      const float elevation = kStep * static_cast<float>(ring), range = i % 2 == 0 ? 5 : 7;
+      points.emplace_back(range * std::cos(elevation), 0, range * std::sin(elevation));
+    }
+    std::shuffle(points.begin(), points.end(), std::mt19937(rings));
+    std::vector<uint32_t> beam_of;
+    const ScanImage image(points, beam_of, 64);
+    const int own = image.ColumnOf(0);
+    const std::span<const Beam> beams = image.column(own);
+    ASSERT_EQ(beams.size(), rings);
+    for (size_t i = 0; i < points.size(); ++i)
+      EXPECT_TRUE(image.beams()[beam_of[i]].point().isApprox(5 * points[i].normalized(), 1e-4F));
+    for (int k = 0; k <= rings; ++k) {
+      const auto [below, above] = image.Around(own, kStep * (static_cast<float>(k) - 0.5F));
+      EXPECT_EQ(below, k == 0 ? nullptr : &beams[k - 1]);
+      EXPECT_EQ(above, k == rings ? nullptr : &beams[k]);
+    }
+    EXPECT_THAT(image.Around(own + 1, 0), testing::Pair(nullptr, nullptr));
+  }
+}
+
 TEST(Binning, RefusesAPoseThatIsNotARigidMotion) {
   const auto with = [](const auto& change) {
     Batch batch{.source = "test"};
