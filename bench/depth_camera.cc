@@ -15,7 +15,8 @@ constexpr double kRoomM = 8, kFramesPerS = 15;
 sim::Scene Rooms() {
   sim::Scene scene;
   for (int room = -1; room < 3; ++room) {
-    const auto add = [&](const Eigen::Vector3d& low, const Eigen::Vector3d& high, sim::Label label) {
+    const auto add = [&](const Eigen::Vector3d& low, const Eigen::Vector3d& high,
+                         sim::Label label) {
       const Eigen::Vector3d shift(kRoomM * room, 0, 0);
       scene.shapes.push_back({sim::Shape::Kind::kBox, {low + shift, high + shift}, label});
     };
@@ -33,7 +34,8 @@ sim::Scene Rooms() {
 
 // Threads and programs that start from this thread inherit it.
 void RunOn(const cpu_set_t& cores) {
-  if (sched_setaffinity(0, sizeof cores, &cores) != 0) Must(absl::InternalError("cannot choose a core"));
+  if (sched_setaffinity(0, sizeof cores, &cores) != 0)
+    Must(absl::InternalError("cannot choose a core"));
 }
 
 }  // namespace
@@ -43,7 +45,8 @@ void DepthCamera(bool compact) {
   std::vector<sim::Scan> frames;
   for (int i = 0; i < kFramesPerRoom; ++i) {
     const double along = 1.0 * i / kFramesPerRoom;
-    frames.push_back(sim::ScanWithCamera(rooms, kRoomM * along, 0, 0.7 * std::sin(2 * M_PI * along), i));
+    frames.push_back(
+        sim::ScanWithCamera(rooms, kRoomM * along, 0, 0.7 * std::sin(2 * M_PI * along), i));
   }
   cpu_set_t all, one;
   sched_getaffinity(0, sizeof all, &all);
@@ -66,14 +69,19 @@ void DepthCamera(bool compact) {
     batch.map_from_sensor.translation().x() = kRoomM * i / kFramesPerRoom;
     SleepUntil(start + i / kFramesPerS);
     Must(stream.Send(batch, compact ? kCompactStepM : 0));
-    if (i % 15 == 0) staleness_s = std::max(staleness_s, Must(client.DescribeMap("rooms")).staleness_s);
+    if (i % 15 == 0)
+      staleness_s = std::max(staleness_s, Must(client.DescribeMap("rooms")).staleness_s);
   }
   Must(stream.Finish());
   const double late_s = Now() - start - (kFrames - 1) / kFramesPerS;
   Must(client.WaitUntilTrained("rooms"));
-  absl::PrintF("\nDepth camera, %d %s frames of %d points at 15 Hz, the server on one core\n", kFrames, compact ? "compact" : "plain", frames[0].points.size());
-  absl::PrintF("  %.2f of the core, peak memory %.0f MiB\n", (server.CpuSeconds() - cpu_before) * kFramesPerS / kFrames, server.PeakMemoryMib());
-  absl::PrintF("  the last frame was acknowledged %.2f s after it was due; tiles waited up to %.1f s\n", late_s, staleness_s);
+  absl::PrintF("\nDepth camera, %d %s frames of %d points at 15 Hz, the server on one core\n",
+               kFrames, compact ? "compact" : "plain", frames[0].points.size());
+  absl::PrintF("  %.2f of the core, peak memory %.0f MiB\n",
+               (server.CpuSeconds() - cpu_before) * kFramesPerS / kFrames, server.PeakMemoryMib());
+  absl::PrintF(
+      "  the last frame was acknowledged %.2f s after it was due; tiles waited up to %.1f s\n",
+      late_s, staleness_s);
 }
 
 }  // namespace rvsm::bench

@@ -51,8 +51,9 @@ void LongDrive(int scans) {
     first_s += fresh.Drive(street, tenth / kTurns) / kTurns;
     last_s += old.Drive(street, tenth / kTurns) / kTurns;
   }
-  absl::PrintF("  the first tenth %.1f ms a scan, the last %.1f ms, %.2f times that; peak memory %.0f MiB\n",
-               1e3 * first_s, 1e3 * last_s, last_s / first_s, old.PeakMemoryMib());
+  absl::PrintF(
+      "  the first tenth %.1f ms a scan, the last %.1f ms, %.2f times that; peak memory %.0f MiB\n",
+      1e3 * first_s, 1e3 * last_s, last_s / first_s, old.PeakMemoryMib());
   const Answers start = Must(old.client().Query("street", {{Eigen::Vector3d(10, 0, 0)}}));
   absl::PrintF("  the start of the drive, read back from disk, is road: %s\n",
                start.best_class[0] == sim::kRoad ? "yes" : "NO");

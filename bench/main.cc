@@ -64,8 +64,8 @@ int main(int argc, char** argv) {
   if (chosen.contains("map-files")) bench::MapFiles(sequences);
   if (chosen.contains("thinning")) bench::ThinnedUploads(sequences);
   if (chosen.contains("camera")) {
- for (const bool compact : {false, true}) bench::DepthCamera(compact);
-}
+    for (const bool compact : {false, true}) bench::DepthCamera(compact);
+  }
   if (chosen.contains("soft")) {
     for (const int columns : {120, 1920}) bench::SoftEvidence(columns);
   }

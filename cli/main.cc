@@ -11,8 +11,8 @@ extern "C" const char* const malloc_conf = "narenas:2,tcache_max:4096,thp:always
 
 int main(int argc, char** argv) {
   // NOLINTBEGIN(concurrency-mt-unsafe): there are no threads yet.
-  // Scans pass through buffers of megabytes. By default glibc would have each mapped, faulted in page by
-  // page and unmapped again.
+  // Scans pass through buffers of megabytes. By default glibc would have each mapped, faulted in
+  // page by page and unmapped again.
   mallopt(M_MMAP_THRESHOLD, 16 << 20);
   mallopt(M_TRIM_THRESHOLD, 16 << 20);
   mallopt(M_TOP_PAD, 4 << 20);

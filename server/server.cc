@@ -89,7 +89,7 @@ EngineOptions EngineOptionsOf(const ServerOptions& options, const Resources& res
           .schedule = {.max_pending = options.max_pending_tiles > 0
                                           ? options.max_pending_tiles
                                           : kPendingTilesPerTrainer * trainers,
- .busy_batches = (UsableCores(ReadCgroupLimits()) + 1) / 2},
+                       .busy_batches = (UsableCores(ReadCgroupLimits()) + 1) / 2},
           .retention = {static_cast<uint64_t>(options.log_retention_mib) << 20,
                         absl::Hours(options.log_retention_hours),
                         static_cast<uint64_t>(options.max_receipts)},

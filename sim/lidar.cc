@@ -123,12 +123,14 @@ Scan ScanWithCamera(const Scene& scene, double x, double y, double yaw, uint32_t
   const Eigen::Vector3d origin(x, y, scene.slope * x + kSensorHeightM);
   Scan scan{Eigen::Translation3d(origin) * Eigen::AngleAxisd(yaw, Eigen::Vector3d::UnitZ())};
   const auto pixel = [&](int column, int row) {
-    return Eigen::Vector3d(kFocalLength, 0.5 * (kWidth - 1) - column, 0.5 * (kHeight - 1) - row).normalized();
+    return Eigen::Vector3d(kFocalLength, 0.5 * (kWidth - 1) - column, 0.5 * (kHeight - 1) - row)
+        .normalized();
   };
   std::vector<std::vector<const Shape*>> in_column(kWidth);
   for (int column = 0; column < kWidth; ++column) {
     for (const Shape& shape : scene.shapes) {
-      if (EnterBox(shape.bounds, origin, scan.map_from_sensor.linear() * pixel(column, kHeight / 2), 2) < kMostRangeM)
+      if (EnterBox(shape.bounds, origin, scan.map_from_sensor.linear() * pixel(column, kHeight / 2),
+                   2) < kMostRangeM)
         in_column[column].push_back(&shape);
     }
   }
@@ -136,9 +138,11 @@ Scan ScanWithCamera(const Scene& scene, double x, double y, double yaw, uint32_t
   std::normal_distribution<double> normal;
   for (int i = 0; i < kWidth * kHeight; ++i) {
     const Eigen::Vector3d along = pixel(i % kWidth, i / kWidth);
-    const Return hit = Cast(scene, in_column[i % kWidth], origin, scan.map_from_sensor.linear() * along);
+    const Return hit =
+        Cast(scene, in_column[i % kWidth], origin, scan.map_from_sensor.linear() * along);
     if (hit.range > kMostRangeM) continue;
-    const Eigen::Vector3d point = hit.range * (1 + kNoisePerM2 * hit.range * normal(random)) * along;
+    const Eigen::Vector3d point =
+        hit.range * (1 + kNoisePerM2 * hit.range * normal(random)) * along;
     scan.points.emplace_back(point.cast<float>());
     scan.truth.push_back(hit.label);
     Segment(scan.map_from_sensor * point, hit.label, seed, normal(random), scan);

@@ -4,8 +4,8 @@
 
 #include "core/align/samples.h"
 #include "core/mapper_access.h"
-#include "core/merge/part_binning.h"
 #include "core/merge/map_part.h"
+#include "core/merge/part_binning.h"
 #include "files/fingerprint.h"
 #include "wire/arrays.h"
 #include "wire/map_parts.h"

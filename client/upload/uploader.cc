@@ -150,8 +150,7 @@ absl::Status Uploader::Submit(const Batch& batch) {
   return parts_->outbox.Add(Spool::Kind::kBatch, bytes,
                             [&parts = *parts_, kept = batch, arrays = std::move(arrays)]() mutable {
                               arrays.LendTo(kept);
-                              return PackBatch(parts.options, parts.thinning, parts.outbox,
-                                               kept);
+                              return PackBatch(parts.options, parts.thinning, parts.outbox, kept);
                             });
 }
 

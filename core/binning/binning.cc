@@ -21,7 +21,7 @@ namespace {
 
 // Below this a probability's vote is all but nothing, unless it is the point's best.
 constexpr float kLeastProbability = 0.125F;
-constexpr size_t kMostPointVotes = 8;  // That follows.
+constexpr size_t kMostPointVotes = 8;                   // That follows.
 constexpr size_t kMaxBatchVotes = 2 * kMaxBatchPoints;  // Each may become a record.
 
 // Of a thinned scan, in the form of FindFloor.
@@ -118,18 +118,22 @@ class Binner {
     std::vector<uint32_t> beam_of;
     std::shared_ptr<BatchView> view;
     RunBoth(
-        threads, [&] { view = View(beam_of); }, [this] { SumVotes(votes_, batch_.time_ns, deltas_.tiles); });
- votes_ = std::vector<uint64_t>();
+        threads, [&] { view = View(beam_of); },
+        [this] { SumVotes(votes_, batch_.time_ns, deltas_.tiles); });
+    votes_ = std::vector<uint64_t>();
     // Near the limit on tiles, every one must be counted.
     const double around = std::pow(2 * view->free_range_m / spec_.tile_size_m + 5, 3);
     const bool may_skip = static_cast<double>(deltas_.tiles.size()) + around <= kMaxBatchTiles;
     const ColumnFilter traced = may_skip ? wanted : ColumnFilter();
     TileDeltas passes;
     MarkSites sites;
-    RunBoth(threads, [&] { sites = FindMarkSites(*view, placed_, deltas_); }, [&] {
-      if (view->origin) MeasureExtents(view->image), AddBlockPasses(*view, traced, passes);
-    });
-    AddMarks(*view, batch_.time_ns, std::exchange(sites, {}), {placed_, rays_, beam_of}, threads, deltas_);
+    RunBoth(
+        threads, [&] { sites = FindMarkSites(*view, placed_, deltas_); },
+        [&] {
+          if (view->origin) MeasureExtents(view->image), AddBlockPasses(*view, traced, passes);
+        });
+    AddMarks(*view, batch_.time_ns, std::exchange(sites, {}), {placed_, rays_, beam_of}, threads,
+             deltas_);
     if (view->origin) AddFreeSpace(*view, traced, threads, deltas_);
     AddLooseMarks(*view, batch_.time_ns, loose_, deltas_);
     for (const TileDelta& tile : passes.tiles) deltas_[tile.key].passed = tile.passed;
@@ -171,7 +175,8 @@ class Binner {
     TileKey last{LocatedPoints::kNowhere};
     for (size_t k = 0, slot = 0; k < taken.count; ++k) {
       const size_t i = taken.index[k];
-      if (const TileKey key{located.tile[0][i], located.tile[1][i], located.tile[2][i]}; key != last) {
+      if (const TileKey key{located.tile[0][i], located.tile[1][i], located.tile[2][i]};
+          key != last) {
         slot = deltas_.SlotOf(last = key);
         if (slot >= most_tiles)
           return Invalid("the batch touches more than ", most_tiles, " tiles; split it");
@@ -184,10 +189,12 @@ class Binner {
   }
 
   // A point that is out of range still tells where its ray ended.
-  void TakeRays(size_t first, std::span<const Eigen::Vector3d> points, const LocatedPoints& located, Taken& taken) {
+  void TakeRays(size_t first, std::span<const Eigen::Vector3d> points, const LocatedPoints& located,
+                Taken& taken) {
     const Eigen::Vector3d origin = result_.origin.value_or(Eigen::Vector3d::Zero());
     const bool has_origin = result_.origin.has_value(), has_body = body_.applies();
-    const double nearest_m = std::max(spec_.min_range_m, kNearestRayM), farthest_m = spec_.max_range_m;
+    const double nearest_m = std::max(spec_.min_range_m, kNearestRayM),
+                 farthest_m = spec_.max_range_m;
     std::array<Eigen::Vector3f, LocatedPoints::kCapacity> rays;
     const size_t rays_before = rays_.size(), with_rays = has_origin ? first_loose_ : 0;
     size_t count = 0, ray_count = 0;
@@ -209,37 +216,44 @@ class Binner {
       if (first + i < with_rays) rays[ray_count++] = ray.cast<float>();
     }
     taken.count = count;
-    if (kPurpose == Purpose::kBin) rays_.insert(rays_.end(), rays.begin(), rays.begin() + ray_count);
+    if (kPurpose == Purpose::kBin)
+      rays_.insert(rays_.end(), rays.begin(), rays.begin() + ray_count);
   }
 
-  void Place(size_t first, std::span<const Eigen::Vector3d> points, const LocatedPoints& located, const Taken& taken) {
+  void Place(size_t first, std::span<const Eigen::Vector3d> points, const LocatedPoints& located,
+             const Taken& taken) {
     std::array<std::array<int, LocatedPoints::kCapacity>, 3> steps;
     const Lattice lattice = lattice_;
     for (int axis = 0; axis < 3; ++axis) {
       const int parts = axis == 2 ? lattice.slices_per_voxel() : lattice.columns_per_voxel();
-      for (size_t i = 0; i < points.size(); ++i) steps[axis][i] = lattice.StepAlong(located.local[axis][i], parts);
+      for (size_t i = 0; i < points.size(); ++i)
+        steps[axis][i] = lattice.StepAlong(located.local[axis][i], parts);
     }
     std::array<PlacedPoint, LocatedPoints::kCapacity> placed;
     size_t count = 0;
     for (size_t k = 0; k < taken.count; ++k) {
       const size_t i = taken.index[k];
       const auto step = [&](int axis) { return static_cast<uint16_t>(steps[axis][i]); };
-      placed[count] = {static_cast<uint16_t>(taken.slot[k]), {step(0), step(1), step(2)}, taken.ray[k]};
+      placed[count] = {
+          static_cast<uint16_t>(taken.slot[k]), {step(0), step(1), step(2)}, taken.ray[k]};
       if (first + i < first_loose_) {
         ++count;
       } else {
-        loose_.push_back({placed[count], ShapeOf(first + i), (points[i] - *result_.origin).cast<float>()});
+        loose_.push_back(
+            {placed[count], ShapeOf(first + i), (points[i] - *result_.origin).cast<float>()});
       }
     }
     placed_.insert(placed_.end(), placed.begin(), placed.begin() + count);
   }
 
-  absl::Status CastVotes(size_t first, size_t count, const LocatedPoints& located, const Taken& taken) {
+  absl::Status CastVotes(size_t first, size_t count, const LocatedPoints& located,
+                         const Taken& taken) {
     std::array<uint32_t, LocatedPoints::kCapacity> cells{}, offsets{};
     for (const float* local : located.local) {
       for (size_t i = 0; i < count; ++i) {
         const uint32_t step = StepInTile(local[i]);
-        cells[i] = cells[i] << 5 | step / kOffsetSteps, offsets[i] = offsets[i] << 5 | step % kOffsetSteps;
+        cells[i] = cells[i] << 5 | step / kOffsetSteps,
+        offsets[i] = offsets[i] << 5 | step % kOffsetSteps;
       }
     }
     std::array<uint64_t, kMostPointVotes * LocatedPoints::kCapacity> votes;
@@ -247,7 +261,8 @@ class Binner {
     for (size_t k = 0; k < taken.count; ++k) {
       const size_t i = taken.index[k];
       if (first + i >= first_loose_ && ShapeOf(first + i).kind >= LooseShape::kSpan) continue;
-      const uint64_t place = uint64_t{taken.slot[k]} << kVoteSlotShift | uint64_t{cells[i]} << kVoteCellShift | offsets[i];
+      const uint64_t place = uint64_t{taken.slot[k]} << kVoteSlotShift |
+                             uint64_t{cells[i]} << kVoteCellShift | offsets[i];
       if (!(batch_.probabilities.empty() ? VoteLabel(first + i, place, end)
                                          : VoteProbabilities(first + i, place, end))) {
         return Invalid("point ", first + i,
@@ -304,8 +319,7 @@ class Binner {
     const float least = std::min(kLeastProbability, best);
     for (size_t k = 0; k < row.size(); ++k) {
       // Of classes that tie for a weak best, the first stands for all.
-      if (row[k] >= kLeastProbability ||
-          (row[k] == least && least > 0 && votes == first)) {
+      if (row[k] >= kLeastProbability || (row[k] == least && least > 0 && votes == first)) {
         // A segmenter's preference says more than proportional weights would allow for.
         const float share = row[k] / best;
         *votes++ = Vote(place, k, share * share * share * PointWeight(best));

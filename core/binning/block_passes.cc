@@ -17,7 +17,9 @@ class OpenLayers {
  public:
   OpenLayers(const BatchView& view, float block_m, float sensor_layer, float range)
       : rings_(static_cast<int>(range * kRingsPerBlock) + 1),
-        first_ring_(std::min(rings_, static_cast<int>(std::ceil((view.min_range_m / block_m + kHalfDiagonal) * kRingsPerBlock)))),
+        first_ring_(std::min(
+            rings_, static_cast<int>(
+                        std::ceil((view.min_range_m / block_m + kHalfDiagonal) * kRingsPerBlock)))),
         per_metre_(1 / block_m),
         sensor_layer_(sensor_layer),
         columns_(view.image.columns()),
@@ -49,7 +51,9 @@ class OpenLayers {
   };
 
   // Eight columns share each line of the cache, which suits both writing and reading.
-  size_t IndexOf(size_t column, size_t ring) const { return (column / 8 * rings_ + ring) * 8 + column % 8; }
+  size_t IndexOf(size_t column, size_t ring) const {
+    return (column / 8 * rings_ + ring) * 8 + column % 8;
+  }
 
   void Fill(int column, std::span<const Beam> beams) {
     if (beams.size() < 2) return;
@@ -76,7 +80,9 @@ class OpenLayers {
     const float reached = std::min(beams[i + 1].run, beams[i].floor ? INFINITY : beams[i].run);
     const float dense = kPassHeightM / std::max(slopes_[i + 1] - slopes_[i], 1e-6F);
     const float end = std::min(reached - kPastBlockM, dense) * per_metre_;
-    return static_cast<int>(std::clamp((end - kHalfDiagonal) * kRingsPerBlock, static_cast<float>(first_ring_), static_cast<float>(rings_)));
+    return static_cast<int>(std::clamp((end - kHalfDiagonal) * kRingsPerBlock,
+                                       static_cast<float>(first_ring_),
+                                       static_cast<float>(rings_)));
   }
 
   void Open(int column, const Fan& fan, const Beam& lowest) {
@@ -96,12 +102,15 @@ class OpenLayers {
     uint64_t any = 0;
     for (int ring = fan.first_ring; ring < fan.end_ring; ring += 4) {
       // The least and the most run of the blocks whose middles are in each ring.
-      const Eigen::Array4f near = (static_cast<float>(ring) + Eigen::Array4f(0, 1, 2, 3)) / kRingsPerBlock - kHalfDiagonal,
+      const Eigen::Array4f near = (static_cast<float>(ring) + Eigen::Array4f(0, 1, 2, 3)) /
+                                      kRingsPerBlock -
+                                  kHalfDiagonal,
                            far = near + 1 / kRingsPerBlock + 2 * kHalfDiagonal;
       const Eigen::Array4f bottom = (near * low).max(far * low);
       // The floor's top where the lowest beam has landed, and far below everything before that.
       const Eigen::Array4f on_floor = ((far - floor_run) * 1e30F - 1e9F).min(floor_top);
-      const Eigen::Array4i from = layers(bottom.max(on_floor) + 1), to = layers((near * high).min(far * high));
+      const Eigen::Array4i from = layers(bottom.max(on_floor) + 1),
+                           to = layers((near * high).min(far * high));
       for (int i = 0; i < std::min(4, fan.end_ring - ring); ++i) {
         const uint64_t between = kBelow[to[i]] & ~kBelow[from[i]];
         open[8 * static_cast<size_t>(ring + i)] |= between, any |= between;
@@ -138,7 +147,8 @@ void AddBlockPasses(const BatchView& view, const ColumnFilter& wanted, TileDelta
   };
   const auto may_be_open = [&](int32_t tile_x, int32_t tile_y) {
     constexpr float kRadius = kHalfDiagonal * kBlocksPerTile;
-    const float dx = from_sensor(0, tile_x, 0.5 * kBlocksPerTile), dy = from_sensor(1, tile_y, 0.5 * kBlocksPerTile),
+    const float dx = from_sensor(0, tile_x, 0.5 * kBlocksPerTile),
+                dy = from_sensor(1, tile_y, 0.5 * kBlocksPerTile),
                 run = std::sqrt(dx * dx + dy * dy);
     if (run < 2 * kRadius) return true;
     const auto [first, last] = image.ColumnsAround(FastAtan2(dy, dx), kRadius / (run - kRadius));
@@ -148,15 +158,18 @@ void AddBlockPasses(const BatchView& view, const ColumnFilter& wanted, TileDelta
     const float run = std::sqrt(dx * dx + dy * dy);
     if (run >= range || run <= 2 * kHalfDiagonal) return 0;
     // One more half column on each side, so that rays passed beside the block too.
-    const auto [first, last] = image.ColumnsAround(FastAtan2(dy, dx),
-        (std::abs(dx) + std::abs(dy)) / (2 * run) / (run - kHalfDiagonal) + image.column_angle() / 2);
+    const auto [first, last] = image.ColumnsAround(
+        FastAtan2(dy, dx), (std::abs(dx) + std::abs(dy)) / (2 * run) / (run - kHalfDiagonal) +
+                               image.column_angle() / 2);
     uint64_t layers = open.At(run, first, last);
     const auto is_too_far = [&](int layer) {
-      const auto height = static_cast<float>(static_cast<double>(lowest + layer) + 0.5 - sensor.z());
+      const auto height =
+          static_cast<float>(static_cast<double>(lowest + layer) + 0.5 - sensor.z());
       return run * run + height * height > reach * reach;
     };
     while (layers != 0 && is_too_far(std::countr_zero(layers))) layers &= layers - 1;
-    while (layers != 0 && is_too_far(kLayers - 1 - std::countl_zero(layers))) layers -= std::bit_floor(layers);
+    while (layers != 0 && is_too_far(kLayers - 1 - std::countl_zero(layers)))
+      layers -= std::bit_floor(layers);
     return layers;
   };
   const auto lowest_tile = static_cast<int32_t>(FloorDivide(lowest, kBlocksPerTile));
@@ -169,7 +182,9 @@ void AddBlockPasses(const BatchView& view, const ColumnFilter& wanted, TileDelta
       std::array<BlockMask, kLayers / kBlocksPerTile + 2> stack;
       for (int i = 0; i < kBlocksPerTile * kBlocksPerTile; ++i) {
         const int x = i % kBlocksPerTile, y = i / kBlocksPerTile;
-        for (uint64_t bits = layers_at(from_sensor(0, tile_x, x + 0.5), from_sensor(1, tile_y, y + 0.5)); bits != 0; bits &= bits - 1) {
+        for (uint64_t bits =
+                 layers_at(from_sensor(0, tile_x, x + 0.5), from_sensor(1, tile_y, y + 0.5));
+             bits != 0; bits &= bits - 1) {
           const unsigned z = skipped + std::countr_zero(bits);
           stack[z / kBlocksPerTile].set(BlockIndex(x, y, static_cast<int>(z % kBlocksPerTile)));
         }

@@ -67,7 +67,10 @@ Reach WithNoise(const Reach& measured, float range) {
 class Witnesses {
  public:
   Witnesses(const ScanImage& image, const Bearing& mark, float range)
-      : image_(image), mark_(mark), own_(image.ColumnOf(mark.azimuth)), beyond_((kBeyondM + kBeyondPerM * range) * mark.run / range) {}
+      : image_(image),
+        mark_(mark),
+        own_(image.ColumnOf(mark.azimuth)),
+        beyond_((kBeyondM + kBeyondPerM * range) * mark.run / range) {}
 
   Testimony AroundThing(const Reach& reach) {
     Consult(own_, reach);
@@ -125,7 +128,7 @@ class Witnesses {
 
   const ScanImage& image_;
   const Bearing& mark_;
-  int own_;  // The mark's column.
+  int own_;       // The mark's column.
   float beyond_;  // In run.
   Testimony said_;
   bool hidden_ = false;
@@ -155,9 +158,11 @@ bool IsInView(const BatchView& view, const Eigen::Vector3f& corner) {
   const Eigen::Vector3f middle = corner.array() + tile_m / 2;
   const float run = middle.head<2>().norm(), radius = 0.71F * tile_m;
   if (run - radius > view.free_range_m) return false;
-  if (run < 2 * radius || (view.hull && view.hull->box.exteriorDistance(view.hull->sensor_from_map * middle) < tile_m))
+  if (run < 2 * radius ||
+      (view.hull && view.hull->box.exteriorDistance(view.hull->sensor_from_map * middle) < tile_m))
     return true;
-  const auto [first, last] = view.image.ColumnsAround(FastAtan2(middle.y(), middle.x()), radius / (run - radius));
+  const auto [first, last] =
+      view.image.ColumnsAround(FastAtan2(middle.y(), middle.x()), radius / (run - radius));
   for (int c = first; c <= last; ++c) {
     if (!view.image.column(c).empty()) return true;
   }

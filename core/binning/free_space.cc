@@ -102,7 +102,8 @@ class SeenCube {
     uint64_t* const* const all = words_.data();
     const auto word_of = [&](size_t i) {
       uint64_t* words = all[tiles[i]];
-      if (words == nullptr) [[unlikely]] words = Enter(tiles[i]);
+      if (words == nullptr) [[unlikely]]
+        words = Enter(tiles[i]);
       return words + (voxels[i] >> 6);
     };
     for (size_t i = 0; i < run; ++i) {
@@ -221,7 +222,8 @@ void AddHull(const Hull& hull, const Eigen::Vector3f& start, float voxel_m, floa
 
 }  // namespace
 
-void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, Threads threads, TileDeltas& deltas) {
+void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, Threads threads,
+                  TileDeltas& deltas) {
   const auto voxels = static_cast<float>(view.lattice.voxels);
   const auto voxel_m = static_cast<float>(view.tile_size_m / voxels);
   const float range = view.free_range_m / voxel_m;
@@ -259,7 +261,8 @@ void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, Threads thr
   };
   // The two halves share only the tiles along their border.
   TileDeltas southern;
-  RunBoth(threads, [&] { walk(false, deltas); }, [&] { walk(true, southern); });
+  RunBoth(
+      threads, [&] { walk(false, deltas); }, [&] { walk(true, southern); });
   for (TileDelta& tile : southern.tiles) deltas[tile.key].seen |= std::exchange(tile.seen, {});
   SeenCube seen(view.lattice, corner, side, deltas);
   if (view.hull) AddHull(*view.hull, start, voxel_m, range, seen);

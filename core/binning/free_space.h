@@ -10,7 +10,8 @@ namespace rvsm {
 // Casts a ray from the sensor to each voxel that has a return among the deltas' marks, and to each
 // beam beyond the greatest range. Sets `seen`, adding the tiles that only rays reach. Those that
 // are not `wanted` may be left incomplete.
-void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, Threads threads, TileDeltas& deltas);
+void AddFreeSpace(const BatchView& view, const ColumnFilter& wanted, Threads threads,
+                  TileDeltas& deltas);
 
 }  // namespace rvsm
 

@@ -25,7 +25,8 @@ uint8_t RangeMetres(const Eigen::Vector3f& point) {
   return static_cast<uint8_t>(std::min(point.norm() + 1, 255.0F));
 }
 
-std::vector<PlacedPoint> PlaceSamples(const BatchView& view, std::span<const FloorSample> samples, TileDeltas& deltas) {
+std::vector<PlacedPoint> PlaceSamples(const BatchView& view, std::span<const FloorSample> samples,
+                                      TileDeltas& deltas) {
   constexpr int kBias = 64;  // More tiles than any free range, so that casts round down.
   constexpr size_t kAtOnce = 64;
   const Lattice lattice = view.lattice;
@@ -51,7 +52,9 @@ std::vector<PlacedPoint> PlaceSamples(const BatchView& view, std::span<const Flo
     for (size_t i = 0; i < count; ++i) {
       const auto step = [&](int axis) { return static_cast<uint16_t>(steps[axis][i]); };
       // A batch with more tiles than fit here is refused.
-      placed[first + i] = {static_cast<uint16_t>(deltas.SlotOf({tiles[0][i], tiles[1][i], tiles[2][i]})), {step(0), step(1), step(2)}};
+      placed[first + i] = {
+          static_cast<uint16_t>(deltas.SlotOf({tiles[0][i], tiles[1][i], tiles[2][i]})),
+          {step(0), step(1), step(2)}};
     }
   }
   return placed;
@@ -61,7 +64,9 @@ std::vector<PlacedPoint> PlaceSamples(const BatchView& view, std::span<const Flo
 // table leaves few to sort.
 class GreatestKeys {
  public:
-  explicit GreatestKeys(size_t most) : keys_(std::make_unique_for_overwrite<uint64_t[]>(most + 1)) { table_.fill(kNone); }
+  explicit GreatestKeys(size_t most) : keys_(std::make_unique_for_overwrite<uint64_t[]>(most + 1)) {
+    table_.fill(kNone);
+  }
 
   template <typename KeyOf>
   void Add(size_t count, KeyOf key_of) {
@@ -164,7 +169,8 @@ void AddLooseMarks(const BatchView& view, int64_t time_ns, std::span<const Loose
   }
 }
 
-MarkSites FindMarkSites(const BatchView& view, std::span<const PlacedPoint> points, TileDeltas& deltas) {
+MarkSites FindMarkSites(const BatchView& view, std::span<const PlacedPoint> points,
+                        TileDeltas& deltas) {
   MarkSites sites;
   if (view.origin) {
     const auto column_m = static_cast<float>(view.tile_size_m / view.lattice.columns());
@@ -175,15 +181,16 @@ MarkSites FindMarkSites(const BatchView& view, std::span<const PlacedPoint> poin
   }
   GreatestKeys keys(points.size() + sites.samples.size());
   keys.Add(sites.samples.size(), [&sites](size_t i) {
-    return SortKey(sites.placed[i], sites.samples[i].missed ? MarkKind::kMissed : MarkKind::kSpan, i);
+    return SortKey(sites.placed[i], sites.samples[i].missed ? MarkKind::kMissed : MarkKind::kSpan,
+                   i);
   });
   keys.Add(points.size(), [points](size_t i) { return SortKey(points[i], MarkKind::kReturn, i); });
   sites.order = std::move(keys).Sorted();
   return sites;
 }
 
-void AddMarks(const BatchView& view, int64_t time_ns, const MarkSites& sites, const Returns& returns,
-              Threads threads, TileDeltas& deltas) {
+void AddMarks(const BatchView& view, int64_t time_ns, const MarkSites& sites,
+              const Returns& returns, Threads threads, TileDeltas& deltas) {
   const Mark blank{.time_ns = time_ns, .source = view.source};
   const std::span<const Beam> beams = view.image.beams();
   const uint64_t* const end = sites.order.data() + (view.origin ? sites.order.size() : 0);
@@ -197,12 +204,14 @@ void AddMarks(const BatchView& view, int64_t time_ns, const MarkSites& sites, co
     for (const uint64_t& key : order) {
       __builtin_prefetch(return_after(key, 24));
       if (const PlacedPoint* soon = return_after(key, 16))
-        __builtin_prefetch(&returns.beam_of[soon->ray]), __builtin_prefetch(&returns.rays[soon->ray]);
+        __builtin_prefetch(&returns.beam_of[soon->ray]),
+            __builtin_prefetch(&returns.rays[soon->ray]);
       if (const PlacedPoint* soon = return_after(key, 8))
         __builtin_prefetch(&beams[returns.beam_of[soon->ray]].floor);
       const auto kind = static_cast<MarkKind>(key >> kKindShift & 3);
       const size_t index = key & kMostSamples;
-      const PlacedPoint& point = kind == MarkKind::kReturn ? returns.points[index] : sites.placed[index];
+      const PlacedPoint& point =
+          kind == MarkKind::kReturn ? returns.points[index] : sites.placed[index];
       mark->Place(point.steps[0], point.steps[1], point.steps[2], kind);
       if (kind != MarkKind::kReturn) {
         mark->range_m = RangeMetres(sites.samples[index].point);
@@ -218,7 +227,8 @@ void AddMarks(const BatchView& view, int64_t time_ns, const MarkSites& sites, co
   std::atomic<uint64_t> next = 0;
   const auto add_tiles = [&] {
     for (uint64_t tile = next++; tile < deltas.tiles.size(); tile = next++) {
-      const auto its = std::ranges::equal_range(sites.order, tile, {}, [](uint64_t key) { return key >> kTileShift; });
+      const auto its = std::ranges::equal_range(sites.order, tile, {},
+                                                [](uint64_t key) { return key >> kTileShift; });
       if (!its.empty()) add_tile(its);
     }
   };

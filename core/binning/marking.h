@@ -27,7 +27,8 @@ struct MarkSites {
 };
 
 // It needs the image's floor, but not its extents.
-MarkSites FindMarkSites(const BatchView& view, std::span<const PlacedPoint> points, TileDeltas& deltas);
+MarkSites FindMarkSites(const BatchView& view, std::span<const PlacedPoint> points,
+                        TileDeltas& deltas);
 
 struct Returns {
   std::span<const PlacedPoint> points;
@@ -36,8 +37,8 @@ struct Returns {
   std::span<const uint32_t> beam_of;
 };
 
-void AddMarks(const BatchView& view, int64_t time_ns, const MarkSites& sites, const Returns& returns,
-              Threads threads, TileDeltas& deltas);
+void AddMarks(const BatchView& view, int64_t time_ns, const MarkSites& sites,
+              const Returns& returns, Threads threads, TileDeltas& deltas);
 
 // A point of a thinned scan that came without its ray.
 struct LoosePoint {

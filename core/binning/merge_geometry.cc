@@ -44,7 +44,8 @@ std::vector<Mark> MergeMarks(std::span<const Mark> old, const TileDelta& delta, 
   const BatchView& view = *delta.view;
   std::optional<Clearing> clearing;
   if (view.origin) clearing.emplace(delta, time_ns);
-  const auto room = std::make_unique_for_overwrite<std::byte[]>(sizeof(Mark) * (old.size() + delta.marks.size()));
+  const auto room =
+      std::make_unique_for_overwrite<std::byte[]>(sizeof(Mark) * (old.size() + delta.marks.size()));
   Mark *const first = reinterpret_cast<Mark*>(room.get()), *out = first;
   const Mark *fresh = delta.marks.data(), *const end = fresh + delta.marks.size();
   for (size_t i = 0; i < old.size(); ++i) {

@@ -45,7 +45,8 @@ void NoteNewPoints(const Cells* before, const Cells& after, const TileDelta& del
   if (before == nullptr) return Outdate(delta.key, delta.reach, kUrgentChange, outdated);
   const auto count = [](const Cells& cells) { return static_cast<float>(cells.records.size()); };
   const float news =
-      std::abs(count(after) - count(*before)) / (1 + count(after) / kSettledRecords) + kRepeatImportance * count(delta.cells);
+      std::abs(count(after) - count(*before)) / (1 + count(after) / kSettledRecords) +
+      kRepeatImportance * count(delta.cells);
   Outdate(delta.key, delta.reach | ReachOfAgeing(*before, after),
           std::min(news / (count(after) + 10), kSignificantChange), outdated);
 }

@@ -82,7 +82,8 @@ void NoteArrivals(const TileDelta& delta, const Stamp& scan, const BlockMask& em
   Eigen::AlignedBox2f front;
   int large = 0;
   for (const Mark& mark : marks) {
-    if (mark.presence != Presence::kArrived && !(mark.stamp() == scan && empty.test(places.Block(mark))))
+    if (mark.presence != Presence::kArrived &&
+        !(mark.stamp() == scan && empty.test(places.Block(mark))))
       continue;
     if (mark.up_cm + mark.down_cm >= kLargeCm && mark.width_cm >= kLargeCm && is_recent(mark))
       front.extend(seen_at(mark)), ++large;
@@ -99,7 +100,9 @@ void NoteArrivals(const TileDelta& delta, const Stamp& scan, const BlockMask& em
 
 void DoubtTrails(const BatchView& view, const Stamp& scan, std::vector<Mark>& marks,
                  std::vector<Mark>& gone) {
-  const auto is_settled = [](const Mark& mark) { return mark.presence == Presence::kStanding || mark.presence == Presence::kDoubted; };
+  const auto is_settled = [](const Mark& mark) {
+    return mark.presence == Presence::kStanding || mark.presence == Presence::kDoubted;
+  };
   if (gone.empty() && std::ranges::all_of(marks, is_settled)) return;
   const Departed departed(view, gone);
   auto kept = marks.begin();

@@ -76,7 +76,8 @@ class TileDeltas {
  public:
   size_t SlotOf(const TileKey& key) {
     auto& [recent, slot] = recent_[(key.x & 7) | (key.y & 7) << 3 | (key.z & 3) << 6];
-    if (recent != key || slot == 0) [[unlikely]] recent = key, slot = Find(key) + 1;
+    if (recent != key || slot == 0) [[unlikely]]
+      recent = key, slot = Find(key) + 1;
     return slot - 1;
   }
   TileDelta& operator[](const TileKey& key) {

@@ -29,7 +29,8 @@ std::vector<PartialSum> PartialSums(std::span<const uint64_t> votes) {
     }
     const uint32_t weight = vote >> kVoteWeightShift & 0xFF;
     sum.weight += weight;
-    for (int axis = 0; axis < 3; ++axis) sum.offsets[axis] += weight * (vote >> (10 - 5 * axis) & 31);
+    for (int axis = 0; axis < 3; ++axis)
+      sum.offsets[axis] += weight * (vote >> (10 - 5 * axis) & 31);
   }
   std::ranges::copy_if(table, std::back_inserter(sums), &PartialSum::weight);
   return sums;

@@ -10,7 +10,8 @@ namespace rvsm {
 
 // A point's vote for a class is one integer. From the top: the tile's slot in TileDeltas (16 bits),
 // the cell (3 x 5), the class (8), the weight (8) and the offset in the cell (3 x 5).
-inline constexpr int kVoteWeightShift = 15, kVoteClassShift = 23, kVoteCellShift = 31, kVoteSlotShift = 46;
+inline constexpr int kVoteWeightShift = 15, kVoteClassShift = 23, kVoteCellShift = 31,
+                     kVoteSlotShift = 46;
 
 // Sets `cells`, `hit` and `reach`. There are fewer than 2^23 votes.
 void SumVotes(std::span<const uint64_t> votes, int64_t time_ns, std::span<TileDelta> tiles);

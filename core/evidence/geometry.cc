@@ -127,15 +127,19 @@ Geometry::Geometry(const Lattice& lattice, std::vector<Mark> marks, VoxelSet see
     : marks_(std::move(marks)) {
   OccupancyGrid grid{lattice, {}, std::move(seen), passed};
   const MarkPlaces places(lattice);
-  if (std::ranges::any_of(marks_, &Mark::stands)) grid.occupied.words.resize(VoxelSet::WordsFor(lattice));
+  if (std::ranges::any_of(marks_, &Mark::stands))
+    grid.occupied.words.resize(VoxelSet::WordsFor(lattice));
   // Without branches, as the kinds of marks alternate at random.
   uint64_t* const words = grid.occupied.words.data();
   std::array<int, 128> voxels;
   for (std::span<const Mark> rest = marks_; words != nullptr && !rest.empty();) {
     const size_t count = std::min(rest.size(), voxels.size());
     for (size_t i = 0; i < count; ++i)
-      voxels[i] = places.Voxel(rest[i]) << 1 | (static_cast<int>(rest[i].kind() == MarkKind::kReturn) & static_cast<int>(!rest[i].in_doubt()));
-    for (size_t i = 0; i < count; ++i) words[voxels[i] >> 7] |= static_cast<uint64_t>(voxels[i] & 1) << (voxels[i] >> 1 & 63);
+      voxels[i] =
+          places.Voxel(rest[i]) << 1 | (static_cast<int>(rest[i].kind() == MarkKind::kReturn) &
+                                        static_cast<int>(!rest[i].in_doubt()));
+    for (size_t i = 0; i < count; ++i)
+      words[voxels[i] >> 7] |= static_cast<uint64_t>(voxels[i] & 1) << (voxels[i] >> 1 & 63);
     rest = rest.subspan(count);
   }
   for (const Mark& mark : marks_) {

@@ -20,7 +20,8 @@ constexpr float kLineVoxels = 7, kBulkVoxels = 17;  // Solid ones around a corne
 constexpr float kMostWeight = 12;
 constexpr float kInset = 0.004F;  // From a voxel's faces, so that rounding keeps a vertex in it.
 
-constexpr float kLeastFootedUpright = 0.9F;  // Above the floor, of what has a foot and is no mere bump.
+constexpr float kLeastFootedUpright =
+    0.9F;  // Above the floor, of what has a foot and is no mere bump.
 
 struct Neighbour {
   Eigen::Vector3f at;  // From the corner.
@@ -55,7 +56,8 @@ struct Surroundings {
     middle /= touching, centre /= touching;
     if (floor.w() == 0 || standing.w() == 0) return;
     const Eigen::Vector3f upright = standing.hnormalized(), level = floor.hnormalized();
-    if (upright.z() - level.z() > kLeastFootedUpright) foot.emplace(upright.x(), upright.y(), level.z());
+    if (upright.z() - level.z() > kLeastFootedUpright)
+      foot.emplace(upright.x(), upright.y(), level.z());
   }
 };
 

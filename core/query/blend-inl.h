@@ -58,10 +58,13 @@ class Blend {
   void Add(const Submap& submap, size_t count) {
     const Floats d;
     FindOddsUpTo<kMostVectors>(submap, count);
-    const auto accumulate = [d](V value, V factor, float* sum) HWY_ATTR { hn::Store(hn::MulAdd(value, factor, hn::Load(d, sum)), d, sum); };
+    const auto accumulate = [d](V value, V factor, float* sum) HWY_ATTR {
+      hn::Store(hn::MulAdd(value, factor, hn::Load(d, sum)), d, sum);
+    };
     for (size_t at = 0; at < count; at += kLanes) {
       const V share = hn::Load(d, weight + at), scale = share / hn::Load(d, totals_ + at);
-      accumulate(scale, hn::Set(d, 1), unseen_ + at), accumulate(share, hn::Set(d, 1), weights_ + at);
+      accumulate(scale, hn::Set(d, 1), unseen_ + at),
+          accumulate(share, hn::Set(d, 1), weights_ + at);
       const auto* odds = odds_;
       for (const Submap::ClassTerms& one : submap.classes())
         accumulate(hn::Load(d, *odds++ + at), scale, sums_[one.class_index] + at);
@@ -87,7 +90,8 @@ class Blend {
       const auto* odds = odds_;
       for (const Submap::ClassTerms& one : submap.classes())
         best.Consider(one.class_index, hn::Load(d, *odds++ + at) * scale);
-      Write(best, best.share + scale * hn::Set(d, unseen_each_), indices + at, std::min(kLanes, count - at));
+      Write(best, best.share + scale * hn::Set(d, unseen_each_), indices + at,
+            std::min(kLanes, count - at));
     }
   }
   bool needs_probabilities() const { return out_.probabilities != nullptr; }
@@ -96,7 +100,8 @@ class Blend {
   struct Best {
     HWY_INLINE Best() : share(hn::Zero(Floats())), index(hn::Set(Ints(), kNoClass)) {}
     HWY_INLINE void Consider(int other, V its_share) {
-      index = hn::IfThenElse(hn::RebindMask(Ints(), its_share > share), hn::Set(Ints(), other), index);
+      index =
+          hn::IfThenElse(hn::RebindMask(Ints(), its_share > share), hn::Set(Ints(), other), index);
       share = hn::Max(share, its_share);
     }
 
@@ -115,12 +120,12 @@ class Blend {
   template <size_t kVectors>
   HWY_NOINLINE void FindOdds(const Submap& submap) {
     const Floats d;
-    const auto along = [&](int axis, size_t v) HWY_ATTR { return hn::Load(d, place[axis] + v * kLanes); };
-    V total[kVectors], logit[kVectors];
+    const auto along = [&](int axis, size_t v)
+                           HWY_ATTR { return hn::Load(d, place[axis] + v * kLanes); };
+    V logit[kVectors];
     HWY_UNROLL(8)
     for (size_t v = 0; v < kVectors; ++v) {
       const V x = along(0, v), y = along(1, v), z = along(2, v);
-      total[v] = hn::Set(d, kUnseenOdds);
       const V flat = hn::MulAdd(x, x, y * y), tall = z * z;
       HWY_UNROLL(8)
       for (size_t shape = 0; shape < kKernelShapes.size(); ++shape) {
@@ -146,15 +151,19 @@ class Blend {
         }
       }
       HWY_UNROLL(8)
-      for (size_t v = 0; v < kVectors; ++v) {
-        const V value = Odds(logit[v]);
-        hn::Store(value, d, *odds + v * kLanes);
-        total[v] += value;
-      }
+      for (size_t v = 0; v < kVectors; ++v) hn::Store(logit[v], d, *odds + v * kLanes);
       ++odds;
     }
-    HWY_UNROLL(8)
-    for (size_t v = 0; v < kVectors; ++v) hn::Store(total[v], d, totals_ + v * kLanes);
+    // In a loop of its own, the classes need not wait for each other.
+    for (size_t at = 0; at < kVectors * kLanes; at += kLanes) {
+      V total = hn::Set(d, kUnseenOdds);
+      for (auto* row = odds_; row != odds; ++row) {
+        const V value = Odds(hn::Load(d, *row + at));
+        hn::Store(value, d, *row + at);
+        total += value;
+      }
+      hn::Store(total, d, totals_ + at);
+    }
   }
 
   HWY_INLINE void FinishVector(size_t at, const int32_t* indices, size_t lanes) {
@@ -183,7 +192,8 @@ class Blend {
     Write(best, (best.share + floor) * scale, indices, lanes);
   }
 
-  HWY_INLINE void Write(const Best& best, V confidence, const int32_t* indices, size_t lanes) const {
+  HWY_INLINE void Write(const Best& best, V confidence, const int32_t* indices,
+                        size_t lanes) const {
     const Floats d;
     confidence = hn::Min(confidence, hn::Set(d, 1));
     if (lanes == kLanes && indices[kLanes - 1] - indices[0] == kLanes - 1) {

@@ -187,7 +187,8 @@ void MapReader::FixClasses(std::span<const Eigen::Vector3d> points, Answers& out
 }
 
 template <typename T, typename Visit>
-absl::Status MapReader::VisitPoints(std::span<const Eigen::Vector3d> points, TileMemo<T>& memo, Visit visit) {
+absl::Status MapReader::VisitPoints(std::span<const Eigen::Vector3d> points, TileMemo<T>& memo,
+                                    Visit visit) {
   LocatedPoints located;
   for (size_t begin = 0; begin < points.size(); begin += LocatedPoints::kCapacity) {
     const size_t count = std::min(LocatedPoints::kCapacity, points.size() - begin);
@@ -197,7 +198,8 @@ absl::Status MapReader::VisitPoints(std::span<const Eigen::Vector3d> points, Til
       // A tile's evidence may take megabytes.
       if (std::is_same_v<T, TileEvidence>) memo.Shed();
       if (const T* tile = memo.Find({located.tile[0][i], located.tile[1][i], located.tile[2][i]}))
-        visit(begin + i, *tile, LocalPoint{located.local[0][i], located.local[1][i], located.local[2][i]});
+        visit(begin + i, *tile,
+              LocalPoint{located.local[0][i], located.local[1][i], located.local[2][i]});
     }
     memo.Shed();
     if ((begin + count) % kPointsBetweenChecks < count) RVSM_RETURN_IF_ERROR(check_());
@@ -211,17 +213,20 @@ absl::Status MapReader::QueryLastSeen(std::span<const Eigen::Vector3d> points, A
     return tiles_.AnyEvidenceOf(tile);
   };
   if (!evidence_) evidence_ = std::make_unique<TileMemo<TileEvidence>>(load, memory_);
-  return VisitPoints(points, *evidence_, [&out](size_t i, const TileEvidence& tile, const LocalPoint& at) {
-    out.last_seen_ns[i] = LastSeen(tile, at);
-  });
+  return VisitPoints(points, *evidence_,
+                     [&out](size_t i, const TileEvidence& tile, const LocalPoint& at) {
+                       out.last_seen_ns[i] = LastSeen(tile, at);
+                     });
 }
 
 absl::Status MapReader::QueryOccupancy(std::span<const Eigen::Vector3d> points, Answers& out) {
-  return VisitPoints(points, grids_, [&](size_t i, const OccupancyGrid& grid, const LocalPoint& at) {
-    const int x = lattice_.VoxelAlong(at.x), y = lattice_.VoxelAlong(at.y), z = lattice_.VoxelAlong(at.z);
-    const Occupancy state = out.occupancy[i] = grid.State(lattice_.Index(x, y, z));
-    out.occupancy_probability[i] = grid.Probability(state, x, y, z);
-  });
+  return VisitPoints(
+      points, grids_, [&](size_t i, const OccupancyGrid& grid, const LocalPoint& at) {
+        const int x = lattice_.VoxelAlong(at.x), y = lattice_.VoxelAlong(at.y),
+                  z = lattice_.VoxelAlong(at.z);
+        const Occupancy state = out.occupancy[i] = grid.State(lattice_.Index(x, y, z));
+        out.occupancy_probability[i] = grid.Probability(state, x, y, z);
+      });
 }
 
 }  // namespace rvsm

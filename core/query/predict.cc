@@ -41,13 +41,14 @@ class Predictor {
     auto waiting = hn::Load(di, &located.tile[0][at]) != hn::Set(di, LocatedPoints::kNowhere);
     const auto in_zone = [&](const TileKey& key) HWY_ATTR {
       return hn::And(hn::And(waiting, zone[0] == hn::Set(di, key.x)),
-                  hn::And(zone[1] == hn::Set(di, key.y), zone[2] == hn::Set(di, key.z)));
+                     hn::And(zone[1] == hn::Set(di, key.y), zone[2] == hn::Set(di, key.z)));
     };
     const auto append = [&](size_t slot, size_t count, const auto& pack) HWY_ATTR {
       Bucket& bucket = buckets_[slot];
       const uint32_t held = headers_[slot].count;
       HWY_UNROLL(3)
-      for (int axis = 0; axis < 3; ++axis) hn::StoreU(pack(place[axis]), d, bucket.place[axis] + held);
+      for (int axis = 0; axis < 3; ++axis)
+        hn::StoreU(pack(place[axis]), d, bucket.place[axis] + held);
       hn::StoreU(hn::BitCast(di, pack(hn::BitCast(d, indices))), di, bucket.indices + held);
       headers_[slot].count = held + static_cast<uint32_t>(count);
       if (held + count >= kGroupSize) Evaluate(slot);
@@ -68,6 +69,7 @@ class Predictor {
 
   void Flush() {
     for (size_t slot = 1; slot < used_; ++slot) {
+      if (slot + 2 < used_) Prefetch(headers_[slot + 2].zone);
       if (headers_[slot].count > 0) Evaluate(slot);
     }
     used_ = 1, last_ = 0;
@@ -87,6 +89,14 @@ class Predictor {
     alignas(64) float place[3][kGroupSize + kMaxLanes];   // In the frame of the zone's lowest tile.
     alignas(64) int32_t indices[kGroupSize + kMaxLanes];  // Ascending.
   };
+
+  // Most submaps get few points, and take longer to fetch than to evaluate.
+  HWY_INLINE void Prefetch(const TileKey& zone) {
+    const Submap* submap = submaps_.Find({zone.x >> 1, zone.y >> 1, zone.z >> 1});
+    for (size_t i = 0; submap != nullptr && i < submap->terms().size(); i += 2)
+      __builtin_prefetch(&submap->terms()[i]);
+    if (submap != nullptr) __builtin_prefetch(&submap->falloffs());
+  }
 
   // Slot 0 stands for none. When the slots run out, all are emptied.
   HWY_INLINE size_t SlotOf(const TileKey& zone) {
@@ -108,14 +118,16 @@ class Predictor {
     const int bands = (zone.x & 1) | (zone.y & 1) << 1 | (zone.z & 1) << 2;
     submaps_.Shed();
     const TileKey lowest{zone.x >> 1, zone.y >> 1, zone.z >> 1};
-    if (const Submap* only = bands == 0 && !blend_.needs_probabilities() ? submaps_.Find(lowest) : nullptr) {
+    if (const Submap* only =
+            bands == 0 && !blend_.needs_probabilities() ? submaps_.Find(lowest) : nullptr) {
       Place<false>(bucket, count, 0);
       blend_.AnswerFrom(*only, bucket.indices, count);
     } else {
       // Each subset of the axes that are in a band names a tile.
       int corner = 0;
       do {
-        if (const Submap* submap = submaps_.Find(lowest + TileKey{corner & 1, corner >> 1 & 1, corner >> 2})) {
+        if (const Submap* submap =
+                submaps_.Find(lowest + TileKey{corner & 1, corner >> 1 & 1, corner >> 2})) {
           Place<true>(bucket, count, corner);
           blend_.Add(*submap, count);
         }

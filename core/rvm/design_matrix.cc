@@ -126,7 +126,8 @@ void CombineColumns(const Storage& phi, const int* columns, size_t count, const 
     for (uint32_t b = column.begin; b < column.end; ++b) {
       float* const rows = out + first_rows[b];
       for (size_t i = 0; i < kRows; i += hn::Lanes(d))
-        hn::StoreU(hn::MulAdd(hn::Load(d, blocks[b].values + i), weight, hn::LoadU(d, rows + i)), d, rows + i);
+        hn::StoreU(hn::MulAdd(hn::Load(d, blocks[b].values + i), weight, hn::LoadU(d, rows + i)), d,
+                   rows + i);
     }
   }
 }
@@ -144,7 +145,8 @@ void GramColumn(const Storage& phi, int index, const int* others, size_t count,
   const int32_t* const first_rows = phi.first_rows.data();
   for (uint32_t b = column.begin; b < column.end; ++b) {
     for (size_t i = 0, row = first_rows[b]; i < kRows; i += hn::Lanes(d))
-      hn::StoreU(hn::Load(d, blocks[b].values + i) * hn::LoadU(d, curvature + row + i), d, scratch + row + i);
+      hn::StoreU(hn::Load(d, blocks[b].values + i) * hn::LoadU(d, curvature + row + i), d,
+                 scratch + row + i);
   }
   for (size_t k = 0; k < count; ++k) {
     const DesignMatrix::Column& other = phi.columns[others[k]];
@@ -164,7 +166,8 @@ void ScoreColumns(const Storage& phi, const float* curvature, const float* resid
     for (uint32_t b = column.begin; b < column.end; ++b) {
       const size_t first = phi.first_rows[b];
       auto value = hn::Load(d, phi.blocks[b].values);
-      auto s_block = value * value * hn::LoadU(d, curvature + first), q_block = value * hn::LoadU(d, residual + first);
+      auto s_block = value * value * hn::LoadU(d, curvature + first),
+           q_block = value * hn::LoadU(d, residual + first);
       for (size_t i = hn::Lanes(d); i < kRows; i += hn::Lanes(d)) {
         value = hn::Load(d, phi.blocks[b].values + i);
         s_block = hn::MulAdd(value * value, hn::LoadU(d, curvature + first + i), s_block);

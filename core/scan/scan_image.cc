@@ -45,10 +45,12 @@ class ColumnBeams {
   explicit ColumnBeams(std::span<const Bearing> bearings) : bearings_(bearings) {}
 
   // Returns the nearest return of each beam, from the lowest. Beams are numbered from `first`.
-  std::span<const uint32_t> Find(std::span<const uint32_t> returns, uint32_t first, uint32_t* beam_of) {
+  std::span<const uint32_t> Find(std::span<const uint32_t> returns, uint32_t first,
+                                 uint32_t* beam_of) {
     if (returns.empty()) return {};
     if (returns.size() > keys_.size()) keys_.resize(returns.size()), rows_ = nearest_ = keys_;
-    uint32_t *const keys = keys_.data(), *const rows = rows_.data(), *const nearest = nearest_.data();
+    uint32_t *const keys = keys_.data(), *const rows = rows_.data(),
+                    *const nearest = nearest_.data();
     uint32_t least = UINT32_MAX, most = 0;
     for (size_t k = 0; k < returns.size(); ++k) {
       rows[k] = static_cast<int32_t>((bearings_[returns[k]].elevation + 2) * kRowsPerRadian);
@@ -56,8 +58,10 @@ class ColumnBeams {
     }
     // Keys of 32 bits sort several times as fast as wider ones. A row gets what the index leaves.
     const auto index_bits = static_cast<int>(std::bit_width(returns.size()));
-    const int dropped = std::max(0, static_cast<int>(std::bit_width(most - least)) + index_bits - 32);
-    for (uint32_t k = 0; k < returns.size(); ++k) keys[k] = (rows[k] - least) >> dropped << index_bits | k;
+    const int dropped =
+        std::max(0, static_cast<int>(std::bit_width(most - least)) + index_bits - 32);
+    for (uint32_t k = 0; k < returns.size(); ++k)
+      keys[k] = (rows[k] - least) >> dropped << index_bits | k;
     sorter_(keys, returns.size(), hwy::SortAscending());
 
     uint32_t count = 0, top_row = 0;
@@ -67,7 +71,9 @@ class ColumnBeams {
       const uint32_t is_new = row > top_row ? 1 : 0;
       count += is_new;
       top_row += -is_new & (row + static_cast<uint32_t>(kSameRing * kRowsPerRadian) - top_row);
-      best = std::min(best | -uint64_t{is_new}, uint64_t{std::bit_cast<uint32_t>(bearings_[returns[k]].run)} << 32 | returns[k]);
+      best =
+          std::min(best | -uint64_t{is_new},
+                   uint64_t{std::bit_cast<uint32_t>(bearings_[returns[k]].run)} << 32 | returns[k]);
       nearest[count - 1] = static_cast<uint32_t>(best);
       rows[k] = count;
     }
@@ -87,13 +93,15 @@ ScanImage::ScanImage(std::span<const Eigen::Vector3f> points, std::vector<uint32
                      int given_columns) {
   std::vector<Bearing> bearings(points.size());
   const auto* xyz = reinterpret_cast<const float*>(points.data());
-  for (size_t i = 0; i < points.size(); ++i) bearings[i] = Bearing::Of(xyz[3 * i], xyz[3 * i + 1], xyz[3 * i + 2]);
+  for (size_t i = 0; i < points.size(); ++i)
+    bearings[i] = Bearing::Of(xyz[3 * i], xyz[3 * i + 1], xyz[3 * i + 2]);
   starts_.assign((given_columns > 0 ? given_columns : CountColumns(bearings)) + 1, 0);
   columns_per_radian_ = 1 / column_angle();
 
   // Until its beam is known, each return's entry has its column.
   beam_of.resize(points.size());
-  std::ranges::transform(bearings, beam_of.begin(), [this](const Bearing& b) { return ColumnOf(b.azimuth); });
+  std::ranges::transform(bearings, beam_of.begin(),
+                         [this](const Bearing& b) { return ColumnOf(b.azimuth); });
   std::vector<uint32_t> ends(columns()), by_column(points.size());
   for (const uint32_t column : beam_of) ++ends[column];
   std::exclusive_scan(ends.begin(), ends.end(), ends.begin(), 0);
@@ -103,8 +111,10 @@ ScanImage::ScanImage(std::span<const Eigen::Vector3f> points, std::vector<uint32
   ColumnBeams finder(bearings);
   for (uint32_t c = 0, first = 0; c < ends.size(); first = ends[c++]) {
     for (uint32_t k = ends[c]; k < ends[std::min<size_t>(c + 1, ends.size() - 1)]; ++k)
-      __builtin_prefetch(&bearings[by_column[k]], 0, 2), __builtin_prefetch(&points[by_column[k]], 0, 2);
-    for (const uint32_t i : finder.Find(std::span(by_column).subspan(first, ends[c] - first), starts_[c], beam_of.data()))
+      __builtin_prefetch(&bearings[by_column[k]], 0, 2),
+          __builtin_prefetch(&points[by_column[k]], 0, 2);
+    for (const uint32_t i : finder.Find(std::span(by_column).subspan(first, ends[c] - first),
+                                        starts_[c], beam_of.data()))
       beams_.push_back({bearings[i], points[i].x(), points[i].y()});
     starts_[c + 1] = static_cast<uint32_t>(beams_.size());
   }

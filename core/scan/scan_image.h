@@ -17,7 +17,8 @@ inline constexpr float kPi = std::numbers::pi_v<float>;
 // Drivers report a ray without a return as a point at the sensor, or absurdly far from it.
 inline constexpr double kNearestRayM = 0.01, kFarthestRayM = 1e4;
 inline bool IsRay(double squared_length) {
-  return squared_length >= kNearestRayM * kNearestRayM && squared_length <= kFarthestRayM * kFarthestRayM;
+  return squared_length >= kNearestRayM * kNearestRayM &&
+         squared_length <= kFarthestRayM * kFarthestRayM;
 }
 
 // Within 2e-6 of std::atan2, and several times faster.

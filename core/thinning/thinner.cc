@@ -63,7 +63,8 @@ class Thinner::Pass {
   void FindPlaces() {
     place_of_.assign(view_.size(), kNoPlace);
     std::vector<PlaceKey> keys(view_.size());
-    for (size_t i = 0; i < keys.size(); ++i) keys[i] = PlaceKey::Of(view_.steps[i], view_.KindOf(i));
+    for (size_t i = 0; i < keys.size(); ++i)
+      keys[i] = PlaceKey::Of(view_.steps[i], view_.KindOf(i));
     uint32_t number = kNoPlace;
     for (size_t i = 0, last = 0; i < keys.size(); ++i) {
       if (i + kAhead < keys.size()) places_.Prefetch(keys[i + kAhead]);
@@ -71,7 +72,8 @@ class Thinner::Pass {
       if (squared < view_.min_range_m * view_.min_range_m ||
           squared > view_.max_range_m * view_.max_range_m)
         continue;
-      if (number == kNoPlace || keys[last].bits != keys[i].bits) number = places_.NumberOf(keys[last = i]);
+      if (number == kNoPlace || keys[last].bits != keys[i].bits)
+        number = places_.NumberOf(keys[last = i]);
       place_of_[i] = number;
     }
   }
@@ -79,7 +81,8 @@ class Thinner::Pass {
   void PrefetchPlace(std::span<const uint32_t> numbers, size_t i) const {
     if (i >= numbers.size() || numbers[i] == kNoPlace) return;
     const Place& place = places_.all()[numbers[i]];
-    __builtin_prefetch(&place), __builtin_prefetch(&place.labels), __builtin_prefetch(&place.mark.source);
+    __builtin_prefetch(&place), __builtin_prefetch(&place.labels),
+        __builtin_prefetch(&place.mark.source);
   }
 
   void NoteHits() {
@@ -92,7 +95,8 @@ class Thinner::Pass {
       if (place.hit != now_) {
         // Something else may have cleared it meanwhile. A floor can wait, as it is then unknown.
         const LooseShape::Kind kind = place.key.kind();
-        place.owed |= now_ - place.hit > kScansOutOfSight && (kind == LooseShape::kThing || kind == LooseShape::kMiss);
+        place.owed |= now_ - place.hit > kScansOutOfSight &&
+                      (kind == LooseShape::kThing || kind == LooseShape::kMiss);
         fresh_ += place.hit == 0 ? 1 : 0;
         place.hit = now_, place.top_z = -INFINITY, place.bottom_z = INFINITY;
         place.mark.NoteHitAgain();
@@ -150,7 +154,8 @@ class Thinner::Pass {
       const Place& place = places_.all()[number];
       if (place.key.kind() == LooseShape::kMiss || place.sent == 0 || place.hit == now_) continue;
       const Eigen::Vector3f ray = (place.at - origin_).cast<float>();
-      if (ray.norm() <= view_.free_range_m && ray.norm() >= kNearestRayM) unhit[SectorOf(ray)].push_back(number);
+      if (ray.norm() <= view_.free_range_m && ray.norm() >= kNearestRayM)
+        unhit[SectorOf(ray)].push_back(number);
     }
     std::vector<Place*> gone;
     for (int k = 0; k < kSectors; ++k) {
@@ -160,7 +165,9 @@ class Thinner::Pass {
         if (Place& place = places_.all()[unhit[k][i]]; SeemsGone(place, k)) gone.push_back(&place);
       }
       // At speed, each scan sees past a few marks on the edges of things that are still there.
-      if (gone.size() < before + kSuspectsAtSpeed && thinner_.sectors_[k].wait_ns <= kFirstRefreshNs) gone.resize(before);
+      if (gone.size() < before + kSuspectsAtSpeed &&
+          thinner_.sectors_[k].wait_ns <= kFirstRefreshNs)
+        gone.resize(before);
     }
     for (Place* place : gone) AskForRaysAround(*place);
   }

@@ -29,9 +29,10 @@ void TrimHeapWhenNeeded(const std::stop_token& stop, size_t memory_bytes) {
   mallopt(M_MMAP_THRESHOLD, bytes);  // NOLINT(concurrency-mt-unsafe)
   mallopt(M_TRIM_THRESHOLD, bytes);  // NOLINT(concurrency-mt-unsafe)
   // Huge pages are resident even where they are free, so they serve only while memory is ample.
-  while (!stop.stop_requested() && ResidentBytes() + kAmpleBytes < memory_bytes / 2) absl::SleepFor(absl::Milliseconds(50));
+  while (!stop.stop_requested() && ResidentBytes() + kAmpleBytes < memory_bytes / 2)
+    absl::SleepFor(absl::Milliseconds(50));
   prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
-  constexpr int kRestFactor = 10;    // Trimming holds the allocator's locks.
+  constexpr int kRestFactor = 10;  // Trimming holds the allocator's locks.
   for (absl::Time due; !stop.stop_requested(); absl::SleepFor(absl::Milliseconds(50))) {
     const absl::Time start = absl::Now();
     if (start < due || ResidentBytes() < memory_bytes / 4 * 3) continue;

@@ -19,7 +19,6 @@ CgroupLimits ReadCgroupLimits(const std::filesystem::path& root = "/");
 // At least one.
 int UsableCores(const CgroupLimits& limits);
 
-
 uint64_t ResidentBytes();
 double ProcessCpuSeconds();
 

@@ -23,7 +23,8 @@ absl::Status State::AddBatch(Map& map, const BatchEvidence& batch,
   const auto store = [&] { stored = store_batch(), storing = false; };
   RunBoth(ThreadsForPoints(batch.counts.accepted), store, [&] {
     turn.Wait();
-    for (size_t bytes = 0; storing && ready.size() < batch.tiles.size() && bytes < kMostReadyBytes;) {
+    for (size_t bytes = 0;
+         storing && ready.size() < batch.tiles.size() && bytes < kMostReadyBytes;) {
       const TileDelta& delta = batch.tiles[ready.size()];
       const absl::StatusOr<SharedEvidence> before = evidence_.Get({map.id, delta.key});
       if (!before.ok()) return;
@@ -49,7 +50,8 @@ absl::Status State::Merge(Map& map, const BatchEvidence& batch, std::span<Shared
     for (size_t i = next++; i < batch.tiles.size(); i = next++) {
       const TileDelta& delta = batch.tiles[i];
       RVSM_ASSIGN_OR_RETURN(const SharedEvidence before, evidence_.Get({map.id, delta.key}));
-      SharedEvidence after = i < ready.size() ? std::move(ready[i]) : MergeDelta(before, delta, batch.time_ns);
+      SharedEvidence after =
+          i < ready.size() ? std::move(ready[i]) : MergeDelta(before, delta, batch.time_ns);
       NoteOutdated(before, *after, delta, share.outdated);
       if (!before || delta.whole || !delta.marks.empty() || *before->geometry != *after->geometry)
         share.changed.push_back(delta.key);

@@ -17,8 +17,9 @@ size_t BytesOnTheWire(const v1::Batch& message) {
   uint32_t all_bits = 1;
   for (const uint32_t label : message.labels()) all_bits |= label;
   const size_t label_bytes = size_t{(std::bit_width(all_bits) + 6U) / 7} * message.labels_size();
-  return label_bytes + message.sensor_points().ByteSizeLong() + message.map_points().ByteSizeLong() +
-         message.confidences().size() + message.probabilities().size();
+  return label_bytes + message.sensor_points().ByteSizeLong() +
+         message.map_points().ByteSizeLong() + message.confidences().size() +
+         message.probabilities().size();
 }
 
 // It is held as it arrived, as it was parsed, and twice more while it is written.

@@ -47,6 +47,26 @@ TEST_F(Served, CreatesDescribesListsAndDeletesMaps) {
               Fails(absl::StatusCode::kNotFound, "no map"));
 }
 
+TEST_F(Served, OffsetsFromAnOriginAreAnsweredAsThePlacesThatTheyName) {
+  AddKerbside();
+  const Eigen::Vector3d origin(3, 4, 1);
+  std::vector<Eigen::Vector3f> offsets;
+  std::vector<Eigen::Vector3d> places;
+  for (int i = 0; i < 100'000; ++i) {  // Several requests.
+    offsets.emplace_back(Eigen::Vector3i(i % 101 - 50, i % 103 - 50, i % 3).cast<float>() / 7);
+    places.emplace_back(origin + offsets.back().cast<double>());
+  }
+  const Answers around =
+      Must(client_.QueryAround("map", origin, offsets, {Detail::kBestClass, true}));
+  const Answers plain = Must(client_.Query("map", places, {Detail::kProbabilities, true}));
+  EXPECT_GT(std::ranges::count(plain.best_class, sim::kRoad), 1000);
+  EXPECT_EQ(around.best_class, plain.best_class);
+  EXPECT_EQ(around.confidence, plain.confidence);
+  EXPECT_EQ(around.occupancy, plain.occupancy);
+  EXPECT_THAT(client_.QueryAround("other", origin, offsets),
+              Fails(absl::StatusCode::kNotFound, "no map"));
+}
+
 TEST_F(Served, AnswersAsTheCoreDoesWhateverTheOrderAndTheNumberOfSenders) {
   MemoryMap expected(sim::StreetSpec("map"));
   std::vector<sim::Scan> scans(12);
