@@ -21,7 +21,7 @@ namespace {
 
 // Below this a probability's vote is all but nothing, unless it is the point's best.
 constexpr float kLeastProbability = 0.125F;
-constexpr size_t kMostPointVotes = 8;                   // That follows.
+constexpr size_t kMostPointVotes = 8;                   // So many such shares fit in 1.
 constexpr size_t kMaxBatchVotes = 2 * kMaxBatchPoints;  // Each may become a record.
 
 // Of a thinned scan, in the form of FindFloor.
@@ -252,7 +252,7 @@ class Binner {
     for (const float* local : located.local) {
       for (size_t i = 0; i < count; ++i) {
         const uint32_t step = StepInTile(local[i]);
-        cells[i] = cells[i] << 5 | step / kOffsetSteps,
+        cells[i] = cells[i] << 5 | step / kOffsetSteps;
         offsets[i] = offsets[i] << 5 | step % kOffsetSteps;
       }
     }

@@ -73,9 +73,9 @@ std::optional<TileAddress> TrainingQueue::Take() {
   MutexLock lock(mutex_);
   const bool urgent_first = ++turns_ % 4 != 0;
   while (!stopped_) {
-    // While ingest is held back for want of room, there is nothing to gain from waiting.
     const bool busy = waiters_.empty() && Clock::now() < busy_until_;
     const Clock::duration delay = busy ? schedule_.giving_way : Clock::duration();
+    // While ingest is held back for want of room, there is nothing to gain from waiting.
     const Clock::time_point now =
         tiles_.size() >= schedule_.max_pending ? Clock::time_point::max() : Clock::now() - delay;
     Clock::time_point next = Clock::now() + std::chrono::hours(1);
