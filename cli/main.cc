@@ -6,8 +6,10 @@
 #include "cli/command_line.h"
 
 // jemalloc's settings. Every call has a thread, so a thread's own cache is kept small.
-// Huge pages spare a growing heap most of its page faults.
-extern "C" const char* const malloc_conf = "narenas:2,tcache_max:4096,thp:always";  // NOLINT
+// Huge pages spare a growing heap most of its page faults, and a scan's buffers are reused.
+// NOLINTNEXTLINE
+extern "C" const char* const malloc_conf =
+    "narenas:2,tcache_max:4096,thp:always,oversize_threshold:16777216";
 
 int main(int argc, char** argv) {
   // NOLINTBEGIN(concurrency-mt-unsafe): there are no threads yet.
